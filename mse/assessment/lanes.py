@@ -1,0 +1,240 @@
+"""A numba type that holds one number from each of several fits, and does arithmetic on them all.
+
+One fit's biomass recursion is slow because each year waits for the last. Several fits side by side
+fill the processor's vector units instead. With `Lanes` a kernel is written as for one fit, and
+LLVM maps it to whatever the machine has (AVX-512, AVX2, SSE or NEON). No lane ever affects
+another, so a fit's result does not depend on its company.
+
+Inside a kernel: `+ - * /`, `< > ==`, `where`, `math.log`, `math.expm1`, and `load` and `store` on
+arrays whose last axis has length `WIDTH`. There is no fisheries science in this file.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    models,
+    overload,
+    register_model,
+    type_callable,
+)
+from numpy.typing import NDArray
+
+WIDTH = 16
+
+Lanes: TypeAlias = Any
+
+# Without its runtime numba does no reference counting, which would cost more than the arithmetic.
+# So these kernels cannot allocate: their callers hand them scratch arrays.
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
+kernel = numba.njit(cache=True, nogil=True, **_OPTIONS)
+subroutine = numba.njit(
+    forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS
+)
+
+
+def scratch(*shape: int) -> NDArray[np.float64]:
+    """Zeros of shape (*shape, WIDTH), aligned to a cache line so that no load straddles two."""
+    size = math.prod(shape) * WIDTH
+    memory = np.zeros(size + 8)
+    skip = -memory.ctypes.data % 64 // 8
+    return memory[skip : skip + size].reshape(*shape, WIDTH)
+
+
+class _VectorType(types.Type):
+    pass
+
+
+_lanes, _mask = _VectorType("Lanes"), _VectorType("Mask")
+_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_INT64S, _INT32S, _BITS = (ir.VectorType(ir.IntType(bits), WIDTH) for bits in (64, 32, 1))
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _VectorType) -> None:
+        super().__init__(manager, kind, _DOUBLES if kind == _lanes else _BITS)
+
+
+def _spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    """Lanes as they are, or a number repeated in every lane."""
+    if kind == _lanes:
+        return value
+    number = context.cast(builder, value, kind, types.float64)
+    first = builder.insert_element(_DOUBLES(ir.Undefined), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, _INT32S([0] * WIDTH))
+
+
+def _define(function: Any, result: _VectorType, emit: Callable[[Any, Any, Any], Any]) -> None:
+    """Teach numba a binary operator between lanes, or between lanes and a number."""
+
+    @type_callable(function)
+    def typing(context: Any) -> Any:
+        return lambda a, b: result if _lanes in (a, b) else None
+
+    @lower_builtin(function, _VectorType, _VectorType)
+    @lower_builtin(function, _VectorType, types.Number)
+    @lower_builtin(function, types.Number, _VectorType)
+    def lowering(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values, signature.args, strict=True)
+        return emit(builder, *(_spread(context, builder, *pair) for pair in pairs))
+
+
+def _arithmetic(instruction: str) -> Callable[[Any, Any, Any], Any]:
+    # "contract" allows fused multiply-adds and nothing else: NaN and infinity keep their meaning.
+    return lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"])
+
+
+def _comparison(symbol: str) -> Callable[[Any, Any, Any], Any]:
+    return lambda builder, a, b: builder.fcmp_ordered(symbol, a, b)
+
+
+for _name, _code in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _define(getattr(operator, _name), _lanes, _arithmetic(_code))
+    _define(getattr(operator, "i" + _name), _lanes, _arithmetic(_code))
+for _name, _code in {"lt": "<", "gt": ">", "eq": "=="}.items():
+    _define(getattr(operator, _name), _mask, _comparison(_code))
+
+
+@intrinsic
+def full(typing: Any, number: Any) -> Any:
+    """`number` in every lane."""
+    return _lanes(number), lambda context, builder, _, args: _spread(
+        context, builder, *args, number
+    )
+
+
+@intrinsic
+def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
+    """As `numpy.where`. A comparison with NaN is false."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        choices = _spread(context, builder, args[1], yes), _spread(context, builder, args[2], no)
+        return builder.select(args[0], *choices)
+
+    return _lanes(mask, yes, no), emit
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    kind, index_kind = signature.args[:2]
+    if isinstance(index_kind, types.BaseTuple):
+        index = zip(cgutils.unpack_tuple(builder, args[1]), index_kind, strict=True)
+    else:
+        index = zip([args[1]], [index_kind], strict=True)
+    position = [context.cast(builder, *pair, types.intp) for pair in index]
+    if (kind.layout, kind.dtype, kind.ndim) != ("C", types.float64, len(position) + 1):
+        raise TypeError(f"{kind} at {index_kind} is not a row of lanes")
+    array = context.make_array(kind)(context, builder, args[0])
+    position.append(context.get_constant(types.intp, 0))
+    first = cgutils.get_item_pointer(context, builder, kind, array, position)
+    return builder.bitcast(first, _DOUBLES.as_pointer())
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    """`array[index]` as lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args), align=8)
+
+    return _lanes(array, index), emit
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """`array[index] = value`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        lanes = _spread(context, builder, args[2], value)
+        builder.store(lanes, _address(context, builder, signature, args), align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, index, value), emit
+
+
+_MANTISSA_BITS = 52
+_ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+
+
+@intrinsic
+def _split(typing: Any, x: Any) -> Any:
+    """(m, e) with x = m 2^e and m between 1/√2 and √2."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits, shift = builder.bitcast(args[0], _INT64S), _INT64S([_MANTISSA_BITS] * WIDTH)
+        e = builder.ashr(builder.sub(bits, _INT64S([_ROOT_HALF_BITS] * WIDTH)), shift)
+        m = builder.bitcast(builder.sub(bits, builder.shl(e, shift)), _DOUBLES)
+        parts = m, builder.sitofp(builder.trunc(e, _INT32S), _DOUBLES)
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(_lanes, 2)(x), emit
+
+
+# Adding this to a double rounds it to a whole number, which then sits in the lowest bits.
+_ROUNDER = 1.5 * 2.0**_MANTISSA_BITS
+
+
+@intrinsic
+def _power_of_two(typing: Any, rounded: Any) -> Any:
+    """2^k, given k + _ROUNDER."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        biased = builder.add(builder.bitcast(args[0], _INT64S), _INT64S([1023] * WIDTH))
+        return builder.bitcast(builder.shl(biased, _INT64S([_MANTISSA_BITS] * WIDTH)), _DOUBLES)
+
+    return _lanes(rounded), emit
+
+
+_LN2 = math.log(2)
+_LN2_HEAD, _LN2_TAIL = 0.6931471803691238, 1.9082149292705877e-10  # k times the head is exact
+_ATANH_SERIES = tuple(2 / n for n in range(19, 0, -2))
+_EXPM1_SERIES = tuple(1 / math.factorial(n) for n in range(13, 0, -1))
+_INLINE = {"forceinline": True, **_OPTIONS}
+
+
+@overload(operator.neg, jit_options=_INLINE)
+def _negative(x):  # type: ignore[no-untyped-def]  # numba wants it to match the lambda
+    return (lambda x: -1.0 * x) if x == _lanes else None
+
+
+@overload(math.log, jit_options=_INLINE)
+def _log(x: Lanes) -> Any:
+    """ln x to a few ulp for normal positive x, as 2 atanh((m - 1) / (m + 1)) + e ln 2."""
+
+    def log(x: Lanes) -> Lanes:
+        m, e = _split(x)
+        s = (m - 1.0) / (m + 1.0)
+        series = full(_ATANH_SERIES[0])
+        for i in range(1, len(_ATANH_SERIES)):
+            series = series * (s * s) + _ATANH_SERIES[i]
+        # The bits of zero, a negative, an infinity or a NaN would pass for an ordinary number's.
+        return where(x > 0.0, e * _LN2 + s * series, math.nan) + 0.0 * x
+
+    return log if x == _lanes else None
+
+
+@overload(math.expm1, jit_options=_INLINE)
+def _expm1(x: Lanes) -> Any:
+    """e^x - 1 to a few ulp, as 2^k (e^f - 1) + 2^k - 1. Beyond ±700 it stays at its value there."""
+
+    def expm1(x: Lanes) -> Lanes:
+        x = where(x > 700.0, 700.0, where(x < -700.0, -700.0, x))
+        rounded = x * (1 / _LN2) + _ROUNDER
+        k = rounded - _ROUNDER
+        f = x - k * _LN2_HEAD - k * _LN2_TAIL
+        series = full(_EXPM1_SERIES[0])
+        for i in range(1, len(_EXPM1_SERIES)):
+            series = series * f + _EXPM1_SERIES[i]
+        scale = _power_of_two(rounded)
+        return scale * (f * series) + (scale - 1.0)
+
+    return expm1 if x == _lanes else None

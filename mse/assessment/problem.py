@@ -1,0 +1,167 @@
+"""The production model bound to one real data set, for the methods in `mse.inference`."""
+
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from mse.assessment import workspace as w
+from mse.assessment.layout import Layout, to_theta
+from mse.assessment.optimiser import Optima
+from mse.assessment.options import DYNAMIC, FitOptions
+from mse.assessment.search import ROUTINE, THOROUGH, Search
+from mse.assessment.surface import Evaluation, Surface
+from mse.errors import InputError, located
+from mse.inference.problem import Observations, Parameter, Solutions
+from mse.inference.status import AT_BOUND, CONVERGED, FAILED
+from mse.readers.catch_index import CatchIndex
+from operating_models.production import Array, ProductionCurve
+
+_POWERS = {"r": 1.0, "K": -1.0, "b0": 1.0}
+
+
+def check_data(data: CatchIndex, options: FitOptions) -> Layout:
+    """The model's layout for these data, or an error that says why they cannot be fitted."""
+    layout = Layout(options, data.years[0], data.series)
+    with located(data.source):
+        if not data.catch.any() and "K" in layout.free:
+            raise InputError("every catch is zero, so nothing shows how large the stock is")
+        freedom = np.zeros(len(layout.groups))
+        for name, (i, first, stop, group) in zip(
+            layout.segments, layout.model.segments, strict=True
+        ):
+            n = np.count_nonzero(data.index[first:stop, i] > 0)
+            if n == 0:
+                cause = " on one side of a break in q" if layout.segments != data.series else ""
+                raise InputError(f"'{name}' has no values{cause}")
+            freedom[group] += n - 1
+        needs = np.maximum(layout.model.least_freedom, 1)
+        for name, short in zip(layout.groups, needs - freedom, strict=True):
+            if short > 0:
+                raise InputError(
+                    f"'{name}' has too few points: it needs {short:.0f} more to estimate "
+                    f"{', '.join([*layout.free, 'q'])} and sigma"
+                )
+        for name, index, cv in zip(data.series, data.index.T, data.cv.T, strict=True):
+            seen = index > 0
+            if seen.sum() > 1 and np.ptp(index[seen]) == 0:
+                raise InputError(f"'{name}' is constant, so it says nothing about the stock")
+            if options.use_cv and (lacking := seen & np.isnan(cv)).any():
+                year = data.years[lacking.argmax()]
+                raise InputError(f"use_cv is set, but '{name}' has no CV in {year}")
+    return layout
+
+
+class ProductionProblem:
+    """Its parameters are those estimated among r, K, b0, p, each q and each sigma, in that order."""
+
+    def __init__(self, data: CatchIndex, options: FitOptions) -> None:
+        self.data, self.options, self.layout = data, options, check_data(data, options)
+        model = self.layout.model
+        self._cv = data.cv if options.use_cv else np.ones_like(data.cv)
+        self._data = w.as_data(data.catch[None], data.index[None], self._cv)
+        self._surface = Surface(model._replace(n_derivatives=0), self._data)
+        self._seen = np.nonzero(data.index > 0)
+        self._sigma_rows = np.unique(model.segments[:, w.GROUP], return_index=True)[1]
+
+        low, high = (to_theta(side[0]) for side in self.layout.box.for_catches(self._data.catch))
+        lower = np.r_[np.minimum(low, high), np.exp(model.scales[:, w.LOWER])]
+        upper = np.r_[np.maximum(low, high), np.exp(model.scales[:, w.UPPER])]
+        self._free, self._fixed = np.flatnonzero(lower < upper), lower
+        unconstrained = (lower == 0) & (upper == np.inf)
+        unconstrained[len(DYNAMIC) :] &= model.scales[:, w.PRECISION] == 0
+        names = [*DYNAMIC, *self.layout.scale_names]
+        self.parameters = tuple(
+            Parameter(
+                names[i],
+                lower[i],
+                upper[i],
+                concentrated=unconstrained[i],
+                power=_POWERS.get(names[i], 0.0),
+            )
+            for i in self._free
+        )
+
+    def _evaluate(self, values: Array) -> tuple[Array, Evaluation]:
+        """All parameters, the fixed among them, and the kernel's outputs there."""
+        every = np.repeat(self._fixed[None], len(values), axis=0)
+        every[:, self._free] = values
+        with np.errstate(divide="ignore"):
+            return every, self._surface(to_theta(every[:, :4]), np.log(every[:, 4:]))
+
+    def objective(self, values: Array) -> Array:
+        totals = self._evaluate(values)[1].totals
+        return np.where(totals[:, w.DEPLETION] > 0, totals[:, w.OBJECTIVE], np.inf)
+
+    def describe(self, values: Array) -> xr.Dataset:
+        every, at = self._evaluate(values)
+        r, K, b0, p = every[:, :4].T
+        curve, q = ProductionCurve(r, K, p), np.exp(at.by_segment[..., w.LOG_Q])
+        scalars = {"r": r, "K": K, "b0": b0, "p": p, "nll": at.totals[:, w.NLL]}
+        scalars |= {"msy": curve.msy, "bmsy": curve.bmsy, "hmsy": curve.hmsy}
+        biomass = at.depletion * K[:, None]
+        scalars["depletion"] = at.depletion[:, -1]
+        scalars["b_bmsy"] = biomass[:, -1] / curve.bmsy
+        scalars["h_hmsy"] = self.data.catch[-1] / biomass[:, -2] / curve.hmsy
+        by_series = {"q": q, "sigma": np.sqrt(at.by_segment[..., w.VARIANCE])}
+        by_series["emsy"] = curve.hmsy[:, None] / q
+        years = self.data.years
+        return xr.Dataset(
+            {name: ("point", each) for name, each in scalars.items()}
+            | {name: (("point", "series"), each) for name, each in by_series.items()}
+            | {"biomass": (("point", "year"), biomass)},
+            {"series": list(self.layout.segments), "year": np.arange(years.start, years.stop + 1)},
+        )
+
+    def fitted_index(self, values: Array) -> tuple[Array, Array]:
+        """The fitted index and the SD of its log, each of shape (year, series), at one point."""
+        every, at = self._evaluate(values[None])
+        model, biomass = self.layout.model, at.depletion[0, :, None] * every[0, w.U]
+        fitted, sd = (1 - model.timing) * biomass[:-1] + model.timing * biomass[1:], self._cv.copy()
+        for (i, first, stop, _), segment in zip(model.segments, at.by_segment[0], strict=True):
+            fitted[first:stop, i] *= np.exp(segment[w.LOG_Q])
+            sd[first:stop, i] *= np.sqrt(segment[w.VARIANCE])
+        return fitted, sd
+
+    def observations(self, values: Array) -> Observations:
+        fitted, sd = (part[self._seen] for part in self.fitted_index(values))
+        return Observations(np.log(self.data.index[self._seen]), np.log(fitted), sd, self._seen[1])
+
+    def _solutions(self, optima: Optima) -> Solutions:
+        scales = optima.by_segment[..., w.LOG_Q], optima.by_segment[:, self._sigma_rows, w.VARIANCE]
+        every = np.column_stack([to_theta(optima.theta), np.exp(scales[0]), np.sqrt(scales[1])])
+        values, status = every[:, self._free], optima.status.copy()
+        status[self.on_bound(values).any(axis=1) & (status == CONVERGED)] = AT_BOUND
+        dead = ~(optima.totals[:, w.DEPLETION] > 0) | np.isinf(optima.objective)
+        values[dead], status[dead] = np.nan, FAILED
+        return Solutions(values, np.where(dead, np.inf, optima.objective), status)
+
+    def on_bound(self, values: Array) -> Array:
+        """-1 for each value at its lower bound, 1 at its upper, and otherwise 0."""
+        lower = np.array([each.lower for each in self.parameters])
+        upper = np.array([each.upper for each in self.parameters])
+        return 1.0 * (values >= upper * (1 - 1e-8)) - (values <= lower * (1 + 1e-8))
+
+    @cached_property
+    def _thorough(self) -> tuple[Search, Optima]:
+        search = Search(self.layout.model, self.layout.box, THOROUGH, 1)
+        return search, search.fit(self._data)
+
+    def solve(self, fixed: Array | None = None, observed: Array | None = None) -> Solutions:
+        best = self._thorough[1]
+        if observed is None:
+            return self._solutions(best)
+        n, box = len(observed), self.layout.box
+        index = np.full((*self.data.index.shape, n), np.nan)
+        index[self._seen] = np.exp(observed.T)
+        catch = np.broadcast_to(self.data.catch, (n, len(index)))
+        search = Search(self.layout.model, box.guessing(best.theta[0]), ROUTINE, n)
+        return self._solutions(search.fit(w.as_data(catch, np.moveaxis(index, -1, 0), self._cv)))
+
+    def modes(self) -> Solutions:
+        search, best = self._thorough
+        theta = np.concatenate([best.theta, search.theta[0, np.isfinite(search.margin[0])]])
+        at = self._surface(theta)
+        return self._solutions(
+            Optima(theta, at.totals, at.by_segment, np.zeros(len(theta), np.intp))
+        )

@@ -1,0 +1,117 @@
+"""What the production model's kernels are given, and the arrays that they work in.
+
+θ = (r, 1/K, b0, p) drives the stock. The *scales*, ln q of each segment and then ln sigma of each
+group, tie it to the data. A *segment* is a run of years of one index that share a q, and a *group*
+is a set of segments that share a sigma. By default each index is one segment and one group.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.assessment.lanes import scratch, subroutine
+from operating_models.production import Array
+
+R, U, B0, P = range(4)
+N_PARAMETERS = 4
+
+# Columns of Model.segments, and of Model.scales.
+SERIES, FIRST, STOP, GROUP = range(4)
+LOWER, UPPER, MEAN, PRECISION = range(4)
+
+# Rows of Workspace.totals, and of Workspace.by_segment.
+OBJECTIVE, NLL, ESCAPEMENT, DEPLETION = range(4)
+N_TOTALS = 4
+SSQ, VARIANCE, LOG_Q, COUNT, WEIGHT, FREE_LOG_Q, LOG_WEIGHTS = range(7)
+N_BY_SEGMENT = 7
+
+
+class Model(NamedTuple):
+    """The model, apart from the bounds on θ."""
+
+    is_schaefer: bool
+    is_fox: bool
+    n_derivatives: int  # how many of θ, from the first, may vary
+    prior_mean: Array  # (parameter,) of ln θ
+    prior_precision: Array  # (parameter,) zero where there is no prior
+    timing: Array  # (series,) the share of the year that has passed when the index is taken
+    segments: NDArray[np.intp]  # (segment, SERIES ... GROUP); years count from the first catch
+    scales: Array  # (segment + group, LOWER ... PRECISION)
+    rounds: int  # of solving for q and sigma in turn; one is exact unless either has a prior
+    least_freedom: Array  # (group,) it is left out until it has this many more points than qs
+
+
+class Data(NamedTuple):
+    """Catches and indices, the replicate last so that the first years are contiguous."""
+
+    catch: Array  # (year, replicate)
+    indices: Array  # (year, series, replicate), NaN in gaps
+    weights: Array  # (year, series, 2): 1/cv², which is 1 without CVs, and its log
+
+
+class Workspace(NamedTuple):
+    """Inputs, scratch and outputs of the likelihood. Every array has a last axis of lanes."""
+
+    theta: Array  # (parameter,)
+    given: Array  # (segment + group,) scales to use as they are; NaN for the best ones
+    catch: Array  # (year,)
+    indices: Array  # (year, series)
+    path: Array  # (year + 1, term): depletion, then its derivatives
+    terms: Array  # (term,): one year's residual, then its derivatives
+    means: Array  # (segment, term) of the terms over the years
+    products: Array  # (segment, term, term): their centred sums of squares and products
+    totals: Array  # (OBJECTIVE ... DEPLETION,)
+    by_segment: Array  # (segment, SSQ ... LOG_WEIGHTS)
+    gradient: Array  # (parameter,)
+    hessian: Array  # (parameter, parameter): Gauss-Newton, lower triangle
+
+
+def as_data(catch: Array, index: Array, cv: Array | None = None) -> Data:
+    """From catch (replicate, year), index (replicate, year, series) and cv (year, series)."""
+    weight = np.ones(index.shape[1:]) if cv is None else np.nan_to_num(cv, nan=1.0) ** -2.0
+    weights = np.stack([weight, np.log(weight)], axis=-1)
+    arrays = np.moveaxis(catch, 0, -1), np.moveaxis(index, 0, -1), weights
+    views = [np.ascontiguousarray(values, float).view() for values in arrays]
+    for values in views:
+        values.flags.writeable = False  # or numba would compile one version for each kind
+    return Data(*views)
+
+
+def workspace(model: Model, data: Data) -> Workspace:
+    years, series, _ = data.indices.shape
+    segments, n, terms = len(model.segments), N_PARAMETERS, 1 + N_PARAMETERS
+    given = scratch(len(model.scales))
+    given[:] = np.nan
+    return Workspace(
+        theta=scratch(n),
+        given=given,
+        catch=scratch(years),
+        indices=scratch(years, series),
+        path=scratch(years + 1, terms),
+        terms=scratch(terms),
+        means=scratch(segments, terms),
+        products=scratch(segments, terms, terms),
+        totals=scratch(N_TOTALS),
+        by_segment=scratch(segments, N_BY_SEGMENT),
+        gradient=scratch(n),
+        hessian=scratch(n, n),
+    )
+
+
+@subroutine
+def fill_lane(data: Data, replicate: int, work: Workspace, lane: int) -> None:
+    for year in range(data.catch.shape[0]):
+        work.catch[year, lane] = data.catch[year, replicate]
+    for series in range(data.indices.shape[1]):
+        for year in range(data.catch.shape[0]):
+            work.indices[year, series, lane] = data.indices[year, series, replicate]
+
+
+@subroutine
+def copy_outputs(work: Workspace, lane: int, totals: Array, by_segment: Array) -> None:
+    for i in range(N_TOTALS):
+        totals[i] = work.totals[i, lane]
+    for segment in range(work.by_segment.shape[0]):
+        for i in range(N_BY_SEGMENT):
+            by_segment[segment, i] = work.by_segment[segment, i, lane]

@@ -1,0 +1,51 @@
+"""The commands, and how their errors and warnings reach the terminal."""
+
+import importlib.metadata
+import io
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from cyclopts import App, CycloptsError, Parameter
+
+from mse.cli.fit import fit
+from mse.cli.run import run
+from mse.errors import InputError, ProcedureError, ResultWarning
+
+app = App(
+    name="mse",
+    help="Management Strategy Evaluation for fisheries.",
+    version=lambda: importlib.metadata.version("fishmse"),
+    default_parameter=Parameter(negative=()),
+    result_action="return_value",
+)
+app.command(run)
+app.command(fit)
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
+
+
+def _fail(message: object, code: int) -> None:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(code)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exits with 2 for bad input, 1 for any other failure, and 130 if interrupted."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows code page may lack a name's letters
+            stream.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", ResultWarning)
+        warnings.showwarning = _show_warning
+        try:
+            app(arguments, exit_on_error=False, print_error=False)
+        except (InputError, CycloptsError) as error:
+            _fail(error, 2)
+        except (ProcedureError, OSError) as error:
+            _fail(error, 1)
+        except KeyboardInterrupt:
+            _fail("interrupted", 130)

@@ -1,0 +1,164 @@
+"""The biomass-dynamic operating model of a study: stated outright, or fitted to data."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from mse.assessment.options import FitOptions
+from mse.conditioning.source import Conditioned, Source
+from mse.errors import InputError
+from mse.readers.catch_index import CatchIndex, read_catch_index
+from mse.readers.table import TableSource
+from mse.validation import fault
+from operating_models.biomass import BiomassDynamics
+from operating_models.options import Correlation, LogSd, NonNegative, Options, Real, Share, Year
+from operating_models.production import MAX_HARVEST_RATE, Array, ProductionCurve
+from scenarios.observation import RealData, for_series
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_STATED = {"shape", "r", "K", "b0"}
+_LONGEST = 1000
+_LONG_AGO = 5  # years
+
+
+class History(Options):
+    """The fishing before the first TAC: either `catch` or `harvest_rate`, one value a year."""
+
+    first_year: Year
+    """The calendar year of the first value."""
+    catch: Annotated[tuple[NonNegative, ...], Field(min_length=1, max_length=_LONGEST)] | None = (
+        None
+    )
+    """In the units of K."""
+    harvest_rate: Annotated[tuple[Share, ...], Field(min_length=1, max_length=_LONGEST)] | None = (
+        None
+    )
+    """Catch over start-of-year biomass."""
+
+    @model_validator(mode="after")
+    def _one_of_the_two(self) -> Self:
+        if (self.catch is None) == (self.harvest_rate is None):
+            raise ValueError("give either catch or harvest_rate")
+        return self
+
+    @property
+    def years(self) -> range:
+        return range(self.first_year, self.first_year + len(self.catch or self.harvest_rate or ()))
+
+
+class BiomassModel(FitOptions):
+    """A biomass-dynamic stock. Give either `data` to fit, or `r`, `K` and a `history`."""
+
+    kind: Literal["biomass"] = "biomass"
+    data: TableSource | None = None
+    """A file of catches and indices to condition on."""
+    uncertainty: Literal["bootstrap", "mcmc", "none"] = "bootstrap"
+    """How each replicate gets its parameters from `data`. With `"none"` all get the best fit."""
+    history: History | None = None
+    """The past of a stock whose parameters are stated."""
+    process_sd: LogSd = 0.0
+    """SD of the log of the yearly multiplier on biomass."""
+    process_rho: Correlation = 0.0
+    """Its AR(1) coefficient."""
+    max_harvest_rate: Annotated[Real, Field(gt=0, lt=1)] = MAX_HARVEST_RATE
+    """The largest share of the biomass that can be caught in a year."""
+
+    @model_validator(mode="after")
+    def _stated_or_fitted(self) -> Self:
+        if (self.data is None) == (self.history is None):
+            raise ValueError("give either data to condition on, or r, K and a history")
+        if self.history is None:
+            return self
+        for name in ("r", "K", "b0", "p"):
+            if name not in self.fixed():
+                raise fault("shape" if name == "p" else name, "needs a value, as there are no data")
+        for name in sorted(self.model_fields_set & {*FitOptions.model_fields, "uncertainty"}):
+            if name not in _STATED and getattr(self, name) != "none":
+                raise fault(name, "applies only to a model that is fitted to data")
+        if (highest := max(self.history.harvest_rate or [0])) > self.max_harvest_rate:
+            cause = f"{highest:g} is above max_harvest_rate, {self.max_harvest_rate:g}"
+            raise fault("history.harvest_rate", cause)
+        return self
+
+    def source(self) -> Source:
+        if self.history:
+            return Source(self.history.years, None, self._stated, notes=self._stated_notes())
+        from mse.assessment.problem import check_data
+
+        data = read_catch_index(self.data)
+        check_data(data, self)
+        fitting = self.model_dump_json(include={*FitOptions.model_fields, "uncertainty"})
+        seen = zip(data.series, (data.index > 0).T, strict=True)
+        last = {name: data.years[np.flatnonzero(years)[-1]] for name, years in seen}
+        return Source(
+            data.years,
+            data.series,
+            build=partial(self._fitted, data),
+            draw=partial(self._draw, data),
+            draw_key=(data.sha256, fitting),
+            hashes={data.source: data.sha256},
+            notes=data.notes,
+            ended={name: year for name, year in last.items() if year < data.years.stop - _LONG_AGO},
+        )
+
+    def _dynamics(self, values: Any, years: range, **past: Any) -> BiomassDynamics:
+        return BiomassDynamics(
+            ProductionCurve(*(np.asarray(values[name]) for name in ("r", "K", "p"))),
+            np.asarray(values["b0"]),
+            years,
+            process_sd=self.process_sd,
+            process_rho=self.process_rho,
+            max_harvest_rate=self.max_harvest_rate,
+            **past,
+        )
+
+    def _stated(self, replicates: int) -> Conditioned:
+        assert self.history
+        values = {name: np.broadcast_to(value, replicates) for name, value in self.fixed().items()}
+        name = "catch" if self.history.catch else "harvest_rate"
+        past = {name: np.array(getattr(self.history, name))}
+        return Conditioned(self._dynamics(values, self.history.years, **past), None, [])
+
+    def _stated_notes(self) -> tuple[str, ...]:
+        assert self.history
+        stock = self._stated(1).dynamics.stock(slice(1), lambda source, year: np.zeros(1))
+        for year, catch in zip(self.history.years, self.history.catch or (), strict=False):
+            if stock.replay(year).catch[0] < catch:
+                return (
+                    f"The stated stock cannot give the catch of {year}, even without process "
+                    "error. From then on its catches are capped by max_harvest_rate.",
+                )
+            stock.grow()
+        return ()
+
+    def _draw(self, data: CatchIndex, seed: int, replicates: int) -> "xr.Dataset":
+        from mse.assessment.fit import Fit
+        from mse.assessment.problem import ProductionProblem
+        from mse.inference import draws, fitted
+
+        fit = Fit(ProductionProblem(data, self))
+        if not np.isfinite(fit.nll):
+            raise InputError(f"{data.source}: no stock within the bounds survives these catches")
+        drawn = draws.by_replicate(fitted.draw(fit, self.uncertainty, replicates, seed), replicates)
+        return drawn.assign_attrs(notes=[*fit.notes, *drawn.attrs["notes"]])
+
+    def _fitted(self, data: CatchIndex, drawn: "xr.Dataset") -> Conditioned:
+        # After a break, an index carries on with its latest q.
+        segments = [str(name) for name in drawn["series"].values]
+        starts = [segments.index(name) for name in data.series]
+        latest = np.array([*starts[1:], len(segments)]) - 1
+        typical_cv: Array | float = np.sqrt(np.nanmean(data.cv**2, axis=0)) if self.use_cv else 1.0
+        real = RealData(
+            data.series,
+            data.catch,
+            data.index,
+            q=drawn["q"].values[:, latest],
+            sigma=drawn["sigma"].values[:, latest] * typical_cv,
+            timing=np.array([for_series(self.timing, name, 0.0) for name in data.series]),
+        )
+        dynamics = self._dynamics(drawn, data.years, catch=data.catch, fitted=True)
+        return Conditioned(dynamics, real, drawn.attrs["notes"])

@@ -1,0 +1,1 @@
+"""Uncertainty and diagnostics for any fitted model, written against `problem.Problem`."""

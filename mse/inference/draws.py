@@ -1,0 +1,38 @@
+"""Labelled draws of a model's parameters, of one kind whichever method made them.
+
+They are an `xarray.Dataset` with the dimensions `chain` and `draw`, as ArviZ expects. A method
+without chains has one. Replicate i of a study takes chain i mod n and draw i div n.
+"""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mse.inference.problem import Problem
+from operating_models.production import Array
+
+
+def label(
+    problem: Problem, values: Array, method: str, notes: list[str], **facts: Any
+) -> xr.Dataset:
+    """From values of shape (chain, draw, parameter)."""
+    chains, draws, _ = values.shape
+    flat = problem.describe(values.reshape(chains * draws, -1))
+    variables = {
+        name: (
+            ("chain", "draw", *each.dims[1:]),
+            each.values.reshape(chains, draws, *each.shape[1:]),
+        )
+        for name, each in flat.data_vars.items()
+    }
+    coords = {"chain": np.arange(chains), "draw": np.arange(draws), **flat.coords}
+    return xr.Dataset(variables, coords, {"method": method, "notes": notes, **facts})
+
+
+def by_replicate(draws: xr.Dataset, n: int) -> xr.Dataset:
+    """One draw for each of `n` replicates, starting again from the first if there are too few."""
+    draw, chain = np.divmod(np.arange(n), draws.sizes["chain"])
+    picks = {"chain": chain, "draw": draw % draws.sizes["draw"]}
+    chosen = draws.isel({name: xr.Variable("replicate", rows) for name, rows in picks.items()})
+    return chosen.drop_vars(["chain", "draw"], errors="ignore")

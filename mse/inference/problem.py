@@ -1,0 +1,94 @@
+"""A model bound to its data, as the methods of inference see it."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from operating_models.production import Array
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One estimated parameter."""
+
+    name: str
+    lower: float
+    upper: float
+    log: bool = True  # whether errors, draws and flat priors are on the log scale
+    concentrated: bool = False  # whether draws leave it at its best value given the others
+    power: float = 0.0  # a power of it in which the likelihood's valleys are straighter, or 0
+
+
+class Solutions(NamedTuple):
+    """Fits, one to a row."""
+
+    values: Array  # (fit, parameter)
+    objective: Array
+    status: NDArray[np.intp]
+
+
+class Observations(NamedTuple):
+    """The data as one row of numbers: observed = fitted + scale × residual."""
+
+    observed: Array
+    fitted: Array
+    scale: Array
+    stratum: NDArray[np.intp]  # residuals are alike only within a stratum, such as one index
+
+
+class Problem(Protocol):
+    """`values` have the shape (point, parameter), on the natural scale."""
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]: ...
+
+    def objective(self, values: Array) -> Array:
+        """The negative log-likelihood plus priors. A concentrated parameter may be NaN."""
+
+    def describe(self, values: Array) -> "xr.Dataset":
+        """Every parameter and derived quantity, along the dimension `point`."""
+
+    def observations(self, values: Array) -> Observations:
+        """The data, and their fit at one point of shape (parameter,)."""
+
+    def solve(self, fixed: Array | None = None, observed: Array | None = None) -> Solutions:
+        """The global optimum, for each row of `fixed` or of `observed`.
+
+        `fixed` is NaN for parameters left free. `observed` replaces the data, and NaN omits a point.
+        """
+
+    def modes(self) -> Solutions:
+        """Good fits spread over the parameters' range, the best among them."""
+
+
+class WorkingScale:
+    """Chosen parameters of a problem, with those that are positive as logs."""
+
+    def __init__(self, parameters: tuple[Parameter, ...], concentrated: bool) -> None:
+        self._n = len(parameters)
+        self.columns = [
+            i for i, each in enumerate(parameters) if concentrated or not each.concentrated
+        ]
+        self.parameters = [parameters[i] for i in self.columns]
+        self._log = np.array([each.log for each in self.parameters], bool)
+        self._lower = np.array([each.lower for each in self.parameters])
+        self._upper = np.array([each.upper for each in self.parameters])
+
+    def from_values(self, values: Array) -> Array:
+        chosen = values[..., self.columns]
+        return np.log(chosen, out=chosen.copy(), where=self._log)
+
+    def to_values(self, points: Array) -> Array:
+        values = np.full((*points.shape[:-1], self._n), np.nan)
+        with np.errstate(over="ignore"):
+            values[..., self.columns] = np.exp(points, out=points.copy(), where=self._log)
+        return values
+
+    def within_bounds(self, values: Array) -> NDArray[np.bool_]:
+        chosen = values[..., self.columns]
+        return np.asarray(((chosen >= self._lower) & (chosen <= self._upper)).all(axis=-1))

@@ -1,0 +1,54 @@
+"""An output folder, in which nothing is replaced unasked or before its successor is whole."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from mse.errors import InputError
+
+
+def check_folder(folder: Path, overwrite: bool) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: this is a file, and the output needs a folder")
+    if not overwrite and folder.is_dir() and any(folder.iterdir()):
+        raise InputError(
+            f"{folder}: the folder already exists and is not empty. Choose another, or replace "
+            "its results with --overwrite (in Python, overwrite=True)."
+        )
+
+
+@contextmanager
+def staged(folder: Path, outputs: tuple[str, ...]) -> Iterator[Path]:
+    """A scratch folder. If all goes well its files replace the `outputs` in `folder`; others stay."""
+    is_new = not folder.exists()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        scratch = Path(tempfile.mkdtemp(prefix="unfinished-", dir=folder))
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write here: {error.strerror}") from None
+    new, old = scratch / "new", scratch / "old"
+    try:
+        new.mkdir()
+        old.mkdir()
+        yield new
+    except BaseException:
+        shutil.rmtree(scratch, ignore_errors=True)
+        if is_new:
+            with suppress(OSError):
+                folder.rmdir()
+        raise
+    try:
+        for name in outputs:
+            if os.path.lexists(folder / name):
+                (folder / name).rename(old / name)
+        for path in new.iterdir():
+            path.rename(folder / path.name)
+    except OSError as error:
+        raise InputError(
+            f"{error.filename}: cannot be replaced: {error.strerror}. Is it open in another "
+            f"program? Nothing is lost: see {scratch}."
+        ) from None
+    shutil.rmtree(scratch, ignore_errors=True)

@@ -1,0 +1,80 @@
+"""A study with its files read, and its parts checked against one another. No work has started."""
+
+from dataclasses import dataclass
+
+from mse.conditioning.source import Source
+from mse.errors import InputError, located, suggest
+from mse.procedure import Procedure
+from mse.study import Study, Variant
+from scenarios.observation import Observation, series_of
+
+
+@dataclass(frozen=True)
+class Plan:
+    study: Study
+    variants: list[Variant]
+    sources: list[Source]  # one for each variant
+    past: range  # the longest history
+    series: tuple[str, ...]  # of any scenario
+    notes: list[str]
+
+    @property
+    def future(self) -> range:
+        return range(self.past.stop, self.past.stop + self.study.years)
+
+
+def _check_series(observation: Observation, series: tuple[str, ...]) -> None:
+    for name, option in observation.named_series().items():
+        if name not in series:
+            raise InputError(
+                f"observation.{option}: unknown index '{name}'. {suggest(name, series)}"
+            )
+    if len(set(series)) < len(series):
+        raise InputError("observation.series: a name is repeated")
+
+
+def _check_procedure(procedure: Procedure, past: range, series: tuple[str, ...]) -> None:
+    if procedure.lag > len(past):
+        raise InputError(
+            f"lag: {procedure.lag} leaves no data, as the history has {len(past)} years"
+        )
+    for key in ("rule", "fallback"):
+        name = getattr(getattr(procedure, key), "series", None)
+        if isinstance(name, str) and name not in series:
+            raise InputError(f"{key}.series: unknown index '{name}'. {suggest(name, series)}")
+    if procedure.assessment:
+        with located("assessment"):
+            procedure.assessment.start_on(past.start, series, 1)
+
+
+def make_plan(study: Study) -> Plan:
+    variants, sources, notes = study.variants(), [], []
+    every_series: dict[str, None] = {}
+    for variant in variants:
+        observation = variant.setting.observation
+        with located(study._origin), located(variant.factors and f"scenario '{variant.name}'"):
+            with located("operating_model"):
+                source = variant.setting.operating_model.source()
+            series = series_of(observation, source.series)
+            _check_series(observation, series)
+            for name, procedure in study.procedures.items():
+                with located(f"procedures.{name}"):
+                    _check_procedure(procedure, source.years, series)
+            sources.append(source)
+            if source.years.stop != sources[0].years.stop:
+                raise InputError(
+                    f"its history ends in {source.years[-1]}, but the first scenario's ends in "
+                    f"{sources[0].years[-1]}. All scenarios must project the same years."
+                )
+        every_series |= dict.fromkeys(series)
+        notes += source.notes
+        notes += [
+            f"'{name}' was last observed in {year}, but is simulated every year from now on. "
+            "List the indices that continue in observation.series."
+            for name, year in source.ended.items()
+            if observation.series is None
+        ]
+        if source.series is None and observation.index_sd is None:
+            notes.append("observation.index_sd is not set, so the index has no error.")
+    past = max((source.years for source in sources), key=len)
+    return Plan(study, variants, sources, past, tuple(every_series), notes)

@@ -1,0 +1,51 @@
+"""What was true, observed, estimated and decided in one block of replicates, year by year."""
+
+import numpy as np
+
+from hcrs import Evidence
+from mse.inference.status import NO_FIT
+from mse.procedure import Advice
+from operating_models import Outcome
+from operating_models.production import Array
+from scenarios.observation import Sample
+
+HISTORY = "biomass", "catch", "reported_catch", "index", "b_bmsy", "f_fmsy"
+PROJECTION = *HISTORY, "tac", "est_biomass", "est_r", "est_K", "fit_status"
+
+
+class Record:
+    """Arrays of shape (year, replicate), so that a year, and the years so far, are contiguous."""
+
+    def __init__(self, years: range, series: tuple[str, ...], n_replicates: int) -> None:
+        self._years, self._series = years, series
+        self._values = {
+            name: np.empty((len(years), *[len(series)] * (name == "index"), n_replicates))
+            for name in PROJECTION
+        }
+
+    def add(self, year: int, advice: Advice, outcome: Outcome, sample: Sample) -> None:
+        row = outcome._asdict() | {"reported_catch": sample.catch, "index": sample.index}
+        row |= {"tac": advice.tac, "fit_status": NO_FIT if advice.status is None else advice.status}
+        for name in ("biomass", "r", "K"):
+            row[f"est_{name}"] = getattr(advice.estimate, name, np.nan)
+        for name, value in row.items():
+            self._values[name][year - self._years.start] = value
+
+    def as_of(self, year: int, lag: int) -> Evidence:
+        """What is known when the TAC of `year` is set: the data through `year - lag`."""
+        known = range(self._years.start, year - lag + 1)
+        return Evidence(
+            year=year,
+            years=np.arange(known.start, known.stop),
+            catch=self.get("reported_catch", known),
+            index=self.get("index", known),
+            series=self._series,
+            tacs=self.get("tac", range(self._years.start, year)),
+        )
+
+    def get(self, name: str, years: range) -> Array:
+        """A read-only view, of shape (replicate, year) or (replicate, year, series)."""
+        rows = slice(years.start - self._years.start, years.stop - self._years.start)
+        view = np.moveaxis(self._values[name][rows], -1, 0)
+        view.flags.writeable = False
+        return view

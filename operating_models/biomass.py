@@ -1,0 +1,71 @@
+"""The biomass-dynamic stock: B[y+1] = (B[y] + surplus(B[y]) - C[y]) × deviate[y]."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from operating_models.deviates import Deviates, Normals
+from operating_models.production import MAX_HARVEST_RATE, Array, ProductionCurve
+from operating_models.stock import Outcome
+
+
+@dataclass(frozen=True)
+class BiomassDynamics:
+    """The parameters and past of every replicate of a study.
+
+    The past is either a `catch` or a `harvest_rate` for each year. A `fitted` past is the one that
+    an observation-error model estimated, so it has no process error and no cap on the catch.
+    """
+
+    curve: ProductionCurve
+    b0: Array  # (replicate,) the first biomass over K
+    years: range  # of the past
+    catch: Array | None = None
+    harvest_rate: Array | None = None
+    fitted: bool = False
+    process_sd: float = 0.0
+    process_rho: float = 0.0
+    max_harvest_rate: float = MAX_HARVEST_RATE
+
+    def stock(self, replicates: slice, normals: Normals) -> "BiomassStock":
+        return BiomassStock(self, replicates, normals)
+
+    def parameters(self) -> dict[str, Array]:
+        """Each replicate's parameters and reference points."""
+        names = "r", "K", "p", "msy", "bmsy", "hmsy"
+        return {name: getattr(self.curve, name) for name in names} | {"b0": self.b0}
+
+
+class BiomassStock:
+    """A block of replicates, from the first year of their past."""
+
+    def __init__(self, dynamics: BiomassDynamics, replicates: slice, normals: Normals) -> None:
+        self._curve = dynamics.curve[replicates]
+        self._bmsy, self._hmsy = self._curve.bmsy, self._curve.hmsy
+        self._first_year, self._fitted = dynamics.years[0], dynamics.fitted
+        self._past_catch, self._past_rate = dynamics.catch, dynamics.harvest_rate
+        self._max_harvest_rate = dynamics.max_harvest_rate
+        self._process = Deviates(normals, "process", dynamics.process_sd, dynamics.process_rho)
+        self._biomass = self._next = dynamics.b0[replicates] * self._curve.K
+
+    def replay(self, year: int) -> Outcome:
+        if self._past_rate is not None:
+            return self.fish(self._past_rate[year - self._first_year] * self._biomass, year)
+        assert self._past_catch is not None
+        catch = np.full_like(self._biomass, self._past_catch[year - self._first_year])
+        return self._take(catch, 1.0) if self._fitted else self.fish(catch, year)
+
+    def fish(self, attempt: Array, year: int) -> Outcome:
+        catch = np.minimum(attempt, self._max_harvest_rate * self._biomass)
+        return self._take(catch, self._process.multiplier(year))
+
+    def _take(self, catch: Array, deviate: float | Array) -> Outcome:
+        biomass = self._biomass
+        self._next = self._curve.next_biomass(biomass, catch) * deviate
+        return Outcome(biomass, catch, biomass / self._bmsy, catch / biomass / self._hmsy)
+
+    def abundance(self, timing: float) -> Array:
+        return (1 - timing) * self._biomass + timing * self._next if timing else self._biomass
+
+    def grow(self) -> None:
+        self._biomass = self._next

@@ -1,0 +1,30 @@
+"""What the loop asks of a true stock, whatever its kind."""
+
+from typing import NamedTuple, Protocol
+
+from operating_models.production import Array
+
+
+class Outcome(NamedTuple):
+    """What truly happened in one year. Every array has the shape (replicate,)."""
+
+    biomass: Array  # at the start of the year
+    catch: Array
+    b_bmsy: Array
+    f_fmsy: Array  # in a biomass-dynamic stock, the harvest rate over Hmsy
+
+
+class Stock(Protocol):
+    """A block of replicates. Each year is `replay` or `fish`, then any `abundance`, then `grow`."""
+
+    def replay(self, year: int) -> Outcome:
+        """Take the catch of a historical year."""
+
+    def fish(self, attempt: Array, year: int) -> Outcome:
+        """Take as much of the attempted catch as the stock can give."""
+
+    def abundance(self, timing: float) -> Array:
+        """The biomass that an index sees once this share of the year has passed."""
+
+    def grow(self) -> None:
+        """Move on to the start of the next year."""

@@ -1,0 +1,52 @@
+"""A scenario, and the world that it gives one block of replicates."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from operating_models.deviates import Normals
+from operating_models.production import Array
+from operating_models.stock import Stock
+from scenarios.implementation import Fleet, Implementation
+from scenarios.observation import Observation, Observer, RealData, series_of
+from scenarios.streams import Streams
+
+
+class Dynamics(Protocol):
+    """An operating model with its parameters drawn for every replicate of a study."""
+
+    @property
+    def years(self) -> range:
+        """The years of the history."""
+
+    def stock(self, replicates: slice, normals: Normals) -> Stock:
+        """A block of replicates at the start of the history."""
+
+    def parameters(self) -> dict[str, Array]:
+        """Each replicate's parameters and reference points, `msy` among them."""
+
+
+class World(NamedTuple):
+    stock: Stock
+    observer: Observer
+    fleet: Fleet
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    dynamics: Dynamics
+    real: RealData | None
+    observation: Observation
+    implementation: Implementation
+
+    @property
+    def series(self) -> tuple[str, ...]:
+        return series_of(self.observation, self.real.series if self.real else None)
+
+    def world(self, seed: int, replicates: slice) -> World:
+        normals = Streams(seed, replicates)
+        return World(
+            self.dynamics.stock(replicates, normals),
+            Observer(self.observation, self.dynamics.years, self.real, replicates, normals),
+            Fleet(self.implementation, normals),
+        )
