@@ -22,7 +22,7 @@ def check_folder(folder: Path, overwrite: bool) -> None:
 
 @contextmanager
 def staged(folder: Path, outputs: tuple[str, ...]) -> Iterator[Path]:
-    """A scratch folder. If all goes well its files replace the `outputs` in `folder`; others stay."""
+    """A scratch folder, whose files replace the `outputs` in `folder` if all goes well."""
     is_new = not folder.exists()
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -48,7 +48,8 @@ def _check_procedure(procedure: Procedure, past: range, series: tuple[str, ...])
 
 
 def make_plan(study: Study) -> Plan:
-    variants, sources, notes = study.variants(), [], []
+    variants, sources = study.variants(), []
+    notes: list[str] = []
     every_series: dict[str, None] = {}
     for variant in variants:
         observation = variant.setting.observation

@@ -1,4 +1,4 @@
-"""A management procedure: an assessment, a rule, and the terms on which its advice becomes a TAC."""
+"""A management procedure: an assessment, a rule, and the terms on which advice becomes a TAC."""
 
 import dataclasses
 from collections.abc import Callable

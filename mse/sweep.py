@@ -23,7 +23,7 @@ METRICS_FILE, REPORT_FILE = "metrics.csv", "report.html"
 
 
 def block_size(plan: Plan) -> int:
-    """Large enough to share Python's cost, small enough to spread over workers and fit in memory."""
+    """Large enough to share Python's cost, small enough to spread out and fit in memory."""
     study = plan.study
     spread = -(-study.replicates * len(plan.variants) // 8)
     return min(study.replicates, max(spread, 250), 400_000 // (len(plan.past) + study.years))
@@ -37,7 +37,8 @@ def condition(plan: Plan, workers: Workers) -> tuple[list[Scenario], list[str]]:
     with located(study._origin), located("operating_model"):
         drawn = dict(zip(distinct, workers.run("Conditioning", tasks), strict=True))
 
-    scenarios, doubted = [], {}  # type: list[Scenario], dict[str, list[str]]
+    scenarios = []
+    doubted: dict[str, list[str]] = {}
     for (name, _, setting), source in zip(plan.variants, plan.sources, strict=True):
         dynamics, real, notes = source.build(drawn[source.draw_key])
         scenarios.append(

@@ -8,7 +8,7 @@ from typing import Any
 
 def flatten(table: Mapping[str, Any]) -> dict[str, Any]:
     """Dotted keys from nested tables, which is what TOML makes of dotted keys without quotes."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, Mapping):
             flat |= {f"{key}.{inner}": item for inner, item in flatten(value).items()}

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple, TypeVar
+from typing import Annotated, TypeVar
 
 import numpy as np
 from pydantic import Field
@@ -77,7 +77,8 @@ def series_of(options: Observation, real: tuple[str, ...] | None) -> tuple[str, 
     return real or options.series or tuple(options.named_series()) or ("index",)
 
 
-class Sample(NamedTuple):
+@dataclass(frozen=True)
+class Sample:
     """One year's data."""
 
     catch: Array  # (replicate,)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mse.assessment.layout import SMALLEST_SIGMA
 from mse.assessment.options import FitOptions
 from mse.assessment.problem import ProductionProblem
 from mse.errors import warn
@@ -17,8 +18,8 @@ _LOOSE = 1.0  # the SE of a log beyond which the data hardly determine a paramet
 
 def plain(values: Any) -> Any:
     """A number or list for JSON, with None in place of NaN."""
-    values = np.asarray(values, float)
-    return np.where(np.isfinite(values), values.astype(object), None).tolist()  # type: ignore[call-overload]
+    numbers = np.asarray(values, float)
+    return np.where(np.isfinite(numbers), numbers.astype(object), np.array(None)).tolist()
 
 
 class _Estimate:
@@ -57,7 +58,10 @@ class Fit(Fitted):
     @cached_property
     def notes(self) -> list[str]:
         """Reasons to doubt the fit, in words."""
-        return [*self._problem.data.notes, *self._doubts()]
+        notes = [*self._problem.data.notes, *self._doubts()]
+        if other := self._problem.tied_b0:
+            notes.append(f"The data cannot tell this fit from one with b0 = {other:.3g}.")
+        return notes
 
     def _doubts(self) -> list[str]:
         if self.status == "failed":
@@ -68,6 +72,8 @@ class Fit(Fitted):
             sides = zip(self._problem.parameters, self._problem.on_bound(self._best), strict=True)
             notes = [self._bound_note(each, side) for each, side in sides if side]
             return notes or ["The best fit has the last catch take the whole stock."]
+        if max(self.sigma) < 2 * SMALLEST_SIGMA:
+            return ["The model matches the data exactly, so the standard errors mean nothing."]
         if self._root is None:
             return ["The data do not determine this fit: the likelihood is flat in some direction."]
         errors = zip(self._problem.parameters, np.linalg.norm(self._root, axis=1), strict=True)
@@ -100,9 +106,9 @@ class Fit(Fitted):
 def fit(data: Any, **options: Any) -> Fit:
     """Fit the production model to catches and indices, with no need for starting values.
 
-    `data` is the path of a CSV file or a DataFrame, with the columns `year`, `catch` and one or more
-    `index`. The options are those of a study's production assessment, such as `shape="fox"`,
-    `b0="free"` and `priors={"r": {"median": 0.3, "sd": 0.4}}`.
+    `data` is the path of a CSV file or a DataFrame, with the columns `year`, `catch` and one or
+    more `index`. The options are those of a study's production assessment, such as
+    `shape="fox"`, `b0="free"` and `priors={"r": {"median": 0.3, "sd": 0.4}}`.
     """
     checked = check(FitOptions, options)
     result = Fit(ProductionProblem(read_catch_index(data), checked))

@@ -109,7 +109,7 @@ for _name, _code in {"lt": "<", "gt": ">", "eq": "=="}.items():
 def full(typing: Any, number: Any) -> Any:
     """`number` in every lane."""
     return _lanes(number), lambda context, builder, _, args: _spread(
-        context, builder, *args, number
+        context, builder, args[0], number
     )
 
 

@@ -6,7 +6,7 @@ In depletion d = B/K, with u = 1/K, the stock follows
 
 and each index follows ln I[y] = ln q + ln B[y] + a normal error of SD sigma × cv[y]. The best q and
 sigma for given θ = (r, u, b0, p) are solved for, so only θ is searched. The recursion is linear in
-r and u, which makes the likelihood's long valley nearly straight in them; in ln r and ln K it bends.
+r and u, which makes the likelihood's long valley nearly straight in them, and not in logs.
 """
 
 import math
@@ -14,7 +14,7 @@ import math
 from mse.assessment import workspace as w
 from mse.assessment.lanes import Lanes, full, load, store, subroutine, where
 from mse.assessment.workspace import B0, Data, Model, P, R, U, Workspace
-from operating_models.production import relative_growth
+from operating_models.production import Array, relative_growth
 
 # The stock must outlive the last catch, though no index follows it. A wall there would jam the
 # optimiser, so a steep penalty starts where less than this share of the stock is left.
@@ -25,7 +25,7 @@ _LN_2PI = math.log(2 * math.pi)
 
 
 @subroutine
-def project(model: Model, work: Workspace) -> None:
+def _project(model: Model, work: Workspace) -> None:
     """Run the stock through the catches, carrying the derivatives of depletion along."""
     theta, path, n_years = work.theta, work.path, work.catch.shape[0]
     r, u, d, p = load(theta, R), load(theta, U), load(theta, B0), load(theta, P)
@@ -52,52 +52,71 @@ def project(model: Model, work: Workspace) -> None:
 
 
 @subroutine
+def _within_year(path: Array, year: int, term: int, timing: float) -> Lanes:
+    start = load(path, (year, term))
+    return start + timing * (load(path, (year + 1, term)) - start) if timing > 0.0 else start
+
+
+@subroutine
 def _sum_segment(model: Model, data: Data, work: Workspace, segment: int) -> None:
-    """Reduce one segment's residuals ln(I/B), and their derivatives, to means and products."""
-    path, terms = work.path, work.terms
+    """Reduce one segment's residuals ln(I/B), and their derivatives, to means and products.
+
+    Several short loops beat one long one here: the processor overlaps their years.
+    """
+    path, terms, weights, n_terms = work.path, work.terms, work.weights, 1 + model.n_derivatives
     means, products = work.means[segment], work.products[segment]
-    series, n_terms = model.segments[segment, w.SERIES], 1 + model.n_derivatives
-    timing = model.timing[series]
-    for i in range(n_terms):
-        store(means, i, 0.0)
-        for j in range(i + 1):
-            store(products, (i, j), 0.0)
+    series, first = model.segments[segment, w.SERIES], model.segments[segment, w.FIRST]
+    timing, stop = model.timing[series], min(model.segments[segment, w.STOP], len(work.catch))
 
-    count, total, log_weights, first = full(0.0), full(0.0), full(0.0), full(0.0)
-    stop = min(model.segments[segment, w.STOP], work.catch.shape[0])
-    for year in range(model.segments[segment, w.FIRST], stop):
+    count, total, log_weights = full(0.0), full(0.0), full(0.0)
+    for year in range(first, stop):
         index = load(work.indices, (year, series))
-        seen, weight = index > 0.0, data.weights[year, series, 0]
-        for i in range(n_terms):
-            value = load(path, (year, i))
-            if timing > 0.0:
-                value += timing * (load(path, (year + 1, i)) - value)
-            store(terms, i, value)
-        inverse = 1.0 / load(terms, 0)
-        # Residuals are measured from the first one, or a large ln q would cancel their digits.
-        log_ratio = math.log(index * inverse)
-        first = where(count > 0.0, first, log_ratio)
+        seen, inverse = index > 0.0, 1.0 / _within_year(path, year, 0, timing)
+        weight = where(seen, data.weights[year, series, 0], 0.0)
+        store(weights, year, weight)
+        store(terms, (0, year), where(seen, index * inverse, 1.0))
+        for i in range(1, n_terms):
+            store(terms, (i, year), -inverse * _within_year(path, year, i, timing))
         count += where(seen, 1.0, 0.0)
-        total += where(seen, weight, 0.0)
+        total += weight
         log_weights += where(seen, data.weights[year, series, 1], 0.0)
-        for i in range(n_terms):
-            term = where(seen, log_ratio - first if i == 0 else -inverse * load(terms, i), 0.0)
-            store(terms, i, term)
-            term *= weight
-            store(means, i, load(means, i) + term)
-            for j in range(i + 1):
-                store(products, (i, j), load(products, (i, j)) + term * load(terms, j))
+    for year in range(first, stop):
+        store(terms, (0, year), math.log(load(terms, (0, year))))
 
-    share = where(count > 0.0, 1.0 / total, 0.0)
+    # Concentrating q centres each term on its mean. Residuals must be centred before they are
+    # squared, or a large ln q would cancel their digits.
+    share, level = where(count > 0.0, 1.0 / total, 0.0), full(0.0)
+    for year in range(first, stop):
+        level += load(weights, year) * load(terms, (0, year))
+    level *= share
+    store(means, 0, 0.0)
     for i in range(n_terms):
-        store(means, i, load(means, i) * share)
+        # Each term meets the residual, itself, and the one before it in a single pass.
+        by_one, by_residual, by_self, by_last = full(0.0), full(0.0), full(0.0), full(0.0)
+        for year in range(first, stop):
+            residual = load(terms, (0, year)) - level
+            term = load(terms, (i, year)) if i else residual
+            weighted = load(weights, year) * term
+            by_one += weighted
+            by_residual += weighted * residual
+            by_self += weighted * term
+            by_last += weighted * load(terms, (max(i - 1, 0), year))
+        store(means, i, by_one * share)
+        store(products, (i, max(i - 1, 0)), by_last)
+        store(products, (i, 0), by_residual)
+        store(products, (i, i), by_self)
+        for j in range(1, i - 1):
+            product = full(0.0)
+            for year in range(first, stop):
+                product += load(weights, year) * load(terms, (i, year)) * load(terms, (j, year))
+            store(products, (i, j), product)
         for j in range(i + 1):
-            centred = load(products, (i, j)) - total * load(means, i) * load(means, j)
-            store(products, (i, j), centred)
+            store(products, (i, j), load(products, (i, j)) - by_one * load(means, j))
+
     # So far the terms were in depletion. Biomass is d/u.
     u, out = load(work.theta, U), work.by_segment[segment]
     store(means, 1 + U, load(means, 1 + U) + 1.0 / u)
-    store(out, w.FREE_LOG_Q, where(count > 0.0, first + load(means, 0) + math.log(u), 0.0))
+    store(out, w.FREE_LOG_Q, where(count > 0.0, level + math.log(u), 0.0))
     store(out, w.COUNT, count)
     store(out, w.WEIGHT, total)
     store(out, w.LOG_WEIGHTS, log_weights)
@@ -216,10 +235,12 @@ def _add_escapement(model: Model, work: Workspace) -> None:
     objective = load(work.totals, w.OBJECTIVE) + 0.5 * weight * shortfall * shortfall
     for i in range(model.n_derivatives):
         slope = (load(path, (last, 1 + i)) - escapement * load(path, (last - 1, 1 + i))) / before
-        store(work.terms, i, slope)
+        store(work.terms, (i, 0), slope)
         store(gradient, i, load(gradient, i) + weight * shortfall * slope)
         for j in range(i + 1):
-            store(hessian, (i, j), load(hessian, (i, j)) + weight * slope * load(work.terms, j))
+            store(
+                hessian, (i, j), load(hessian, (i, j)) + weight * slope * load(work.terms, (j, 0))
+            )
     store(work.totals, w.OBJECTIVE, where(objective < math.inf, objective, math.inf))
     store(work.totals, w.ESCAPEMENT, escapement)
     store(work.totals, w.DEPLETION, after)
@@ -235,7 +256,7 @@ def evaluate(model: Model, data: Data, work: Workspace) -> None:
         for j in range(i + 1):
             store(work.hessian, (i, j), 0.0)
 
-    project(model, work)
+    _project(model, work)
     for segment in range(len(model.segments)):
         _sum_segment(model, data, work, segment)
     for _ in range(model.rounds):

@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from mse.assessment import workspace as w
 from mse.assessment.lanes import WIDTH, kernel, subroutine
 from mse.assessment.likelihood import LEAST_ESCAPEMENT, evaluate
-from mse.inference.status import AT_BOUND, CONVERGED, FAILED
 from mse.assessment.step import Stepper, learn, plan, size, stepper, stride, take_derivatives
 from mse.assessment.workspace import B0, N_PARAMETERS, OBJECTIVE, Data, Model, R, U, Workspace
+from mse.inference.status import AT_BOUND, CONVERGED, FAILED
 from operating_models.production import Array
 
 _RUNNING = -1
@@ -200,6 +200,6 @@ def minimise(model: Model, data: Data, jobs: Jobs, tolerance: float) -> Optima:
         now = _Progress(
             np.full(WIDTH, -1, np.intp), np.zeros(WIDTH, np.intp), *np.zeros((2, WIDTH))
         )
-        jobs = Jobs._make(np.require(values, requirements="CW") for values in jobs)
+        jobs = Jobs._make(np.require(values, requirements=["C", "W"]) for values in jobs)
         _minimise(model, data, jobs, tolerance, w.workspace(model, data), now, stepper(), out)
     return out

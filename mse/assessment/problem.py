@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from mse.assessment import workspace as w
-from mse.assessment.layout import Layout, to_theta
-from mse.assessment.optimiser import Optima
+from mse.assessment.layout import SMALLEST_SIGMA, Layout, to_theta
+from mse.assessment.optimiser import Jobs, Optima, minimise
 from mse.assessment.options import DYNAMIC, FitOptions
 from mse.assessment.search import ROUTINE, THOROUGH, Search
 from mse.assessment.surface import Evaluation, Surface
@@ -17,6 +17,7 @@ from mse.inference.status import AT_BOUND, CONVERGED, FAILED
 from mse.readers.catch_index import CatchIndex
 from operating_models.production import Array, ProductionCurve
 
+_TIE = 1e-7
 _POWERS = {"r": 1.0, "K": -1.0, "b0": 1.0}
 
 
@@ -53,10 +54,11 @@ def check_data(data: CatchIndex, options: FitOptions) -> Layout:
 
 
 class ProductionProblem:
-    """Its parameters are those estimated among r, K, b0, p, each q and each sigma, in that order."""
+    """Its parameters are those estimated among r, K, b0, p, each q and each sigma, in order."""
 
     def __init__(self, data: CatchIndex, options: FitOptions) -> None:
         self.data, self.options, self.layout = data, options, check_data(data, options)
+        self.tied_b0: float | None = None  # of another fit that is exactly as good as the best
         model = self.layout.model
         self._cv = data.cv if options.use_cv else np.ones_like(data.cv)
         self._data = w.as_data(data.catch[None], data.index[None], self._cv)
@@ -140,12 +142,28 @@ class ProductionProblem:
         """-1 for each value at its lower bound, 1 at its upper, and otherwise 0."""
         lower = np.array([each.lower for each in self.parameters])
         upper = np.array([each.upper for each in self.parameters])
+        lower[np.isclose(lower, SMALLEST_SIGMA, 1e-12, 0)] = 0  # a perfect fit is not held back
         return 1.0 * (values >= upper * (1 - 1e-8)) - (values <= lower * (1 + 1e-8))
 
     @cached_property
     def _thorough(self) -> tuple[Search, Optima]:
         search = Search(self.layout.model, self.layout.box, THOROUGH, 1)
-        return search, search.fit(self._data)
+        best = search.fit(self._data)
+        # Where no index covers the first year, a tiny b0 and a huge one can lead to the very same
+        # second year. Of tied fits, the one with b0 nearest to a half is the most plausible.
+        tied = search.theta[0, search.margin[0] < _TIE]
+        if len(tied) and np.ptp(np.log(tied[:, w.B0])) > 0.5:
+            start = tied[np.abs(np.log(2 * tied[:, w.B0])).argmin()]
+            self.tied_b0 = tied[np.abs(np.log(tied[:, w.B0] / start[w.B0])).argmax(), w.B0]
+            best = self._descend(start[None])
+        return search, best
+
+    def _descend(self, starts: Array) -> Optima:
+        """Local fits from each θ in `starts`."""
+        n, bounds = len(starts), self.layout.box.for_catches(self._data.catch)
+        lower, upper = (np.repeat(side, n, axis=0) for side in bounds)
+        jobs = Jobs(np.zeros(n, np.intp), starts, lower, upper, np.full(n, np.inf))
+        return minimise(self.layout.model, self._data, jobs, THOROUGH.tolerance)
 
     def solve(self, fixed: Array | None = None, observed: Array | None = None) -> Solutions:
         best = self._thorough[1]

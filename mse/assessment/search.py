@@ -17,9 +17,9 @@ from numpy.typing import NDArray
 
 from mse.assessment import workspace as w
 from mse.assessment.optimiser import Jobs, Optima, minimise
-from mse.inference.status import FAILED
 from mse.assessment.surface import survival_limit
 from mse.assessment.workspace import B0, Data, Model, P, R, U
+from mse.inference.status import FAILED
 from operating_models.production import Array
 
 Flags = NDArray[np.bool_]
@@ -133,8 +133,12 @@ class Search:
         start = np.tile(self._box.guess, (len(everyone), 1))
         if np.isnan(self._box.guess[U]):
             start[:, U] = upper[:, U]
-            start[:, U] = 0.8 * survival_limit(self._model, data, everyone, start)
+            start[:, U] = self._pressed(data, everyone, start, 0.8)
         return start
+
+    def _pressed(self, data: Data, who: Rows, theta: Array, pressure: float) -> Array:
+        """That share of the 1/K at which the catches would kill the stock."""
+        return pressure * survival_limit(self._model, data, who, theta, (1 - pressure) / 2)
 
     def _doubt(self, old: Optima, new: Optima) -> tuple[Flags, Flags]:
         """Charge the margins for the new data. Which cells to refit, and whose to start cold."""
@@ -173,7 +177,7 @@ class Search:
         for place, pressure in self._effort.starts if len(rows) else ():
             low, high = floor[rows], ceiling[rows]
             start = low + np.array([place, 1.0, 0.5, 0.5]) * (high - low)
-            start[:, U] = pressure * survival_limit(self._model, data, who[rows], start)
+            start[:, U] = self._pressed(data, who[rows], start, pressure)
             rival = np.minimum(ahead[who[rows]], reached[rows])
             fresh = self._minimise(data, who[rows], start, low, high, rival)
             better = fresh.objective < reached[rows]

@@ -1,5 +1,6 @@
 """The production model's objective at chosen points, without any search."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,11 +8,11 @@ from numpy.typing import NDArray
 
 from mse.assessment import workspace as w
 from mse.assessment.lanes import WIDTH, kernel, load, store, where
-from mse.assessment.likelihood import evaluate, project
-from mse.assessment.workspace import N_PARAMETERS, Data, Model, U, Workspace
-from operating_models.production import Array
+from mse.assessment.likelihood import evaluate
+from mse.assessment.workspace import B0, N_PARAMETERS, Data, Model, P, R, U, Workspace
+from operating_models.production import Array, relative_growth
 
-_HALVINGS = 30
+_BRACKET = 1e6  # the range of 1/K, as a ratio, in which the limit of survival is sought
 
 
 class Evaluation(NamedTuple):
@@ -69,28 +70,38 @@ class Surface:
 
 @kernel
 def _bisect(
-    model: Model, data: Data, replicate: NDArray[np.intp], theta: Array, work: Workspace
+    model: Model, data: Data, who: NDArray[np.intp], theta: Array, halvings: int, work: Workspace
 ) -> None:
-    for start in range(0, len(replicate), WIDTH):
-        used = min(WIDTH, len(replicate) - start)
+    for start in range(0, len(who), WIDTH):
+        used = min(WIDTH, len(who) - start)
         for lane in range(used):
-            w.fill_lane(data, replicate[start + lane], work, lane)
+            for year in range(len(work.catch)):
+                work.catch[year, lane] = data.catch[year, who[start + lane]]
             for i in range(N_PARAMETERS):
                 work.theta[i, lane] = theta[start + lane, i]
-        width = load(work.theta, U)
-        alive = 0.0 * width
-        for _ in range(_HALVINGS):
-            width *= 0.5
-            store(work.theta, U, alive + width)
-            project(model, work)
-            alive += where(load(work.path, (len(work.catch), 0)) > 0.0, width, 0.0)
+        r, p, factor = load(work.theta, R), load(work.theta, P), _BRACKET
+        alive = load(work.theta, U) / factor
+        for _ in range(halvings):
+            factor = math.sqrt(factor)
+            u, d = alive * factor, load(work.theta, B0)
+            lowest = d
+            for year in range(len(work.catch)):
+                growth = relative_growth(d, p, model.is_schaefer, model.is_fox)
+                d = (d - u * load(work.catch, year)) + r * d * growth
+                lowest = where(d < lowest, d, lowest)
+            alive = where(lowest > 0.0, u, alive)
         store(work.theta, U, alive)
         for lane in range(used):
             theta[start + lane, U] = work.theta[U, lane]
 
 
-def survival_limit(model: Model, data: Data, replicate: NDArray[np.intp], theta: Array) -> Array:
-    """For each row of θ, the largest 1/K up to its own that outlives the catches, or zero."""
-    theta, work = np.array(theta, order="C"), w.workspace(model, data)
-    _bisect(model._replace(n_derivatives=0), data, np.array(replicate), theta, work)
+def survival_limit(
+    model: Model, data: Data, who: NDArray[np.intp], theta: Array, precision: float
+) -> Array:
+    """For each row of θ, the largest 1/K up to its own that outlives the catches of `who`."""
+    theta, halvings = (
+        np.array(theta, order="C"),
+        math.ceil(math.log2(math.log(_BRACKET) / precision)),
+    )
+    _bisect(model, data, np.array(who), theta, halvings, w.workspace(model, data))
     return theta[:, U]

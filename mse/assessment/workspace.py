@@ -58,7 +58,8 @@ class Workspace(NamedTuple):
     catch: Array  # (year,)
     indices: Array  # (year, series)
     path: Array  # (year + 1, term): depletion, then its derivatives
-    terms: Array  # (term,): one year's residual, then its derivatives
+    weights: Array  # (year,) of one segment, zero in its gaps
+    terms: Array  # (term, year): its residuals, then their derivatives
     means: Array  # (segment, term) of the terms over the years
     products: Array  # (segment, term, term): their centred sums of squares and products
     totals: Array  # (OBJECTIVE ... DEPLETION,)
@@ -89,7 +90,8 @@ def workspace(model: Model, data: Data) -> Workspace:
         catch=scratch(years),
         indices=scratch(years, series),
         path=scratch(years + 1, terms),
-        terms=scratch(terms),
+        weights=scratch(years),
+        terms=scratch(terms, years),
         means=scratch(segments, terms),
         products=scratch(segments, terms, terms),
         totals=scratch(N_TOTALS),

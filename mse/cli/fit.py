@@ -51,9 +51,7 @@ def fit(
 
 
 def _print_fit(result: "Fit") -> None:
+    from mse.assessment.summary import HEADER, summary
     from mse.cli.terminal import print_table
 
-    values, rows = result.to_dict(), []
-    for name in ("r", "K", "b0", "p", "q", "sigma", "msy", "bmsy", "hmsy", "depletion", "nll"):
-        print(name, values[name])
-    print_table("", [], rows)
+    print_table(f"Production model: {result.status.replace('_', ' ')}", HEADER, summary(result))

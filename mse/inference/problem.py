@@ -59,7 +59,7 @@ class Problem(Protocol):
     def solve(self, fixed: Array | None = None, observed: Array | None = None) -> Solutions:
         """The global optimum, for each row of `fixed` or of `observed`.
 
-        `fixed` is NaN for parameters left free. `observed` replaces the data, and NaN omits a point.
+        `fixed` is NaN for parameters left free. `observed` replaces the data; NaN omits a point.
         """
 
     def modes(self) -> Solutions:

@@ -69,7 +69,7 @@ def trajectories(
 
 
 def kobe(results: Results, *, scenario: str | None = None, ax: Axes | None = None) -> Figure:
-    """Each procedure's median path through the Kobe plot, and single replicates in the last year."""
+    """Each procedure's median path through the Kobe plot, and replicates in the last year."""
     i = _position(results, "scenario", scenario)
     figure, ax = canvas(ax, _AXES["b_bmsy"], _AXES["f_fmsy"])
     right, top, names, handles = 2.5, 3.0, results.projection["procedure"].values, []

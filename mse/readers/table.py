@@ -73,10 +73,10 @@ def read_table(source: Any) -> Table:
 
     reader = csv.reader(io.StringIO(decode(content)))
     try:
-        lines = {reader.line_num: [cell.strip() for cell in row] for row in reader}
+        numbered = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
     except csv.Error as error:
         raise InputError(f"line {reader.line_num}: {error}") from None
-    lines = {number: row for number, row in lines.items() if any(row)}
+    lines = {number: row for number, row in numbered if any(row)}
     if len(lines) < 2:
         raise InputError("there are no rows of data")
     header = lines.pop(min(lines))

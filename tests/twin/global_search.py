@@ -13,7 +13,7 @@ GOLDEN = (math.sqrt(5) - 1) / 2
 
 @numba.njit(cache=True)
 def sum_of_squares(r, K, b0, p, catch, log_index):
-    """Of the log residuals about their mean; infinite if the stock dies, the last catch included."""
+    """Of the centred log residuals; infinite if the stock dies, even by the last catch."""
     biomass, n, mean, ssq = b0 * K, 0, 0.0, 0.0
     for year in range(len(catch)):
         if len(log_index) and not math.isnan(log_index[year]):

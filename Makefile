@@ -1,0 +1,34 @@
+# Each target sets up what it needs in .venv. Only Python 3.11 or newer and make are required.
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/installed .venv/kernels
+
+.PHONY: demo test lint benchmark check-install
+
+demo: $(READY)
+	$(BIN)/mse run experiments/yellowfin.toml --out results/yellowfin --overwrite
+
+test: $(READY)
+	$(BIN)/python -m pytest
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: $(READY)
+	$(BIN)/python experiments/benchmark.py
+
+check-install: $(READY)
+	bash .ci/check-install
+
+.venv/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	touch $@
+
+# numba notices a change in a kernel's own file, but not in a file that the kernel calls.
+.venv/kernels: $(wildcard mse/*/*.py operating_models/*.py) | .venv/installed
+	find mse operating_models -name '*.nb[ic]' -delete
+	touch $@
