@@ -14,6 +14,7 @@ from hcrs.catalogue import RULES
 from mse.assessment.options import FitOptions, Prior
 from mse.conditioning.biomass import History
 from mse.procedure import ASSESSMENTS, Procedure
+from mse.projection import Outlook
 from mse.study import OPERATING_MODELS, Metrics, Scenarios, Study
 from scenarios import Implementation, Observation
 
@@ -39,6 +40,7 @@ def sections() -> dict[str, type[BaseModel]]:
         | kinds("assessment", ASSESSMENTS)
         | kinds("rule", RULES)
         | {"`metrics`": Metrics, "Fitting the production model": FitOptions, "A prior": Prior}
+        | {"Projecting a fit": Outlook}
     )
 
 

@@ -1,8 +1,8 @@
-"""Time `mse run benchmark.toml` on one core, beside the SciPy baseline on the same data.
+"""Every speed and memory figure, each as a ratio to a baseline timed in the same run, on one core.
 
-    python experiments/benchmark.py [--replicates N]
+    python experiments/benchmark.py [PART ...] [--replicates N]
 
-The run is timed from outside, as a new process: start-up, results, metrics and report all count.
+A study is timed from outside, as a new process: start-up, results, metrics and report all count.
 """
 
 import argparse
@@ -11,13 +11,19 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
+import warnings
+from functools import partial
 from pathlib import Path
 
 import baseline
 import numpy as np
+import pandas as pd
 import psutil
 
 import mse
+from mse.inference.resampling import resampled_residuals
+from scenarios.streams import generator
 
 STUDY = Path(__file__).with_name("benchmark.toml")
 BASELINE_REPLICATES = 100
@@ -49,25 +55,59 @@ def scipy_seconds(results: mse.Results) -> float:
     return baseline.seconds_per_refit(catch, index[..., 0], lengths, starts)
 
 
+def loop(folder: Path, replicates: int) -> None:
+    """`mse run benchmark.toml` against the same refits in SciPy."""
+    small, out = folder / "small", folder / "out"
+    timed_run(STUDY, small, "--replicates", str(BASELINE_REPLICATES))  # compiles, if need be
+    before = scipy_seconds(mse.open_results(small))
+    seconds, peak = timed_run(STUDY, out, "--replicates", str(replicates), "--workers", "1")
+    scipy = (before + scipy_seconds(mse.open_results(small))) / 2
+    ours = seconds / (replicates * mse.load_study(STUDY).years)
+    print(f"SciPy baseline: {scipy * 1e6:.0f} us a refit")
+    print(f"mse run: {ours * 1e6:.2f} us a replicate-year, {seconds:.1f} s, {peak / 1e6:.0f} MB")
+    print(f"ratio: {scipy / ours:.0f}")
+
+
+def uncertainty(folder: Path, replicates: int) -> None:
+    """1,000 bootstrap refits against the same ones in SciPy, and the pace of MCMC."""
+    study = mse.load_study(STUDY)
+    for name, table in {
+        "yellowfin": pd.read_csv(STUDY.parent / "data" / "yellowfin.csv"),
+        "benchmark stock": mse.simulate(study.operating_model, study.observation),
+    }.items():
+        fit = mse.fit(table)
+        ours = min(timeit.repeat(partial(fit.bootstrap, 1000), number=1, repeat=5))
+        data = fit._problem.observations(fit._best)
+        indices = np.exp(resampled_residuals(data, generator(1, "bootstrap"), 1000, True))
+        catches, starts = np.tile(table["catch"], (1000, 1)), np.tile([fit.r, fit.K], (1000, 1))
+        scipy = 1000 * baseline.seconds_per_refit(catches, indices, [len(table)], starts)
+        print(
+            f"{name}: bootstrap {ours * 1e3:.1f} ms, SciPy {scipy:.2f} s, ratio {scipy / ours:.0f}"
+        )
+
+        fit, began = mse.fit(table, priors={"r": {"median": 0.3, "sd": 0.4}}), time.perf_counter()
+        effective = fit.mcmc(20_000).attrs["ess"]
+        print(
+            f"{name}: MCMC {effective / (time.perf_counter() - began):.0f} effective draws a second"
+        )
+
+
+PARTS = {part.__name__: part for part in (loop, uncertainty)}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
     parser.add_argument("--replicates", type=int, default=mse.load_study(STUDY).replicates)
-    replicates = parser.parse_args().replicates
+    arguments = parser.parse_args()
     if hasattr(process := psutil.Process(), "cpu_affinity"):  # not on macOS
         process.cpu_affinity(process.cpu_affinity()[:1])
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-
-    with tempfile.TemporaryDirectory() as folder:
-        small, out = Path(folder, "small"), Path(folder, "out")
-        timed_run(STUDY, small, "--replicates", str(BASELINE_REPLICATES))  # compiles, if need be
-        before = scipy_seconds(mse.open_results(small))
-        seconds, peak = timed_run(STUDY, out, "--replicates", str(replicates), "--workers", "1")
-        scipy = (before + scipy_seconds(mse.open_results(small))) / 2
-    ours = seconds / (replicates * mse.load_study(STUDY).years)
-    print(f"SciPy baseline  {scipy * 1e6:8.1f} us a refit")
-    print(f"mse run         {ours * 1e6:8.2f} us a replicate-year ({seconds:.1f} s in all)")
-    print(f"ratio           {scipy / ours:8.0f}")
-    print(f"peak memory     {peak / 1e6:8.0f} MB")
+    warnings.simplefilter("ignore", mse.ResultWarning)
+    for name in arguments.parts or PARTS:
+        print(f"\n{PARTS[name].__doc__}")
+        with tempfile.TemporaryDirectory() as folder:
+            PARTS[name](Path(folder), arguments.replicates)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ class Rule(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     needs_assessment: ClassVar[bool] = False
+    sets_effort: ClassVar[bool] = False  # whether what it gives is an effort and not a catch
 
     @abstractmethod
     def __call__(self, evidence: Evidence) -> Array: ...

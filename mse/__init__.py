@@ -7,26 +7,52 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from hcrs import ConstantCatch, Estimate, Evidence, HockeyStick, IndexSlope
+    from hcrs import (
+        ConstantCatch,
+        ConstantEffort,
+        ConstantHarvestRate,
+        Estimate,
+        Evidence,
+        HockeyStick,
+        IndexSlope,
+    )
+    from mse.assessment.contrast import check_data
     from mse.assessment.fit import Fit, fit
+    from mse.assessment.known import Perfect
     from mse.assessment.production import Production
     from mse.conditioning.biomass import BiomassModel
     from mse.errors import InputError, ProcedureError, ResultWarning
+    from mse.known_stock import self_test, simulate
     from mse.procedure import Procedure
+    from mse.projection import Projection, largest_catch, project
     from mse.results import Results, open_results
+    from mse.saving import save_fit, save_projection
     from mse.study import Study
     from mse.study_file import load_study
     from mse.sweep import run
     from scenarios import Implementation, Observation
 
 _HOMES = {
-    "hcrs": ("ConstantCatch", "Estimate", "Evidence", "HockeyStick", "IndexSlope"),
+    "hcrs": (
+        "ConstantCatch",
+        "ConstantEffort",
+        "ConstantHarvestRate",
+        "Estimate",
+        "Evidence",
+        "HockeyStick",
+        "IndexSlope",
+    ),
+    "mse.assessment.contrast": ("check_data",),
     "mse.assessment.fit": ("Fit", "fit"),
+    "mse.assessment.known": ("Perfect",),
     "mse.assessment.production": ("Production",),
     "mse.conditioning.biomass": ("BiomassModel",),
     "mse.errors": ("InputError", "ProcedureError", "ResultWarning"),
+    "mse.known_stock": ("self_test", "simulate"),
     "mse.procedure": ("Procedure",),
+    "mse.projection": ("Projection", "largest_catch", "project"),
     "mse.results": ("Results", "open_results"),
+    "mse.saving": ("save_fit", "save_projection"),
     "mse.study": ("Study",),
     "mse.study_file": ("load_study",),
     "mse.sweep": ("run",),
@@ -36,6 +62,8 @@ _HOMES = {
 __all__ = [
     "BiomassModel",
     "ConstantCatch",
+    "ConstantEffort",
+    "ConstantHarvestRate",
     "Estimate",
     "Evidence",
     "Fit",
@@ -44,16 +72,25 @@ __all__ = [
     "IndexSlope",
     "InputError",
     "Observation",
+    "Perfect",
     "Procedure",
     "ProcedureError",
     "Production",
+    "Projection",
     "ResultWarning",
     "Results",
     "Study",
+    "check_data",
     "fit",
+    "largest_catch",
     "load_study",
     "open_results",
+    "project",
     "run",
+    "save_fit",
+    "save_projection",
+    "self_test",
+    "simulate",
 ]
 
 

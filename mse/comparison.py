@@ -5,17 +5,10 @@ import math
 import pandas as pd
 
 from mse.metrics import METRICS
+from mse.tables import amount
 
 # ICES counts a procedure as precautionary when its risk 3 is at most this.
 PRECAUTIONARY_RISK = 0.05
-
-
-def amount(value: float, like: float | None = None) -> str:
-    """A number in unknown units, to at least three digits of `like`, or of itself."""
-    size = abs(value if like is None else like)
-    if not math.isfinite(size) or size >= 1e10 or 0 < size < 1e-4:
-        return f"{value:.4g}"
-    return f"{value:,.{max(0, 2 - math.floor(math.log10(size))) if size else 0}f}"
 
 
 def cell(metric: str, value: float, error: float) -> tuple[str, str]:

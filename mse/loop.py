@@ -27,11 +27,12 @@ class Simulation:
 
     def project(self, procedure: Procedure) -> None:
         """Manage the stock from the end of its history, writing over the record's future."""
-        record, (stock, observer, fleet) = self.record, copy.deepcopy(self._world)
+        record = self.record
+        world = stock, observer, fleet = copy.deepcopy(self._world)
         manager = Manager(procedure, self.past, self._series, self._n)
         for year in self.future:
             evidence = record.as_of(year, procedure.lag)
-            advice = manager.advise(evidence)
+            advice = manager.advise(evidence, world)
             outcome = stock.fish(fleet.attempt(advice.tac, year), year)
             record.add(year, advice, outcome, observer.sample(stock, outcome.catch, year))
             stock.grow()

@@ -1,6 +1,7 @@
 """Performance metrics, each with its Monte Carlo error. A replicate is the independent unit."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,16 +28,18 @@ METRICS = {
 _ROWS_AT_ONCE = 20_000
 
 
+def risk_scores(below: Any) -> dict[str, Any]:
+    """From whether each replicate is below the limit in each year."""
+    return {"risk1": below.mean(axis=1), "risk2": below.any(axis=1), "risk3": below}
+
+
 def scores(block: xr.Dataset, last_catch: Array, msy: Array, limit: float) -> dict[str, Array]:
     """Each metric's value in each replicate of a block. `risk3` has one for each year."""
     names = "b_bmsy", "f_fmsy", "catch", "fit_status"
     b_bmsy, f_fmsy, catch, status = (block[name].values for name in names)
     below, total = b_bmsy < limit, catch.sum(axis=1)
     change = np.abs(np.diff(catch, prepend=last_catch[:, None], axis=1)).sum(axis=1)
-    values = {
-        "risk1": below.mean(axis=1),
-        "risk2": below.any(axis=1),
-        "risk3": below,
+    values = risk_scores(below) | {
         "p_green": ((b_bmsy >= 1) & (f_fmsy <= 1)).mean(axis=1),
         "yield": catch.mean(axis=1),
         "yield_msy": catch.mean(axis=1) / msy,
@@ -56,6 +59,12 @@ class Tally:
         self._origin: Array | float = 0.0
         self._sum: Array | float = 0.0
         self._squares: Array | float = 0.0
+
+    @classmethod
+    def of(cls, values: Array) -> tuple[float, float]:
+        tally = cls()
+        tally.add(values)
+        return tally.result()
 
     def add(self, values: Array) -> None:
         if not self._n:  # measured from the first replicate, a small spread keeps its digits

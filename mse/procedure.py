@@ -11,14 +11,16 @@ from pydantic import Field, PlainValidator, model_validator
 from hcrs import Estimate, Evidence
 from hcrs.catalogue import RULES
 from hcrs.limits import limit_change
+from mse.assessment.known import Perfect
 from mse.assessment.production import Production
 from mse.errors import ProcedureError
 from mse.inference.status import FAILED
 from mse.validation import Checked, fault, of_kind
 from operating_models.options import NonNegative, Share, Whole
 from operating_models.production import Array
+from scenarios.scenario import World
 
-ASSESSMENTS = {"production": Production}
+ASSESSMENTS = {"production": Production, "perfect": Perfect}
 
 
 def _rule(value: Any) -> Any:
@@ -35,9 +37,9 @@ class Procedure(Checked):
 
     rule: AnyRule
     """A rule's table, or in Python any function from `Evidence` to one TAC a replicate."""
-    assessment: Annotated[Production, PlainValidator(of_kind(ASSESSMENTS, "production"))] | None = (
-        None
-    )
+    assessment: (
+        Annotated[Production | Perfect, PlainValidator(of_kind(ASSESSMENTS, "production"))] | None
+    ) = None
     """The model that is refitted whenever a TAC is set. A rule on the data alone needs none."""
     lag: Annotated[Whole, Field(ge=1)] = 1
     """The TAC of year y sees data through y - `lag`."""
@@ -56,6 +58,12 @@ class Procedure(Checked):
             raise fault("fallback", "this rule needs an assessment, which is what has failed")
         if self.fallback and not self.assessment:
             raise fault("fallback", "there is no assessment that could fail")
+        if getattr(self.fallback, "sets_effort", False):
+            raise fault("fallback", "should set a catch, not an effort")
+        if getattr(self.rule, "sets_effort", False):
+            for key, field in type(self).model_fields.items():
+                if key != "rule" and getattr(self, key) != field.default:
+                    raise fault(key, "applies to a TAC, and this rule sets the effort")
         return self
 
 
@@ -72,14 +80,18 @@ class Manager:
         self._procedure, self._first_year = procedure, past.stop
         self._assess = procedure.assessment and procedure.assessment.start_on(past.start, series, n)
 
-    def advise(self, evidence: Evidence) -> Advice:
+    def advise(self, evidence: Evidence, world: World) -> Advice:
         procedure, previous = self._procedure, evidence.previous_tac
         if (evidence.year - self._first_year) % procedure.interval:
             return Advice(previous)
+        if getattr(procedure.rule, "sets_effort", False):
+            series = getattr(procedure.rule, "series", None)
+            rate = world.observer.catch_rate(world.stock, series, evidence.year)
+            return Advice(_apply(procedure.rule, evidence, True) * rate)
         if not self._assess:
             return Advice(self._limited(_apply(procedure.rule, evidence, True), previous))
 
-        estimate, status = self._assess(evidence)
+        estimate, status = self._assess(evidence, world.stock.state())
         failed = status == FAILED
         tac = _apply(procedure.rule, dataclasses.replace(evidence, _estimate=estimate), ~failed)
         if failed.any():

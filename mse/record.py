@@ -3,6 +3,7 @@
 import numpy as np
 
 from hcrs import Evidence
+from mse.as_of import as_of
 from mse.inference.status import NO_FIT
 from mse.procedure import Advice
 from operating_models import Outcome
@@ -33,12 +34,13 @@ class Record:
 
     def as_of(self, year: int, lag: int) -> Evidence:
         """What is known when the TAC of `year` is set: the data through `year - lag`."""
-        known = range(self._years.start, year - lag + 1)
+        data = self._values["reported_catch"], self._values["index"]
+        known, catch, index = as_of(year, lag, self._years, *data)
         return Evidence(
             year=year,
             years=np.arange(known.start, known.stop),
-            catch=self.get("reported_catch", known),
-            index=self.get("index", known),
+            catch=_by_replicate(catch),
+            index=_by_replicate(index),
             series=self._series,
             tacs=self.get("tac", range(self._years.start, year)),
         )
@@ -46,6 +48,10 @@ class Record:
     def get(self, name: str, years: range) -> Array:
         """A read-only view, of shape (replicate, year) or (replicate, year, series)."""
         rows = slice(years.start - self._years.start, years.stop - self._years.start)
-        view = np.moveaxis(self._values[name][rows], -1, 0)
-        view.flags.writeable = False
-        return view
+        return _by_replicate(self._values[name][rows])
+
+
+def _by_replicate(values: Array) -> Array:
+    view = np.moveaxis(values, -1, 0)
+    view.flags.writeable = False
+    return view

@@ -7,7 +7,7 @@ from typing import Any
 
 from zarr.storage import MemoryStore
 
-from mse.errors import InputError, ProcedureError, located, warn
+from mse.errors import InputError, ProcedureError, warn
 from mse.loop import Simulation
 from mse.output import check_folder, staged
 from mse.plan import Plan, make_plan
@@ -17,6 +17,7 @@ from mse.store import Writer
 from mse.study import Study
 from mse.study_file import load_study
 from mse.tasks import Workers
+from mse.worlds import condition
 from scenarios.scenario import Scenario
 
 METRICS_FILE, REPORT_FILE = "metrics.csv", "report.html"
@@ -27,29 +28,6 @@ def block_size(plan: Plan) -> int:
     study = plan.study
     spread = -(-study.replicates * len(plan.variants) // 8)
     return min(study.replicates, max(spread, 250), 400_000 // (len(plan.past) + study.years))
-
-
-def condition(plan: Plan, workers: Workers) -> tuple[list[Scenario], list[str]]:
-    """The scenarios and any doubts about them. Those that share a fit share its draws."""
-    study = plan.study
-    distinct = {source.draw_key: source for source in plan.sources}
-    tasks = [partial(source.draw, study.seed, study.replicates) for source in distinct.values()]
-    with located(study._origin), located("operating_model"):
-        drawn = dict(zip(distinct, workers.run("Conditioning", tasks), strict=True))
-
-    scenarios = []
-    doubted: dict[str, list[str]] = {}
-    for (name, _, setting), source in zip(plan.variants, plan.sources, strict=True):
-        dynamics, real, notes = source.build(drawn[source.draw_key])
-        scenarios.append(
-            Scenario(name, dynamics, real, setting.observation, setting.implementation)
-        )
-        for note in notes:
-            doubted.setdefault(note, []).append(name)
-    return scenarios, [
-        note if len(names) == len(scenarios) else f"{note} (In {'; '.join(names)}.)"
-        for note, names in doubted.items()
-    ]
 
 
 def _simulate(study: Study, i: int, scenario: Scenario, block: slice, writer: Writer) -> None:

@@ -1,5 +1,5 @@
 """The truth: how a stock grows, and what fishing does to it."""
 
-from operating_models.stock import Outcome, Stock
+from operating_models.stock import Outcome, State, Stock
 
-__all__ = ["Outcome", "Stock"]
+__all__ = ["Outcome", "State", "Stock"]

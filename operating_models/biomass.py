@@ -6,15 +6,15 @@ import numpy as np
 
 from operating_models.deviates import Deviates, Normals
 from operating_models.production import MAX_HARVEST_RATE, Array, ProductionCurve
-from operating_models.stock import Outcome
+from operating_models.stock import Outcome, State
 
 
 @dataclass(frozen=True)
 class BiomassDynamics:
     """The parameters and past of every replicate of a study.
 
-    The past is either a `catch` or a `harvest_rate` for each year. A `fitted` past is the one that
-    an observation-error model estimated, so it has no process error and no cap on the catch.
+    The past is either a `catch` or a `harvest_rate` for each year. Where the biomass was `fitted`
+    to data it is replayed as it is, with no more process error and no cap on the catch.
     """
 
     curve: ProductionCurve
@@ -22,7 +22,7 @@ class BiomassDynamics:
     years: range  # of the past
     catch: Array | None = None
     harvest_rate: Array | None = None
-    fitted: bool = False
+    fitted: Array | None = None  # (replicate, year + 1)
     process_sd: float = 0.0
     process_rho: float = 0.0
     max_harvest_rate: float = MAX_HARVEST_RATE
@@ -42,26 +42,34 @@ class BiomassStock:
     def __init__(self, dynamics: BiomassDynamics, replicates: slice, normals: Normals) -> None:
         self._curve = dynamics.curve[replicates]
         self._bmsy, self._hmsy = self._curve.bmsy, self._curve.hmsy
-        self._first_year, self._fitted = dynamics.years[0], dynamics.fitted
+        self._first_year = dynamics.years[0]
+        self._fitted = None if dynamics.fitted is None else dynamics.fitted[replicates]
         self._past_catch, self._past_rate = dynamics.catch, dynamics.harvest_rate
         self._max_harvest_rate = dynamics.max_harvest_rate
         self._process = Deviates(normals, "process", dynamics.process_sd, dynamics.process_rho)
         self._biomass = self._next = dynamics.b0[replicates] * self._curve.K
 
+    def state(self) -> State:
+        return State(self._biomass, self._bmsy, self._hmsy, self._curve.K, self._curve.r)
+
     def replay(self, year: int) -> Outcome:
+        t = year - self._first_year
         if self._past_rate is not None:
-            return self.fish(self._past_rate[year - self._first_year] * self._biomass, year)
+            return self.fish(self._past_rate[t] * self._biomass, year)
         assert self._past_catch is not None
-        catch = np.full_like(self._biomass, self._past_catch[year - self._first_year])
-        return self._take(catch, 1.0) if self._fitted else self.fish(catch, year)
+        catch = np.full_like(self._biomass, self._past_catch[t])
+        if self._fitted is None:
+            return self.fish(catch, year)
+        self._next = self._fitted[:, t + 1]
+        return self._outcome(catch)
 
     def fish(self, attempt: Array, year: int) -> Outcome:
         catch = np.minimum(attempt, self._max_harvest_rate * self._biomass)
-        return self._take(catch, self._process.multiplier(year))
+        self._next = self._curve.next_biomass(self._biomass, catch) * self._process.multiplier(year)
+        return self._outcome(catch)
 
-    def _take(self, catch: Array, deviate: float | Array) -> Outcome:
+    def _outcome(self, catch: Array) -> Outcome:
         biomass = self._biomass
-        self._next = self._curve.next_biomass(biomass, catch) * deviate
         return Outcome(biomass, catch, biomass / self._bmsy, catch / biomass / self._hmsy)
 
     def abundance(self, timing: float) -> Array:

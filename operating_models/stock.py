@@ -14,8 +14,21 @@ class Outcome(NamedTuple):
     f_fmsy: Array  # in a biomass-dynamic stock, the harvest rate over Hmsy
 
 
+class State(NamedTuple):
+    """The stock at the start of a year, and its reference points. Shapes are (replicate,)."""
+
+    biomass: Array
+    bmsy: Array
+    hmsy: Array  # MSY / Bmsy
+    K: Array  # unfished biomass
+    r: Array  # NaN for a stock that has none
+
+
 class Stock(Protocol):
     """A block of replicates. Each year is `replay` or `fish`, then any `abundance`, then `grow`."""
+
+    def state(self) -> State:
+        """Before the year's catch."""
 
     def replay(self, year: int) -> Outcome:
         """Take the catch of a historical year."""

@@ -100,6 +100,7 @@ class _Survey:
         sd = for_series(options.index_sd, name, sd)
         # A fitted q is a median and the error has mean 1, so this keeps the log index from jumping.
         self.q = for_series(options.q, name, q * np.exp(sd**2 / 2) if real else q)
+        self.fishing_q = for_series(options.q, name, q)
         self.timing = for_series(options.timing, name, timing)
         self.creep = for_series(options.creep, name, 0.0)
         self.error = Deviates(
@@ -128,6 +129,14 @@ class Observer:
             if name in (options.series or self.series)
         }
 
+    def _crept(self, survey: _Survey, year: int) -> float:
+        return float((1 + survey.creep) ** max(year - self._past[-1], 0))
+
+    def catch_rate(self, stock: Stock, series: str | None, year: int) -> Array:
+        """The catch that one unit of an index's effort takes, q B. By default the last index's."""
+        survey = self._surveys[self.series.index(series) if series else max(self._surveys)]
+        return survey.fishing_q * self._crept(survey, year) * stock.abundance(0.0)
+
     def sample(self, stock: Stock, catch: Array, year: int) -> Sample:
         index = np.full((len(self.series), len(catch)), np.nan)
         if self._real and year in self._past:
@@ -135,6 +144,6 @@ class Observer:
             index[:] = real_index[:, None]
             return Sample(np.full_like(catch, real_catch), index)
         for i, survey in self._surveys.items():
-            q = survey.q * (1 + survey.creep) ** max(year - self._past[-1], 0)
+            q = survey.q * self._crept(survey, year)
             index[i] = q * stock.abundance(survey.timing) * survey.error.multiplier(year)
         return Sample(catch * ((1 + self._catch_bias) * self._catch_error.multiplier(year)), index)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hcrs import Estimate, Evidence
+from operating_models import State
 
 
 class Assessed(NamedTuple):
@@ -16,4 +17,5 @@ class Assessed(NamedTuple):
 class Assessor(Protocol):
     """An assessment at work on one block of replicates. It may remember its earlier fits."""
 
-    def __call__(self, evidence: Evidence) -> Assessed: ...
+    def __call__(self, evidence: Evidence, truth: State) -> Assessed:
+        """`truth` is for assessments that only mimic an estimate. A real one ignores it."""

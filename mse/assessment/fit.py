@@ -4,56 +4,64 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from mse.assessment.layout import SMALLEST_SIGMA
-from mse.assessment.options import FitOptions
+from mse.assessment.options import DYNAMIC, FitOptions
 from mse.assessment.problem import ProductionProblem
-from mse.errors import warn
-from mse.inference.fitted import Fitted
+from mse.assessment.retrospective import Peel, hindcast, retrospective
+from mse.errors import InputError, warn
+from mse.inference.fitted import Estimated, Fitted, plain
+from mse.inference.problem import Parameter
 from mse.readers.catch_index import read_catch_index
 from mse.validation import check
 
-_LOOSE = 1.0  # the SE of a log beyond which the data hardly determine a parameter
-
-
-def plain(values: Any) -> Any:
-    """A number or list for JSON, with None in place of NaN."""
-    numbers = np.asarray(values, float)
-    return np.where(np.isfinite(numbers), numbers.astype(object), np.array(None)).tolist()
-
-
-class _Estimate:
-    """One of the fit's estimates as an attribute: a float, or a list with one entry an index."""
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._name = name
-
-    def __get__(self, fit: "Fit | None", owner: type) -> Any:
-        return self if fit is None else fit.estimates[self._name].values.tolist()
+_DERIVED = "msy", "bmsy", "hmsy", "emsy", "depletion", "b_bmsy", "h_hmsy"
 
 
 class Fit(Fitted):
     """A fitted production model. `mse.fit` makes one."""
 
     _problem: ProductionProblem
+    title = "Production model"
 
-    r, K, b0, p, q, sigma = (_Estimate() for _ in range(6))
-    nll, msy, bmsy, hmsy, emsy, depletion = (_Estimate() for _ in range(6))
+    r, K, b0, p, q, sigma = (Estimated() for _ in range(6))
+    msy, bmsy, hmsy, emsy, depletion = (Estimated() for _ in range(5))
 
     @cached_property
     def se_log(self) -> dict[str, Any]:
         """The standard error of the log of each estimate, or None without a clear minimum."""
-        names = [
-            *self._problem.layout.free,
-            "q",
-            "sigma",
-            "msy",
-            "bmsy",
-            "hmsy",
-            "emsy",
-            "depletion",
-        ]
+        names = [*(name for name in DYNAMIC if name in self.parameters), "q", "sigma", *_DERIVED]
         return {name: plain(self.standard_errors[name] / self.estimates[name]) for name in names}
+
+    @cached_property
+    def residuals(self) -> pd.DataFrame:
+        """One row an observation: series, year, observed, fitted, residual and standardised."""
+        data, (fitted, sd) = self._problem.data, self._problem.fitted_index(self._best)
+        year, series = np.nonzero(data.index > 0)
+        observed, fitted = data.index[year, series], fitted[year, series]
+        table = {"series": np.array(data.series)[series], "year": data.years.start + year}
+        table |= {"observed": observed, "fitted": fitted, "residual": np.log(observed / fitted)}
+        return pd.DataFrame(table | {"standardised": table["residual"] / sd[year, series]})
+
+    def retrospective(self, peels: int = 5) -> xr.Dataset:
+        """Refits without the last 1 to `peels` years of data, and Mohn's rho (`mohn_rho`)."""
+        result = retrospective(self._problem.data, self._peeled(peels))
+        warn(result.attrs["notes"])
+        return result
+
+    def hindcast(self, peels: int = 5) -> xr.Dataset:
+        """Each peel's forecast of the next year's index, and their `mase` by series."""
+        return hindcast(self._problem.data, self._peeled(peels))
+
+    def _peeled(self, peels: int) -> list[Peel]:
+        self._require_optimum()
+        years = self._problem.data.years
+        if not 1 <= peels < len(years):
+            raise InputError(f"peels should be from 1 to {len(years) - 1}, not {peels}")
+        fits = [self, *(Fit(self._problem.as_of(years[-1] - k)) for k in range(1, peels + 1))]
+        return [Peel(each.estimates, each.status) for each in fits]
 
     @cached_property
     def notes(self) -> list[str]:
@@ -61,46 +69,40 @@ class Fit(Fitted):
         notes = [*self._problem.data.notes, *self._doubts()]
         if other := self._problem.tied_b0:
             notes.append(f"The data cannot tell this fit from one with b0 = {other:.3g}.")
+        if needless := [name for name in self._problem.options.start if name not in DYNAMIC]:
+            notes.append(f"{' and '.join(needless)} are solved for exactly, and need no start.")
         return notes
 
     def _doubts(self) -> list[str]:
-        if self.status == "failed":
-            if np.isfinite(self._objective):
-                return ["The fit did not converge. The estimates are the best that were found."]
-            return ["The fit failed: no stock within the bounds can have given these catches."]
-        if self.status == "at_bound":
-            sides = zip(self._problem.parameters, self._problem.on_bound(self._best), strict=True)
-            notes = [self._bound_note(each, side) for each, side in sides if side]
-            return notes or ["The best fit has the last catch take the whole stock."]
-        if max(self.sigma) < 2 * SMALLEST_SIGMA:
+        if self.status == "converged" and max(self.sigma) < 2 * SMALLEST_SIGMA:
             return ["The model matches the data exactly, so the standard errors mean nothing."]
-        if self._root is None:
-            return ["The data do not determine this fit: the likelihood is flat in some direction."]
-        errors = zip(self._problem.parameters, np.linalg.norm(self._root, axis=1), strict=True)
-        loose = [f"{each.name} ({error:.1f})" for each, error in errors if error > _LOOSE]
-        text = f"The data hardly determine these (SE of the log above 1): {', '.join(loose)}."
-        return [f"{text} Fix them or give them priors."] if loose else []
+        emptied = ["The best fit has the last catch take the whole stock."]
+        return super()._doubts() or (emptied if self.status == "at_bound" else [])
 
-    def _bound_note(self, parameter: Any, side: float) -> str:
-        which, value = ("upper", parameter.upper) if side > 0 else ("lower", parameter.lower)
-        note = f"{parameter.name} is at its {which} bound, {value:.4g}"
-        if parameter.name == "K" and side > 0 and "K" not in self._problem.options.bounds:
+    def _bound_note(self, parameter: Parameter, is_upper: bool) -> str:
+        if parameter.name == "K" and is_upper and "K" not in self._problem.options.bounds:
             return (
-                f"{note}: the fit has no finite optimum. The index shows no response to the "
-                "catches, so the size of the stock and its MSY are not determined."
+                f"K is at its upper bound, {parameter.upper:.4g}: the fit has no finite optimum. The "
+                "index shows no response to the catches, so the stock's size and MSY are unknown."
             )
-        return f"{note}, so the bound and not the data has set it."
+        return super()._bound_note(parameter, is_upper)
 
     def to_dict(self) -> dict[str, Any]:
         """What `mse fit --json` prints."""
         values = {str(name): plain(each) for name, each in self.estimates.data_vars.items()}
         labels = {name: self.estimates[name].values.tolist() for name in ("series", "year")}
         doubts = {"se_log": self.se_log, "status": self.status, "notes": self.notes}
-        return values | labels | doubts
+        return values | labels | {"aic": plain(self.aic)} | doubts
 
     def __repr__(self) -> str:
         numbers = ", ".join(f"{name}={getattr(self, name):.4g}" for name in ("r", "K", "b0", "msy"))
         return f"Fit({numbers}, status={self.status!r})"
+
+
+def make_fit(data: Any, options: dict[str, Any]) -> Fit:
+    """As `fit`, but without warning of the notes."""
+    checked = check(FitOptions, options)
+    return Fit(ProductionProblem(read_catch_index(data), checked))
 
 
 def fit(data: Any, **options: Any) -> Fit:
@@ -110,7 +112,6 @@ def fit(data: Any, **options: Any) -> Fit:
     more `index`. The options are those of a study's production assessment, such as
     `shape="fox"`, `b0="free"` and `priors={"r": {"median": 0.3, "sd": 0.4}}`.
     """
-    checked = check(FitOptions, options)
-    result = Fit(ProductionProblem(read_catch_index(data), checked))
+    result = make_fit(data, options)
     warn(result.notes)
     return result

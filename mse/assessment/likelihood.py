@@ -192,6 +192,7 @@ def _add_segment(model: Model, work: Workspace, segment: int) -> None:
     sprung = information * scale[w.PRECISION] / (information + scale[w.PRECISION] + 1e-300)
     resistance = where(log_q > scale[w.LOWER], sprung, information)
     resistance = where(log_q < scale[w.UPPER], resistance, information)
+    resistance = where(load(work.given, segment) == log_q, information, resistance)
     for i in range(model.n_derivatives):
         slope = precision * load(products, (1 + i, 0)) + pull * load(means, 1 + i)
         store(work.gradient, i, load(work.gradient, i) + slope)

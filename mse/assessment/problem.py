@@ -1,5 +1,6 @@
 """The production model bound to one real data set, for the methods in `mse.inference`."""
 
+import dataclasses
 from functools import cached_property
 
 import numpy as np
@@ -18,10 +19,11 @@ from mse.readers.catch_index import CatchIndex
 from operating_models.production import Array, ProductionCurve
 
 _TIE = 1e-7
+_FEW = 100  # points of a profile that can each afford a thorough search
 _POWERS = {"r": 1.0, "K": -1.0, "b0": 1.0}
 
 
-def check_data(data: CatchIndex, options: FitOptions) -> Layout:
+def checked_layout(data: CatchIndex, options: FitOptions) -> Layout:
     """The model's layout for these data, or an error that says why they cannot be fitted."""
     layout = Layout(options, data.years[0], data.series)
     with located(data.source):
@@ -56,8 +58,12 @@ def check_data(data: CatchIndex, options: FitOptions) -> Layout:
 class ProductionProblem:
     """Its parameters are those estimated among r, K, b0, p, each q and each sigma, in order."""
 
-    def __init__(self, data: CatchIndex, options: FitOptions) -> None:
-        self.data, self.options, self.layout = data, options, check_data(data, options)
+    def __init__(self, data: CatchIndex, options: FitOptions, layout: Layout | None = None) -> None:
+        self.data, self.options, self.layout = (
+            data,
+            options,
+            layout or checked_layout(data, options),
+        )
         self.tied_b0: float | None = None  # of another fit that is exactly as good as the best
         model = self.layout.model
         self._cv = data.cv if options.use_cv else np.ones_like(data.cv)
@@ -78,6 +84,7 @@ class ProductionProblem:
                 names[i],
                 lower[i],
                 upper[i],
+                solved=names[i] not in DYNAMIC,
                 concentrated=unconstrained[i],
                 power=_POWERS.get(names[i], 0.0),
             )
@@ -85,11 +92,9 @@ class ProductionProblem:
         )
 
     def _evaluate(self, values: Array) -> tuple[Array, Evaluation]:
-        """All parameters, the fixed among them, and the kernel's outputs there."""
-        every = np.repeat(self._fixed[None], len(values), axis=0)
-        every[:, self._free] = values
-        with np.errstate(divide="ignore"):
-            return every, self._surface(to_theta(every[:, :4]), np.log(every[:, 4:]))
+        """(r, K, b0, p) at each point, and the kernel's outputs there."""
+        every = self._every(values, self._fixed)
+        return to_theta(every[:, :4]), self._surface(every[:, :4], every[:, 4:])
 
     def objective(self, values: Array) -> Array:
         totals = self._evaluate(values)[1].totals
@@ -97,8 +102,12 @@ class ProductionProblem:
 
     def describe(self, values: Array) -> xr.Dataset:
         every, at = self._evaluate(values)
-        r, K, b0, p = every[:, :4].T
-        curve, q = ProductionCurve(r, K, p), np.exp(at.by_segment[..., w.LOG_Q])
+        r, K, b0, p = every.T
+        used = at.by_segment[..., w.COUNT] > 0
+        curve, q = (
+            ProductionCurve(r, K, p),
+            np.where(used, np.exp(at.by_segment[..., w.LOG_Q]), np.nan),
+        )
         scalars = {"r": r, "K": K, "b0": b0, "p": p, "nll": at.totals[:, w.NLL]}
         scalars |= {"msy": curve.msy, "bmsy": curve.bmsy, "hmsy": curve.hmsy}
         biomass = at.depletion * K[:, None]
@@ -113,7 +122,22 @@ class ProductionProblem:
             | {name: (("point", "series"), each) for name, each in by_series.items()}
             | {"biomass": (("point", "year"), biomass)},
             {"series": list(self.layout.segments), "year": np.arange(years.start, years.stop + 1)},
+            self._facts,
         )
+
+    @cached_property
+    def _facts(self) -> dict[str, list[float] | list[str]]:
+        """What an operating model needs to know, besides the draws, to carry each index on."""
+        seen = self.data.index > 0
+        squares = np.where(seen, self._cv**2, 0).sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
+        series = self.layout.model.segments[:, w.SERIES]
+        return {
+            "catch": self.data.catch.tolist(),
+            "index_of_series": [self.data.series[i] for i in series],
+            "first_year": (self.data.years.start + self.layout.model.segments[:, w.FIRST]).tolist(),
+            "timing": self.layout.model.timing[series].tolist(),
+            "typical_cv": np.sqrt(squares)[series].tolist(),
+        }
 
     def fitted_index(self, values: Array) -> tuple[Array, Array]:
         """The fitted index and the SD of its log, each of shape (year, series), at one point."""
@@ -125,6 +149,14 @@ class ProductionProblem:
             sd[first:stop, i] *= np.sqrt(segment[w.VARIANCE])
         return fitted, sd
 
+    def simulate(self, values: Array, rng: np.random.Generator) -> tuple[Array, xr.Dataset]:
+        """New indices with the real ones' gaps, if one point were true; and its true quantities."""
+        fitted, sd = self.fitted_index(values)
+        index = np.where(
+            self.data.index > 0, fitted * np.exp(sd * rng.standard_normal(sd.shape)), np.nan
+        )
+        return index, self.describe(values[None]).isel(point=0)
+
     def observations(self, values: Array) -> Observations:
         fitted, sd = (part[self._seen] for part in self.fitted_index(values))
         return Observations(np.log(self.data.index[self._seen]), np.log(fitted), sd, self._seen[1])
@@ -135,11 +167,11 @@ class ProductionProblem:
         values, status = every[:, self._free], optima.status.copy()
         status[self.on_bound(values).any(axis=1) & (status == CONVERGED)] = AT_BOUND
         dead = ~(optima.totals[:, w.DEPLETION] > 0) | np.isinf(optima.objective)
+        dead |= ~(optima.by_segment[..., w.COUNT] > 0).any(axis=1)
         values[dead], status[dead] = np.nan, FAILED
         return Solutions(values, np.where(dead, np.inf, optima.objective), status)
 
     def on_bound(self, values: Array) -> Array:
-        """-1 for each value at its lower bound, 1 at its upper, and otherwise 0."""
         lower = np.array([each.lower for each in self.parameters])
         upper = np.array([each.upper for each in self.parameters])
         lower[np.isclose(lower, SMALLEST_SIGMA, 1e-12, 0)] = 0  # a perfect fit is not held back
@@ -165,16 +197,46 @@ class ProductionProblem:
         jobs = Jobs(np.zeros(n, np.intp), starts, lower, upper, np.full(n, np.inf))
         return minimise(self.layout.model, self._data, jobs, THOROUGH.tolerance)
 
+    def _every(self, values: Array, others: Array | float) -> Array:
+        """Rows of θ and the scales, with `others` for the parameters that are not estimated."""
+        every = np.full((len(values), len(self._fixed)), others)
+        every[:, self._free] = values
+        with np.errstate(divide="ignore"):
+            return np.hstack([to_theta(every[:, :4]), np.log(every[:, 4:])])
+
     def solve(self, fixed: Array | None = None, observed: Array | None = None) -> Solutions:
         best = self._thorough[1]
-        if observed is None:
+        rows = observed if fixed is None else fixed
+        if rows is None:
             return self._solutions(best)
-        n, box = len(observed), self.layout.box
-        index = np.full((*self.data.index.shape, n), np.nan)
-        index[self._seen] = np.exp(observed.T)
+        n, box, given = len(rows), dataclasses.replace(self.layout.box, guess=best.theta[0]), None
+        index = np.repeat(self.data.index[..., None], n, axis=-1)
+        if observed is not None:
+            index[self._seen] = np.exp(observed.T)
+        if fixed is not None:
+            pinned, given = np.split(self._every(fixed, np.nan), [4], axis=1)
+            box = dataclasses.replace(box, pinned=pinned)
         catch = np.broadcast_to(self.data.catch, (n, len(index)))
-        search = Search(self.layout.model, box.guessing(best.theta[0]), ROUTINE, n)
-        return self._solutions(search.fit(w.as_data(catch, np.moveaxis(index, -1, 0), self._cv)))
+        data = w.as_data(catch, np.moveaxis(index, -1, 0), self._cv, given)
+        search = Search(
+            self.layout.model, box, THOROUGH if fixed is not None and n <= _FEW else ROUTINE, n
+        )
+        return self._solutions(
+            search.fit_like(data, self._routine) if fixed is None else search.fit(data)
+        )
+
+    @cached_property
+    def _routine(self) -> Search:
+        search = Search(self.layout.model, self.layout.box, ROUTINE, 1)
+        search.fit(self._data)
+        return search
+
+    def descend(self, starts: Array) -> Solutions:
+        return self._solutions(self._descend(self._every(starts, self._fixed)[:, :4]))
+
+    def as_of(self, year: int) -> "ProductionProblem":
+        """The same model on the data through `year`. An index left too short is not used."""
+        return ProductionProblem(self.data.through(year), self.options, self.layout)
 
     def modes(self) -> Solutions:
         search, best = self._thorough

@@ -11,6 +11,7 @@ from mse.assessment.layout import Layout, to_theta
 from mse.assessment.options import ProductionOptions
 from mse.assessment.search import ROUTINE, Search
 from mse.inference.status import FAILED
+from operating_models import State
 from operating_models.production import MAX_HARVEST_RATE, ProductionCurve
 
 
@@ -28,7 +29,7 @@ class ProductionAssessor:
     def __init__(self, layout: Layout, n_replicates: int) -> None:
         self._search = Search(layout.model, layout.box, ROUTINE, n_replicates)
 
-    def __call__(self, evidence: Evidence) -> Assessed:
+    def __call__(self, evidence: Evidence, truth: State) -> Assessed:
         best = self._search.fit(w.as_data(evidence.catch, evidence.index))
         uninformed = ~(best.by_segment[..., w.COUNT] > 0).any(axis=1)
         failed = (best.status == FAILED) | uninformed | ~(best.totals[:, w.DEPLETION] > 0)

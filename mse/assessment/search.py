@@ -19,7 +19,7 @@ from mse.assessment import workspace as w
 from mse.assessment.optimiser import Jobs, Optima, minimise
 from mse.assessment.surface import survival_limit
 from mse.assessment.workspace import B0, Data, Model, P, R, U
-from mse.inference.status import FAILED
+from mse.inference.status import CONVERGED, FAILED
 from operating_models.production import Array
 
 Flags = NDArray[np.bool_]
@@ -31,6 +31,8 @@ K_RANGE = (0.1, 1e4)
 # A cell can hold more than one minimum. So where several cells are in doubt, they are also started
 # afresh, at most once in this many fits.
 _COLD_EVERY = 2
+# A cell that trails by this much on the real data wins under one resampled data set in a thousand.
+_OUT_OF_REACH = 12.0
 
 
 @dataclass(frozen=True)
@@ -66,9 +68,7 @@ class Box:
     lower: Array
     upper: Array
     guess: Array
-
-    def guessing(self, theta: Array) -> "Box":
-        return Box(self.lower, self.upper, theta)
+    pinned: Array | None = None  # (replicate, parameter): values to hold, or NaN
 
     def for_catches(self, catch: Array) -> tuple[Array, Array]:
         """Bounds of shape (replicate, parameter), given catches of shape (year, replicate)."""
@@ -79,6 +79,9 @@ class Box:
             lower[:, U] = np.fmin(1 / (K_RANGE[1] * largest), self.upper[U])
         if np.isnan(self.upper[U]):
             upper[:, U] = np.fmax(1 / (K_RANGE[0] * largest), lower[:, U])
+        if self.pinned is not None:
+            for bound in (lower, upper):
+                np.copyto(bound, self.pinned, where=~np.isnan(self.pinned))
         return lower, upper
 
     def cells(self, effort: Effort) -> tuple[Array, Array]:
@@ -111,10 +114,30 @@ class Search:
         leader = self._minimise(data, everyone, start, lower, upper)
         if old is None:
             doubtful, cold = np.ones(self.margin.shape, bool), np.ones(len(lower), bool)
+            if self._box.pinned is not None:
+                doubtful &= (
+                    (self._floor <= upper[:, None]) & (lower[:, None] <= self._ceiling)
+                ).all(2)
         else:
             doubtful, cold = self._doubt(old, leader)
         self._challenge(data, leader, doubtful, cold, lower, upper)
         self._leader = leader
+        return leader
+
+    def fit_like(self, data: Data, template: "Search") -> Optima:
+        """A first fit to data resampled from the one data set that `template` has fitted.
+
+        Resampling moves each cell's optimum only a little, and cannot lift a cell from far behind.
+        So the template's optima stand in for cold starts, and its worst cells are left out.
+        """
+        lower, upper = self._box.for_catches(data.catch)
+        everyone, start = np.arange(len(lower)), np.broadcast_to(self._box.guess, lower.shape)
+        leader = self._minimise(data, everyone, start, lower, upper)
+        self.theta[:] = template.theta
+        doubtful = ~self._home(leader) & (template.margin < _OUT_OF_REACH)
+        assert template._leader
+        cold = (leader.status == FAILED) | (template._leader.status != CONVERGED)
+        self._challenge(data, leader, doubtful | cold[:, None], cold, lower, upper)
         return leader
 
     def _minimise(
@@ -140,6 +163,14 @@ class Search:
         """That share of the 1/K at which the catches would kill the stock."""
         return pressure * survival_limit(self._model, data, who, theta, (1 - pressure) / 2)
 
+    def _home(self, leader: Optima) -> Flags:
+        """Which cell holds each replicate's leader."""
+        home = np.ones(self.margin.shape, bool)
+        for i in np.flatnonzero(np.ptp(self._floor, axis=0)):
+            value = leader.theta[:, i, None]
+            home &= (self._floor[:, i] <= value) & (value <= self._ceiling[:, i])
+        return home
+
     def _doubt(self, old: Optima, new: Optima) -> tuple[Flags, Flags]:
         """Charge the margins for the new data. Which cells to refit, and whose to start cold."""
         with np.errstate(invalid="ignore"):  # a fit in which no stock survived costs NaN
@@ -151,10 +182,7 @@ class Search:
         in_use = [optima.by_segment[..., w.COUNT] > 0 for optima in (old, new)]
         self.margin[(in_use[0] != in_use[1]).any(axis=1)] = np.nan
 
-        home = np.ones(self.margin.shape, bool)
-        for i in np.flatnonzero(np.ptp(self._floor, axis=0)):
-            value = new.theta[:, i, None]
-            home &= (self._floor[:, i] <= value) & (value <= self._ceiling[:, i])
+        home = self._home(new)
         self.theta[home], self.margin[home] = new.theta[np.nonzero(home)[0]], 0.0
         doubtful = ~(home | (self.margin > 0))
 

@@ -48,6 +48,7 @@ class Data(NamedTuple):
     catch: Array  # (year, replicate)
     indices: Array  # (year, series, replicate), NaN in gaps
     weights: Array  # (year, series, 2): 1/cv², which is 1 without CVs, and its log
+    given: Array  # (scale, replicate) as in the workspace, or with no rows if none is given
 
 
 class Workspace(NamedTuple):
@@ -68,11 +69,14 @@ class Workspace(NamedTuple):
     hessian: Array  # (parameter, parameter): Gauss-Newton, lower triangle
 
 
-def as_data(catch: Array, index: Array, cv: Array | None = None) -> Data:
-    """From catch (replicate, year), index (replicate, year, series) and cv (year, series)."""
+def as_data(
+    catch: Array, index: Array, cv: Array | None = None, given: Array | None = None
+) -> Data:
+    """From arrays with the replicate first. `cv`, of shape (year, series), is the same for all."""
     weight = np.ones(index.shape[1:]) if cv is None else np.nan_to_num(cv, nan=1.0) ** -2.0
     weights = np.stack([weight, np.log(weight)], axis=-1)
-    arrays = np.moveaxis(catch, 0, -1), np.moveaxis(index, 0, -1), weights
+    given = np.empty((len(catch), 0)) if given is None else given
+    arrays = np.moveaxis(catch, 0, -1), np.moveaxis(index, 0, -1), weights, given.T
     views = [np.ascontiguousarray(values, float).view() for values in arrays]
     for values in views:
         values.flags.writeable = False  # or numba would compile one version for each kind
@@ -108,6 +112,8 @@ def fill_lane(data: Data, replicate: int, work: Workspace, lane: int) -> None:
     for series in range(data.indices.shape[1]):
         for year in range(data.catch.shape[0]):
             work.indices[year, series, lane] = data.indices[year, series, replicate]
+    for scale in range(len(data.given)):
+        work.given[scale, lane] = data.given[scale, replicate]
 
 
 @subroutine

@@ -5,11 +5,13 @@ import io
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from cyclopts import App, CycloptsError, Parameter
 
 from mse.cli.fit import fit
+from mse.cli.project import project
 from mse.cli.run import run
 from mse.errors import InputError, ProcedureError, ResultWarning
 
@@ -22,10 +24,13 @@ app = App(
 )
 app.command(run)
 app.command(fit)
+app.command(project)
 
 
-def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    print(f"Warning: {message}", file=sys.stderr)
+def _show_warning(shown: set[str], message: Any, *_: Any, **__: Any) -> None:
+    if str(message) not in shown:
+        print(f"Warning: {message}", file=sys.stderr)
+    shown.add(str(message))
 
 
 def _fail(message: object, code: int) -> None:
@@ -40,7 +45,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.simplefilter("always", ResultWarning)
-        warnings.showwarning = _show_warning
+        warnings.showwarning = partial(_show_warning, set())
         try:
             app(arguments, exit_on_error=False, print_error=False)
         except (InputError, CycloptsError) as error:

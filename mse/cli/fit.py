@@ -1,57 +1,101 @@
 """`mse fit`."""
 
-import json as json_module
+import sys
+import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Any
 
-from cyclopts import Parameter
+from mse.cli.flags import Json, Method, ModelFlags, print_json
 
 if TYPE_CHECKING:
     from mse.assessment.fit import Fit
-
-
-def number_or_word(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text.lower()
+    from mse.tables import TextTable
 
 
 def fit(
     data: Path,
     /,
     *,
-    model: Literal["production"] = "production",
-    shape: str = "schaefer",
-    b0: Annotated[str, Parameter(name="--b0")] = "1",
-    json: bool = False,
+    flags: ModelFlags | None = None,
+    diagnostics: bool = False,
+    uncertainty: Method | None = None,
+    draws: int = 1000,
+    peels: int = 5,
+    seed: int = 1,
+    as_json: Json = False,
+    out: Path | None = None,
+    overwrite: bool = False,
 ) -> None:
     """Fit a production model to catches and indices.
 
     Parameters
     ----------
     data
-        A CSV file with the columns year, catch, and one or more that start with index.
-    model
-        The kind of model.
-    shape
-        schaefer, fox, a value of p, or free to estimate it.
-    b0
-        The first year's biomass over K, or free to estimate it.
-    json
-        Print one JSON object and nothing else.
+        A file with the columns year, catch, and one or more that start with index or effort.
+    diagnostics
+        Also print the data check, residual tests, profile intervals, retrospective and hindcast.
+    uncertainty
+        Also print the quantiles of draws by this method, and use it for the report's projections.
+    draws
+        How many draws.
+    peels
+        How many years the retrospective and the hindcast go back.
+    seed
+        Decides every random number.
+    out
+        A folder for the full assessment report and the draws.
+    overwrite
+        Replace the report in a folder that is not empty.
     """
-    from mse.assessment.fit import fit as fit_production
+    import mse
+    from mse.output import check_folder
+    from mse.report import fit_tables
 
-    result = fit_production(data, shape=number_or_word(shape), b0=number_or_word(b0))
-    if json:
-        print(json_module.dumps(result.to_dict(), allow_nan=False))
-    else:
-        _print_fit(result)
+    if out:
+        check_folder(out, overwrite)
+    result = mse.fit(data, **(flags or ModelFlags()).options())
+    values, tables, findings = result.to_dict(), [fit_tables.stock_estimates(result)], ""
+    if diagnostics:
+        findings = _diagnose(result, peels, values, tables)
+    if uncertainty:
+        drawn = getattr(result, uncertainty)(draws, seed=seed)
+        values["quantiles"] = fit_tables.plain_quantiles(drawn)
+        tables.append(fit_tables.quantiles({uncertainty: drawn}))
+    if out:
+        print(f"Running the diagnostics for {out / 'report.html'}", file=sys.stderr)
+        settings: dict[str, Any] = {"draws": draws, "peels": peels, "seed": seed}
+        mse.save_fit(
+            result, out, uncertainty=uncertainty or "bootstrap", overwrite=overwrite, **settings
+        )
 
-
-def _print_fit(result: "Fit") -> None:
-    from mse.assessment.summary import HEADER, summary
+    if as_json:
+        print_json(values)
+        return
     from mse.cli.terminal import print_table
 
-    print_table(f"Production model: {result.status.replace('_', ' ')}", HEADER, summary(result))
+    for table in tables:
+        print_table(table)
+    if findings:
+        print(textwrap.fill(findings, 80))
+
+
+def _diagnose(result: "Fit", peels: int, values: dict[str, Any], tables: "list[TextTable]") -> str:
+    """Add the diagnostics to the values and the tables, and give the data check's findings."""
+    from mse.assessment.contrast import check_data
+    from mse.inference.fitted import plain
+    from mse.report import fit_tables
+
+    check = check_data(result._problem.data)
+    peeled, hindcast = result.retrospective(peels), result.hindcast(peels)
+    profiles = {name: result.profile(name) for name in result.parameters}
+    tables += [fit_tables.residual_tests(result), fit_tables.profile_intervals(profiles)]
+    tables += [fit_tables.mohn(peeled), fit_tables.mase(hindcast), fit_tables.data_summary(check)]
+    numbers: dict[str, dict[str, Any]] = {
+        "p_runs": result.residual_tests["p_runs"].to_dict(),
+        "profile_interval": {name: each.attrs["interval"] for name, each in profiles.items()},
+        "mohn_rho": peeled["mohn_rho"].to_series().to_dict(),
+        "mase": hindcast["mase"].to_series().to_dict(),
+    }
+    values |= {key: {name: plain(x) for name, x in table.items()} for key, table in numbers.items()}
+    values["has_contrast"] = check.has_contrast
+    return " ".join(check.notes)

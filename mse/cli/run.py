@@ -50,18 +50,17 @@ def run(
 
 
 def print_results(results: "Results") -> None:
-    from rich.text import Text
-
     from mse.cli.terminal import print_table
     from mse.comparison import readable
     from mse.metrics import METRICS
+    from mse.tables import TextTable
 
     names = [name for name in METRICS if name in set(results.metrics["metric"])]
     for scenario, procedures in readable(results.metrics).items():
-        rows: list[list[str | Text]] = []
+        rows = []
         for procedure, cells in procedures.items():
             values, errors = zip(*(cells.get(name, ("-", "")) for name in names), strict=True)
-            rows += [[procedure, *values], ["", *(Text(error, "dim") for error in errors)]]
-        print_table(f"Scenario: {scenario}", ["", *(METRICS[name][0] for name in names)], rows)
+            rows += [[procedure, *values], ["", *errors]]
+        print_table(TextTable(f"Scenario: {scenario}", ["", *(METRICS[x][0] for x in names)], rows))
     print("Under each value is its Monte Carlo standard error.\n")
     print(textwrap.fill(results.verdict, 80))

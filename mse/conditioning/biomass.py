@@ -14,13 +14,14 @@ from mse.readers.table import TableSource
 from mse.validation import fault
 from operating_models.biomass import BiomassDynamics
 from operating_models.options import Correlation, LogSd, NonNegative, Options, Real, Share, Year
-from operating_models.production import MAX_HARVEST_RATE, Array, ProductionCurve
-from scenarios.observation import RealData, for_series
+from operating_models.production import MAX_HARVEST_RATE, ProductionCurve
+from scenarios.observation import RealData
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _STATED = {"shape", "r", "K", "b0"}
+_FITTING = {*FitOptions.model_fields, "uncertainty"}
 _LONGEST = 1000
 _LONG_AGO = 5  # years
 
@@ -56,8 +57,10 @@ class BiomassModel(FitOptions):
     kind: Literal["biomass"] = "biomass"
     data: TableSource | None = None
     """A file of catches and indices to condition on."""
-    uncertainty: Literal["bootstrap", "mcmc", "none"] = "bootstrap"
+    uncertainty: Literal["bootstrap", "mcmc", "asymptotic", "none"] = "bootstrap"
     """How each replicate gets its parameters from `data`. With `"none"` all get the best fit."""
+    draws: Any = None
+    """Draws already made from `data`, in place of a fit: a Dataset, or the path of a saved one."""
     history: History | None = None
     """The past of a stock whose parameters are stated."""
     process_sd: LogSd = 0.0
@@ -72,12 +75,14 @@ class BiomassModel(FitOptions):
         if (self.data is None) == (self.history is None):
             raise ValueError("give either data to condition on, or r, K and a history")
         if self.history is None:
+            for name in sorted(self.model_fields_set & _FITTING) if self.draws is not None else ():
+                raise fault(name, "cannot apply, as the draws have already been made")
             return self
         for name in ("r", "K", "b0", "p"):
             if name not in self.fixed():
                 raise fault("shape" if name == "p" else name, "needs a value, as there are no data")
-        for name in sorted(self.model_fields_set & {*FitOptions.model_fields, "uncertainty"}):
-            if name not in _STATED and getattr(self, name) != "none":
+        for name in sorted(self.model_fields_set & {*_FITTING, "draws"}):
+            if name not in _STATED and (name, self.uncertainty) != ("uncertainty", "none"):
                 raise fault(name, "applies only to a model that is fitted to data")
         if (highest := max(self.history.harvest_rate or [0])) > self.max_harvest_rate:
             cause = f"{highest:g} is above max_harvest_rate, {self.max_harvest_rate:g}"
@@ -87,20 +92,26 @@ class BiomassModel(FitOptions):
     def source(self) -> Source:
         if self.history:
             return Source(self.history.years, None, self._stated, notes=self._stated_notes())
-        from mse.assessment.problem import check_data
+        from mse.assessment.problem import checked_layout
+        from mse.conditioning.given_draws import open_draws, share_out
 
         data = read_catch_index(self.data)
-        check_data(data, self)
-        fitting = self.model_dump_json(include={*FitOptions.model_fields, "uncertainty"})
+        if self.draws is None:
+            checked_layout(data, self)
+            draw, key = partial(self._draw, data), self.model_dump_json(include=_FITTING)
+            hashes = {data.source: data.sha256}
+        else:
+            given, key = open_draws(self.draws, data)
+            draw, hashes = partial(share_out, given), {data.source: data.sha256, "draws": key}
         seen = zip(data.series, (data.index > 0).T, strict=True)
         last = {name: data.years[np.flatnonzero(years)[-1]] for name, years in seen}
         return Source(
             data.years,
             data.series,
             build=partial(self._fitted, data),
-            draw=partial(self._draw, data),
-            draw_key=(data.sha256, fitting),
-            hashes={data.source: data.sha256},
+            draw=draw,
+            draw_key=(data.sha256, key),
+            hashes=hashes,
             notes=data.notes,
             ended={name: year for name, year in last.items() if year < data.years.stop - _LONG_AGO},
         )
@@ -148,17 +159,17 @@ class BiomassModel(FitOptions):
 
     def _fitted(self, data: CatchIndex, drawn: "xr.Dataset") -> Conditioned:
         # After a break, an index carries on with its latest q.
-        segments = [str(name) for name in drawn["series"].values]
-        starts = [segments.index(name) for name in data.series]
-        latest = np.array([*starts[1:], len(segments)]) - 1
-        typical_cv: Array | float = np.sqrt(np.nanmean(data.cv**2, axis=0)) if self.use_cv else 1.0
+        owners = {name: i for i, name in enumerate(drawn.attrs["index_of_series"])}
+        latest = [owners[name] for name in data.series]
         real = RealData(
             data.series,
             data.catch,
             data.index,
             q=drawn["q"].values[:, latest],
-            sigma=drawn["sigma"].values[:, latest] * typical_cv,
-            timing=np.array([for_series(self.timing, name, 0.0) for name in data.series]),
+            sigma=drawn["sigma"].values[:, latest] * np.array(drawn.attrs["typical_cv"])[latest],
+            timing=np.array(drawn.attrs["timing"])[latest],
         )
-        dynamics = self._dynamics(drawn, data.years, catch=data.catch, fitted=True)
+        dynamics = self._dynamics(
+            drawn, data.years, catch=data.catch, fitted=drawn["biomass"].values
+        )
         return Conditioned(dynamics, real, drawn.attrs["notes"])

@@ -5,7 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from mse.errors import InputError
+from mse.inference.problem import Problem, WorkingScale
 from operating_models.production import Array
+from scenarios.streams import generator
 
 # In standard errors: small enough to stay inside a bent valley, large enough to beat rounding.
 STEP = 5e-4
@@ -22,13 +25,17 @@ def _second_differences(objective: Callable[[Array], Array], point: Array, steps
         return (values[0] + values[1]) - (values[2] + values[3])
 
 
-def covariance_root(objective: Callable[[Array], Array], point: Array) -> Array | None:
+def covariance_root(
+    objective: Callable[[Array], Array], point: Array, units: Array
+) -> Array | None:
     """L such that L Lᵀ is the inverse Hessian, or None if the point is not a clear minimum.
 
     Differences along the axes lose a narrow valley's curvature to rounding. So they are repeated
     along the principal directions of the last estimate, until that is the identity.
     """
-    root = np.eye(len(point)) * 1e-2
+    root = np.diag(units) * 1e-2
+    if not len(point):
+        return root
     for _ in range(20):
         scaled = _second_differences(objective, point, STEP * root) / STEP**2
         if not np.isfinite(scaled).all():
@@ -38,6 +45,26 @@ def covariance_root(objective: Callable[[Array], Array], point: Array) -> Array 
         root = root @ directions / np.sqrt(np.abs(curvatures).clip(min=1e-2))
         if np.abs(curvatures - 1).max() < 0.01:
             return root
-        if np.abs(root).max() > 1e3:
+        if np.abs(root / units[:, None]).max() > 1e3:
             break
     return None
+
+
+def normal_draws(
+    problem: Problem, best: Array, root: Array, n: int, seed: int
+) -> tuple[Array, int]:
+    """`n` multivariate normal draws on the working scale, and how many more were implausible.
+
+    An implausible draw is outside the bounds, or could not have given the data.
+    """
+    scale, rng = WorkingScale(problem.parameters, concentrated=False), generator(seed, "asymptotic")
+    kept, plausible = [], np.zeros(0, bool)
+    while plausible.sum() < n:
+        if len(plausible) >= 1000 and plausible.mean() < 0.01:
+            raise InputError("hardly any normal draw is plausible. Use the bootstrap or MCMC.")
+        normals = rng.standard_normal((1000, len(best)))
+        values = scale.to_values(scale.from_values(best) + normals @ root[scale.columns].T)
+        good = scale.within_bounds(values) & np.isfinite(problem.objective(values))
+        kept.append(values[good])
+        plausible = np.r_[plausible, good]
+    return np.concatenate(kept)[:n], int(np.flatnonzero(plausible)[n - 1] + 1 - n)

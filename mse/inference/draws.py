@@ -4,6 +4,7 @@ They are an `xarray.Dataset` with the dimensions `chain` and `draw`, as ArviZ ex
 without chains has one. Replicate i of a study takes chain i mod n and draw i div n.
 """
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from operating_models.production import Array
 def label(
     problem: Problem, values: Array, method: str, notes: list[str], **facts: Any
 ) -> xr.Dataset:
-    """From values of shape (chain, draw, parameter)."""
+    """From values of shape (chain, draw, parameter). The `facts` but `status` become attributes."""
     chains, draws, _ = values.shape
     flat = problem.describe(values.reshape(chains * draws, -1))
     variables = {
@@ -24,10 +25,17 @@ def label(
             ("chain", "draw", *each.dims[1:]),
             each.values.reshape(chains, draws, *each.shape[1:]),
         )
-        for name, each in flat.data_vars.items()
+        for name, each in flat.variables.items()
+        if name not in flat.coords
     }
-    coords = {"chain": np.arange(chains), "draw": np.arange(draws), **flat.coords}
-    return xr.Dataset(variables, coords, {"method": method, "notes": notes, **facts})
+    if "status" in facts:
+        variables["status"] = ("chain", "draw"), facts.pop("status").reshape(chains, draws)
+    coords = {
+        "chain": np.arange(chains),
+        "draw": np.arange(draws),
+        **{x: flat.variables[x] for x in flat.coords},
+    }
+    return xr.Dataset(variables, coords, {**flat.attrs, "method": method, "notes": notes, **facts})
 
 
 def by_replicate(draws: xr.Dataset, n: int) -> xr.Dataset:
@@ -36,3 +44,8 @@ def by_replicate(draws: xr.Dataset, n: int) -> xr.Dataset:
     picks = {"chain": chain, "draw": draw % draws.sizes["draw"]}
     chosen = draws.isel({name: xr.Variable("replicate", rows) for name, rows in picks.items()})
     return chosen.drop_vars(["chain", "draw"], errors="ignore")
+
+
+def save_draws(draws: xr.Dataset, path: Path) -> None:
+    """As a Zarr store with the one group `posterior`, which is how ArviZ keeps draws."""
+    xr.DataTree.from_dict({"posterior": draws}).to_zarr(path, zarr_format=2)

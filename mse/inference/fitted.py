@@ -1,30 +1,69 @@
 """What can be asked of any fitted model."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from mse.errors import InputError, warn
-from mse.inference import curvature, draws, mcmc, resampling, status
-from mse.inference.problem import Problem, WorkingScale
+from mse.inference import curvature, draws, mcmc, profile, resampling, residuals, status
+from mse.inference.problem import Parameter, Problem, WorkingScale
 from operating_models.production import Array
+from scenarios.streams import generator
+
+METHODS = "asymptotic", "bootstrap", "mcmc"
+
+_LOOSE = 1.0  # the SE of a log beyond which the data hardly determine a parameter
+_SAME_OPTIMUM = 1e-4
+_MOST_DRAWS = 10_000_000
+
+
+def plain(values: Any) -> Any:
+    """A number or list for JSON, with None in place of NaN."""
+    numbers = np.asarray(values, float)
+    return np.where(np.isfinite(numbers), numbers.astype(object), np.array(None)).tolist()
+
+
+class Estimated:
+    """One of a fit's estimates as an attribute: a float, or a list with one entry a series."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, fit: "Fitted | None", owner: type) -> Any:
+        return self if fit is None else fit.estimates[self._name].values.tolist()
 
 
 class Fitted:
     """A model at its global optimum."""
 
+    nll = Estimated()
+
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._scale = WorkingScale(problem.parameters, concentrated=True)
-        best = problem.solve()
-        self._best, self._objective, self._status = (part[0] for part in best)
+        self._best, self._objective, self._status = (part[0] for part in problem.solve())
 
     @property
     def status(self) -> str:
         """`converged`, `at_bound` or `failed`."""
         return status.NAMES[self._status]
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """Those that were estimated, by the names that `profile` and `covariance` use."""
+        return {
+            each.name: float(x)
+            for each, x in zip(self._problem.parameters, self._best, strict=True)
+        }
+
+    @property
+    def aic(self) -> float:
+        """2 nll + 2 k, where k counts every estimated parameter, q and sigma included."""
+        return float(2 * self.nll + 2 * len(self._best))
 
     @cached_property
     def estimates(self) -> xr.Dataset:
@@ -36,46 +75,147 @@ class Fitted:
         """A square root of the covariance on the working scale, if there is a clear minimum."""
         if self._status != status.CONVERGED:
             return None
-        if not len(self._best):
-            return np.zeros((0, 0))
         return curvature.covariance_root(
             lambda points: self._problem.objective(self._scale.to_values(points)),
             self._scale.from_values(self._best),
+            np.array([each.unit for each in self._problem.parameters]),
         )
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """Of the `parameters` on their own scale, from the Hessian. NaN without a clear minimum."""
+        root = np.full((len(self._best), 1), np.nan) if self._root is None else self._root
+        root = self._scale.slopes(self._best)[:, None] * root
+        return pd.DataFrame(root @ root.T, list(self.parameters), list(self.parameters))
 
     @cached_property
     def standard_errors(self) -> xr.Dataset:
         """Of each of the `estimates`, by the delta method. NaN without a clear minimum."""
-        if self._root is None:
-            return xr.full_like(self.estimates, np.nan)
-        centre, steps = self._scale.from_values(self._best), curvature.STEP * self._root.T
-        above, below = (
-            self._problem.describe(self._scale.to_values(centre + sign * steps)) for sign in (1, -1)
-        )
-        return (((above - below) / (2 * curvature.STEP)) ** 2).sum("point", skipna=False) ** 0.5
+        return self._delta(self._problem.describe).drop_vars("nll")
 
-    def bootstrap(self, n: int = 1000, *, seed: int = 1) -> xr.Dataset:
-        """`n` draws: global refits to the fitted values plus resampled residuals."""
-        return _announced(draw(self, "bootstrap", n, seed))
+    def _delta(self, describe: Any) -> Any:
+        """The standard errors of whatever `describe` gives along the dimension `point`."""
+        if self._root is None:
+            return describe(self._best[None]).isel(point=0) * np.nan
+        centre, steps = self._scale.from_values(self._best), curvature.STEP * self._root.T
+        above, below = (describe(self._scale.to_values(centre + x)) for x in (steps, -steps))
+        return ((above - below) ** 2).sum("point", skipna=False) ** 0.5 / (2 * curvature.STEP)
+
+    @property
+    def residuals(self) -> pd.DataFrame:
+        """One row an observation: series, year, observed, fitted, residual and standardised."""
+        raise NotImplementedError
+
+    @property
+    def residual_tests(self) -> pd.DataFrame:
+        """By series: n, rmse, lag1, runs, and p_runs, the chance of so few runs of like signs."""
+        return residuals.summarise(self.residuals)
+
+    def profile(
+        self, *names: str, values: Sequence[Sequence[float]] | None = None, level: float = 0.95
+    ) -> xr.Dataset:
+        """The best objective with one or two of the `parameters` held, and its `rise` and gradient.
+
+        `values` lists the values for each; by default they span the confidence region. That is where
+        `rise` is below the attribute `threshold`. For one parameter the attribute `interval` has its
+        ends, with NaN for an end that the data do not set.
+        """
+        self._require_optimum()
+        if not 0 < level < 1:
+            raise InputError(f"level should be between 0 and 1, not {level}")
+        grids: Any = [values] if values is not None and np.ndim(values[0]) == 0 else values
+        if len(set(names)) < len(names) or (grids is not None and len(grids) != len(names)):
+            raise InputError("give each parameter once, and one list of values for each")
+        axes = dict(zip(names, [None] * len(names) if grids is None else grids, strict=True))
+        return profile.profile(self._problem, self._best, self._objective, axes, level)
+
+    def robustness(self, n: int = 100, *, seed: int = 1, scatter: float = 1.0) -> pd.DataFrame:
+        """Local searches from `n` starts, lognormal around the optimum with an SD of `scatter`.
+
+        `rise` is how far each ends above the fit, and `same` whether it found the same optimum.
+        """
+        self._require_optimum(n)
+        parameters, centre = self._problem.parameters, self._scale.from_values(self._best)
+        noise = generator(seed, "robustness").standard_normal((n, len(centre)))
+        points = centre + scatter * noise * [each.unit for each in parameters]
+        starts = self._scale.to_values(points.clip(*self._scale.bounds()))
+        ends = self._problem.descend(starts)
+        table = {f"start_{x.name}": starts[:, i] for i, x in enumerate(parameters) if not x.solved}
+        table |= {each.name: ends.values[:, i] for i, each in enumerate(parameters)}
+        rise = ends.objective - self._objective
+        return pd.DataFrame(table | {"rise": rise, "same": np.abs(rise) < _SAME_OPTIMUM})
+
+    def jackknife(self) -> resampling.Jackknife:
+        """`standard_errors`, `bias` and the `refits`, leaving out each observation in turn."""
+        self._require_optimum()
+        result = resampling.jackknife(self._problem, self._best)
+        warn(resampling.refit_notes(result.refits["status"].values, "jackknife"))
+        return result
+
+    def asymptotic(self, n: int = 1000, *, seed: int = 1) -> xr.Dataset:
+        """`n` multivariate normal draws of the logs. The attribute `implausible` counts redraws."""
+        return _announced(draw(self, "asymptotic", n, seed))
+
+    def bootstrap(self, n: int = 1000, *, seed: int = 1, replace: bool = True) -> xr.Dataset:
+        """`n` draws: global refits to resampled residuals, or without `replace` shuffled ones."""
+        return _announced(draw(self, "bootstrap", n, seed, replace))
 
     def mcmc(self, n: int = 4096, *, seed: int = 1) -> xr.Dataset:
         """At least `n` draws from the posterior, with `rhat` and `ess` among the attributes."""
         return _announced(draw(self, "mcmc", n, seed))
 
+    def _require_optimum(self, n: int = 1) -> None:
+        if not 1 <= n <= _MOST_DRAWS:
+            raise InputError(f"the number of draws should be from 1 to {_MOST_DRAWS:,}, not {n}")
+        if not np.isfinite(self._objective):
+            raise InputError("the fit failed, so there is no optimum to work from")
 
-def draw(fit: Fitted, method: str, n: int, seed: int) -> xr.Dataset:
+    def _doubts(self) -> list[str]:
+        """Why the optimum may not be one that the data determine, in words."""
+        parameters = self._problem.parameters
+        if self.status == "failed":
+            if np.isfinite(self._objective):
+                return ["The fit did not converge. The estimates are the best that were found."]
+            return ["The fit failed: nothing within the bounds could have given these data."]
+        if self.status == "at_bound":
+            sides = zip(parameters, self._problem.on_bound(self._best), strict=True)
+            return [self._bound_note(each, side > 0) for each, side in sides if side]
+        if self._root is None:
+            return ["The data do not determine this fit: the likelihood is flat in some direction."]
+        errors = zip(parameters, np.linalg.norm(self._root, axis=1), strict=True)
+        loose = [
+            f"{each.name} ({error:.1f})" for each, error in errors if each.log and error > _LOOSE
+        ]
+        text = f"The data hardly determine these (SE of the log above 1): {', '.join(loose)}."
+        return [f"{text} Fix them or give them priors."] if loose else []
+
+    def _bound_note(self, parameter: Parameter, is_upper: bool) -> str:
+        side, value = ("upper", parameter.upper) if is_upper else ("lower", parameter.lower)
+        return f"{parameter.name} is at its {side} bound, {value:.4g}: the data have not set it."
+
+
+def draw(fit: Fitted, method: str, n: int, seed: int, replace: bool = True) -> xr.Dataset:
     """Draws by `method`, with any doubts in their attribute `notes` and not yet warned of."""
-    if n < 1:
-        raise InputError(f"the number of draws should be at least 1, not {n}")
-    if not np.isfinite(fit._objective):
-        raise InputError("the fit failed, so there is nothing to draw from")
-    problem = fit._problem
+    fit._require_optimum(n)
+    problem, best = fit._problem, fit._best
     if method == "none" or all(each.concentrated for each in problem.parameters):
-        return draws.label(problem, fit._best[None, None], "none", [])
+        return draws.label(problem, best[None, None], "none", [])
+    if method == "asymptotic":
+        if fit._root is None:
+            raise InputError("the fit has no clear minimum, so it has no asymptotic errors")
+        values, refused = curvature.normal_draws(problem, best, fit._root, n, seed)
+        note = (
+            f"{refused} of {n + refused} normal draws ({refused / (n + refused):.1%}) were outside "
+            "the bounds or could not have given the data, and were drawn again. The more of them, "
+            "the worse the normal approximation."
+        )
+        return draws.label(
+            problem, values[None], method, [note] * (refused > 0), implausible=refused
+        )
     if method == "bootstrap":
-        refits = resampling.bootstrap(problem, fit._best, n, seed)
-        drawn = draws.label(problem, refits.values[None], method, resampling.refit_notes(refits))
-        return drawn.assign(status=(("chain", "draw"), refits.status[None]))
+        refits = resampling.bootstrap(problem, best, n, seed, replace)
+        notes = resampling.refit_notes(refits.status, method)
+        return draws.label(problem, refits.values[None], method, notes, status=refits.status)
     chains = mcmc.sample(problem, n, seed)
     facts: dict[str, Any] = {"rhat": chains.rhat, "ess": chains.effective_size}
     facts |= {"acceptance": chains.acceptance, "thinning": chains.thinning}

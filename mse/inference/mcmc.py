@@ -25,6 +25,7 @@ _PILOT = 1000
 _MOST_THINNING = 200
 _BATCH = 500
 _ACCEPTANCE = 0.25
+_NEAR_BOUND, _CROWDED = 0.1, 0.003  # a distance on the working scale, and a share of the draws
 _WORST_RHAT, _FEWEST_EFFECTIVE = 1.01, 400
 
 
@@ -34,14 +35,21 @@ class Chains(NamedTuple):
     effective_size: float  # the smallest
     acceptance: float
     thinning: int
+    against_bounds: list[str]  # the parameters whose draws run up to a bound
 
     def notes(self) -> list[str]:
+        notes = [
+            f"The posterior of {name} runs up to a bound, so the draws depend on where the bound "
+            f"is. Give {name} a prior."
+            for name in self.against_bounds
+        ]
         if self.rhat <= _WORST_RHAT and self.effective_size >= _FEWEST_EFFECTIVE:
-            return []
+            return notes
         return [
+            *notes,
             f"The MCMC chains have not mixed well: R-hat is {self.rhat:.3f} (should be at most "
             f"{_WORST_RHAT}) and the effective sample size is {self.effective_size:.0f} (should be "
-            f"at least {_FEWEST_EFFECTIVE}). A prior on what the data do not determine will help."
+            f"at least {_FEWEST_EFFECTIVE}). A prior on what the data do not determine will help.",
         ]
 
 
@@ -137,10 +145,15 @@ def sample(problem: Problem, n: int, seed: int) -> Chains:
     for _ in range(math.ceil(wanted / each)):
         kept.append(sampler.run(each * thinning)[thinning - 1 :: thinning].copy())
     points = np.concatenate(kept)[:wanted]
+    near = _NEAR_BOUND * np.array([each.unit for each in sampler.scale.parameters])
+    lower, upper = sampler.scale.bounds()
+    crowding = ((points < lower + near) | (points > upper - near)).mean(axis=(0, 1))
+    names = np.array([each.name for each in sampler.scale.parameters])
     return Chains(
         values=sampler.scale.to_values(points.swapaxes(0, 1)),
         rhat=max(rhat(draws) for draws in points.T),
         effective_size=min(effective_size(draws) for draws in points.T),
         acceptance=sampler.acceptance,
         thinning=thinning,
+        against_bounds=names[crowding > _CROWDED].tolist(),
     )

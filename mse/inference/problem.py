@@ -20,6 +20,8 @@ class Parameter:
     lower: float
     upper: float
     log: bool = True  # whether errors, draws and flat priors are on the log scale
+    unit: float = 1.0  # a large change on that working scale
+    solved: bool = False  # whether a fit solves for it exactly, so that it needs no start
     concentrated: bool = False  # whether draws leave it at its best value given the others
     power: float = 0.0  # a power of it in which the likelihood's valleys are straighter, or 0
 
@@ -62,6 +64,12 @@ class Problem(Protocol):
         `fixed` is NaN for parameters left free. `observed` replaces the data; NaN omits a point.
         """
 
+    def on_bound(self, values: Array) -> Array:
+        """-1 for each value at its lower bound, 1 at its upper, and otherwise 0."""
+
+    def descend(self, starts: Array) -> Solutions:
+        """The local optimum that a plain search reaches from each start."""
+
     def modes(self) -> Solutions:
         """Good fits spread over the parameters' range, the best among them."""
 
@@ -76,8 +84,8 @@ class WorkingScale:
         ]
         self.parameters = [parameters[i] for i in self.columns]
         self._log = np.array([each.log for each in self.parameters], bool)
-        self._lower = np.array([each.lower for each in self.parameters])
-        self._upper = np.array([each.upper for each in self.parameters])
+        self._lower = np.array([each.lower for each in self.parameters], float)
+        self._upper = np.array([each.upper for each in self.parameters], float)
 
     def from_values(self, values: Array) -> Array:
         chosen = values[..., self.columns]
@@ -88,6 +96,17 @@ class WorkingScale:
         with np.errstate(over="ignore"):
             values[..., self.columns] = np.exp(points, out=points.copy(), where=self._log)
         return values
+
+    def bounds(self) -> tuple[Array, Array]:
+        with np.errstate(divide="ignore"):
+            lower, upper = (
+                np.log(x, out=x.copy(), where=self._log) for x in (self._lower, self._upper)
+            )
+        return lower, upper
+
+    def slopes(self, values: Array) -> Array:
+        """Of each value with respect to its working scale."""
+        return np.where(self._log, values[..., self.columns], 1.0)
 
     def within_bounds(self, values: Array) -> NDArray[np.bool_]:
         chosen = values[..., self.columns]

@@ -1,6 +1,10 @@
 """Refits to resampled data."""
 
+from typing import NamedTuple
+
 import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
 
 from mse.inference.problem import Observations, Problem, Solutions
 from mse.inference.status import AT_BOUND, FAILED
@@ -10,34 +14,60 @@ from scenarios.streams import generator
 _BATCH = 4000
 
 
-def resampled_residuals(data: Observations, rng: np.random.Generator, n: int) -> Array:
-    """`n` data sets: the fitted values, plus residuals drawn with replacement from each stratum."""
+def resampled_residuals(
+    data: Observations, rng: np.random.Generator, n: int, replace: bool
+) -> Array:
+    """`n` data sets: the fitted values, plus residuals drawn from each stratum."""
     residuals = (data.observed - data.fitted) / data.scale
     uniform = rng.random((n, len(residuals)))
     drawn = np.empty_like(uniform)
     for stratum in np.unique(data.stratum):
         members = np.flatnonzero(data.stratum == stratum)
-        drawn[:, members] = residuals[members][(uniform[:, members] * len(members)).astype(int)]
+        numbers = uniform[:, members]
+        picks = (numbers * len(members)).astype(int) if replace else numbers.argsort(axis=1)
+        drawn[:, members] = residuals[members][picks]
     return data.fitted + data.scale * drawn
 
 
-def bootstrap(problem: Problem, best: Array, n: int, seed: int) -> Solutions:
+def bootstrap(problem: Problem, best: Array, n: int, seed: int, replace: bool) -> Solutions:
     """`n` refits, each a global one. More of them leave the earlier ones as they were."""
     data, rng = problem.observations(best), generator(seed, "bootstrap")
     sizes = [min(_BATCH, n - done) for done in range(0, n, _BATCH)]
-    batches = [problem.solve(observed=resampled_residuals(data, rng, size)) for size in sizes]
+    batches = [
+        problem.solve(observed=resampled_residuals(data, rng, size, replace)) for size in sizes
+    ]
     refits = Solutions._make(np.concatenate(parts) for parts in zip(*batches, strict=True))
     refits.values[~np.isfinite(refits.objective)] = best  # kept, and counted as failed
     return refits
 
 
-def refit_notes(refits: Solutions) -> list[str]:
-    n, notes = len(refits.status), []
-    if on_bound := np.count_nonzero(refits.status == AT_BOUND):
+def refit_notes(status: NDArray[np.intp], what: str) -> list[str]:
+    n, notes = len(status), []
+    if on_bound := np.count_nonzero(status == AT_BOUND):
         notes.append(
-            f"{on_bound} of {n} bootstrap refits ({on_bound / n:.1%}) ended on a bound. They are "
+            f"{on_bound} of {n} {what} refits ({on_bound / n:.1%}) ended on a bound. They are "
             "kept, so the results depend on the bounds. Weak data want a prior."
         )
-    if failed := np.count_nonzero(refits.status == FAILED):
-        notes.append(f"{failed} of {n} bootstrap refits failed. They are kept, as far as they got.")
+    if failed := np.count_nonzero(status == FAILED):
+        notes.append(f"{failed} of {n} {what} refits failed. They are kept, as far as they got.")
     return notes
+
+
+class Jackknife(NamedTuple):
+    """Each is a Dataset of every estimate."""
+
+    standard_errors: xr.Dataset
+    bias: xr.Dataset
+    refits: xr.Dataset  # along `left_out`, in the order of the fit's residuals
+
+
+def jackknife(problem: Problem, best: Array) -> Jackknife:
+    """Refit without each observation in turn."""
+    observed = problem.observations(best).observed
+    n = len(observed)
+    refits = problem.solve(observed=np.where(np.eye(n, dtype=bool), np.nan, observed))
+    values = problem.describe(refits.values).drop_vars("nll").rename(point="left_out")
+    spread = values.var("left_out", skipna=False)
+    shift = values.mean("left_out", skipna=False) - problem.describe(best[None]).isel(point=0)
+    status = ("left_out", refits.status)
+    return Jackknife(((n - 1) * spread) ** 0.5, (n - 1) * shift, values.assign(status=status))

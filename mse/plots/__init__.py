@@ -1,5 +1,38 @@
-"""Plots. Each takes an optional `ax`, returns its figure, and touches no global state."""
+"""Plots. Each returns its figure and touches no global state. Those of one panel take an `ax`."""
 
+from mse.plots.advice import kobe_matrix, projection
+from mse.plots.assessment import (
+    biomass,
+    hindcast,
+    index_fit,
+    phase,
+    production_curve,
+    retrospective,
+)
+from mse.plots.data import catches, cross_correlation, indices
+from mse.plots.diagnostics import profile, residuals, robustness, self_test
 from mse.plots.performance import kobe, trade_off, trajectories
+from mse.plots.uncertainty import pairs, traces
 
-__all__ = ["kobe", "trade_off", "trajectories"]
+__all__ = [
+    "biomass",
+    "catches",
+    "cross_correlation",
+    "hindcast",
+    "index_fit",
+    "indices",
+    "kobe",
+    "kobe_matrix",
+    "pairs",
+    "phase",
+    "production_curve",
+    "profile",
+    "projection",
+    "residuals",
+    "retrospective",
+    "robustness",
+    "self_test",
+    "traces",
+    "trade_off",
+    "trajectories",
+]

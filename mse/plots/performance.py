@@ -8,20 +8,13 @@ from matplotlib.ticker import PercentFormatter
 
 from mse.comparison import PRECAUTIONARY_RISK
 from mse.errors import InputError, suggest
-from mse.plots.canvas import GREY, canvas, colour, kobe_background, legend, marker
+from mse.plots.canvas import AXES, GREY, canvas, colour, kobe_background, legend, marker
 from mse.results import Results
 from operating_models.production import Array
 
 # Replicates are alike, so the first few thousand draw a band as well as all of them would.
 MOST_REPLICATES = 4000
 _MOST_POINTS = 200
-
-_AXES = {
-    "b_bmsy": "B / Bmsy",
-    "f_fmsy": "F / Fmsy",
-    "biomass": "Biomass (catch units)",
-    "catch": "Catch (catch units)",
-}
 
 
 def _position(results: Results, dimension: str, name: str | None) -> int:
@@ -44,10 +37,10 @@ def trajectories(
     ax: Axes | None = None,
 ) -> Figure:
     """The median, 50% and 90% bands of `b_bmsy`, `f_fmsy`, `biomass` or `catch` through time."""
-    if variable not in _AXES:
-        raise InputError(f"unknown variable '{variable}'. {suggest(variable, _AXES)}")
+    if variable not in AXES:
+        raise InputError(f"unknown variable '{variable}'. {suggest(variable, AXES)}")
     i, j = _position(results, "scenario", scenario), _position(results, "procedure", procedure)
-    figure, ax = canvas(ax, "Year", _AXES[variable])
+    figure, ax = canvas(ax, "Year", AXES[variable])
     past = _values(results.history, variable, scenario=i)
     values = np.hstack([past, _values(results.projection, variable, scenario=i, procedure=j)])
     years = np.r_[results.history["year"], results.projection["year"]]
@@ -71,7 +64,7 @@ def trajectories(
 def kobe(results: Results, *, scenario: str | None = None, ax: Axes | None = None) -> Figure:
     """Each procedure's median path through the Kobe plot, and replicates in the last year."""
     i = _position(results, "scenario", scenario)
-    figure, ax = canvas(ax, _AXES["b_bmsy"], _AXES["f_fmsy"])
+    figure, ax = canvas(ax, AXES["b_bmsy"], AXES["f_fmsy"])
     right, top, names, handles = 2.5, 3.0, results.projection["procedure"].values, []
     for j in range(len(names)):
         b, f = (

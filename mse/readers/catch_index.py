@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mse.as_of import as_of
 from mse.errors import InputError, located
 from mse.readers.table import Table, read_table, source_name
 from operating_models.production import Array
@@ -25,9 +26,8 @@ class CatchIndex:
     notes: tuple[str, ...] = ()
 
     def through(self, year: int) -> "CatchIndex":
-        n = year - self.years.start + 1
-        cut = {name: getattr(self, name)[:n] for name in ("years", "catch", "index", "cv")}
-        return dataclasses.replace(self, **cut)
+        years, catch, index, cv = as_of(year + 1, 1, self.years, self.catch, self.index, self.cv)
+        return dataclasses.replace(self, years=years, catch=catch, index=index, cv=cv)
 
 
 def _column(table: Table, name: str) -> str:
@@ -98,7 +98,7 @@ def read_catch_index(source: Any) -> CatchIndex:
         by_suffix = {rest: _positive(table, column, "a CV") for column, rest in cvs.items()}
         cv = [by_suffix.get(rest, np.full_like(catch, np.nan)) for rest in columns.values()]
 
-    known = {year_column, catch_column, "", *columns, *efforts}
+    known = {year_column, catch_column, "", *columns, *efforts, *_starting(table, "true_")}
     known |= {column for column, rest in cvs.items() if rest in columns.values()}
     unused = [column for column in table.header if column not in known]
     return CatchIndex(

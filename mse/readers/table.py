@@ -50,7 +50,9 @@ class Table:
 
 
 def _is_source(value: Any) -> Any:
-    if not (isinstance(value, str | os.PathLike) or hasattr(value, "to_csv")):
+    if not (
+        isinstance(value, str | os.PathLike) or hasattr(value, "to_csv") or hasattr(value, "sha256")
+    ):
         raise ValueError(f"should be a file's name or a DataFrame, not {value!r}")
     return value
 

@@ -16,7 +16,7 @@ def embed(figure: Figure) -> str:
     with warnings.catch_warnings():  # the page gives every name in full, in the reader's fonts
         warnings.filterwarnings("ignore", "Glyph .* missing")
         warnings.filterwarnings("ignore", "constrained_layout not applied")
-        figure.savefig(image, format="png", dpi=130)
+        figure.savefig(image, format="png", dpi=110)
     return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
 
 

@@ -1,0 +1,48 @@
+"""Rules that hold one thing constant."""
+
+from typing import Annotated, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from hcrs.evidence import Array, Evidence
+from hcrs.rule import NonNegative, Rule
+
+
+class ConstantCatch(Rule):
+    """The same TAC every year."""
+
+    kind: Literal["constant_catch"] = "constant_catch"
+    tac: NonNegative
+    """In the units of the catches."""
+
+    def __call__(self, evidence: Evidence) -> Array:
+        return np.full_like(evidence.previous_tac, self.tac)
+
+
+class ConstantHarvestRate(Rule):
+    """The same share of the estimated biomass every year."""
+
+    needs_assessment: ClassVar[bool] = True
+
+    kind: Literal["constant_harvest_rate"] = "constant_harvest_rate"
+    rate: Annotated[NonNegative, Field(le=1)]
+    """Catch over start-of-year biomass."""
+
+    def __call__(self, evidence: Evidence) -> Array:
+        return self.rate * evidence.estimate.biomass
+
+
+class ConstantEffort(Rule):
+    """The same effort every year, and no TAC. The catch is effort × q × the true biomass."""
+
+    sets_effort: ClassVar[bool] = True
+
+    kind: Literal["constant_effort"] = "constant_effort"
+    effort: NonNegative
+    """In units of catch over index."""
+    series: str | None = None
+    """The index whose q, with its creep, turns effort into catch. By default the last."""
+
+    def __call__(self, evidence: Evidence) -> Array:
+        return np.full_like(evidence.previous_tac, self.effort)

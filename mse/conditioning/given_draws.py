@@ -1,0 +1,46 @@
+"""Draws that a user made earlier and hands to an operating model."""
+
+import hashlib
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mse.errors import InputError, located
+from mse.inference.draws import by_replicate
+from mse.readers.catch_index import CatchIndex
+
+_VARIABLES = "r", "K", "b0", "p", "q", "sigma", "biomass"
+
+
+def open_draws(source: Any, data: CatchIndex) -> tuple[xr.Dataset, str]:
+    """The draws, checked against the data that they should come from, and their SHA-256."""
+    with located("draws"):
+        if isinstance(source, str | os.PathLike):
+            if not Path(source, "posterior", ".zgroup").is_file():
+                raise InputError(f"{source}: there are no saved draws here")
+            source = xr.open_zarr(Path(source), group="posterior", chunks=None).load()
+        is_ours = isinstance(source, xr.Dataset) and "index_of_series" in source.attrs
+        if not is_ours or not {*_VARIABLES, "chain", "draw"} <= {*source.variables}:
+            raise InputError("should come from a fit's asymptotic(), bootstrap() or mcmc()")
+        draws = source.expand_dims([name for name in ("chain", "draw") if name not in source.dims])
+        same_years = [*draws["year"].values[:-1]] == [*data.years]
+        if not (same_years and np.allclose(draws.attrs["catch"], data.catch, rtol=1e-9, atol=0)):
+            raise InputError(f"they were made from other catches than those of {data.source}")
+        if {*draws.attrs["index_of_series"]} != {*data.series}:
+            raise InputError(f"they were made from other indices than those of {data.source}")
+        if not draws["r"].size or not all(np.isfinite(draws[name]).all() for name in _VARIABLES):
+            raise InputError("there are none, or some are missing values")
+    content = b"".join(np.ascontiguousarray(draws[name]).tobytes() for name in _VARIABLES)
+    return draws, hashlib.sha256(content).hexdigest()
+
+
+def share_out(draws: xr.Dataset, seed: int, replicates: int) -> xr.Dataset:
+    notes, n = list(draws.attrs["notes"]), draws["r"].size
+    if 1 < n < replicates:
+        notes.append(
+            f"The {replicates} replicates share {n} draws, so Monte Carlo errors are understated."
+        )
+    return by_replicate(draws, replicates).assign_attrs(notes=notes)
