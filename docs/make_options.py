@@ -12,9 +12,14 @@ from pydantic import BaseModel
 import mse
 from hcrs.catalogue import RULES
 from mse.assessment.options import FitOptions, Prior
+from mse.conditioning.age import AgeHistory
 from mse.conditioning.biomass import History
+from mse.conditioning.distribution import Distribution
+from mse.conditioning.life_history import Growth, LifeHistory, Ogive
+from mse.conditioning.recruitment import RecruitmentModel
 from mse.procedure import ASSESSMENTS, Procedure
 from mse.projection import Outlook
+from mse.recruitment.options import RecruitOptions
 from mse.study import OPERATING_MODELS, Metrics, Scenarios, Study
 from scenarios import Implementation, Observation
 
@@ -34,13 +39,15 @@ def sections() -> dict[str, type[BaseModel]]:
     return (
         {"The top level": Study}
         | kinds("operating_model", OPERATING_MODELS)
-        | {"`operating_model.history`": History}
+        | {"`history` of a biomass model": History, "`history` of an age model": AgeHistory}
+        | {"`life_history`": LifeHistory, "`growth`": Growth, "An ogive": Ogive}
+        | {"`recruitment`": RecruitmentModel, "A distribution": Distribution}
         | {"`observation`": Observation, "`implementation`": Implementation}
         | {"`scenarios`": Scenarios, "`procedures.NAME`": Procedure}
         | kinds("assessment", ASSESSMENTS)
         | kinds("rule", RULES)
         | {"`metrics`": Metrics, "Fitting the production model": FitOptions, "A prior": Prior}
-        | {"Projecting a fit": Outlook}
+        | {"Projecting a fit": Outlook, "Fitting a stock-recruit curve": RecruitOptions}
     )
 
 

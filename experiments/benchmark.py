@@ -7,6 +7,7 @@ A study is timed from outside, as a new process: start-up, results, metrics and 
 
 import argparse
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -92,7 +93,43 @@ def uncertainty(folder: Path, replicates: int) -> None:
         )
 
 
-PARTS = {part.__name__: part for part in (loop, uncertainty)}
+def variant(folder: Path, name: str, old: str, new: str) -> Path:
+    """A copy of the benchmark study, with the text that matches `old` replaced."""
+    text, count = re.subn(old, new, STUDY.read_text(), flags=re.S)
+    assert count == 1
+    (folder / f"{name}.toml").write_text(text)
+    return folder / f"{name}.toml"
+
+
+def seconds_of(study: Path, folder: Path, replicates: int) -> float:
+    timed_run(study, folder / "out", "--replicates", "20", "--no-report")  # compiles, if need be
+    flags = "--replicates", str(replicates), "--workers", "1", "--no-report"
+    return timed_run(study, folder / "out", *flags)[0]
+
+
+AGE_STOCK = """[operating_model]
+kind = "age"
+recruitment = { steepness = 0.7, virgin_ssb = 1000, sd = 0.3 }
+
+[operating_model.life_history]
+ages = [1, 10]
+m = 0.2
+maturity = { age50 = 3 }
+growth = { linf = 60, k = 0.25, a = 1e-5 }
+
+[operating_model.history]
+first_year = 1971
+f ="""
+
+
+def age(folder: Path, replicates: int) -> None:
+    """The benchmark study with a 10-age stock, against the same with the biomass one."""
+    aged = variant(folder, "age", r"\[operating_model\].*harvest_rate =", AGE_STOCK)
+    ours, plain = (seconds_of(study, folder, replicates) for study in (aged, STUDY))
+    print(f"10 ages: {ours:.1f} s, biomass: {plain:.1f} s, ratio {ours / plain:.2f}")
+
+
+PARTS = {part.__name__: part for part in (loop, uncertainty, age)}
 
 
 def main() -> None:

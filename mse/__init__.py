@@ -20,13 +20,15 @@ if TYPE_CHECKING:
     from mse.assessment.fit import Fit, fit
     from mse.assessment.known import Perfect
     from mse.assessment.production import Production
+    from mse.conditioning.age import AgeModel
     from mse.conditioning.biomass import BiomassModel
+    from mse.equilibria import reference_points
     from mse.errors import InputError, ProcedureError, ResultWarning
     from mse.known_stock import self_test, simulate
     from mse.procedure import Procedure
     from mse.projection import Projection, largest_catch, project
     from mse.results import Results, open_results
-    from mse.saving import save_fit, save_projection
+    from mse.saving import save_fit, save_projection, save_recruitment, save_reference_points
     from mse.study import Study
     from mse.study_file import load_study
     from mse.sweep import run
@@ -46,13 +48,15 @@ _HOMES = {
     "mse.assessment.fit": ("Fit", "fit"),
     "mse.assessment.known": ("Perfect",),
     "mse.assessment.production": ("Production",),
+    "mse.conditioning.age": ("AgeModel",),
     "mse.conditioning.biomass": ("BiomassModel",),
+    "mse.equilibria": ("reference_points",),
     "mse.errors": ("InputError", "ProcedureError", "ResultWarning"),
     "mse.known_stock": ("self_test", "simulate"),
     "mse.procedure": ("Procedure",),
     "mse.projection": ("Projection", "largest_catch", "project"),
     "mse.results": ("Results", "open_results"),
-    "mse.saving": ("save_fit", "save_projection"),
+    "mse.saving": ("save_fit", "save_projection", "save_recruitment", "save_reference_points"),
     "mse.study": ("Study",),
     "mse.study_file": ("load_study",),
     "mse.sweep": ("run",),
@@ -60,6 +64,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "AgeModel",
     "BiomassModel",
     "ConstantCatch",
     "ConstantEffort",
@@ -86,9 +91,12 @@ __all__ = [
     "load_study",
     "open_results",
     "project",
+    "reference_points",
     "run",
     "save_fit",
     "save_projection",
+    "save_recruitment",
+    "save_reference_points",
     "self_test",
     "simulate",
 ]

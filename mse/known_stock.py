@@ -71,6 +71,10 @@ def _like_the_fit(fit: Fit, seed: int, replicates: int) -> Iterator[Trial]:
         )
 
 
+def _structure(true: dict[str, float]) -> dict[str, float]:
+    return {key: true[name] for key, name in (("shape", "p"), ("b0", "b0")) if name in true}
+
+
 def self_test(
     truth: Fit | Mapping[str, Any] | Any,
     observation: Any = None,
@@ -83,7 +87,8 @@ def self_test(
     """Fit many data sets from a known stock, and report the bias and coverage by quantity.
 
     `truth` is a stated operating model with its `observation`, or a fit, which is then taken as true
-    with its own catches, gaps and errors. `options` are `mse.fit`'s, and default to the fit's own.
+    with its own catches, gaps and errors. `options` are `mse.fit`'s, and default to the fit's own,
+    or to the stated stock's shape and b0.
 
     `bias` is the median of estimate / truth - 1, and `error_low` and `error_high` hold the central
     `level` of those errors. `coverage` is the share of delta-method intervals that hold the truth,
@@ -101,7 +106,7 @@ def self_test(
 
     rows = []
     for data, true in trials:
-        fit = make_fit(data, options)
+        fit = make_fit(data, ({} if isinstance(truth, Fit) else _structure(true)) | options)
         for name in _QUANTITIES:
             if name in true and (name in fit.parameters or name not in ("r", "K", "b0", "p")):
                 estimate, error = float(fit.estimates[name]), float(fit.standard_errors[name])

@@ -17,7 +17,8 @@ class Simulation:
         self.past = scenario.dynamics.years
         self.future = range(self.past.stop, self.past.stop + years)
         self._series, self._n = scenario.series, replicates.stop - replicates.start
-        self.record = Record(range(self.past.start, self.future.stop), self._series, self._n)
+        every_year = range(self.past.start, self.future.stop)
+        self.record = Record(every_year, self._series, self._n, scenario.dynamics.extras)
         self._world = stock, observer, _ = scenario.world(seed, replicates)
         for year in self.past:
             outcome = stock.replay(year)

@@ -26,6 +26,13 @@ METRICS = {
 }
 
 _ROWS_AT_ONCE = 20_000
+_ROUNDING = 1e-12
+
+
+def kobe_events(b_bmsy: Any, f_fmsy: Any) -> dict[str, Any]:
+    """Fishing at exactly Fmsy is green, whichever way the last digit is rounded."""
+    high, low = b_bmsy >= 1 - _ROUNDING, f_fmsy <= 1 + _ROUNDING
+    return {"green": high & low, "b_above_bmsy": high, "f_below_fmsy": low}
 
 
 def risk_scores(below: Any) -> dict[str, Any]:
@@ -40,7 +47,7 @@ def scores(block: xr.Dataset, last_catch: Array, msy: Array, limit: float) -> di
     below, total = b_bmsy < limit, catch.sum(axis=1)
     change = np.abs(np.diff(catch, prepend=last_catch[:, None], axis=1)).sum(axis=1)
     values = risk_scores(below) | {
-        "p_green": ((b_bmsy >= 1) & (f_fmsy <= 1)).mean(axis=1),
+        "p_green": kobe_events(b_bmsy, f_fmsy)["green"].mean(axis=1),
         "yield": catch.mean(axis=1),
         "yield_msy": catch.mean(axis=1) / msy,
         "aav": np.divide(change, total, out=np.zeros_like(total), where=total > 0),

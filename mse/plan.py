@@ -1,12 +1,13 @@
 """A study with its files read, and its parts checked against one another. No work has started."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from mse.conditioning.source import Source
 from mse.errors import InputError, located, suggest
 from mse.procedure import Procedure
-from mse.study import Study, Variant
-from scenarios.observation import Observation, series_of
+from mse.study import Setting, Study, Variant
+from scenarios.observation import Observation, for_series, series_of
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,21 @@ def _check_series(observation: Observation, series: tuple[str, ...]) -> None:
         raise InputError("observation.series: a name is repeated")
 
 
-def _check_procedure(procedure: Procedure, past: range, series: tuple[str, ...]) -> None:
+def _check_gear(observation: Observation, series: tuple[str, ...], n_ages: int | None) -> None:
+    for key in ("biomass", "selectivity"):
+        if n_ages is None and getattr(observation, key):
+            raise InputError(f"observation.{key}: applies only to an age-structured stock")
+    for name in series:
+        _, biomass, selectivity = observation.gear(name)
+        if selectivity and biomass != "survey":
+            raise InputError(f"observation.selectivity: '{name}' is not a survey")
+        if selectivity and (len(selectivity) != n_ages or not any(selectivity)):
+            raise InputError(f"observation.selectivity: needs {n_ages} values, and not all zero")
+
+
+def _check_procedure(
+    procedure: Procedure, past: range, series: tuple[str, ...], live: tuple[str, ...]
+) -> None:
     if procedure.lag > len(past):
         raise InputError(
             f"lag: {procedure.lag} leaves no data, as the history has {len(past)} years"
@@ -42,9 +57,30 @@ def _check_procedure(procedure: Procedure, past: range, series: tuple[str, ...])
         name = getattr(getattr(procedure, key), "series", None)
         if isinstance(name, str) and name not in series:
             raise InputError(f"{key}.series: unknown index '{name}'. {suggest(name, series)}")
+        if isinstance(name, str) and name not in live:
+            raise InputError(
+                f"{key}.series: '{name}' has ended, as observation.series leaves it out"
+            )
     if procedure.assessment:
         with located("assessment"):
             procedure.assessment.start_on(past.start, series, 1)
+
+
+def _doubts(setting: Setting, source: Source, series: tuple[str, ...]) -> Iterator[str]:
+    observation = setting.observation
+    for name, year in source.ended.items() if observation.series is None else ():
+        yield (
+            f"'{name}' was last observed in {year}, but is simulated every year from now on. "
+            "List the indices that continue in observation.series."
+        )
+    for name in () if source.series else series:
+        if for_series(observation.index_sd, name, None) is None:
+            yield f"observation.index_sd is not set for '{name}', so that index has no error."
+    errors = [("operating_model", "process_"), ("observation", "catch_"), ("implementation", "")]
+    for table, prefix in errors:
+        options = getattr(setting, table)
+        if getattr(options, f"{prefix}rho", 0) and f"{prefix}sd" not in options.model_fields_set:
+            yield f"{table}.{prefix}rho has no effect, as {prefix}sd is not set."
 
 
 def make_plan(study: Study) -> Plan:
@@ -58,9 +94,12 @@ def make_plan(study: Study) -> Plan:
                 source = variant.setting.operating_model.source()
             series = series_of(observation, source.series)
             _check_series(observation, series)
+            if source.series and observation.q is not None:
+                raise InputError("observation.q: a real index carries on with its fitted q")
+            _check_gear(observation, series, source.n_ages)
             for name, procedure in study.procedures.items():
                 with located(f"procedures.{name}"):
-                    _check_procedure(procedure, source.years, series)
+                    _check_procedure(procedure, source.years, series, observation.series or series)
             sources.append(source)
             if source.years.stop != sources[0].years.stop:
                 raise InputError(
@@ -68,14 +107,6 @@ def make_plan(study: Study) -> Plan:
                     f"{sources[0].years[-1]}. All scenarios must project the same years."
                 )
         every_series |= dict.fromkeys(series)
-        notes += source.notes
-        notes += [
-            f"'{name}' was last observed in {year}, but is simulated every year from now on. "
-            "List the indices that continue in observation.series."
-            for name, year in source.ended.items()
-            if observation.series is None
-        ]
-        if source.series is None and observation.index_sd is None:
-            notes.append("observation.index_sd is not set, so the index has no error.")
+        notes += [*source.notes, *_doubts(variant.setting, source, series)]
     past = max((source.years for source in sources), key=len)
     return Plan(study, variants, sources, past, tuple(every_series), notes)

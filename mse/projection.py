@@ -15,13 +15,14 @@ from mse.assessment.known import Perfect
 from mse.errors import InputError, located, suggest, warn
 from mse.inference.fitted import METHODS, draw
 from mse.loop import Simulation
-from mse.metrics import Tally, risk_scores
+from mse.metrics import Tally, kobe_events, risk_scores
 from mse.procedure import Procedure
 from mse.validation import Checked, check
 from mse.worlds import one_scenario
 from operating_models.options import Correlation, LogSd, NonNegative, Positive, Whole
 from operating_models.production import Array
 
+_BLIND = ConstantCatch, ConstantEffort, ConstantHarvestRate  # here they need no data
 _VARIABLES = "biomass", "catch", "b_bmsy", "f_fmsy"
 
 
@@ -52,6 +53,10 @@ class _Projector:
     """A fitted stock at the end of its history, ready to be managed in any way."""
 
     def __init__(self, fit: Fit, outlook: Outlook, procedures: Mapping[str, Procedure]) -> None:
+        if not isinstance(fit, Fit):
+            raise InputError(f"give the result of mse.fit, not a {type(fit).__name__}")
+        if outlook.process_rho and outlook.process_sd is None:
+            raise InputError("process_rho: needs a process_sd")
         draws, n = outlook.draws, outlook.replicates
         if isinstance(draws, str) and draws in (*METHODS, "none"):
             n = n or (None if draws == "none" else 1000)
@@ -59,9 +64,12 @@ class _Projector:
         elif isinstance(draws, str) and "." not in draws:
             raise InputError(f"draws: unknown method '{draws}'. {suggest(draws, METHODS)}")
         draws = draw(fit, "none", 1, outlook.seed) if draws is None else draws
-        if n is None:
-            n = draws["r"].size if isinstance(draws, xr.Dataset) and "r" in draws else 1000
-            n = 1000 if n == 1 and (outlook.process_sd or outlook.implementation_sd) else n
+        n_draws = draws["r"].size if isinstance(draws, xr.Dataset) and "r" in draws else 1000
+        self.is_certain = n_draws == 1 and not (outlook.process_sd or outlook.implementation_sd)
+        is_observed = any(not isinstance(x.rule, _BLIND) for x in procedures.values())
+        if self.is_certain and (n or 1) > 1 and not is_observed:
+            raise InputError("replicates would all be alike. Give draws, or a process_sd.")
+        n = n or (1000 if n_draws == 1 and not self.is_certain else n_draws)
 
         model = {"data": fit._problem.data, "draws": draws, "process_rho": outlook.process_rho}
         model |= {} if outlook.process_sd is None else {"process_sd": outlook.process_sd}
@@ -96,7 +104,7 @@ class Projection:
         past, future = projector.simulation.past, projector.simulation.future
         runs = [projector.project(procedure) for procedure in procedures.values()]
         self.limit, self.relative_to = outlook.limit, outlook.relative_to
-        self.notes = projector.notes
+        self.notes = [*fit.notes, *projector.notes]
         self.history = xr.Dataset(
             {name: (("replicate", "year"), each) for name, each in projector.values(past).items()},
             {"year": list(past)},
@@ -114,8 +122,7 @@ class Projection:
     @cached_property
     def kobe_matrix(self) -> xr.Dataset:
         """By option and year, the chance of `green`, `b_above_bmsy`, `f_below_fmsy`, `below_limit`."""
-        high, low = self.trajectories["b_bmsy"] >= 1, self.trajectories["f_fmsy"] <= 1
-        events = {"green": high & low, "b_above_bmsy": high, "f_below_fmsy": low}
+        events = kobe_events(self.trajectories["b_bmsy"], self.trajectories["f_fmsy"])
         return xr.Dataset(events | {"below_limit": self.trajectories["below_limit"]}).mean(
             "replicate"
         )
@@ -191,6 +198,9 @@ def largest_catch(fit: Fit, risk: float, *, metric: str = "risk3", **outlook: An
     """The largest constant catch whose `metric` is at most `risk`. The keywords are `project`'s."""
     target = check(_Target, outlook | {"risk": risk, "metric": metric})
     projector = _Projector(fit, target, {"none": Procedure(rule=ConstantCatch(tac=0))})
+
+    if projector.is_certain:
+        raise InputError("a risk needs uncertainty: give draws (--uncertainty), or a process_sd")
 
     def risk_of(catch: float) -> float:
         below = projector.project(Procedure(rule=ConstantCatch(tac=catch)))["below_limit"]

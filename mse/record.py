@@ -8,7 +8,7 @@ from mse.inference.status import NO_FIT
 from mse.procedure import Advice
 from operating_models import Outcome
 from operating_models.production import Array
-from scenarios.observation import Sample
+from scenarios.observer import Sample
 
 HISTORY = "biomass", "catch", "reported_catch", "index", "b_bmsy", "f_fmsy"
 PROJECTION = *HISTORY, "tac", "est_biomass", "est_r", "est_K", "fit_status"
@@ -17,15 +17,18 @@ PROJECTION = *HISTORY, "tac", "est_biomass", "est_r", "est_K", "fit_status"
 class Record:
     """Arrays of shape (year, replicate), so that a year, and the years so far, are contiguous."""
 
-    def __init__(self, years: range, series: tuple[str, ...], n_replicates: int) -> None:
+    def __init__(
+        self, years: range, series: tuple[str, ...], n_replicates: int, extras: tuple[str, ...]
+    ) -> None:
         self._years, self._series = years, series
         self._values = {
             name: np.empty((len(years), *[len(series)] * (name == "index"), n_replicates))
-            for name in PROJECTION
+            for name in (*PROJECTION, *extras)
         }
 
     def add(self, year: int, advice: Advice, outcome: Outcome, sample: Sample) -> None:
-        row = outcome._asdict() | {"reported_catch": sample.catch, "index": sample.index}
+        row = outcome._asdict()
+        row |= {**row.pop("extras"), "reported_catch": sample.catch, "index": sample.index}
         row |= {"tac": advice.tac, "fit_status": NO_FIT if advice.status is None else advice.status}
         for name in ("biomass", "r", "K"):
             row[f"est_{name}"] = getattr(advice.estimate, name, np.nan)

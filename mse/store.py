@@ -30,6 +30,9 @@ _MEANINGS = {
     "index": "abundance index",
     "b_bmsy": "true biomass over true Bmsy",
     "f_fmsy": "true fishing pressure over that at MSY (H/Hmsy in a biomass-dynamic stock)",
+    "recruits": "numbers at the first age",
+    "fbar": "instantaneous fishing mortality, the mean over fbar_ages",
+    "discards": "weight discarded",
     "tac": "total allowable catch",
     "est_biomass": "estimate of start-of-year biomass that set the year's TAC",
     "est_r": "estimate of r that set the year's TAC",
@@ -68,13 +71,14 @@ class Writer:
         self._arrays: dict[tuple[str, str], zarr.Array[Any]] = {}
         names, replicates = [each.name for each in scenarios], np.arange(plan.study.replicates)
         outer: dict[str, Any] = {"scenario": names, "replicate": replicates}
-        self._add_group("history", outer | {"year": plan.past}, HISTORY)
+        extras = {name: 0 for each in scenarios for name in each.dynamics.extras}
+        self._add_group("history", outer | {"year": plan.past}, (*HISTORY, *extras))
         inner = {
             "scenario": names,
             "procedure": list(plan.study.procedures),
             "replicate": replicates,
         }
-        self._add_group("projection", inner | {"year": plan.future}, PROJECTION)
+        self._add_group("projection", inner | {"year": plan.future}, (*PROJECTION, *extras))
 
         parameters = [each.dynamics.parameters() for each in scenarios]
         self._add_group("parameters", outer, tuple({key: 0 for each in parameters for key in each}))
@@ -128,13 +132,13 @@ class Writer:
 
     def write_history(self, scenario: int, replicates: slice, record: Record) -> None:
         years = self._scenarios[scenario].dynamics.years
-        for name in HISTORY:
+        for name in (*HISTORY, *self._scenarios[scenario].dynamics.extras):
             values = self._padded(scenario, record.get(name, years), len(self._plan.past))
             self._arrays["history", name][scenario, replicates] = values
 
     def write_projection(self, scenario: int, procedure: int, block: slice, record: Record) -> None:
         future = self._plan.future
-        for name in PROJECTION:
+        for name in (*PROJECTION, *self._scenarios[scenario].dynamics.extras):
             values = self._padded(scenario, record.get(name, future), len(future))
             self._arrays["projection", name][scenario, procedure, block] = values
 

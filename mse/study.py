@@ -7,6 +7,7 @@ from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import BaseModel, Field, PlainValidator, field_validator, model_validator
 
+from mse.conditioning.age import AgeModel
 from mse.conditioning.biomass import BiomassModel
 from mse.errors import located, suggest
 from mse.procedure import Procedure
@@ -14,7 +15,7 @@ from mse.validation import Checked, check, fault, of_kind
 from operating_models.options import Options, Positive, Whole
 from scenarios import Implementation, Observation, grid
 
-OPERATING_MODELS = {"biomass": BiomassModel}
+OPERATING_MODELS = {"biomass": BiomassModel, "age": AgeModel}
 
 _MOST_SCENARIOS = 10_000
 
@@ -22,7 +23,9 @@ _MOST_SCENARIOS = 10_000
 class Setting(Checked):
     """The tables that may differ from one scenario to the next."""
 
-    operating_model: Annotated[BiomassModel, PlainValidator(of_kind(OPERATING_MODELS, "biomass"))]
+    operating_model: Annotated[
+        BiomassModel | AgeModel, PlainValidator(of_kind(OPERATING_MODELS, "biomass"))
+    ]
     """The true stock."""
     observation: Observation = Field(default_factory=Observation)
     """How it is observed."""

@@ -44,10 +44,10 @@ def _read(path: Path) -> dict[str, Any]:
         raise InputError(f"this is not valid TOML: {error}") from None
 
 
-def load_study(path: str | os.PathLike[str]) -> Study:
-    """Read and check a study file. Paths in it are relative to it."""
+def load_study(path: str | os.PathLike[str], **changes: Any) -> Study:
+    """Read and check a study file. Paths in it are relative to it. `changes` replace its keys."""
     with located(path):
-        study = check(Study, {"name": Path(path).stem} | _read(Path(path)))
+        study = check(Study, {"name": Path(path).stem} | _read(Path(path)) | changes)
     study._origin = str(path)
     return study
 

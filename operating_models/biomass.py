@@ -6,7 +6,7 @@ import numpy as np
 
 from operating_models.deviates import Deviates, Normals
 from operating_models.production import MAX_HARVEST_RATE, Array, ProductionCurve
-from operating_models.stock import Outcome, State
+from operating_models.stock import Gear, Outcome, State
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,8 @@ class BiomassDynamics:
     process_sd: float = 0.0
     process_rho: float = 0.0
     max_harvest_rate: float = MAX_HARVEST_RATE
+
+    extras = ()
 
     def stock(self, replicates: slice, normals: Normals) -> "BiomassStock":
         return BiomassStock(self, replicates, normals)
@@ -72,7 +74,8 @@ class BiomassStock:
         biomass = self._biomass
         return Outcome(biomass, catch, biomass / self._bmsy, catch / biomass / self._hmsy)
 
-    def abundance(self, timing: float) -> Array:
+    def abundance(self, gear: Gear) -> Array:
+        timing = gear.timing
         return (1 - timing) * self._biomass + timing * self._next if timing else self._biomass
 
     def grow(self) -> None:

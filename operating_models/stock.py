@@ -1,6 +1,7 @@
 """What the loop asks of a true stock, whatever its kind."""
 
-from typing import NamedTuple, Protocol
+from collections.abc import Mapping
+from typing import Literal, NamedTuple, Protocol
 
 from operating_models.production import Array
 
@@ -12,6 +13,15 @@ class Outcome(NamedTuple):
     catch: Array
     b_bmsy: Array
     f_fmsy: Array  # in a biomass-dynamic stock, the harvest rate over Hmsy
+    extras: Mapping[str, Array] = {}  # whatever else this kind of stock records
+
+
+class Gear(NamedTuple):
+    """What an index sees. Only an age-structured stock has more than one kind of biomass."""
+
+    timing: float = 0.0  # the share of the year that has passed
+    biomass: Literal["spawning", "exploitable", "survey"] = "spawning"
+    selectivity: tuple[float, ...] = ()  # of a survey, by age; by default 1
 
 
 class State(NamedTuple):
@@ -22,6 +32,10 @@ class State(NamedTuple):
     hmsy: Array  # MSY / Bmsy
     K: Array  # unfished biomass
     r: Array  # NaN for a stock that has none
+
+    @property
+    def depletion(self) -> Array:
+        return self.biomass / self.K
 
 
 class Stock(Protocol):
@@ -36,8 +50,8 @@ class Stock(Protocol):
     def fish(self, attempt: Array, year: int) -> Outcome:
         """Take as much of the attempted catch as the stock can give."""
 
-    def abundance(self, timing: float) -> Array:
-        """The biomass that an index sees once this share of the year has passed."""
+    def abundance(self, gear: Gear) -> Array:
+        """The biomass that an index sees. With a timing of 0 it may be asked before the catch."""
 
     def grow(self) -> None:
         """Move on to the start of the next year."""

@@ -7,7 +7,8 @@ from operating_models.deviates import Normals
 from operating_models.production import Array
 from operating_models.stock import Stock
 from scenarios.implementation import Fleet, Implementation
-from scenarios.observation import Observation, Observer, RealData, series_of
+from scenarios.observation import Observation, series_of
+from scenarios.observer import Observer, RealData
 from scenarios.streams import Streams
 
 
@@ -17,6 +18,10 @@ class Dynamics(Protocol):
     @property
     def years(self) -> range:
         """The years of the history."""
+
+    @property
+    def extras(self) -> tuple[str, ...]:
+        """The names of the extras in its stock's outcomes."""
 
     def stock(self, replicates: slice, normals: Normals) -> Stock:
         """A block of replicates at the start of the history."""

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.assessment.layout import SMALLEST_SIGMA
 from mse.assessment.options import DYNAMIC, FitOptions
 from mse.assessment.problem import ProductionProblem
 from mse.assessment.retrospective import Peel, hindcast, retrospective
-from mse.errors import InputError, warn
-from mse.inference.fitted import Estimated, Fitted, plain
-from mse.inference.problem import Parameter
+from mse.errors import warn
+from mse.inference.fitted import Estimated, Fitted, plain, require_count
+from mse.inference.problem import SMALLEST_SIGMA, Parameter
 from mse.readers.catch_index import read_catch_index
 from mse.validation import check
+from operating_models.production import MAX_HARVEST_RATE
 
 _DERIVED = "msy", "bmsy", "hmsy", "emsy", "depletion", "b_bmsy", "h_hmsy"
 
@@ -58,8 +58,7 @@ class Fit(Fitted):
     def _peeled(self, peels: int) -> list[Peel]:
         self._require_optimum()
         years = self._problem.data.years
-        if not 1 <= peels < len(years):
-            raise InputError(f"peels should be from 1 to {len(years) - 1}, not {peels}")
+        require_count("peels", peels, len(years) - 1)
         fits = [self, *(Fit(self._problem.as_of(years[-1] - k)) for k in range(1, peels + 1))]
         return [Peel(each.estimates, each.status) for each in fits]
 
@@ -77,7 +76,40 @@ class Fit(Fitted):
         if self.status == "converged" and max(self.sigma) < 2 * SMALLEST_SIGMA:
             return ["The model matches the data exactly, so the standard errors mean nothing."]
         emptied = ["The best fit has the last catch take the whole stock."]
-        return super()._doubts() or (emptied if self.status == "at_bound" else [])
+        notes = super()._doubts() or (emptied if self.status == "at_bound" else [])
+        rates = self._problem.data.catch / self.estimates["biomass"].values[:-1]
+        if rates.max() > MAX_HARVEST_RATE:
+            notes.append(
+                f"The fit has the catch of {self._problem.data.years[rates.argmax()]} take "
+                f"{rates.max():.0%} of the biomass. Near such a collapse the model is fragile."
+            )
+        return notes + self._open_ends() if self.status == "converged" else notes
+
+    def _open_ends(self) -> list[str]:
+        """The Hessian can look sound while the fit is almost as good at a far bound."""
+        ends = [
+            (i, x)
+            for i, each in enumerate(self._problem.parameters)
+            if each.name in ("r", "K")
+            for x in (each.lower, each.upper)
+        ]
+        fixed = np.full((len(ends), len(self._best)), np.nan)
+        for row, (i, bound) in zip(fixed, ends, strict=True):
+            row[i] = bound
+        rise = self._problem.solve(fixed).objective - self._objective if ends else np.zeros(0)
+        is_open = dict(
+            zip(
+                [x for x in self.parameters if x in ("r", "K")],
+                (rise < 1.92).reshape(-1, 2),
+                strict=True,
+            )
+        )
+        notes = ["The data do not determine r: they reject neither of its bounds."] * all(
+            is_open.get("r", [False])
+        )
+        return notes + ["The data set no upper limit to K, or to MSY."] * int(
+            is_open.get("K", [0, 0])[1]
+        )
 
     def _bound_note(self, parameter: Parameter, is_upper: bool) -> str:
         if parameter.name == "K" and is_upper and "K" not in self._problem.options.bounds:

@@ -10,12 +10,11 @@ from mse.assessment import workspace as w
 from mse.assessment.options import DYNAMIC, ProductionOptions
 from mse.assessment.search import Box
 from mse.errors import InputError, suggest
+from mse.inference.problem import SMALLEST_SIGMA
 from operating_models.production import Array
 from scenarios.observation import for_series
 
 BOUNDS = {"r": (0.001, 2.0), "K": (np.nan, np.nan), "b0": (0.01, 5.0), "p": (0.001, 10.0)}
-# Error-free data would otherwise have an infinite likelihood. An SD of logs has no units.
-SMALLEST_SIGMA = 1e-6
 
 _GUESS = {"r": 0.3, "K": np.nan, "b0": 1.0, "p": 1.0}
 _ROUNDS_WITH_PRIORS = 40

@@ -21,11 +21,15 @@ from mse.inference.status import AT_BOUND, CONVERGED, FAILED
 from operating_models.production import Array
 
 _RUNNING = -1
-_MAX_EVALUATIONS = 400
 # A job far behind its rival stops once a step can gain only this share of the gap.
 _HOPELESS = 0.1
 # A fit is near its optimum when a step promises less than this.
 _NEAR = 0.05
+
+
+class Stop(NamedTuple):
+    tolerance: float  # a job is done when a further step would gain less than this
+    evaluations: int  # and has failed if it is not done in this many
 
 
 class Jobs(NamedTuple):
@@ -114,7 +118,7 @@ def _judge(n: int, work: Workspace, lane: int, now: _Progress, state: Stepper, o
 def _propose(
     n: int,
     jobs: Jobs,
-    tolerance: float,
+    stop: Stop,
     work: Workspace,
     lane: int,
     now: _Progress,
@@ -130,13 +134,13 @@ def _propose(
     gain = now.promised[lane] = plan(n, lane, state)
 
     # A small gain means an optimum only if the trust region is not what keeps it small.
-    enough = max(tolerance, _HOPELESS * (out.totals[job, OBJECTIVE] - jobs.rival[job]))
+    enough = max(stop.tolerance, _HOPELESS * (out.totals[job, OBJECTIVE] - jobs.rival[job]))
     confined = False
     for i in range(n):
         confined |= abs(state.step[i]) >= radius * size(i, theta[i])
     if gain < enough * (min(1.0, 10 * radius) if confined else 1.0):
         return _settled(jobs, job, out)
-    if radius < 1e-9 or now.evaluations[lane] >= _MAX_EVALUATIONS or not gain > 0:
+    if radius < 1e-9 or now.evaluations[lane] >= stop.evaluations or not gain > 0:
         # Rounding can hide the last digits of an optimum. It is one if the ground is flat.
         return _settled(jobs, job, out) if gain < 1e-3 * min(radius, 1e-3) else FAILED
 
@@ -151,7 +155,7 @@ def _minimise(
     model: Model,
     data: Data,
     jobs: Jobs,
-    tolerance: float,
+    stop: Stop,
     work: Workspace,
     now: _Progress,
     state: Stepper,
@@ -181,14 +185,14 @@ def _minimise(
                 status = _revive(jobs, job, now.evaluations[lane], work, lane)
             else:
                 _judge(n, work, lane, now, state, out)
-                status = _propose(n, jobs, tolerance, work, lane, now, state, out)
+                status = _propose(n, jobs, stop, work, lane, now, state, out)
             if status != _RUNNING:
                 out.status[job], now.job[lane] = status, -1
                 busy -= 1
 
 
-def minimise(model: Model, data: Data, jobs: Jobs, tolerance: float) -> Optima:
-    """Take each job to a local minimum, where a further step would gain less than `tolerance`."""
+def minimise(model: Model, data: Data, jobs: Jobs, stop: Stop) -> Optima:
+    """Take each job to a local minimum."""
     n = len(jobs.replicate)
     out = Optima(
         theta=np.array(jobs.start, order="C"),
@@ -201,5 +205,5 @@ def minimise(model: Model, data: Data, jobs: Jobs, tolerance: float) -> Optima:
             np.full(WIDTH, -1, np.intp), np.zeros(WIDTH, np.intp), *np.zeros((2, WIDTH))
         )
         jobs = Jobs._make(np.require(values, requirements=["C", "W"]) for values in jobs)
-        _minimise(model, data, jobs, tolerance, w.workspace(model, data), now, stepper(), out)
+        _minimise(model, data, jobs, stop, w.workspace(model, data), now, stepper(), out)
     return out

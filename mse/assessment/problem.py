@@ -7,13 +7,13 @@ import numpy as np
 import xarray as xr
 
 from mse.assessment import workspace as w
-from mse.assessment.layout import SMALLEST_SIGMA, Layout, to_theta
+from mse.assessment.layout import Layout, to_theta
 from mse.assessment.optimiser import Jobs, Optima, minimise
 from mse.assessment.options import DYNAMIC, FitOptions
 from mse.assessment.search import ROUTINE, THOROUGH, Search
 from mse.assessment.surface import Evaluation, Surface
 from mse.errors import InputError, located
-from mse.inference.problem import Observations, Parameter, Solutions
+from mse.inference.problem import Observations, Parameter, Solutions, on_bound
 from mse.inference.status import AT_BOUND, CONVERGED, FAILED
 from mse.readers.catch_index import CatchIndex
 from operating_models.production import Array, ProductionCurve
@@ -133,6 +133,7 @@ class ProductionProblem:
         series = self.layout.model.segments[:, w.SERIES]
         return {
             "catch": self.data.catch.tolist(),
+            "log_index_trend": self.data.log_index_trend,
             "index_of_series": [self.data.series[i] for i in series],
             "first_year": (self.data.years.start + self.layout.model.segments[:, w.FIRST]).tolist(),
             "timing": self.layout.model.timing[series].tolist(),
@@ -165,17 +166,11 @@ class ProductionProblem:
         scales = optima.by_segment[..., w.LOG_Q], optima.by_segment[:, self._sigma_rows, w.VARIANCE]
         every = np.column_stack([to_theta(optima.theta), np.exp(scales[0]), np.sqrt(scales[1])])
         values, status = every[:, self._free], optima.status.copy()
-        status[self.on_bound(values).any(axis=1) & (status == CONVERGED)] = AT_BOUND
+        status[on_bound(self.parameters, values).any(axis=1) & (status == CONVERGED)] = AT_BOUND
         dead = ~(optima.totals[:, w.DEPLETION] > 0) | np.isinf(optima.objective)
         dead |= ~(optima.by_segment[..., w.COUNT] > 0).any(axis=1)
         values[dead], status[dead] = np.nan, FAILED
         return Solutions(values, np.where(dead, np.inf, optima.objective), status)
-
-    def on_bound(self, values: Array) -> Array:
-        lower = np.array([each.lower for each in self.parameters])
-        upper = np.array([each.upper for each in self.parameters])
-        lower[np.isclose(lower, SMALLEST_SIGMA, 1e-12, 0)] = 0  # a perfect fit is not held back
-        return 1.0 * (values >= upper * (1 - 1e-8)) - (values <= lower * (1 + 1e-8))
 
     @cached_property
     def _thorough(self) -> tuple[Search, Optima]:
@@ -195,7 +190,7 @@ class ProductionProblem:
         n, bounds = len(starts), self.layout.box.for_catches(self._data.catch)
         lower, upper = (np.repeat(side, n, axis=0) for side in bounds)
         jobs = Jobs(np.zeros(n, np.intp), starts, lower, upper, np.full(n, np.inf))
-        return minimise(self.layout.model, self._data, jobs, THOROUGH.tolerance)
+        return minimise(self.layout.model, self._data, jobs, THOROUGH.stop)
 
     def _every(self, values: Array, others: Array | float) -> Array:
         """Rows of θ and the scales, with `others` for the parameters that are not estimated."""

@@ -35,6 +35,12 @@ def retrospective(data: CatchIndex, peels: list[Peel]) -> xr.Dataset:
         for k, each in enumerate(peels)
         if k and each.status != "converged"
     ]
+    if (
+        unmoved := len(peels)
+        - 1
+        - np.count_nonzero((data.index[: -len(peels) : -1] > 0).any(axis=1).cumsum())
+    ):
+        notes.append(f"{unmoved} of the peels remove no index value, so they cannot show a bias.")
     status = ("peel", [each.status for each in peels])
     return paths.assign(mohn_rho=rho, status=status).assign_attrs(notes=notes)
 

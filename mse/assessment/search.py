@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.assessment import workspace as w
-from mse.assessment.optimiser import Jobs, Optima, minimise
+from mse.assessment.optimiser import Jobs, Optima, Stop, minimise
 from mse.assessment.surface import survival_limit
 from mse.assessment.workspace import B0, Data, Model, P, R, U
 from mse.inference.status import CONVERGED, FAILED
@@ -42,13 +42,13 @@ class Effort:
     cuts: dict[int, tuple[float, ...]]  # by parameter, where one cell ends and the next begins
     # Each cold start: how far through the cell's r it is, and its share of the 1/K that kills.
     starts: tuple[tuple[float, float], ...]
-    tolerance: float  # in the objective
+    stop: Stop
 
 
 ROUTINE = Effort(
     cuts={R: (0.05, 0.15, 0.35, 0.7, 1.2, 1.7), B0: (0.15, 0.5, 1.2, 2.2), P: (0.7,)},
     starts=((1.0, 0.7), (0.5, 0.99)),
-    tolerance=1e-7,
+    stop=Stop(1e-7, 400),
 )
 THOROUGH = Effort(
     cuts={
@@ -57,7 +57,7 @@ THOROUGH = Effort(
         P: (0.3, 1.0, 2.0),
     },
     starts=((0.5, 0.02), (1.0, 0.6), (0.0, 0.9), (1.0, 0.98), (0.5, 0.9999)),
-    tolerance=1e-11,
+    stop=Stop(1e-11, 10_000),
 )
 
 
@@ -150,7 +150,7 @@ class Search:
         rival: Array | None = None,
     ) -> Optima:
         jobs = Jobs(who, start, lower, upper, np.full(len(who), np.inf) if rival is None else rival)
-        return minimise(self._model, data, jobs, self._effort.tolerance)
+        return minimise(self._model, data, jobs, self._effort.stop)
 
     def _first_start(self, data: Data, everyone: Rows, upper: Array) -> Array:
         start = np.tile(self._box.guess, (len(everyone), 1))
@@ -218,7 +218,7 @@ class Search:
         # A winner may have stopped at its cell's edge, so it goes on without the edges.
         objective = np.full(doubtful.shape, np.inf)
         objective[who, cell] = reached
-        beaten = np.unique(who[reached < ahead[who] - 10 * self._effort.tolerance])
+        beaten = np.unique(who[reached < ahead[who] - 10 * self._effort.stop.tolerance])
         start = self.theta[beaten, objective[beaten].argmin(axis=1)]
         winner = self._minimise(data, beaten, start, lower[beaten], upper[beaten])
         for old, new in zip(leader, winner, strict=True):

@@ -12,6 +12,7 @@ from cyclopts import App, CycloptsError, Parameter
 
 from mse.cli.fit import fit
 from mse.cli.project import project
+from mse.cli.recruit import recruit, refpts
 from mse.cli.run import run
 from mse.errors import InputError, ProcedureError, ResultWarning
 
@@ -25,6 +26,8 @@ app = App(
 app.command(run)
 app.command(fit)
 app.command(project)
+app.command(recruit)
+app.command(refpts)
 
 
 def _show_warning(shown: set[str], message: Any, *_: Any, **__: Any) -> None:

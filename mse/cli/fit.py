@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse.cli.flags import Json, Method, ModelFlags, print_json
+from mse.errors import InputError
 
 if TYPE_CHECKING:
     from mse.assessment.fit import Fit
@@ -51,6 +52,10 @@ def fit(
     from mse.output import check_folder
     from mse.report import fit_tables
 
+    if draws != 1000 and not (uncertainty or out):
+        raise InputError("--draws: applies only with --uncertainty or --out")
+    if peels != 5 and not (diagnostics or out):
+        raise InputError("--peels: applies only with --diagnostics or --out")
     if out:
         check_folder(out, overwrite)
     result = mse.fit(data, **(flags or ModelFlags()).options())

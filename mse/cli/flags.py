@@ -109,6 +109,13 @@ class ModelFlags(Constraints):
             kind, _, index = name.removesuffix("]").partition("[")
             if kind not in (choices[4:] if index else choices):
                 raise InputError(f"--fix {name}: unknown parameter. {suggest(name, choices)}")
+            if (name, self.shape != "schaefer") == ("p", True) or (name, self.b0 != "1") == (
+                "b0",
+                True,
+            ):
+                raise InputError(
+                    f"--fix {name}: --{'shape' if name == 'p' else name} has already set it"
+                )
             if index and kind in fixed:
                 raise InputError(f"--fix {name}: {kind} is already fixed for every index")
             if index:

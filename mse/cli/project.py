@@ -1,5 +1,6 @@
 """`mse project`."""
 
+import re
 from decimal import ROUND_FLOOR, Context
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -17,6 +18,11 @@ _MOST_OPTIONS = 200
 def _numbers(flag: str, texts: list[str] | None) -> list[float] | None:
     """From "700", "700,800" or "700:1000:50"."""
     numbers: list[float] = []
+    for text in texts or ():
+        if re.search(r",0\d|^\d{1,2}(,\d{3})+$", text):
+            raise InputError(
+                f"{flag} {text}: leave out thousands separators, and part values by spaces"
+            )
     for text in ",".join(texts).split(",") if texts else ():
         try:
             parts = [float(part) for part in text.split(":")]
@@ -110,6 +116,8 @@ def project(
     from mse.report import advice_tables
     from mse.study_file import load_procedures
 
+    if risk is None and metric != "risk3":
+        raise InputError("--metric: applies only with --risk")
     if out:
         check_folder(out, overwrite)
     options: dict[str, Any] = {
@@ -140,7 +148,7 @@ def project(
         values["risk_table"] = {key: {x: plain(row[x]) for x in row} for key, row in rows.items()}
         values["kobe_matrix"] = {name: plain(each) for name, each in matrix.data_vars.items()}
         values["median_biomass"] = plain(result.trajectories["biomass"].median("replicate"))
-        print_json(values | {"largest_catch": largest, "notes": [*fit.notes, *result.notes]})
+        print_json(values | {"largest_catch": largest, "notes": result.notes})
         return
     print_table(advice_tables.risks(result))
     print_table(advice_tables.kobe_matrix(result))

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mse.assessment.options import FitOptions
-from mse.conditioning.source import Conditioned, Source
+from mse.conditioning.source import Conditioned, Source, ended_series
 from mse.errors import InputError
 from mse.readers.catch_index import CatchIndex, read_catch_index
 from mse.readers.table import TableSource
@@ -15,7 +15,7 @@ from mse.validation import fault
 from operating_models.biomass import BiomassDynamics
 from operating_models.options import Correlation, LogSd, NonNegative, Options, Real, Share, Year
 from operating_models.production import MAX_HARVEST_RATE, ProductionCurve
-from scenarios.observation import RealData
+from scenarios.observer import RealData
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 _STATED = {"shape", "r", "K", "b0"}
 _FITTING = {*FitOptions.model_fields, "uncertainty"}
 _LONGEST = 1000
-_LONG_AGO = 5  # years
 
 
 class History(Options):
@@ -103,8 +102,6 @@ class BiomassModel(FitOptions):
         else:
             given, key = open_draws(self.draws, data)
             draw, hashes = partial(share_out, given), {data.source: data.sha256, "draws": key}
-        seen = zip(data.series, (data.index > 0).T, strict=True)
-        last = {name: data.years[np.flatnonzero(years)[-1]] for name, years in seen}
         return Source(
             data.years,
             data.series,
@@ -113,7 +110,7 @@ class BiomassModel(FitOptions):
             draw_key=(data.sha256, key),
             hashes=hashes,
             notes=data.notes,
-            ended={name: year for name, year in last.items() if year < data.years.stop - _LONG_AGO},
+            ended=ended_series(data.years, data.series, data.index),
         )
 
     def _dynamics(self, values: Any, years: range, **past: Any) -> BiomassDynamics:
@@ -162,8 +159,8 @@ class BiomassModel(FitOptions):
         owners = {name: i for i, name in enumerate(drawn.attrs["index_of_series"])}
         latest = [owners[name] for name in data.series]
         real = RealData(
-            data.series,
             data.catch,
+            data.series,
             data.index,
             q=drawn["q"].values[:, latest],
             sigma=drawn["sigma"].values[:, latest] * np.array(drawn.attrs["typical_cv"])[latest],

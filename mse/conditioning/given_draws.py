@@ -29,7 +29,10 @@ def open_draws(source: Any, data: CatchIndex) -> tuple[xr.Dataset, str]:
         same_years = [*draws["year"].values[:-1]] == [*data.years]
         if not (same_years and np.allclose(draws.attrs["catch"], data.catch, rtol=1e-9, atol=0)):
             raise InputError(f"they were made from other catches than those of {data.source}")
-        if {*draws.attrs["index_of_series"]} != {*data.series}:
+        same_names = tuple(dict.fromkeys(draws.attrs["index_of_series"])) == data.series
+        if not (
+            same_names and np.allclose(draws.attrs["log_index_trend"], data.log_index_trend, 1e-9)
+        ):
             raise InputError(f"they were made from other indices than those of {data.source}")
         if not draws["r"].size or not all(np.isfinite(draws[name]).all() for name in _VARIABLES):
             raise InputError("there are none, or some are missing values")

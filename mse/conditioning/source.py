@@ -4,8 +4,13 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from scenarios.observation import RealData
+import numpy as np
+
+from operating_models.production import Array
+from scenarios.observer import RealData
 from scenarios.scenario import Dynamics
+
+_LONG_AGO = 5  # years
 
 
 class Conditioned(NamedTuple):
@@ -25,6 +30,11 @@ class Source:
     draw_key: Hashable = None  # sources with the same key share one call of `draw`
     hashes: dict[str, str] = field(default_factory=dict)  # SHA-256 by data file
     notes: tuple[str, ...] = ()
-    ended: dict[str, int] = field(
-        default_factory=dict
-    )  # the last year of each index long out of use
+    n_ages: int | None = None
+    ended: dict[str, int] = field(default_factory=dict)
+
+
+def ended_series(years: range, series: tuple[str, ...], index: Array) -> dict[str, int]:
+    """The last year of each index that has long been out of use."""
+    last = {name: years[np.flatnonzero(x > 0)[-1]] for name, x in zip(series, index.T, strict=True)}
+    return {name: year for name, year in last.items() if year < years.stop - _LONG_AGO}

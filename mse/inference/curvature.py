@@ -14,30 +14,28 @@ from scenarios.streams import generator
 STEP = 5e-4
 
 
-def _second_differences(objective: Callable[[Array], Array], point: Array, steps: Array) -> Array:
+def _second_differences(objective: Callable[[Array], Array], steps: Array) -> Array:
     """stepsᵀ H steps, by central differences along the columns of `steps`."""
-    n = len(point)
+    n = len(steps)
     pairs = np.array(list(itertools.product(steps.T, repeat=2)))
     signs = np.array([(1, 1), (-1, -1), (1, -1), (-1, 1)])
     offsets = np.einsum("sk,pkn->spn", signs, pairs) / 2
-    values = objective(point + offsets.reshape(-1, n)).reshape(4, n, n)
+    values = objective(offsets.reshape(-1, n)).reshape(4, n, n)
     with np.errstate(invalid="ignore"):
         return (values[0] + values[1]) - (values[2] + values[3])
 
 
-def covariance_root(
-    objective: Callable[[Array], Array], point: Array, units: Array
-) -> Array | None:
-    """L such that L Lᵀ is the inverse Hessian, or None if the point is not a clear minimum.
+def covariance_root(objective: Callable[[Array], Array], units: Array) -> Array | None:
+    """L such that L Lᵀ is the inverse Hessian, or None if the origin is not a clear minimum.
 
     Differences along the axes lose a narrow valley's curvature to rounding. So they are repeated
     along the principal directions of the last estimate, until that is the identity.
     """
     root = np.diag(units) * 1e-2
-    if not len(point):
+    if not len(units):
         return root
     for _ in range(20):
-        scaled = _second_differences(objective, point, STEP * root) / STEP**2
+        scaled = _second_differences(objective, STEP * root) / STEP**2
         if not np.isfinite(scaled).all():
             root /= 10
             continue
@@ -62,8 +60,10 @@ def normal_draws(
     while plausible.sum() < n:
         if len(plausible) >= 1000 and plausible.mean() < 0.01:
             raise InputError("hardly any normal draw is plausible. Use the bootstrap or MCMC.")
-        normals = rng.standard_normal((1000, len(best)))
+        normals = rng.standard_normal((1000, root.shape[1]))
         values = scale.to_values(scale.from_values(best) + normals @ root[scale.columns].T)
+        held = np.flatnonzero(~root.any(axis=1))
+        values[:, held] = best[held]  # exactly, or rounding could put them past their bound
         good = scale.within_bounds(values) & np.isfinite(problem.objective(values))
         kept.append(values[good])
         plausible = np.r_[plausible, good]

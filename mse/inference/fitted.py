@@ -1,5 +1,6 @@
 """What can be asked of any fitted model."""
 
+import numbers
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -10,7 +11,7 @@ import xarray as xr
 
 from mse.errors import InputError, warn
 from mse.inference import curvature, draws, mcmc, profile, resampling, residuals, status
-from mse.inference.problem import Parameter, Problem, WorkingScale
+from mse.inference.problem import Parameter, Problem, Solutions, WorkingScale, on_bound
 from operating_models.production import Array
 from scenarios.streams import generator
 
@@ -23,8 +24,13 @@ _MOST_DRAWS = 10_000_000
 
 def plain(values: Any) -> Any:
     """A number or list for JSON, with None in place of NaN."""
-    numbers = np.asarray(values, float)
-    return np.where(np.isfinite(numbers), numbers.astype(object), np.array(None)).tolist()
+    floats = np.asarray(values, float)
+    return np.where(np.isfinite(floats), floats.astype(object), np.array(None)).tolist()
+
+
+def require_count(what: str, n: Any, most: int) -> None:
+    if not (isinstance(n, numbers.Integral) and 1 <= int(n) <= most):
+        raise InputError(f"{what} should be a whole number from 1 to {most:,}, not {n!r}")
 
 
 class Estimated:
@@ -68,18 +74,24 @@ class Fitted:
     @cached_property
     def estimates(self) -> xr.Dataset:
         """Every parameter and derived quantity."""
-        return self._problem.describe(self._best[None]).isel(point=0)
+        values = self._problem.describe(self._best[None]).isel(point=0)
+        return values if np.isfinite(self._objective) else xr.full_like(values, np.nan)
 
     @cached_property
     def _root(self) -> Array | None:
         """A square root of the covariance on the working scale, if there is a clear minimum."""
-        if self._status != status.CONVERGED:
+        parameters, centre = self._problem.parameters, self._scale.from_values(self._best)
+        held = on_bound(parameters, self._best) != 0
+        # A bound on q or sigma, such as a floor, leaves a sound fit with that one held.
+        is_sound = held.any() and all(each.solved for each in np.array(parameters)[held])
+        if not (self._status == status.CONVERGED or (self._status == status.AT_BOUND and is_sound)):
             return None
-        return curvature.covariance_root(
-            lambda points: self._problem.objective(self._scale.to_values(points)),
-            self._scale.from_values(self._best),
-            np.array([each.unit for each in self._problem.parameters]),
+        free = np.eye(len(centre))[:, ~held]
+        root = curvature.covariance_root(
+            lambda moves: self._problem.objective(self._scale.to_values(centre + moves @ free.T)),
+            np.array([each.unit for each in parameters])[~held],
         )
+        return None if root is None else free @ root
 
     @property
     def covariance(self) -> pd.DataFrame:
@@ -123,7 +135,9 @@ class Fitted:
         self._require_optimum()
         if not 0 < level < 1:
             raise InputError(f"level should be between 0 and 1, not {level}")
-        grids: Any = [values] if values is not None and np.ndim(values[0]) == 0 else values
+        grids: Any = [values] if values is not None and not any(map(np.ndim, values)) else values
+        in_full = {x: [y for y in self.parameters if y.startswith(f"{x}[")] for x in names}
+        names = tuple(in_full[x][0] if len(in_full[x]) == 1 else x for x in names)
         if len(set(names)) < len(names) or (grids is not None and len(grids) != len(names)):
             raise InputError("give each parameter once, and one list of values for each")
         axes = dict(zip(names, [None] * len(names) if grids is None else grids, strict=True))
@@ -154,19 +168,18 @@ class Fitted:
 
     def asymptotic(self, n: int = 1000, *, seed: int = 1) -> xr.Dataset:
         """`n` multivariate normal draws of the logs. The attribute `implausible` counts redraws."""
-        return _announced(draw(self, "asymptotic", n, seed))
+        return announced(draw(self, "asymptotic", n, seed))
 
     def bootstrap(self, n: int = 1000, *, seed: int = 1, replace: bool = True) -> xr.Dataset:
         """`n` draws: global refits to resampled residuals, or without `replace` shuffled ones."""
-        return _announced(draw(self, "bootstrap", n, seed, replace))
+        return announced(draw(self, "bootstrap", n, seed, replace))
 
     def mcmc(self, n: int = 4096, *, seed: int = 1) -> xr.Dataset:
         """At least `n` draws from the posterior, with `rhat` and `ess` among the attributes."""
-        return _announced(draw(self, "mcmc", n, seed))
+        return announced(draw(self, "mcmc", n, seed))
 
     def _require_optimum(self, n: int = 1) -> None:
-        if not 1 <= n <= _MOST_DRAWS:
-            raise InputError(f"the number of draws should be from 1 to {_MOST_DRAWS:,}, not {n}")
+        require_count("the number of draws", n, _MOST_DRAWS)
         if not np.isfinite(self._objective):
             raise InputError("the fit failed, so there is no optimum to work from")
 
@@ -178,7 +191,7 @@ class Fitted:
                 return ["The fit did not converge. The estimates are the best that were found."]
             return ["The fit failed: nothing within the bounds could have given these data."]
         if self.status == "at_bound":
-            sides = zip(parameters, self._problem.on_bound(self._best), strict=True)
+            sides = zip(parameters, on_bound(parameters, self._best), strict=True)
             return [self._bound_note(each, side > 0) for each, side in sides if side]
         if self._root is None:
             return ["The data do not determine this fit: the likelihood is flat in some direction."]
@@ -213,15 +226,20 @@ def draw(fit: Fitted, method: str, n: int, seed: int, replace: bool = True) -> x
             problem, values[None], method, [note] * (refused > 0), implausible=refused
         )
     if method == "bootstrap":
-        refits = resampling.bootstrap(problem, best, n, seed, replace)
-        notes = resampling.refit_notes(refits.status, method)
-        return draws.label(problem, refits.values[None], method, notes, status=refits.status)
+        return refits_as_draws(
+            problem, resampling.bootstrap(problem, best, n, seed, replace), method
+        )
     chains = mcmc.sample(problem, n, seed)
     facts: dict[str, Any] = {"rhat": chains.rhat, "ess": chains.effective_size}
     facts |= {"acceptance": chains.acceptance, "thinning": chains.thinning}
     return draws.label(problem, chains.values, method, chains.notes(), **facts)
 
 
-def _announced(drawn: xr.Dataset) -> xr.Dataset:
+def refits_as_draws(problem: Problem, refits: Solutions, method: str) -> xr.Dataset:
+    notes = resampling.refit_notes(refits.status, "bootstrap")
+    return draws.label(problem, refits.values[None], method, notes, status=refits.status)
+
+
+def announced(drawn: xr.Dataset) -> xr.Dataset:
     warn(drawn.attrs["notes"])
     return drawn

@@ -12,6 +12,10 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
+# Error-free data would otherwise have an infinite likelihood. An SD of logs has no units.
+SMALLEST_SIGMA = 1e-6
+
+
 @dataclass(frozen=True)
 class Parameter:
     """One estimated parameter."""
@@ -41,6 +45,7 @@ class Observations(NamedTuple):
     fitted: Array
     scale: Array
     stratum: NDArray[np.intp]  # residuals are alike only within a stratum, such as one index
+    carry: Array | None = None  # the share of each deviation that the next one inherits
 
 
 class Problem(Protocol):
@@ -64,14 +69,19 @@ class Problem(Protocol):
         `fixed` is NaN for parameters left free. `observed` replaces the data; NaN omits a point.
         """
 
-    def on_bound(self, values: Array) -> Array:
-        """-1 for each value at its lower bound, 1 at its upper, and otherwise 0."""
-
     def descend(self, starts: Array) -> Solutions:
         """The local optimum that a plain search reaches from each start."""
 
     def modes(self) -> Solutions:
         """Good fits spread over the parameters' range, the best among them."""
+
+
+def on_bound(parameters: tuple[Parameter, ...], values: Array) -> Array:
+    """-1 for each value at its lower bound, 1 at its upper, and otherwise 0."""
+    lower, upper = np.reshape([(each.lower, each.upper) for each in parameters], (-1, 2)).T
+    lower[np.isclose(lower, SMALLEST_SIGMA, 1e-12, 0)] = -np.inf  # a perfect fit is not held back
+    slack = 1e-8 * np.abs(np.where(np.isfinite(values), values, 0))
+    return 1.0 * (values + slack >= upper) - (values - slack <= lower)
 
 
 class WorkingScale:

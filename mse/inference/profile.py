@@ -83,8 +83,8 @@ def profile(
         first, last = np.where(np.isnan(span), ends, span)
         grid = np.linspace(first, last, _POINTS[len(columns)])
         axes[name] = natural(column, grid) if given is None else np.array(given, float)
-        if problem.parameters[column].log and not (axes[name] > 0).all():
-            raise InputError(f"the values of {name} should be above zero")
+        if not len(axes[name]) or (problem.parameters[column].log and not (axes[name] > 0).all()):
+            raise InputError(f"give one or more values of {name}, all within its range")
 
     mesh = np.meshgrid(*axes.values(), indexing="ij")
     fixed = np.full((mesh[0].size, len(names)), np.nan)

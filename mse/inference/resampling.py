@@ -1,5 +1,6 @@
 """Refits to resampled data."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +15,19 @@ from scenarios.streams import generator
 _BATCH = 4000
 
 
+def standardised(data: Observations) -> Array:
+    """Residuals that should be independent, with unit variance."""
+    deviations = data.observed - data.fitted
+    return (
+        deviations - (0 if data.carry is None else data.carry * np.roll(deviations, 1))
+    ) / data.scale
+
+
 def resampled_residuals(
     data: Observations, rng: np.random.Generator, n: int, replace: bool
 ) -> Array:
     """`n` data sets: the fitted values, plus residuals drawn from each stratum."""
-    residuals = (data.observed - data.fitted) / data.scale
+    residuals = standardised(data)
     uniform = rng.random((n, len(residuals)))
     drawn = np.empty_like(uniform)
     for stratum in np.unique(data.stratum):
@@ -26,16 +35,22 @@ def resampled_residuals(
         numbers = uniform[:, members]
         picks = (numbers * len(members)).astype(int) if replace else numbers.argsort(axis=1)
         drawn[:, members] = residuals[members][picks]
-    return data.fitted + data.scale * drawn
+    deviations = data.scale * drawn
+    for i, share in enumerate(() if data.carry is None else data.carry[1:], 1):
+        deviations[:, i] += share * deviations[:, i - 1]
+    return data.fitted + deviations
 
 
 def bootstrap(problem: Problem, best: Array, n: int, seed: int, replace: bool) -> Solutions:
     """`n` refits, each a global one. More of them leave the earlier ones as they were."""
     data, rng = problem.observations(best), generator(seed, "bootstrap")
-    sizes = [min(_BATCH, n - done) for done in range(0, n, _BATCH)]
-    batches = [
-        problem.solve(observed=resampled_residuals(data, rng, size, replace)) for size in sizes
-    ]
+    return in_batches(
+        lambda k: problem.solve(observed=resampled_residuals(data, rng, k, replace)), best, n
+    )
+
+
+def in_batches(refit: Callable[[int], Solutions], best: Array, n: int) -> Solutions:
+    batches = [refit(min(_BATCH, n - done)) for done in range(0, n, _BATCH)]
     refits = Solutions._make(np.concatenate(parts) for parts in zip(*batches, strict=True))
     refits.values[~np.isfinite(refits.objective)] = best  # kept, and counted as failed
     return refits

@@ -12,12 +12,14 @@ from mse.plots.assessment import (
 from mse.plots.data import catches, cross_correlation, indices
 from mse.plots.diagnostics import profile, residuals, robustness, self_test
 from mse.plots.performance import kobe, trade_off, trajectories
+from mse.plots.recruitment import equilibrium, recruit_diagnostics, stock_recruit
 from mse.plots.uncertainty import pairs, traces
 
 __all__ = [
     "biomass",
     "catches",
     "cross_correlation",
+    "equilibrium",
     "hindcast",
     "index_fit",
     "indices",
@@ -28,10 +30,12 @@ __all__ = [
     "production_curve",
     "profile",
     "projection",
+    "recruit_diagnostics",
     "residuals",
     "retrospective",
     "robustness",
     "self_test",
+    "stock_recruit",
     "traces",
     "trade_off",
     "trajectories",

@@ -18,6 +18,7 @@ _KINDS = {
     "observed": ("Fitted / mean", "Observed / mean"),
     "year": ("Year", "Residual"),
     "fitted": ("Fitted / mean", "Residual"),
+    "ssb": ("SSB (catch units)", "Residual"),
     "lag": ("Residual", "Next year's residual"),
     "qq": ("Normal quantile", "Standardised residual"),
 }
@@ -29,7 +30,7 @@ def _points(rows: pd.DataFrame, kind: str) -> tuple[Array, Array]:
     if kind == "qq":
         return ndtri((np.arange(len(rows)) + 0.5) / len(rows)), np.sort(rows["standardised"])
     scaled = rows[["fitted", "observed"]] / rows["observed"].mean()
-    x = rows["year"] if kind == "year" else scaled["fitted"]
+    x = rows[kind] if kind in ("year", "ssb") else scaled["fitted"]
     y = scaled["observed"] if kind == "observed" else rows["residual"]
     return x.to_numpy(float), y.to_numpy(float)
 

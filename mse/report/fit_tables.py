@@ -77,9 +77,10 @@ def residual_tests(fit: Fitted) -> TextTable:
 
 def mohn(retrospective: xr.Dataset) -> TextTable:
     names = {"biomass": "Biomass", "b_bmsy": "B/Bmsy", "h_hmsy": "H/Hmsy", "msy": "MSY"}
+    n = int(retrospective["K"][1:].count())
     frame = retrospective["mohn_rho"].to_dataframe().rename(index=names)
     caption = (
-        f"The mean relative difference of {retrospective.sizes['peel'] - 1} peels from the full fit, "
+        f"The mean relative difference of {n} peels from the full fit, "
         "each in its last year. A positive value means that earlier estimates were too high."
     )
     return from_frame("Retrospective", frame, {"mohn_rho": ("Mohn's rho", "+.3f")}, caption)

@@ -7,7 +7,7 @@ from mse.plan import make_plan
 from mse.record import Record
 from mse.tasks import Workers
 from mse.worlds import condition
-from scenarios.observation import Sample
+from scenarios.observer import Sample
 from tests.studies import HOCKEY_STICK, INDEX_SLOPE, R_PRIOR, constant, run, simulate, stock, study
 from tests.twin import loop as twin
 

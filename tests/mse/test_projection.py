@@ -86,7 +86,7 @@ def test_the_largest_catch_just_meets_the_risk(tuna, metric):
 
 def test_a_risk_that_no_catch_meets_is_reported(tuna):
     with pytest.raises(mse.InputError, match="with none at all, risk3 is 1"):
-        mse.largest_catch(tuna, 0.05, limit=1.9)
+        mse.largest_catch(tuna, 0.05, limit=1.9, process_sd=0.01)
 
 
 def test_the_command_projects_ranges_procedures_and_the_largest_catch(command, tmp_path):

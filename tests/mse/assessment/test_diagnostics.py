@@ -129,5 +129,7 @@ def test_the_self_test_finds_no_bias_when_the_model_is_right_and_finds_it_when_w
     right = mse.self_test(*truth, replicates=150, sigma=0.05)
     assert (right.bias.abs() < 3 * right.bias_se).all() and (right.no_interval == 0).all()
     np.testing.assert_allclose(right.coverage, 0.9, atol=3 * (0.09 / 150) ** 0.5)
-    wrong = mse.self_test(*truth, replicates=20, shape="fox")
-    assert wrong.bias["bmsy"] < -0.1 and wrong.coverage["bmsy"] < 0.2
+    # Catches that are all reported a fifth too low give an MSY a fifth too low.
+    wrong = mse.self_test(truth[0], truth[1] | {"catch_bias": -0.2}, replicates=20)
+    assert wrong.bias["msy"] == pytest.approx(-0.2, abs=3 * wrong.bias_se["msy"])
+    assert wrong.coverage["msy"] == 0
