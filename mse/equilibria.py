@@ -41,7 +41,7 @@ def _of_scenario(model: AgeDynamics, spr: Sequence[float]) -> xr.Dataset:
     }
     variables |= {name: ("replicate", model.parameters()[name]) for name in ("spr0", "steepness")}
 
-    widest = min(1.1 * np.nanmax(np.median(values[0], axis=0)), 5 * np.median(values[0, :, 1]))
+    widest = min(1.1 * np.nanmax(np.median(values[0], axis=0)), 10 * np.median(values[0, :, 1]))
     widest = max(widest, 2.5 * np.median(values[0, :, 1]))
     f, rows = np.linspace(0, widest, _CURVE_POINTS)[None], slice(_CURVE_REPLICATES)
     along = dict(zip(_QUANTITIES, model.equilibrium(rows).at(f), strict=True))

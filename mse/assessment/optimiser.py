@@ -25,6 +25,9 @@ _RUNNING = -1
 _HOPELESS = 0.1
 # A fit is near its optimum when a step promises less than this.
 _NEAR = 0.05
+# Some stocks fit best when balanced on the brink of collapse for decades, where a change in K of one
+# part in 100,000 ruins the fit. A search that stalls there has met the bound of survival.
+_KNIFE_EDGE = 1e10
 
 
 class Stop(NamedTuple):
@@ -142,6 +145,8 @@ def _propose(
         return _settled(jobs, job, out)
     if radius < 1e-9 or now.evaluations[lane] >= stop.evaluations or not gain > 0:
         # Rounding can hide the last digits of an optimum. It is one if the ground is flat.
+        if state.hessian[lane, U, U] * theta[U] ** 2 > _KNIFE_EDGE:
+            return AT_BOUND
         return _settled(jobs, job, out) if gain < 1e-3 * min(radius, 1e-3) else FAILED
 
     state.step[U] += state.bend[lane] * stride(n, theta, state.step)

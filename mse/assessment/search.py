@@ -186,7 +186,8 @@ class Search:
         self.theta[home], self.margin[home] = new.theta[np.nonzero(home)[0]], 0.0
         doubtful = ~(home | (self.margin > 0))
 
-        cold = (new.status == FAILED) | ((doubtful.sum(axis=1) > 1) & (self._rest <= 0))
+        is_weak = (doubtful.sum(axis=1) > 1) | (new.status != CONVERGED)
+        cold = (new.status == FAILED) | (is_weak & (self._rest <= 0))
         self._rest = np.where(cold, _COLD_EVERY, self._rest) - 1
         return doubtful | (home & cold[:, None]), cold
 

@@ -61,5 +61,6 @@ def write_reference_points(points: xr.Dataset, folder: Path) -> None:
         page.panels(
             [partial(plots.equilibrium, points, *view, scenario=scenario) for view in views],
             "Where the stock settles under each constant F: the median, and 90% of the replicates.",
+            columns=3,
         )
     page.write(folder / "report.html")
