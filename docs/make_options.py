@@ -17,11 +17,13 @@ from mse.conditioning.biomass import History
 from mse.conditioning.distribution import Distribution
 from mse.conditioning.life_history import Growth, LifeHistory, Ogive
 from mse.conditioning.recruitment import RecruitmentModel
+from mse.performance.options import Metrics, Objective
 from mse.procedure import ASSESSMENTS, Procedure
 from mse.projection import Outlook
 from mse.recruitment.options import RecruitOptions
-from mse.study import OPERATING_MODELS, Metrics, Scenarios, Study
+from mse.study import OPERATING_MODELS, NamedScenario, Scenarios, Study
 from scenarios import Implementation, Observation
+from scenarios.trials import TRIALS
 
 PAGE = Path(__file__).with_name("options.md")
 INTRODUCTION = """\
@@ -43,10 +45,13 @@ def sections() -> dict[str, type[BaseModel]]:
         | {"`life_history`": LifeHistory, "`growth`": Growth, "An ogive": Ogive}
         | {"`recruitment`": RecruitmentModel, "A distribution": Distribution}
         | {"`observation`": Observation, "`implementation`": Implementation}
-        | {"`scenarios`": Scenarios, "`procedures.NAME`": Procedure}
+        | {"`scenarios`": Scenarios, "`scenarios.named.NAME`": NamedScenario}
+        | kinds("trials", TRIALS)
+        | {"`procedures.NAME`": Procedure}
         | kinds("assessment", ASSESSMENTS)
         | kinds("rule", RULES)
-        | {"`metrics`": Metrics, "Fitting the production model": FitOptions, "A prior": Prior}
+        | {"`metrics`": Metrics, "`objectives`": Objective}
+        | {"Fitting the production model": FitOptions, "A prior": Prior}
         | {"Projecting a fit": Outlook, "Fitting a stock-recruit curve": RecruitOptions}
     )
 

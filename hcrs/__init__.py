@@ -3,7 +3,8 @@
 from hcrs.constant import ConstantCatch, ConstantEffort, ConstantHarvestRate
 from hcrs.evidence import Estimate, Evidence
 from hcrs.hockey_stick import HockeyStick
-from hcrs.index_slope import IndexSlope
+from hcrs.index_level import IndexRate, IndexRatio, IndexTarget
+from hcrs.index_slope import IndexSlope, Trend
 
 __all__ = [
     "ConstantCatch",
@@ -12,5 +13,9 @@ __all__ = [
     "Estimate",
     "Evidence",
     "HockeyStick",
+    "IndexRate",
+    "IndexRatio",
     "IndexSlope",
+    "IndexTarget",
+    "Trend",
 ]

@@ -1,10 +1,12 @@
-from typing import ClassVar, Literal, Self
+"""The rule on an assessment's estimate. The named rules of this kind are settings of it."""
+
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from hcrs.evidence import Array, Evidence
-from hcrs.rule import NonNegative, Rule
+from hcrs.rule import NonNegative, Positive, Rule
 
 
 class HockeyStick(Rule):
@@ -16,11 +18,19 @@ class HockeyStick(Rule):
     target: NonNegative = 0.8
     """The harvest rate of a healthy stock, as a multiple of Hmsy."""
     trigger: NonNegative = 1.0
-    """The biomass below which the rate falls, as a multiple of Bmsy."""
+    """The biomass below which the rate falls."""
     limit: NonNegative = 0.4
-    """The biomass at which it stops falling, as a multiple of Bmsy."""
+    """The biomass at which it stops falling."""
     floor: NonNegative = 0.1
     """The harvest rate below the limit, as a multiple of Hmsy."""
+    relative_to: Literal["bmsy", "K"] = "bmsy"
+    """What those biomasses are multiples of."""
+    holds: Annotated[Positive, Field(lt=1)] | None = None
+    """In place of Hmsy, use the rate that holds the stock at this share of K."""
+    ramp: Literal["rate", "catch"] = "rate"
+    """What falls in a straight line below the trigger."""
+    close_below: NonNegative = 0.0
+    """The biomass below which the TAC is zero."""
 
     @model_validator(mode="after")
     def _rises(self) -> Self:
@@ -28,9 +38,22 @@ class HockeyStick(Rule):
             raise ValueError(f"limit ({self.limit:g}) is above trigger ({self.trigger:g})")
         if self.floor > self.target:
             raise ValueError(f"floor ({self.floor:g}) is above target ({self.target:g})")
+        if self.ramp == "catch" and self.floor:
+            raise ValueError("a ramp on the catch needs a floor of 0")
         return self
 
+    def _status(self, evidence: Evidence) -> Array:
+        return (
+            evidence.estimate.b_bmsy if self.relative_to == "bmsy" else evidence.estimate.depletion
+        )
+
+    def is_above_trigger(self, evidence: Evidence) -> Any:
+        return self._status(evidence) >= self.trigger
+
     def __call__(self, evidence: Evidence) -> Array:
-        stock = evidence.estimate
-        share = np.interp(stock.b_bmsy, [self.limit, self.trigger], [self.floor, self.target])
-        return share * stock.hmsy * stock.biomass
+        stock, status = evidence.estimate, self._status(evidence)
+        share = np.interp(status, [self.limit, self.trigger], [self.floor, self.target])
+        if self.ramp == "catch":
+            share = share * np.maximum(self.trigger / np.maximum(status, 1e-300), 1)
+        rate = stock.hmsy if self.holds is None else stock.rate_that_holds(self.holds)
+        return np.where(status < self.close_below, 0.0, share * rate * stock.biomass)

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from hcrs.evidence import Array, Evidence
 
 NonNegative = Annotated[float, Field(strict=True, ge=0)]
+Positive = Annotated[float, Field(strict=True, gt=0)]
 
 
 class Rule(BaseModel):
@@ -16,6 +17,7 @@ class Rule(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     needs_assessment: ClassVar[bool] = False
+    needs_one_index: ClassVar[bool] = False  # whether `series` must be named if there are several
     sets_effort: ClassVar[bool] = False  # whether what it gives is an effort and not a catch
 
     @abstractmethod

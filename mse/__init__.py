@@ -14,17 +14,22 @@ if TYPE_CHECKING:
         Estimate,
         Evidence,
         HockeyStick,
+        IndexRate,
+        IndexRatio,
         IndexSlope,
+        IndexTarget,
+        Trend,
     )
     from mse.assessment.contrast import check_data
     from mse.assessment.fit import Fit, fit
-    from mse.assessment.known import Perfect
+    from mse.assessment.known import Perfect, Shortcut
     from mse.assessment.production import Production
     from mse.conditioning.age import AgeModel
     from mse.conditioning.biomass import BiomassModel
     from mse.equilibria import reference_points
     from mse.errors import InputError, ProcedureError, ResultWarning
     from mse.known_stock import self_test, simulate
+    from mse.monitoring import monitor
     from mse.procedure import Procedure
     from mse.projection import Projection, largest_catch, project
     from mse.results import Results, open_results
@@ -32,6 +37,7 @@ if TYPE_CHECKING:
     from mse.study import Study
     from mse.study_file import load_study
     from mse.sweep import run
+    from mse.tuning import optimise, tune
     from scenarios import Implementation, Observation
 
 _HOMES = {
@@ -42,17 +48,22 @@ _HOMES = {
         "Estimate",
         "Evidence",
         "HockeyStick",
+        "IndexRate",
+        "IndexRatio",
         "IndexSlope",
+        "IndexTarget",
+        "Trend",
     ),
     "mse.assessment.contrast": ("check_data",),
     "mse.assessment.fit": ("Fit", "fit"),
-    "mse.assessment.known": ("Perfect",),
+    "mse.assessment.known": ("Perfect", "Shortcut"),
     "mse.assessment.production": ("Production",),
     "mse.conditioning.age": ("AgeModel",),
     "mse.conditioning.biomass": ("BiomassModel",),
     "mse.equilibria": ("reference_points",),
     "mse.errors": ("InputError", "ProcedureError", "ResultWarning"),
     "mse.known_stock": ("self_test", "simulate"),
+    "mse.monitoring": ("monitor",),
     "mse.procedure": ("Procedure",),
     "mse.projection": ("Projection", "largest_catch", "project"),
     "mse.results": ("Results", "open_results"),
@@ -60,6 +71,7 @@ _HOMES = {
     "mse.study": ("Study",),
     "mse.study_file": ("load_study",),
     "mse.sweep": ("run",),
+    "mse.tuning": ("optimise", "tune"),
     "scenarios": ("Implementation", "Observation"),
 }
 
@@ -74,7 +86,10 @@ __all__ = [
     "Fit",
     "HockeyStick",
     "Implementation",
+    "IndexRate",
+    "IndexRatio",
     "IndexSlope",
+    "IndexTarget",
     "InputError",
     "Observation",
     "Perfect",
@@ -84,12 +99,16 @@ __all__ = [
     "Projection",
     "ResultWarning",
     "Results",
+    "Shortcut",
     "Study",
+    "Trend",
     "check_data",
     "fit",
     "largest_catch",
     "load_study",
+    "monitor",
     "open_results",
+    "optimise",
     "project",
     "reference_points",
     "run",
@@ -99,6 +118,7 @@ __all__ = [
     "save_reference_points",
     "self_test",
     "simulate",
+    "tune",
 ]
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from hcrs import ConstantCatch
+from mse.conditioning.age import AgeModel
 from mse.errors import InputError, warn
 from mse.plan import make_plan
 from mse.study import Study
@@ -71,7 +72,9 @@ def reference_points(
     )
     if not all(0 < percent < 100 for percent in spr):
         raise InputError("spr: should be percentages between 0 and 100")
-    if any(variant.setting.operating_model.kind != "age" for variant in study.variants()):
+    if any(
+        not isinstance(variant.setting.operating_model, AgeModel) for variant in study.variants()
+    ):
         raise InputError(
             f"{study._origin or 'the study'}: these reference points need an age-structured stock. "
             "A biomass model's are given by mse fit, and are in a run's `parameters`."

@@ -5,7 +5,9 @@ Each step takes and returns arrays with one entry a replicate, so a block shares
 
 import copy
 
-from mse.procedure import Advice, Manager, Procedure
+from mse.assessment.assessor import Block
+from mse.manager import Advice, Manager
+from mse.procedure import Procedure
 from mse.record import Record
 from scenarios.scenario import Scenario
 
@@ -14,26 +16,25 @@ class Simulation:
     """A block of a scenario's replicates, brought to the end of its history."""
 
     def __init__(self, scenario: Scenario, seed: int, replicates: slice, years: int) -> None:
-        self.past = scenario.dynamics.years
+        self.past, n = scenario.dynamics.years, replicates.stop - replicates.start
         self.future = range(self.past.stop, self.past.stop + years)
-        self._series, self._n = scenario.series, replicates.stop - replicates.start
-        every_year = range(self.past.start, self.future.stop)
-        self.record = Record(every_year, self._series, self._n, scenario.dynamics.extras)
-        self._world = stock, observer, _ = scenario.world(seed, replicates)
+        self.record = Record(self.past, years, scenario.series, n, scenario.dynamics.extras)
+        self._world = world = scenario.world(seed, replicates)
+        self._block = Block(self.past, scenario.series, n, world.normals)
         for year in self.past:
-            outcome = stock.replay(year)
-            sample = observer.sample(stock, outcome.catch, year)
+            outcome = world.stock.replay(year)
+            sample = world.observer.sample(world.stock, outcome.catch, year)
             self.record.add(year, Advice(tac=sample.catch), outcome, sample)
-            stock.grow()
+            world.stock.grow()
 
     def project(self, procedure: Procedure) -> None:
         """Manage the stock from the end of its history, writing over the record's future."""
-        record = self.record
-        world = stock, observer, fleet = copy.deepcopy(self._world)
-        manager = Manager(procedure, self.past, self._series, self._n)
+        record, world = self.record, copy.deepcopy(self._world)
+        manager, stock = Manager(procedure, self._block), world.stock
         for year in self.future:
-            evidence = record.as_of(year, procedure.lag)
+            world.begin(year)
+            evidence = record.as_of(year, procedure.lag, procedure.index_lag)
             advice = manager.advise(evidence, world)
-            outcome = stock.fish(fleet.attempt(advice.tac, year), year)
-            record.add(year, advice, outcome, observer.sample(stock, outcome.catch, year))
+            outcome = stock.fish(world.fleet.attempt(advice.tac, year), year)
+            record.add(year, advice, outcome, world.observer.sample(stock, outcome.catch, year))
             stock.grow()

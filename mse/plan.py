@@ -3,11 +3,18 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
+from hcrs.rule import Rule
+from mse.assessment.assessor import Block
 from mse.conditioning.source import Source
 from mse.errors import InputError, located, suggest
+from mse.own_code import Own
 from mse.procedure import Procedure
 from mse.study import Setting, Study, Variant
+from operating_models.production import Array
 from scenarios.observation import Observation, for_series, series_of
+from scenarios.streams import Streams
 
 
 @dataclass(frozen=True)
@@ -17,7 +24,17 @@ class Plan:
     sources: list[Source]  # one for each variant
     past: range  # the longest history
     series: tuple[str, ...]  # of any scenario
+    procedures: dict[str, Procedure]  # with their grids expanded
     notes: list[str]
+
+    @property
+    def periods(self) -> dict[str, range]:
+        return self.study.metrics.spans(self.future)
+
+    @property
+    def weights(self) -> Array:
+        weights = np.array([variant.weight for variant in self.variants], float)
+        return weights / weights.sum()
 
     @property
     def future(self) -> range:
@@ -49,21 +66,45 @@ def _check_gear(observation: Observation, series: tuple[str, ...], n_ages: int |
 def _check_procedure(
     procedure: Procedure, past: range, series: tuple[str, ...], live: tuple[str, ...]
 ) -> None:
-    if procedure.lag > len(past):
-        raise InputError(
-            f"lag: {procedure.lag} leaves no data, as the history has {len(past)} years"
-        )
+    if (lag := max([procedure.lag, *procedure.index_lag.values()])) > len(past):
+        raise InputError(f"lag: {lag} leaves no data, as the history has {len(past)} years")
+    for name in procedure.index_lag:
+        _check_name("index_lag", name, series, series)
     for key in ("rule", "fallback"):
-        name = getattr(getattr(procedure, key), "series", None)
-        if isinstance(name, str) and name not in series:
-            raise InputError(f"{key}.series: unknown index '{name}'. {suggest(name, series)}")
-        if isinstance(name, str) and name not in live:
-            raise InputError(
-                f"{key}.series: '{name}' has ended, as observation.series leaves it out"
-            )
-    if procedure.assessment:
+        rule = getattr(procedure, key)
+        if isinstance(rule, Rule):
+            followed = getattr(rule, "series", None)
+            _check_name(f"{key}.series", followed, series, live)
+            if rule.needs_one_index and followed is None and len(series) > 1:
+                raise InputError(
+                    f"{key}.series: is required, as there are several. {suggest('', live)}"
+                )
+    if procedure.assessment and not isinstance(procedure.assessment, Own):
         with located("assessment"):
-            procedure.assessment.start_on(past.start, series, 1)
+            procedure.assessment.start_on(Block(past, series, 1, Streams(0, slice(0, 1))))
+
+
+def _check_name(key: str, name: str | None, series: tuple[str, ...], live: tuple[str, ...]) -> None:
+    if name is not None and name not in series:
+        raise InputError(f"{key}: unknown index '{name}'. {suggest(name, series)}")
+    if name is not None and name not in live:
+        raise InputError(f"{key}: '{name}' has ended, as observation.series leaves it out")
+
+
+def _check_trials(setting: Setting, series: tuple[str, ...], years: int) -> None:
+    for i, trial in enumerate(setting.trials, 1):
+        _check_name(
+            f"trials[{i}].series",
+            getattr(trial, "series", None),
+            series,
+            setting.observation.series or series,
+        )
+        if trial.start > years:
+            raise InputError(
+                f"trials[{i}].start: counts years of the projection, from 1 to {years}"
+            )
+        if trial.acts_on_stock and isinstance(setting.operating_model, Own):
+            raise InputError(f"trials[{i}]: acts on the stock, so your own model must do it itself")
 
 
 def _doubts(setting: Setting, source: Source, series: tuple[str, ...]) -> Iterator[str]:
@@ -79,17 +120,22 @@ def _doubts(setting: Setting, source: Source, series: tuple[str, ...]) -> Iterat
     errors = [("operating_model", "process_"), ("observation", "catch_"), ("implementation", "")]
     for table, prefix in errors:
         options = getattr(setting, table)
-        if getattr(options, f"{prefix}rho", 0) and f"{prefix}sd" not in options.model_fields_set:
+        if (
+            not isinstance(options, Own)
+            and getattr(options, f"{prefix}rho", None)
+            and f"{prefix}sd" not in options.model_fields_set
+        ):
             yield f"{table}.{prefix}rho has no effect, as {prefix}sd is not set."
 
 
 def make_plan(study: Study) -> Plan:
     variants, sources = study.variants(), []
+    procedures = {name: procedure for name, (procedure, _) in study.candidates().items()}
     notes: list[str] = []
     every_series: dict[str, None] = {}
     for variant in variants:
         observation = variant.setting.observation
-        with located(study._origin), located(variant.factors and f"scenario '{variant.name}'"):
+        with located(study._origin), located(len(variants) > 1 and f"scenario '{variant.name}'"):
             with located("operating_model"):
                 source = variant.setting.operating_model.source()
             series = series_of(observation, source.series)
@@ -97,7 +143,8 @@ def make_plan(study: Study) -> Plan:
             if source.series and observation.q is not None:
                 raise InputError("observation.q: a real index carries on with its fitted q")
             _check_gear(observation, series, source.n_ages)
-            for name, procedure in study.procedures.items():
+            _check_trials(variant.setting, series, study.years)
+            for name, procedure in procedures.items():
                 with located(f"procedures.{name}"):
                     _check_procedure(procedure, source.years, series, observation.series or series)
             sources.append(source)
@@ -109,4 +156,6 @@ def make_plan(study: Study) -> Plan:
         every_series |= dict.fromkeys(series)
         notes += [*source.notes, *_doubts(variant.setting, source, series)]
     past = max((source.years for source in sources), key=len)
-    return Plan(study, variants, sources, past, tuple(every_series), notes)
+    with located(study._origin):
+        study.metrics.spans(range(past.stop, past.stop + study.years))
+    return Plan(study, variants, sources, past, tuple(every_series), procedures, notes)

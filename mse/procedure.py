@@ -1,54 +1,77 @@
 """A management procedure: an assessment, a rule, and the terms on which advice becomes a TAC."""
 
-import dataclasses
-from collections.abc import Callable
-from typing import Annotated, Any, NamedTuple, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, PlainValidator, model_validator
 
-from hcrs import Estimate, Evidence
-from hcrs.catalogue import RULES
-from hcrs.limits import limit_change
-from mse.assessment.known import Perfect
+from hcrs.catalogue import PRESETS, RULES
+from mse.assessment.known import Perfect, Shortcut
+from mse.assessment.own import OwnAssessment
 from mse.assessment.production import Production
-from mse.errors import ProcedureError
-from mse.inference.status import FAILED
-from mse.validation import Checked, fault, of_kind
+from mse.errors import located, suggest
+from mse.own_code import Own, own_or
+from mse.validation import Checked, Grid, as_table, check, fault, of_kind
 from operating_models.options import NonNegative, Share, Whole
-from operating_models.production import Array
-from scenarios.scenario import World
+from scenarios import grid as grids
 
-ASSESSMENTS = {"production": Production, "perfect": Perfect}
+ASSESSMENTS: dict[str, Any] = {"production": Production, "perfect": Perfect, "shortcut": Shortcut}
 
-
-def _rule(value: Any) -> Any:
-    if isinstance(value, type):
-        raise ValueError(f"{value.__name__} is a class. Give an instance: {value.__name__}(...)")
-    return value if callable(value) else of_kind(RULES)(value)
+Lag = Annotated[Whole, Field(ge=1)]
 
 
-AnyRule = Annotated[Callable[[Evidence], ArrayLike], PlainValidator(_rule)]
+class OwnRule(Own):
+    """A function from `Evidence` to one TAC for each replicate."""
+
+
+AnyRule = Annotated[Any, PlainValidator(own_or(of_kind(RULES), OwnRule))]
+AnyAssessment = Annotated[
+    Any, PlainValidator(own_or(of_kind(ASSESSMENTS, "production"), OwnAssessment))
+]
 
 
 class Procedure(Checked):
     """How the TAC is set."""
 
+    preset: str | None = None
+    """A published procedure, whose settings any other key replaces."""
     rule: AnyRule
-    """A rule's table, or in Python any function from `Evidence` to one TAC a replicate."""
-    assessment: (
-        Annotated[Production | Perfect, PlainValidator(of_kind(ASSESSMENTS, "production"))] | None
-    ) = None
-    """The model that is refitted whenever a TAC is set. A rule on the data alone needs none."""
-    lag: Annotated[Whole, Field(ge=1)] = 1
+    """A rule's table, or your own function."""
+    assessment: AnyAssessment | None = None
+    """What is run whenever a TAC is set. A rule on the data alone needs none."""
+    lag: Lag = 1
     """The TAC of year y sees data through y - `lag`."""
-    interval: Annotated[Whole, Field(ge=1)] = 1
+    index_lag: dict[str, Lag] = Field(default_factory=dict)
+    """A lag of their own for some indices, by name."""
+    interval: Lag = 1
     """The number of years for which a TAC is held."""
     max_change: NonNegative | tuple[Share, NonNegative] | None = None
     """The largest change from the previous TAC: a fraction, or `[down, up]`."""
+    max_change_when: Literal["always", "above_bmsy", "above_trigger"] = "always"
+    """When that holds: `always`, with the estimate `above_bmsy`, or `above_trigger` of the rule."""
+    min_tac: NonNegative | None = None
+    """A floor under the TAC. It wins over `max_change`, and over a closure."""
+    max_tac: NonNegative | None = None
+    """A cap on the TAC. It wins over `max_change`."""
     fallback: AnyRule | None = None
     """A rule on the data alone, for years when the fit fails. By default the last TAC stays."""
+    grid: Grid = Field(default_factory=dict)
+    """Lists of values by dotted key, such as `"rule.target"`. Each combination is a procedure."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_its_preset(cls, given: Any) -> Any:
+        name = given.get("preset") if isinstance(given, Mapping) else None
+        if name is None:
+            return given
+        if not isinstance(name, str) or name not in PRESETS:
+            raise fault("preset", f"unknown preset {name!r}. {suggest(name, PRESETS)}")
+        preset, rule = PRESETS[name], given.get("rule", {})
+        is_a_change = isinstance(rule, Mapping) and rule.get("kind") in (
+            None,
+            preset["rule"]["kind"],
+        )
+        return preset | dict(given) | {"rule": preset["rule"] | dict(rule) if is_a_change else rule}
 
     @model_validator(mode="after")
     def _has_what_its_rules_need(self) -> Self:
@@ -56,73 +79,46 @@ class Procedure(Checked):
             raise fault("assessment", 'this rule needs one, such as { kind = "production" }')
         if getattr(self.fallback, "needs_assessment", False):
             raise fault("fallback", "this rule needs an assessment, which is what has failed")
-        if self.fallback and not self.assessment:
+        if self.fallback and (
+            not self.assessment or isinstance(self.assessment, Perfect | Shortcut)
+        ):
             raise fault("fallback", "there is no assessment that could fail")
         if getattr(self.fallback, "sets_effort", False):
             raise fault("fallback", "should set a catch, not an effort")
         if getattr(self.rule, "sets_effort", False):
             for key, field in type(self).model_fields.items():
-                if key != "rule" and getattr(self, key) != field.default:
+                if key not in ("rule", "grid") and getattr(self, key) != field.get_default(
+                    call_default_factory=True
+                ):
                     raise fault(key, "applies to a TAC, and this rule sets the effort")
         return self
 
+    @model_validator(mode="after")
+    def _has_limits_that_can_apply(self) -> Self:
+        if self.min_tac and self.max_tac is not None and self.min_tac > self.max_tac:
+            raise fault("min_tac", "is above max_tac")
+        if (
+            self.max_change_when != "always"
+            and self.max_change is None
+            and "max_change" not in self.grid
+        ):
+            raise fault("max_change_when", "there is no max_change")
+        if self.max_change_when == "above_bmsy" and not self.assessment:
+            raise fault("max_change_when", "above_bmsy needs an assessment")
+        if self.max_change_when == "above_trigger" and not hasattr(self.rule, "is_above_trigger"):
+            raise fault("max_change_when", "this rule has no trigger")
+        return self
 
-class Advice(NamedTuple):
-    tac: Array
-    estimate: Estimate | None = None
-    status: NDArray[np.intp] | None = None
+    def changed(self, settings: Mapping[str, Any]) -> "Procedure":
+        """A copy with the values at some dotted keys replaced, and no grid."""
+        return check(Procedure, grids.with_settings(as_table(self) | {"grid": {}}, settings))
 
-
-class Manager:
-    """A procedure at work on one block of replicates."""
-
-    def __init__(self, procedure: Procedure, past: range, series: tuple[str, ...], n: int) -> None:
-        self._procedure, self._first_year = procedure, past.stop
-        self._assess = procedure.assessment and procedure.assessment.start_on(past.start, series, n)
-
-    def advise(self, evidence: Evidence, world: World) -> Advice:
-        procedure, previous = self._procedure, evidence.previous_tac
-        if (evidence.year - self._first_year) % procedure.interval:
-            return Advice(previous)
-        if getattr(procedure.rule, "sets_effort", False):
-            series = getattr(procedure.rule, "series", None)
-            rate = world.observer.catch_rate(world.stock, series, evidence.year)
-            return Advice(_apply(procedure.rule, evidence, True) * rate)
-        if not self._assess:
-            return Advice(self._limited(_apply(procedure.rule, evidence, True), previous))
-
-        estimate, status = self._assess(evidence, world.stock.state())
-        failed = status == FAILED
-        tac = _apply(procedure.rule, dataclasses.replace(evidence, _estimate=estimate), ~failed)
-        if failed.any():
-            fallback = (
-                _apply(procedure.fallback, evidence, failed) if procedure.fallback else previous
-            )
-            tac = np.where(failed, fallback, tac)
-        return Advice(self._limited(tac, previous), estimate, status)
-
-    def _limited(self, tac: Array, previous: Array) -> Array:
-        change = self._procedure.max_change
-        if change is None:
-            return tac
-        down, up = change if isinstance(change, tuple) else (change, change)
-        return limit_change(tac, previous, down, up)
-
-
-def _apply(rule: Callable[[Evidence], ArrayLike], evidence: Evidence, needed: Any) -> Array:
-    """The rule's TACs, none negative, and finite in the replicates where they are `needed`."""
-    shape = evidence.previous_tac.shape
-    try:
-        advised = rule(evidence)
-        tac = np.asarray(advised, float)
-    except Exception as error:
-        cause = f"the rule raised {type(error).__name__}: {error}"
-        raise ProcedureError(f"year {evidence.year}: {cause}") from error
-    if advised is None or tac.shape not in (shape, ()):
-        given = "None" if advised is None else f"the shape {tac.shape}"
-        cause = f"the rule should return one TAC for each replicate, of shape {shape}, not {given}"
-        raise ProcedureError(f"year {evidence.year}: {cause}")
-    tac = np.broadcast_to(tac, shape)
-    if (unusable := ~np.isfinite(tac) & needed).any():
-        raise ProcedureError(f"year {evidence.year}: the rule gave a TAC of {tac[unusable][0]}")
-    return np.maximum(tac, 0.0)
+    def expanded(self, name: str) -> dict[str, tuple["Procedure", dict[str, Any]]]:
+        """Each procedure of its grid, and the settings that make it, by name."""
+        if not self.grid:
+            return {name: (self, {})}
+        result = {}
+        for label, settings in grids.combinations(self.grid):
+            with located(f"procedures.{name}.grid, at {label}"):
+                result[f"{name} ({label})"] = self.changed(settings), settings
+        return result

@@ -15,7 +15,8 @@ from mse.assessment.known import Perfect
 from mse.errors import InputError, located, suggest, warn
 from mse.inference.fitted import METHODS, draw
 from mse.loop import Simulation
-from mse.metrics import Tally, kobe_events, risk_scores
+from mse.performance.metrics import events, risks
+from mse.performance.tally import Tally
 from mse.procedure import Procedure
 from mse.validation import Checked, check
 from mse.worlds import one_scenario
@@ -23,7 +24,7 @@ from operating_models.options import Correlation, LogSd, NonNegative, Positive, 
 from operating_models.production import Array
 
 _BLIND = ConstantCatch, ConstantEffort, ConstantHarvestRate  # here they need no data
-_VARIABLES = "biomass", "catch", "b_bmsy", "f_fmsy"
+_VARIABLES = "biomass", "catch", "b_bmsy", "f_fmsy", "depletion"
 
 
 class Outlook(Checked):
@@ -92,8 +93,7 @@ class _Projector:
     def project(self, procedure: Procedure) -> dict[str, Any]:
         self.simulation.project(procedure)
         values = self.values(self.simulation.future)
-        depletion = values["biomass"] / self.parameters["K"][:, None]
-        return values | {"depletion": depletion, "below_limit": values["biomass"] < self.limit}
+        return values | {"below_limit": values["biomass"] < self.limit}
 
 
 class Projection:
@@ -109,7 +109,7 @@ class Projection:
             {name: (("replicate", "year"), each) for name, each in projector.values(past).items()},
             {"year": list(past)},
         )
-        """`biomass`, `catch`, `b_bmsy` and `f_fmsy`, by replicate and year."""
+        """`biomass`, `catch`, `b_bmsy`, `f_fmsy` and `depletion`, by replicate and year."""
         self.trajectories = xr.Dataset(
             {
                 x: (("option", "replicate", "year"), np.stack([run[x] for run in runs]))
@@ -117,15 +117,13 @@ class Projection:
             },
             {"option": list(procedures), "year": list(future)},
         )
-        """Those, `depletion` and `below_limit`, by option, replicate and year."""
+        """Those and `below_limit`, by option, replicate and year."""
 
     @cached_property
     def kobe_matrix(self) -> xr.Dataset:
         """By option and year, the chance of `green`, `b_above_bmsy`, `f_below_fmsy`, `below_limit`."""
-        events = kobe_events(self.trajectories["b_bmsy"], self.trajectories["f_fmsy"])
-        return xr.Dataset(events | {"below_limit": self.trajectories["below_limit"]}).mean(
-            "replicate"
-        )
+        paths = (self.trajectories[name] for name in ("b_bmsy", "f_fmsy", "below_limit"))
+        return xr.Dataset(events(*paths)).mean("replicate")
 
     @cached_property
     def risk_table(self) -> pd.DataFrame:
@@ -133,17 +131,19 @@ class Projection:
         rows = {}
         for option in self.trajectories["option"].values:
             one, row = self.trajectories.sel(option=option), {}
-            for name, values in risk_scores(_affected(one["below_limit"].values)).items():
-                row[name], row[f"{name}_se"] = Tally.of(values)
+            for name, tally in _risks(one["below_limit"].values).items():
+                row[name], row[f"{name}_se"] = float(tally.mean), float(tally.error)
             row["mean_catch"] = float(one["catch"][:, :-1].mean())
             row |= {f"final_{x}": float(one[x][:, -1].median()) for x in ("b_bmsy", "depletion")}
             rows[str(option)] = row
         return pd.DataFrame.from_dict(rows, "index").rename_axis("option")
 
 
-def _affected(below: Any) -> Any:
+def _risks(below: Any) -> dict[str, Tally]:
     """Without the first year, whose starting biomass no option can change."""
-    return below[:, 1:]
+    below = below[:, 1:]
+    scores = risks(below) | {"risk3": below[:, below.sum(axis=0).argmax()]}
+    return {name: Tally().add(1.0 * each) for name, each in scores.items()}
 
 
 def _listed(values: float | Iterable[float] | None) -> list[Any]:
@@ -182,10 +182,10 @@ def project(
     options |= procedures or {}
     if not options:
         raise InputError("give a catch, a harvest rate, an effort or a procedure to project")
-    checked = {}
+    checked: dict[str, Procedure] = {}
     for name, each in options.items():
         with located(name):
-            checked[name] = check(Procedure, each)
+            checked |= {key: x for key, (x, _) in check(Procedure, each).expanded(name).items()}
     return Projection(fit, check(Outlook, outlook), checked)
 
 
@@ -204,7 +204,7 @@ def largest_catch(fit: Fit, risk: float, *, metric: str = "risk3", **outlook: An
 
     def risk_of(catch: float) -> float:
         below = projector.project(Procedure(rule=ConstantCatch(tac=catch)))["below_limit"]
-        return Tally.of(risk_scores(_affected(below))[metric])[0]
+        return float(_risks(below)[metric].mean)
 
     safe, unsafe = 0.0, 10 * float(projector.parameters["K"].max())
     if (least := risk_of(safe)) > risk:

@@ -1,16 +1,21 @@
 """A finished run."""
 
 import os
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 import zarr
 
-from mse import comparison, metrics
 from mse.errors import InputError
+from mse.performance import choice
+from mse.performance.metrics import EVENTS
+from mse.performance.options import Objective
+from mse.performance.scoreboard import WEIGHTED, Scoreboard
 from mse.store import FORMAT_VERSION
 
 STORE = "results.zarr"
@@ -43,10 +48,90 @@ class Results:
         return self._open("parameters")
 
     @cached_property
+    def _board(self) -> Scoreboard:
+        group: Any = zarr.open_group(self._store, path="scores", mode="r")
+        facts = self.provenance
+        labels = {
+            x: [str(name) for name in group[x][:]]
+            for x in ("scenario", "procedure", "period", "metric")
+        }
+        scenarios = [facts["scenarios"][name] for name in labels["scenario"]]
+        return Scoreboard(
+            group["score"],
+            group["events"],
+            labels["scenario"],
+            labels["procedure"],
+            {
+                x: range(facts["periods"][x][0], facts["periods"][x][1] + 1)
+                for x in labels["period"]
+            },
+            labels["metric"],
+            np.array([each["weight"] for each in scenarios]),
+            [each["set"] == "reference" for each in scenarios],
+        )
+
+    @property
     def metrics(self) -> pd.DataFrame:
         """Rows of scenario, procedure, metric, period, value and mc_se."""
-        limit = self.provenance["study"]["metrics"]["limit"]
-        return metrics.performance(self.history, self.projection, self.parameters["msy"], limit)
+        return self._board.table[self._board.table["scenario"] != WEIGHTED]
+
+    @property
+    def weighted(self) -> pd.DataFrame:
+        """The same, for the weighted mean of the reference set."""
+        return self._board.table[self._board.table["scenario"] == WEIGHTED].reset_index(drop=True)
+
+    @property
+    def kobe_matrix(self) -> xr.Dataset:
+        """The chance of `green`, `b_above_bmsy`, `f_below_fmsy` and `below_limit`, year by year."""
+        board = self._board
+        coords = {"scenario": [*board.scenarios, WEIGHTED], "procedure": board.procedures}
+        coords["year"] = list(board.periods["all"])  # type: ignore[arg-type]
+        return xr.Dataset(
+            {x: (list(coords), board.chances[:, :, i]) for i, x in enumerate(EVENTS)}, coords
+        )
+
+    @property
+    def settings(self) -> pd.DataFrame:
+        """By procedure, its values on its grid."""
+        return (
+            pd.DataFrame(
+                [*self.provenance["procedure_grid"].values()], [*self.provenance["procedure_grid"]]
+            )
+            .reindex(self._board.procedures)
+            .rename_axis("procedure")
+        )
+
+    def differences(self, baseline: str) -> pd.DataFrame:
+        """Each other procedure's metrics less the baseline's, with the errors of paired differences."""
+        return self._board.differences(baseline)
+
+    @cached_property
+    def objectives(self) -> pd.DataFrame:
+        """Each procedure's `outcome` on each objective, in the scenario that decides it."""
+        return choice.judge(
+            self._board, [Objective(**each) for each in self.provenance["study"]["objectives"]]
+        )
+
+    @cached_property
+    def decision(self) -> pd.DataFrame:
+        """By procedure, the best first: its `outcome`, its weighted `yield`, and its `cost` in
+        yield."""
+        return choice.decide(self._board, self.objectives)
+
+    def pareto(
+        self, metrics: Sequence[str] | Mapping[str, str] = ("yield", "risk3"), period: str = "all"
+    ) -> list[str]:
+        """The procedures that no other beats on all these weighted metrics at once.
+
+        For your own metric, say which way is better: `{"yield": "higher", "mine": "lower"}`.
+        """
+        return choice.pareto(self._board, metrics, period)
+
+    def regret(
+        self, metric: str | Mapping[str, str] = "yield_msy", period: str = "all"
+    ) -> pd.DataFrame:
+        """By procedure, the most that it falls short of a scenario's best, and in which scenario."""
+        return choice.regret(self._board, metric, period)
 
     @property
     def notes(self) -> list[str]:
@@ -56,7 +141,7 @@ class Results:
     @property
     def verdict(self) -> str:
         """Which procedure does best, and by what test, in a sentence or two."""
-        return comparison.verdict(self.metrics, self.provenance["study"]["metrics"]["limit"])
+        return choice.verdict(self.decision, self.objectives)
 
     def __repr__(self) -> str:
         sizes = self.projection.sizes

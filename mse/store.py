@@ -12,9 +12,10 @@ import numpy as np
 import zarr
 from numcodecs import Blosc
 
+from mse.performance.scoring import Scored
 from mse.plan import Plan
+from mse.provenance import resolved
 from mse.record import HISTORY, PROJECTION, Record
-from mse.study import resolved
 from operating_models.production import Array
 from scenarios.grid import label
 from scenarios.scenario import Scenario
@@ -33,6 +34,8 @@ _MEANINGS = {
     "recruits": "numbers at the first age",
     "fbar": "instantaneous fishing mortality, the mean over fbar_ages",
     "discards": "weight discarded",
+    "score": "each metric's value in one replicate; risk3 follows from the events",
+    "events": "bits: 1 below the limit, 2 green, 4 B >= Bmsy, 8 F <= Fmsy",
     "tac": "total allowable catch",
     "est_biomass": "estimate of start-of-year biomass that set the year's TAC",
     "est_r": "estimate of r that set the year's TAC",
@@ -75,10 +78,17 @@ class Writer:
         self._add_group("history", outer | {"year": plan.past}, (*HISTORY, *extras))
         inner = {
             "scenario": names,
-            "procedure": list(plan.study.procedures),
+            "procedure": list(plan.procedures),
             "replicate": replicates,
         }
         self._add_group("projection", inner | {"year": plan.future}, (*PROJECTION, *extras))
+
+        group = self._add_group("scores", inner | {"year": plan.future}, ())
+        labels = inner | {"period": list(plan.periods), "metric": plan.study.metrics.names}
+        for dimension in ("period", "metric"):
+            _add_labels(group, dimension, dimension, labels[dimension])
+        self._add_variable("scores", "score", labels, "float64")
+        self._add_variable("scores", "events", inner | {"year": plan.future}, "uint8")
 
         parameters = [each.dynamics.parameters() for each in scenarios]
         self._add_group("parameters", outer, tuple({key: 0 for each in parameters for key in each}))
@@ -86,10 +96,12 @@ class Writer:
             for name, values in each.items():
                 self._arrays["parameters", name][i] = values
 
-    def _add_group(self, name: str, labels: Mapping[str, Any], variables: tuple[str, ...]) -> None:
+    def _add_group(
+        self, name: str, labels: Mapping[str, Any], variables: tuple[str, ...]
+    ) -> zarr.Group:
         plan, group = self._plan, self._root.create_group(name)
         factors = {
-            key: [label(variant.factors[key]) for variant in plan.variants]
+            key: [label(variant.factors.get(key, "")) for variant in plan.variants]
             for key in plan.study.scenarios.grid
         }
         for dimension, values in labels.items():
@@ -99,25 +111,34 @@ class Writer:
         for key, values in factors.items():
             _add_labels(group, key, "scenario", values)
 
-        chunk = {"scenario": 1, "procedure": 1, "replicate": self._block_size}
-        if name == "parameters":
-            chunk["replicate"] = min(plan.study.replicates, 1_000_000)
         for variable in variables:
-            sizes = {dimension: len(values) for dimension, values in labels.items()}
-            sizes |= {"series": len(plan.series)} if variable == "index" else {}
-            attributes: dict[str, Any] = {"_ARRAY_DIMENSIONS": list(sizes)}
-            attributes |= {"coordinates": " ".join(factors)} if factors else {}
-            attributes |= {"long_name": _MEANINGS[variable]} if variable in _MEANINGS else {}
-            self._arrays[name, variable] = group.create_array(
-                variable,
-                shape=tuple(sizes.values()),
-                chunks=tuple(chunk.get(dimension, size) for dimension, size in sizes.items()),
-                dtype="float64",
-                fill_value=np.nan,
-                compressors=_COMPRESSOR,
-                attributes=attributes,
-                config={"write_empty_chunks": True},
-            )
+            series = {"series": plan.series} if variable == "index" else {}
+            self._add_variable(name, variable, dict(labels) | series, "float64")
+        return group
+
+    def _add_variable(self, group: str, name: str, labels: Mapping[str, Any], dtype: str) -> None:
+        study, sizes = (
+            self._plan.study,
+            {dimension: len(each) for dimension, each in labels.items()},
+        )
+        chunk = {"scenario": 1, "procedure": 1, "replicate": self._block_size}
+        if group == "parameters":
+            chunk["replicate"] = min(study.replicates, 1_000_000)
+        attributes: dict[str, Any] = {"_ARRAY_DIMENSIONS": list(sizes)}
+        attributes |= (
+            {"coordinates": " ".join(study.scenarios.grid)} if study.scenarios.grid else {}
+        )
+        attributes |= {"long_name": _MEANINGS[name]} if name in _MEANINGS else {}
+        self._arrays[group, name] = self._root.create_array(
+            f"{group}/{name}",
+            shape=tuple(sizes.values()),
+            chunks=tuple(chunk.get(dimension, size) for dimension, size in sizes.items()),
+            dtype=dtype,
+            fill_value=np.nan if dtype == "float64" else None,
+            compressors=_COMPRESSOR,
+            attributes=attributes,
+            config={"write_empty_chunks": True},
+        )
 
     def _padded(self, scenario: int, values: Array, n_years: int) -> Array:
         """NaN for the early years and the series that only other scenarios have."""
@@ -142,6 +163,10 @@ class Writer:
             values = self._padded(scenario, record.get(name, future), len(future))
             self._arrays["projection", name][scenario, procedure, block] = values
 
+    def write_scores(self, scenario: int, procedure: int, block: slice, scored: Scored) -> None:
+        self._arrays["scores", "score"][scenario, procedure, block] = scored.values
+        self._arrays["scores", "events"][scenario, procedure, block] = scored.events
+
     def finish(self, notes: list[str]) -> None:
         """Write the provenance. Only a store that has it is whole."""
         versions = {"python": platform.python_version()} | {x: _version(x) for x in _SOFTWARE}
@@ -152,5 +177,14 @@ class Writer:
             data_sha256=hashes,
             versions=versions,
             notes=notes,
+            scenarios={
+                x.name: {"weight": weight, "set": "reference" if x.is_reference else "robustness"}
+                for x, weight in zip(self._plan.variants, self._plan.weights.tolist(), strict=True)
+            },
+            procedures=resolved(self._plan.procedures),
+            procedure_grid=resolved(
+                {name: x for name, (_, x) in self._plan.study.candidates().items()}
+            ),
+            periods={name: [each[0], each[-1]] for name, each in self._plan.periods.items()},
         )
         zarr.consolidate_metadata(self._root.store, zarr_format=2)

@@ -1,78 +1,108 @@
 """A study: the worlds to simulate, the procedures to test in them, and how they are judged."""
 
+import itertools
 import math
-import os
 from collections.abc import Mapping
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import BaseModel, Field, PlainValidator, field_validator, model_validator
+from pydantic import ConfigDict, Field, PlainValidator, model_validator
 
 from mse.conditioning.age import AgeModel
 from mse.conditioning.biomass import BiomassModel
+from mse.conditioning.own import OwnModel
 from mse.errors import located, suggest
+from mse.own_code import own_or
+from mse.performance.options import PRECAUTIONARY, Metrics, Objective
+from mse.performance.scoreboard import WEIGHTED
 from mse.procedure import Procedure
-from mse.validation import Checked, check, fault, of_kind
-from operating_models.options import Options, Positive, Whole
+from mse.validation import Checked, Dotted, Grid, as_table, check, fault, of_kind
+from operating_models.options import NonNegative, Options, Whole
 from scenarios import Implementation, Observation, grid
+from scenarios.trials import TRIALS, Trial
 
-OPERATING_MODELS = {"biomass": BiomassModel, "age": AgeModel}
+OPERATING_MODELS: dict[str, Any] = {"biomass": BiomassModel, "age": AgeModel}
 
-_MOST_SCENARIOS = 10_000
+_MOST_PROCEDURES = 10_000
 
 
 class Setting(Checked):
     """The tables that may differ from one scenario to the next."""
 
     operating_model: Annotated[
-        BiomassModel | AgeModel, PlainValidator(of_kind(OPERATING_MODELS, "biomass"))
+        Any, PlainValidator(own_or(of_kind(OPERATING_MODELS, "biomass"), OwnModel))
     ]
     """The true stock."""
     observation: Observation = Field(default_factory=Observation)
     """How it is observed."""
     implementation: Implementation = Field(default_factory=Implementation)
     """How advice is followed."""
+    trials: tuple[Annotated[Trial, PlainValidator(of_kind(TRIALS))], ...] = ()
+    """Things that go wrong in the projection. They are usually given in a named scenario."""
 
 
 class Variant(NamedTuple):
     """A scenario before its operating model is conditioned."""
 
     name: str
-    factors: dict[str, Any]
+    factors: dict[str, Any]  # its values on the grid
     setting: Setting
+    weight: float  # zero in the robustness set
+    is_reference: bool
 
 
-class Scenarios(Options):
-    """The worlds in which every procedure is tested. Without any, there is one, named `base`."""
+def _check_changes(keys: Any, prefix: str) -> None:
+    for key in keys:
+        if (table := key.split(".")[0]) not in Setting.model_fields:
+            choices = [*Setting.model_fields, *([] if prefix else ["set", "weight"])]
+            raise fault(
+                prefix + key, f"a scenario cannot change '{table}'. {suggest(table, choices)}"
+            )
 
-    grid: dict[str, list[Any]] = Field(default_factory=dict)
-    """Lists of values by dotted key, such as `"observation.creep"`. Every combination is run."""
 
-    @field_validator("grid", mode="before")
-    @classmethod
-    def _flatten(cls, value: Any) -> Any:
-        return grid.flatten(value) if isinstance(value, Mapping) else value
+class NamedScenario(Options):
+    """The study's own tables, with some keys changed: `operating_model.r = 0.2`, `trials = [...]`."""
+
+    model_config = ConfigDict(extra="allow")
+
+    set: Literal["reference", "robustness"] = "reference"
+    """The reference set is what is weighted and tuned on. The robustness set is only reported."""
+    weight: NonNegative = 1.0
+    """Its weight in the reference set. Weights are scaled to sum to 1."""
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        """By dotted key. A table with a `kind` replaces the study's whole table."""
+        return grid.flatten(self.model_extra or {})
 
     @model_validator(mode="after")
-    def _has_distinct_values(self) -> Self:
-        for key, values in self.grid.items():
-            table, labels = key.split(".")[0], [grid.label(value) for value in values]
-            if table not in Setting.model_fields:
-                cause = (
-                    f"a scenario cannot change '{table}'. {suggest(table, Setting.model_fields)}"
-                )
-                raise fault(f"grid.{key}", cause)
-            if not values or len(set(labels)) < len(labels):
-                raise fault(f"grid.{key}", "should list one or more values, each once")
-        if (n := math.prod(len(values) for values in self.grid.values())) > _MOST_SCENARIOS:
-            raise fault("grid", f"has {n:,} combinations, and the limit is {_MOST_SCENARIOS:,}")
+    def _changes_only_the_world(self) -> Self:
+        _check_changes(self.changes, "")
+        if self.set == "robustness" and self.weight != 1:
+            raise fault("weight", "only the reference set is weighted")
         return self
 
 
-class Metrics(Options):
-    """How performance is measured."""
+class Scenarios(Options):
+    """The worlds in which every procedure is tested. Without a grid, the study's own is `base`."""
 
-    limit: Positive = 0.4
-    """The biomass that the risks count falls below, as a multiple of Bmsy."""
+    grid: Grid = Field(default_factory=dict)
+    """Lists of values by dotted key, such as `"observation.creep"`. Every combination is run."""
+    weights: Annotated[dict[str, list[NonNegative]], Dotted] = Field(default_factory=dict)
+    """A weight for each value of some of those keys. A combination's is their product."""
+    named: dict[str, NamedScenario] = Field(default_factory=dict)
+    """Scenarios beside the grid, by name. One named `base` replaces that one."""
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        _check_changes(self.grid, "grid.")
+        for key, weights in self.weights.items():
+            if len(weights) != len(self.grid.get(key, ())):
+                raise fault(
+                    f"weights.{key}", "should have one weight for each value of a key of the grid"
+                )
+        if WEIGHTED in self.named:
+            raise fault(f"named.{WEIGHTED}", "that is the name of the reference set's mean")
+        return self
 
 
 class Study(Setting):
@@ -80,6 +110,8 @@ class Study(Setting):
 
     name: str = "Study"
     """The report's title."""
+    units: str = "catch units"
+    """What catch and biomass are measured in, for the axes."""
     seed: Annotated[Whole, Field(ge=0)] = 1
     """Decides every random number."""
     replicates: Annotated[Whole, Field(ge=1, le=100_000_000)] = 1000
@@ -92,51 +124,66 @@ class Study(Setting):
     """The procedures to test, by name."""
     metrics: Metrics = Field(default_factory=Metrics)
     """How they are measured."""
+    objectives: Annotated[tuple[Objective, ...], Field(min_length=1)] = (PRECAUTIONARY,)
+    """What they must achieve, each in an `[[objectives]]` table."""
 
     _origin: str = ""  # the file that it came from, for messages
 
     @model_validator(mode="after")
-    def _every_scenario_is_valid(self) -> Self:
-        self.variants()
+    def _is_valid_throughout(self) -> Self:
+        variants = self.variants()
+        if not sum(each.weight for each in variants):
+            raise fault("scenarios", "the reference set needs a scenario with a weight above zero")
+        sizes = (math.prod(map(len, each.grid.values())) for each in self.procedures.values())
+        if sum(sizes) > _MOST_PROCEDURES:
+            raise fault(
+                "procedures", f"their grids make more than the limit of {_MOST_PROCEDURES:,}"
+            )
+        self.candidates()
+        for i, objective in enumerate(self.objectives, 1):
+            for key, names in (
+                ("metric", self.metrics.names),
+                ("period", ["all", *self.metrics.periods]),
+            ):
+                if (name := getattr(objective, key)) not in names:
+                    raise fault(
+                        f"objectives[{i}].{key}", f"unknown {key} '{name}'. {suggest(name, names)}"
+                    )
+            if objective.over == "robustness" and all(each.is_reference for each in variants):
+                raise fault(f"objectives[{i}].over", "there is no robustness set")
         return self
 
     def variants(self) -> list[Variant]:
-        """The grid's scenarios, in order."""
-        tables = {name: _as_table(getattr(self, name)) for name in Setting.model_fields}
-        variants = []
-        for name, factors in grid.combinations(self.scenarios.grid):
+        """The grid's scenarios, and then the named ones."""
+        tables, scenarios = (
+            {name: as_table(getattr(self, name)) for name in Setting.model_fields},
+            self.scenarios,
+        )
+        weights = itertools.product(
+            *(scenarios.weights.get(key, [1.0] * len(x)) for key, x in scenarios.grid.items())
+        )
+        variants = {}
+        for (name, factors), parts in zip(grid.combinations(scenarios.grid), weights, strict=True):
             with located(f"scenarios.grid, at {name}"):
                 setting = check(Setting, grid.with_settings(tables, factors))
-            variants.append(Variant(name, factors, setting))
-        return variants
+            variants[name] = Variant(name, factors, setting, math.prod(parts), True)
+        for name, named in scenarios.named.items():
+            with located(f"scenarios.named.{name}"):
+                setting = check(Setting, grid.with_settings(tables, named.changes))
+            is_reference = named.set == "reference"
+            variants[name] = Variant(name, {}, setting, named.weight * is_reference, is_reference)
+        return list(variants.values())
+
+    def candidates(self) -> Mapping[str, tuple[Procedure, dict[str, Any]]]:
+        """Every procedure with its grid expanded, and its values on that grid."""
+        return {
+            key: x
+            for name, each in self.procedures.items()
+            for key, x in each.expanded(name).items()
+        }
 
     def replace(self, **changes: Any) -> "Study":
         """A copy with some of its keys changed, and checked again."""
         study = Study(**dict(self) | changes)
         study._origin = self._origin
         return study
-
-
-def _as_table(value: Any) -> Any:
-    """Options as the nested tables that the user wrote."""
-    if isinstance(value, BaseModel):
-        given = value.model_fields_set | {"kind"}
-        return {name: _as_table(item) for name, item in value if name in given}
-    if isinstance(value, dict):
-        return {key: _as_table(item) for key, item in value.items()}
-    return value
-
-
-def resolved(value: Any) -> Any:
-    """Options with every default filled in, as plain values for JSON."""
-    if isinstance(value, BaseModel | Mapping):
-        return {key: resolved(item) for key, item in dict(value).items()}
-    if isinstance(value, list | tuple):
-        return [resolved(item) for item in value]
-    if value is None or isinstance(value, bool | int | float | str):
-        return value
-    if isinstance(value, os.PathLike):
-        return str(value)
-    if getattr(value, "shape", None) == ():
-        return value.item()
-    return f"<{getattr(value, '__qualname__', type(value).__name__)}>"

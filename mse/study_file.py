@@ -2,11 +2,11 @@
 
 import os
 import tomllib
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError, located
+from mse.own_code import REFERENCE, StudyPath
 from mse.procedure import Procedure
 from mse.readers.text import decode, read_bytes
 from mse.study import Study
@@ -14,27 +14,15 @@ from mse.validation import check
 from operating_models.options import Options
 
 
-@dataclass(frozen=True)
-class _StudyPath:
-    """A path that opens relative to the study's folder, and prints as it was written."""
-
-    written: str
-    folder: Path
-
-    def __fspath__(self) -> str:
-        return os.fspath(self.folder / self.written.replace("\\", "/"))
-
-    def __str__(self) -> str:
-        return self.written
-
-
 def _anchor(value: Any, folder: Path, key: str = "") -> Any:
     if isinstance(value, dict):
         return {inner: _anchor(item, folder, inner) for inner, item in value.items()}
     if isinstance(value, list):
         return [_anchor(item, folder, key) for item in value]
-    is_path = isinstance(value, str) and key.split(".")[-1] in ("data", "draws")
-    return _StudyPath(value, folder) if is_path else value
+    is_path = isinstance(value, str) and (
+        key.split(".")[-1] in ("data", "draws") or REFERENCE.fullmatch(value)
+    )
+    return StudyPath(value, folder) if is_path else value
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -60,4 +48,9 @@ def load_procedures(path: Path) -> dict[str, Procedure]:
     """Only the procedures of a study file, or of a file that has nothing else."""
     with located(path):
         tables = {key: value for key, value in _read(path).items() if key == "procedures"}
-        return check(_Procedures, tables).procedures
+        procedures = check(_Procedures, tables).procedures
+        return {
+            key: x
+            for name, each in procedures.items()
+            for key, (x, _) in each.expanded(name).items()
+        }

@@ -7,9 +7,10 @@ from typing import Any
 
 from zarr.storage import MemoryStore
 
-from mse.errors import InputError, ProcedureError, warn
+from mse.errors import InputError, warn
 from mse.loop import Simulation
 from mse.output import check_folder, staged
+from mse.performance.scoring import score
 from mse.plan import Plan, make_plan
 from mse.results import STORE, Results, open_results
 from mse.spreadsheet import write_csv
@@ -17,10 +18,11 @@ from mse.store import Writer
 from mse.study import Study
 from mse.study_file import load_study
 from mse.tasks import Workers
-from mse.worlds import condition
+from mse.worlds import condition, within
 from scenarios.scenario import Scenario
 
-METRICS_FILE, REPORT_FILE = "metrics.csv", "report.html"
+REPORT_FILE = "report.html"
+TABLES = "metrics.csv", "weighted.csv", "objectives.csv"
 
 
 def block_size(plan: Plan) -> int:
@@ -30,15 +32,16 @@ def block_size(plan: Plan) -> int:
     return min(study.replicates, max(spread, 250), 400_000 // (len(plan.past) + study.years))
 
 
-def _simulate(study: Study, i: int, scenario: Scenario, block: slice, writer: Writer) -> None:
-    simulation = Simulation(scenario, study.seed, block, study.years)
+def _simulate(plan: Plan, i: int, scenario: Scenario, block: slice, writer: Writer) -> None:
+    with within(scenario):
+        simulation = Simulation(scenario, plan.study.seed, block, plan.study.years)
     writer.write_history(i, block, simulation.record)
-    for j, (name, procedure) in enumerate(study.procedures.items()):
-        try:
+    for j, (name, procedure) in enumerate(plan.procedures.items()):
+        with within(scenario, name):
             simulation.project(procedure)
-        except ProcedureError as error:
-            place = f"procedure '{name}', scenario '{scenario.name}'"
-            raise ProcedureError(f"{place}, {error}") from error.__cause__
+            writer.write_scores(
+                i, j, block, score(simulation.record, plan.study.metrics, plan.periods)
+            )
         writer.write_projection(i, j, block, simulation.record)
 
 
@@ -49,7 +52,7 @@ def _sweep(plan: Plan, store: Any, workers: Workers) -> None:
     size, n = block_size(plan), plan.study.replicates
     writer = Writer(store, plan, scenarios, size)
     tasks = [
-        partial(_simulate, plan.study, i, scenario, slice(start, min(start + size, n)), writer)
+        partial(_simulate, plan, i, scenario, slice(start, min(start + size, n)), writer)
         for i, scenario in enumerate(scenarios)
         for start in range(0, n, size)
     ]
@@ -84,12 +87,12 @@ def run(
         return Results(store)
 
     check_folder(Path(out), overwrite)
-    with staged(Path(out), (METRICS_FILE, REPORT_FILE, STORE)) as scratch:
+    with staged(Path(out), (*TABLES, REPORT_FILE, STORE)) as scratch:
         _sweep(plan, scratch / STORE, pool)
         written = Results(scratch / STORE)
-        write_csv(written.metrics, scratch / METRICS_FILE)
+        for name in TABLES:
+            write_csv(getattr(written, name.removesuffix(".csv")), scratch / name)
     results = open_results(out)
-    results.metrics = written.metrics
     if report:
         from mse.report.study import write_report
 

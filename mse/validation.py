@@ -1,20 +1,23 @@
 """Checking options, with messages for people who wrote a study file and not a program."""
 
+import math
 import types
 import typing
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ValidationError
 from pydantic_core import ErrorDetails
 
 from mse.errors import InputError, suggest
 from operating_models.options import Options
+from scenarios import grid
 
 M = TypeVar("M", bound=BaseModel)
 
 _MOST_MESSAGES = 10
+_MOST_COMBINATIONS = 10_000
 _EXPECTED = {
     "float_type": "a number",
     "int_type": "a whole number",
@@ -155,3 +158,30 @@ def of_kind(
         return check(kinds[kind], value)
 
     return choose
+
+
+def as_table(value: Any) -> Any:
+    """Options as the nested tables that the user wrote."""
+    if isinstance(value, BaseModel):
+        given, fields = value.model_fields_set | {"kind"}, type(value).model_fields
+        return {
+            (x in fields and fields[x].alias) or x: as_table(item)
+            for x, item in value
+            if x in given
+        }
+    if isinstance(value, dict):
+        return {key: as_table(item) for key, item in value.items()}
+    return value
+
+
+def _distinct(table: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    for key, values in table.items():
+        if not values or len({*map(grid.label, values)}) < len(values):
+            raise fault(key, "should list one or more values, each once")
+    if (n := math.prod(map(len, table.values()))) > _MOST_COMBINATIONS:
+        raise ValueError(f"has {n:,} combinations, and the limit is {_MOST_COMBINATIONS:,}")
+    return table
+
+
+Dotted = BeforeValidator(lambda value: grid.flatten(value) if isinstance(value, Mapping) else value)
+Grid = Annotated[dict[str, list[Any]], Dotted, AfterValidator(_distinct)]

@@ -1,5 +1,3 @@
-"""The truth: how a stock grows, and what fishing does to it."""
+"""The truth: how a stock grows, and what fishing does to it. Users reach it through `mse`."""
 
-from operating_models.stock import Gear, Outcome, State, Stock
-
-__all__ = ["Gear", "Outcome", "State", "Stock"]
+__all__: list[str] = []

@@ -1,57 +1,23 @@
 """The age-structured stock. Its `biomass` is the SSB, and its F is the mean over chosen ages."""
 
-import dataclasses
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
 from operating_models import baranov
-from operating_models.biology import Biology
+from operating_models.biology import Biology, rows_of
 from operating_models.deviates import Deviates, Normals
-from operating_models.equilibrium import Equilibrium
+from operating_models.equilibrium import Equilibrium, msy_points
 from operating_models.production import Array
-from operating_models.recruitment import Relationship
-from operating_models.stock import Gear, Outcome, State
+from operating_models.recruits import Recruitment
+from operating_models.stock import Conditions, Gear, Outcome, State, StockError
 
 # A collapsed stock keeps this share of its unfished recruitment, so that nothing underflows.
 _FEWEST_RECRUITS = 1e-60
 _ROWS_AT_ONCE = 2000
-
-
-def _rows(values: Array, rows: Any) -> Array:
-    return values if len(values) == 1 else values[rows]
-
-
-@dataclass(frozen=True)
-class Recruitment:
-    """A curve and its noise. Arrays have the shape (replicate, 1), or one row for all."""
-
-    relationship: Relationship
-    values: dict[str, Array]
-    sd: Array
-    rho: Array
-    covariate: float = 0.0  # its value from now on
-    scale: Array = field(default_factory=lambda: np.ones((1, 1)))  # of the whole stock's size
-    level: Array = field(default_factory=lambda: np.ones((1, 1)))  # of the curve's height
-    multipliers: Array | None = None  # (replicate, k) of mean 1, to resample in place of AR(1)
-    last_deviate: Array | None = None  # the log residual of the last historical recruits
-
-    def __getitem__(self, rows: Any) -> "Recruitment":
-        arrays: Any = {
-            x: _rows(each, rows) for x, each in vars(self).items() if isinstance(each, np.ndarray)
-        }
-        values = {name: _rows(each, rows) for name, each in self.values.items()}
-        return dataclasses.replace(self, values=values, **arrays)
-
-    def __call__(self, ssb: Array) -> Array:
-        return (
-            self.level
-            * self.scale
-            * self.relationship(ssb / self.scale, self.values, self.covariate)
-        )
 
 
 @dataclass(frozen=True)
@@ -92,18 +58,10 @@ class AgeDynamics:
 
     @cached_property
     def _points(self) -> dict[str, Array]:
-        parts = []
-        for rows in self.blocks():
-            curves, recruits = self.equilibrium(rows), self.recruitment[rows]
-            msy, S0 = curves.msy(self.max_f), curves.virgin_ssb
-            values = {"K": S0, "steepness": recruits(0.2 * S0) / recruits(S0), "spr0": curves.spr0}
-            values |= {
-                "msy": msy.catch,
-                "bmsy": msy.ssb,
-                "fmsy": msy.f,
-                "hmsy": msy.catch / msy.ssb,
-            }
-            parts.append({name: (each + 0 * S0)[:, 0] for name, each in values.items()})
+        parts = [
+            msy_points(self.biology[rows], self.recruitment[rows], self.max_f)
+            for rows in self.blocks()
+        ]
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
     def parameters(self) -> dict[str, Array]:
@@ -121,6 +79,34 @@ class AgeDynamics:
         )
 
 
+class _Regimes:
+    """A block's equilibria by (productivity, K), each solved once for all the procedures."""
+
+    def __init__(
+        self, biology: Biology, curve: Recruitment, max_f: float, points: dict[str, Array]
+    ) -> None:
+        self._biology, self._curve, self._max_f, self._n = biology, curve, max_f, len(points["K"])
+        self._points = {(1.0, 1.0): points}
+        self._rates: dict[Any, Array] = {}
+
+    def __deepcopy__(self, memo: object) -> "_Regimes":
+        return self
+
+    def points(self, regime: tuple[float, float]) -> dict[str, Array]:
+        if regime not in self._points:
+            points = msy_points(self._biology, self._curve.shifted(*regime), self._max_f)
+            if not (points["msy"] > 0).all():
+                raise StockError('the new regime supports no stock. Set reference_points = "old".')
+            self._points[regime] = {name: np.broadcast_to(x, self._n) for name, x in points.items()}
+        return self._points[regime]
+
+    def rate_at(self, regime: tuple[float, float], depletion: float) -> Array:
+        if (regime, depletion) not in self._rates:
+            held = Equilibrium(self._biology, self._curve.shifted(*regime)).holding(depletion)
+            self._rates[regime, depletion] = np.broadcast_to((held.catch / held.ssb)[:, 0], self._n)
+        return self._rates[regime, depletion]
+
+
 class AgeStock:
     """A block of replicates, from the first year of their past."""
 
@@ -129,8 +115,10 @@ class AgeStock:
     ) -> None:
         self._biology, self._recruitment = model.biology[rows], model.recruitment[rows]
         self._past, self._assessed, self._past_catch = model.years, model.assessed, model.catch
-        self._past_f = None if model.f is None else _rows(model.f, rows)
+        self._past_f = None if model.f is None else rows_of(model.f, rows)
         self._points, self._normals, self._max_f = points, normals, model.max_f
+        self._regimes = _Regimes(self._biology, self._recruitment, model.max_f, points)
+        self._regime, self._survival = (1.0, 1.0), 1.0
         self._lag, self._year = model.first_age, model.years.start
         noise = self._recruitment
         last = None if noise.last_deviate is None else noise.last_deviate[:, 0]
@@ -150,10 +138,24 @@ class AgeStock:
             self._numbers = np.tile(self._assessed.numbers[t], (len(self._fbar), 1))
             return
         self._now, self._numbers = self._biology, self._survivors
+        self._deviate = self._multiplier()
+        self._recruit(self._recruitment, 1.0)
+
+    def _recruit(self, curve: Recruitment, factor: Any) -> None:
         # Fish that recruit at age 0 come from this year's spawning, so last year's F stands in.
         spawners = self._ssb[0] if self._lag else self._spawners(self._fbar)
-        recruits = self._recruitment(spawners[:, None])[:, 0] * self._multiplier()
+        recruits = curve(spawners[:, None])[:, 0] * self._deviate * factor
         self._numbers[:, 0] = np.fmax(recruits, _FEWEST_RECRUITS * self._virgin_recruits)
+
+    def meet(self, conditions: Conditions) -> None:
+        self._recruit(
+            self._recruitment.shifted(conditions.productivity, conditions.K), conditions.recruitment
+        )
+        self._regime, self._survival = (
+            (conditions.reference_productivity, conditions.reference_K),
+            conditions.survival,
+        )
+        self._points = self._regimes.points(self._regime)
 
     def _multiplier(self) -> float | Array:
         pool = self._recruitment.multipliers
@@ -171,14 +173,13 @@ class AgeStock:
     def state(self) -> State:
         """The SSB is what it will be if F stays as it was last year."""
         points, ssb = self._points, self._spawners(self._fbar)
-        return State(ssb, points["bmsy"], points["hmsy"], points["K"], np.full_like(ssb, np.nan))
+        rate_at = partial(self._regimes.rate_at, self._regime)
+        return State(ssb, points["bmsy"], points["hmsy"], points["K"], ssb * np.nan, rate_at)
 
     def replay(self, year: int) -> Outcome:
         t, zeros = year - self._past.start, np.zeros_like(self._fbar)
         if self._assessed:
-            return self._take(zeros + self._assessed.fbar[t])._replace(
-                catch=zeros + self._assessed.catch[t]
-            )
+            return self._take(zeros + self._assessed.fbar[t], zeros + self._assessed.catch[t])
         if self._past_f is not None:
             return self._take(zeros + self._past_f[:, t])
         assert self._past_catch is not None
@@ -191,7 +192,7 @@ class AgeStock:
         outcome = self._take(fbar)
         return outcome._replace(catch=np.where(fbar < self._max_f, attempt, outcome.catch))
 
-    def _take(self, fbar: Array) -> Outcome:
+    def _take(self, fbar: Array, catch: Array | None = None) -> Outcome:
         now, ssb = self._now, self._spawners(fbar)
         killed, self._survivors = baranov.kill(fbar, self._numbers, now.m, now.selectivity)
         self._fbar, self._ssb = fbar, [*self._ssb[1:], ssb]
@@ -200,8 +201,14 @@ class AgeStock:
             "fbar": fbar,
             "discards": _total(killed, now.discard_weight),
         }
-        status = ssb / self._points["bmsy"], fbar / self._points["fmsy"]
-        return Outcome(ssb, _total(killed, now.yield_weight), *status, extras)
+        points, catch = self._points, _total(killed, now.yield_weight) if catch is None else catch
+        status = (
+            ssb / points["bmsy"],
+            fbar / points["fmsy"],
+            ssb / points["K"],
+            catch / points["msy"],
+        )
+        return Outcome(ssb, catch, *status, extras)
 
     def abundance(self, gear: Gear) -> Array:
         now, numbers = self._now, self._numbers
@@ -216,6 +223,7 @@ class AgeStock:
 
     def grow(self) -> None:
         self._year += 1
+        self._survivors *= np.reshape(self._survival, (-1, 1))
         self._start_year()
 
 

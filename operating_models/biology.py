@@ -9,6 +9,11 @@ import numpy as np
 from operating_models.production import Array
 
 
+def rows_of(values: Array, rows: Any) -> Array:
+    """Some replicates' rows, of an array that may have just one row for all."""
+    return values if len(values) == 1 else values[rows]
+
+
 @dataclass(frozen=True)
 class Biology:
     """Every array has the shape (row, age). A row is a replicate or a year; one row serves all.
@@ -27,9 +32,7 @@ class Biology:
 
     def __getitem__(self, rows: Any) -> "Biology":
         arrays = vars(self).items()
-        return dataclasses.replace(
-            self, **{name: x if len(x) == 1 else x[rows] for name, x in arrays}
-        )
+        return dataclasses.replace(self, **{name: rows_of(x, rows) for name, x in arrays})
 
     def spawning_weight(self, f: Any) -> Array:
         """The SSB from each fish alive at the start of the year. `f` broadcasts against the ages."""

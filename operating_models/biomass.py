@@ -6,7 +6,7 @@ import numpy as np
 
 from operating_models.deviates import Deviates, Normals
 from operating_models.production import MAX_HARVEST_RATE, Array, ProductionCurve
-from operating_models.stock import Gear, Outcome, State
+from operating_models.stock import Conditions, Gear, Outcome, State
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,8 @@ class BiomassStock:
     """A block of replicates, from the first year of their past."""
 
     def __init__(self, dynamics: BiomassDynamics, replicates: slice, normals: Normals) -> None:
-        self._curve = dynamics.curve[replicates]
-        self._bmsy, self._hmsy = self._curve.bmsy, self._curve.hmsy
+        self._original = dynamics.curve[replicates]
+        self.meet(Conditions())
         self._first_year = dynamics.years[0]
         self._fitted = None if dynamics.fitted is None else dynamics.fitted[replicates]
         self._past_catch, self._past_rate = dynamics.catch, dynamics.harvest_rate
@@ -51,8 +51,20 @@ class BiomassStock:
         self._process = Deviates(normals, "process", dynamics.process_sd, dynamics.process_rho)
         self._biomass = self._next = dynamics.b0[replicates] * self._curve.K
 
+    def meet(self, conditions: Conditions) -> None:
+        productivity = conditions.productivity * conditions.recruitment
+        self._curve, self._survival = (
+            self._original.scaled(productivity, conditions.K),
+            conditions.survival,
+        )
+        self._reference = self._original.scaled(
+            conditions.reference_productivity, conditions.reference_K
+        )
+        self._bmsy, self._hmsy = self._reference.bmsy, self._reference.hmsy
+
     def state(self) -> State:
-        return State(self._biomass, self._bmsy, self._hmsy, self._curve.K, self._curve.r)
+        curve = self._reference
+        return State(self._biomass, self._bmsy, self._hmsy, curve.K, curve.r, curve.rate_at)
 
     def replay(self, year: int) -> Outcome:
         t = year - self._first_year
@@ -67,12 +79,14 @@ class BiomassStock:
 
     def fish(self, attempt: Array, year: int) -> Outcome:
         catch = np.minimum(attempt, self._max_harvest_rate * self._biomass)
-        self._next = self._curve.next_biomass(self._biomass, catch) * self._process.multiplier(year)
+        deviate = self._survival * self._process.multiplier(year)
+        self._next = self._curve.next_biomass(self._biomass, catch) * deviate
         return self._outcome(catch)
 
     def _outcome(self, catch: Array) -> Outcome:
-        biomass = self._biomass
-        return Outcome(biomass, catch, biomass / self._bmsy, catch / biomass / self._hmsy)
+        return Outcome.by_harvest_rate(
+            self._biomass, catch, self._bmsy, self._hmsy, self._reference.K
+        )
 
     def abundance(self, gear: Gear) -> Array:
         timing = gear.timing

@@ -101,3 +101,21 @@ class Equilibrium:
     def spr(self, share: float) -> Point:
         """Where SSB per recruit is this share of its unfished value."""
         return self.at(self._first_f(lambda f: self._biology.per_recruit(f)[0] > share * self.spr0))
+
+    def holding(self, depletion: float) -> Point:
+        """Where the SSB is this share of virgin."""
+        ssb = depletion * self.virgin_ssb
+        recruits = self._recruits(ssb)
+        f = self._first_f(lambda f: self._biology.per_recruit(f)[0] * recruits > ssb)
+        return Point(f, recruits * self._biology.per_recruit(f)[1], ssb, recruits)
+
+
+def msy_points(
+    biology: Biology, recruits: Callable[[Array], Array], highest_f: float
+) -> dict[str, Array]:
+    """The points that status is measured against, each of shape (replicate,) or (1,)."""
+    curves = Equilibrium(biology, recruits)
+    msy, S0 = curves.msy(highest_f), curves.virgin_ssb
+    values = {"K": S0, "steepness": recruits(0.2 * S0) / recruits(S0), "spr0": curves.spr0}
+    values |= {"msy": msy.catch, "bmsy": msy.ssb, "fmsy": msy.f, "hmsy": msy.catch / msy.ssb}
+    return {name: (each + 0 * S0)[:, 0] for name, each in values.items()}

@@ -76,6 +76,14 @@ class ProductionCurve:
     def msy(self) -> Array:
         return self.hmsy * self.bmsy
 
+    def rate_at(self, depletion: float) -> Array:
+        """The harvest rate that holds the stock at this share of K."""
+        biomass = depletion * self.K
+        return self.next_biomass(biomass, 0 * biomass) / biomass - 1
+
+    def scaled(self, r: Any, K: float) -> "ProductionCurve":
+        return ProductionCurve(self.r * r, self.K * K, self.p)
+
     def next_biomass(self, biomass: Array, catch: Array) -> Array:
         """B + surplus - C, a year later and before any process error. It is always positive."""
         # Fresh copies are contiguous and writable, so that one compiled version serves every call.

@@ -1,7 +1,7 @@
 """What the loop asks of a true stock, whatever its kind."""
 
-from collections.abc import Mapping
-from typing import Literal, NamedTuple, Protocol
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, NamedTuple, Protocol
 
 from operating_models.production import Array
 
@@ -13,7 +13,17 @@ class Outcome(NamedTuple):
     catch: Array
     b_bmsy: Array
     f_fmsy: Array  # in a biomass-dynamic stock, the harvest rate over Hmsy
+    depletion: Array
+    c_msy: Array  # the catch over MSY
     extras: Mapping[str, Array] = {}  # whatever else this kind of stock records
+
+    @classmethod
+    def by_harvest_rate(
+        cls, biomass: Array, catch: Array, bmsy: Array, hmsy: Array, K: Array
+    ) -> "Outcome":
+        return cls(
+            biomass, catch, biomass / bmsy, catch / biomass / hmsy, biomass / K, catch / bmsy / hmsy
+        )
 
 
 class Gear(NamedTuple):
@@ -32,14 +42,33 @@ class State(NamedTuple):
     hmsy: Array  # MSY / Bmsy
     K: Array  # unfished biomass
     r: Array  # NaN for a stock that has none
+    rate_at: Callable[[float], Array] | None = None  # the harvest rate that holds a depletion
 
     @property
     def depletion(self) -> Array:
         return self.biomass / self.K
 
 
+class Conditions(NamedTuple):
+    """Factors on the stock in one year. The last two may differ between replicates."""
+
+    productivity: float = 1.0
+    K: float = 1.0
+    reference_productivity: float = 1.0  # those of the regime that status is measured against
+    reference_K: float = 1.0
+    recruitment: Any = 1.0
+    survival: Any = 1.0
+
+
+class StockError(ValueError):
+    """The stock cannot go on, and the message says why."""
+
+
 class Stock(Protocol):
     """A block of replicates. Each year is `replay` or `fish`, then any `abundance`, then `grow`."""
+
+    def meet(self, conditions: Conditions) -> None:
+        """At the start of a year, in a scenario with trials."""
 
     def state(self) -> State:
         """Before the year's catch."""

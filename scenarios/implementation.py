@@ -3,6 +3,7 @@
 from operating_models.deviates import Deviates, Normals
 from operating_models.options import Change, Correlation, LogSd, Options
 from operating_models.production import Array
+from scenarios.trials import Effects
 
 
 class Implementation(Options):
@@ -21,7 +22,10 @@ class Fleet:
 
     def __init__(self, options: Implementation, normals: Normals) -> None:
         self._bias = options.bias
+        self.effects: Effects = {}  # of this year's trials
         self._error = Deviates(normals, "implementation", options.sd, options.rho)
 
     def attempt(self, tac: Array, year: int) -> Array:
-        return tac * ((1 + self._bias) * self._error.multiplier(year))
+        return tac * (
+            (1 + self._bias) * self.effects.get("attempt", 1.0) * self._error.multiplier(year)
+        )

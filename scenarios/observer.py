@@ -1,6 +1,7 @@
 """The data that a block of replicates gives, year by year."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from operating_models.deviates import Deviates, Normals
 from operating_models.production import Array
 from operating_models.stock import Stock
 from scenarios.observation import Observation, for_series, series_of
+from scenarios.trials import Effects
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class _Survey:
     def __init__(self, options: Observation, name: str, normals: Normals, timing: float) -> None:
         self._options, self._name, self._normals = options, name, normals
         self.gear, self.creep = options.gear(name, timing), for_series(options.creep, name, 0.0)
+        self.anchor: Array | None = None  # the biomass in the last year that it was proportional
         self.log_ratios: list[Array] = []  # of the real index to the biomass
         self.calibrate(for_series(options.q, name, 1.0), 0.0, is_fitted=False)
 
@@ -69,6 +72,7 @@ class Observer:
         self._is_learning = bool(real and real.series and real.q is None)
         self._catch_error = Deviates(normals, "catch", options.catch_sd, options.catch_rho)
         self.series = series_of(options, real.series if real else None)
+        self.effects: Effects = {}  # of this year's trials
         self._surveys = {}
         for i, name in enumerate(self.series):
             if name in (options.series or self.series):
@@ -77,31 +81,42 @@ class Observer:
                 if real and real.q is not None and real.sigma is not None:
                     survey.calibrate(real.q[block, i], real.sigma[block, i])
 
-    def _crept(self, survey: _Survey, year: int) -> float:
-        return float((1 + survey.creep) ** max(year - self._past[-1], 0))
+    def _effect(self, name: str, i: int) -> Any:
+        return self.effects.get((name, None), 1.0) * self.effects.get((name, self.series[i]), 1.0)
+
+    def _apparent(self, i: int, biomass: Array, year: int) -> Array:
+        """The biomass as an index has it, with creep and hyperstability."""
+        survey, power = self._surveys[i], self._effect("power", i)
+        if power != 1 and survey.anchor is not None:
+            biomass = survey.anchor * (biomass / survey.anchor) ** power
+        return biomass * (
+            (1 + survey.creep) ** max(year - self._past[-1], 0) * self._effect("q", i)
+        )
 
     def catch_rate(self, stock: Stock, series: str | None, year: int) -> Array:
         """The catch that one unit of an index's effort takes, q B. By default the last index's."""
-        survey = self._surveys[self.series.index(series) if series else max(self._surveys)]
-        return (
-            survey.fishing_q
-            * self._crept(survey, year)
-            * stock.abundance(survey.gear._replace(timing=0.0))
-        )
+        i = self.series.index(series) if series else max(self._surveys)
+        biomass = stock.abundance(self._surveys[i].gear._replace(timing=0.0))
+        return self._surveys[i].fishing_q * self._apparent(i, biomass, year)
 
     def sample(self, stock: Stock, catch: Array, year: int) -> Sample:
         index, t = np.full((len(self.series), len(catch)), np.nan), year - self._past.start
-        if self._real_index is not None and year in self._past:
+        is_real = self._real_index is not None and year in self._past
+        for i, survey in self._surveys.items():
+            biomass = stock.abundance(survey.gear)
+            if self._effect("power", i) == 1:
+                survey.anchor = biomass
+            if not is_real:
+                error = survey.error.multiplier(year) * self._effect("seen", i)
+                index[i] = survey.q * self._apparent(i, biomass, year) * error
+        if is_real and self._real_index is not None:
             index[:] = self._real_index[t, :, None]
             if self._is_learning:
                 self._learn(stock, self._real_index[t], year)
-        else:
-            for i, survey in self._surveys.items():
-                q = survey.q * self._crept(survey, year)
-                index[i] = q * stock.abundance(survey.gear) * survey.error.multiplier(year)
         if self._real_catch is not None and year in self._past:
             return Sample(np.full_like(catch, self._real_catch[t]), index)
-        return Sample(catch * ((1 + self._catch_bias) * self._catch_error.multiplier(year)), index)
+        reported = (1 + self._catch_bias) * self.effects.get("reported", 1.0)
+        return Sample(catch * (reported * self._catch_error.multiplier(year)), index)
 
     def _learn(self, stock: Stock, real: Array, year: int) -> None:
         for i, survey in self._surveys.items():

@@ -5,11 +5,12 @@ from typing import NamedTuple, Protocol
 
 from operating_models.deviates import Normals
 from operating_models.production import Array
-from operating_models.stock import Stock
+from operating_models.stock import Conditions, Stock
 from scenarios.implementation import Fleet, Implementation
 from scenarios.observation import Observation, series_of
 from scenarios.observer import Observer, RealData
 from scenarios.streams import Streams
+from scenarios.trials import Trial, effects_of
 
 
 class Dynamics(Protocol):
@@ -34,6 +35,16 @@ class World(NamedTuple):
     stock: Stock
     observer: Observer
     fleet: Fleet
+    normals: Normals
+    trials: tuple[Trial, ...]
+    first_year: int  # of the projection
+
+    def begin(self, year: int) -> None:
+        """Let this year's trials take effect."""
+        if self.trials:
+            effects = effects_of(self.trials, self.first_year, year, self.normals)
+            self.stock.meet(Conditions(*(effects.get(name, 1.0) for name in Conditions._fields)))
+            self.observer.effects = self.fleet.effects = effects
 
 
 @dataclass(frozen=True)
@@ -43,6 +54,7 @@ class Scenario:
     real: RealData | None
     observation: Observation
     implementation: Implementation
+    trials: tuple[Trial, ...] = ()
 
     @property
     def series(self) -> tuple[str, ...]:
@@ -54,4 +66,7 @@ class Scenario:
             self.dynamics.stock(replicates, normals),
             Observer(self.observation, self.dynamics.years, self.real, replicates, normals),
             Fleet(self.implementation, normals),
+            normals,
+            self.trials,
+            self.dynamics.years.stop,
         )

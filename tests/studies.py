@@ -53,7 +53,7 @@ def simulate(procedure=HOCKEY_STICK, **changes):
     ).load()
 
 
-def evidence(index, tacs=(100.0,), **estimate):
+def evidence(index, tacs=(100.0,), elapsed=0, **estimate):
     """For one replicate. `index` is by year, or by year and series."""
     index = np.array(index, float).reshape(1, len(index), -1)
     years = 2000 + np.arange(index.shape[1])
@@ -65,5 +65,9 @@ def evidence(index, tacs=(100.0,), **estimate):
         index=index,
         series=tuple("abc"[: index.shape[2]]),
         tacs=np.array([tacs], float),
-        _estimate=mse.Estimate(**{name: np.array([value]) for name, value in values.items()}),
+        _estimate=mse.Estimate(
+            **{name: np.array([value]) for name, value in values.items()},
+            _rate_at=lambda depletion: np.array([0.4 * (1 - depletion)]),
+        ),
+        _elapsed=elapsed,
     )

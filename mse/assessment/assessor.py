@@ -6,7 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hcrs import Estimate, Evidence
-from operating_models import State
+from operating_models.deviates import Normals
+from operating_models.stock import State
+
+
+class Block(NamedTuple):
+    """What a procedure knows before it starts on a block of replicates."""
+
+    past: range
+    series: tuple[str, ...]
+    n: int
+    normals: Normals
 
 
 class Assessed(NamedTuple):
@@ -17,5 +27,5 @@ class Assessed(NamedTuple):
 class Assessor(Protocol):
     """An assessment at work on one block of replicates. It may remember its earlier fits."""
 
-    def __call__(self, evidence: Evidence, truth: State) -> Assessed:
+    def __call__(self, evidence: Evidence, truth: State | None) -> Assessed:
         """`truth` is for assessments that only mimic an estimate. A real one ignores it."""

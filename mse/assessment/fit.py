@@ -75,7 +75,9 @@ class Fit(Fitted):
     def _doubts(self) -> list[str]:
         if self.status == "converged" and max(self.sigma) < 2 * SMALLEST_SIGMA:
             return ["The model matches the data exactly, so the standard errors mean nothing."]
-        emptied = ["The best fit is on the brink of collapse: a slightly smaller K kills the stock."]
+        emptied = [
+            "The best fit is on the brink of collapse: a slightly smaller K kills the stock."
+        ]
         notes = super()._doubts() or (emptied if self.status == "at_bound" else [])
         rates = self._problem.data.catch / self.estimates["biomass"].values[:-1]
         if rates.max() > MAX_HARVEST_RATE:

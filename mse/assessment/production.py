@@ -6,13 +6,13 @@ import numpy as np
 
 from hcrs import Estimate, Evidence
 from mse.assessment import workspace as w
-from mse.assessment.assessor import Assessed
+from mse.assessment.assessor import Assessed, Block
 from mse.assessment.layout import Layout, to_theta
 from mse.assessment.options import ProductionOptions
 from mse.assessment.search import ROUTINE, Search
 from mse.inference.status import FAILED
-from operating_models import State
 from operating_models.production import MAX_HARVEST_RATE, ProductionCurve
+from operating_models.stock import State
 
 
 class Production(ProductionOptions):
@@ -20,16 +20,15 @@ class Production(ProductionOptions):
 
     kind: Literal["production"] = "production"
 
-    def start_on(self, first_year: int, series: tuple[str, ...], n: int) -> "ProductionAssessor":
-        """The assessment of a block of `n` replicates."""
-        return ProductionAssessor(Layout(self, first_year, series), n)
+    def start_on(self, block: Block) -> "ProductionAssessor":
+        return ProductionAssessor(Layout(self, block.past.start, block.series), block.n)
 
 
 class ProductionAssessor:
     def __init__(self, layout: Layout, n_replicates: int) -> None:
         self._search = Search(layout.model, layout.box, ROUTINE, n_replicates)
 
-    def __call__(self, evidence: Evidence, truth: State) -> Assessed:
+    def __call__(self, evidence: Evidence, truth: State | None) -> Assessed:
         best = self._search.fit(w.as_data(evidence.catch, evidence.index))
         uninformed = ~(best.by_segment[..., w.COUNT] > 0).any(axis=1)
         failed = (best.status == FAILED) | uninformed | ~(best.totals[:, w.DEPLETION] > 0)
@@ -40,5 +39,7 @@ class ProductionAssessor:
         biomass = best.totals[:, w.DEPLETION] * K
         for tac in evidence.tacs.T[len(evidence.years) :]:
             biomass = curve.next_biomass(biomass, np.minimum(tac, MAX_HARVEST_RATE * biomass))
-        estimate = Estimate(biomass=biomass, bmsy=curve.bmsy, hmsy=curve.hmsy, K=K, r=r)
+        estimate = Estimate(
+            biomass=biomass, bmsy=curve.bmsy, hmsy=curve.hmsy, K=K, r=r, _rate_at=curve.rate_at
+        )
         return Assessed(estimate, np.where(failed, FAILED, best.status))

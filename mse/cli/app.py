@@ -14,6 +14,7 @@ from mse.cli.fit import fit
 from mse.cli.project import project
 from mse.cli.recruit import recruit, refpts
 from mse.cli.run import run
+from mse.cli.tune import monitor, tune
 from mse.errors import InputError, ProcedureError, ResultWarning
 
 app = App(
@@ -28,6 +29,8 @@ app.command(fit)
 app.command(project)
 app.command(recruit)
 app.command(refpts)
+app.command(tune)
+app.command(monitor)
 
 
 def _show_warning(shown: set[str], message: Any, *_: Any, **__: Any) -> None:

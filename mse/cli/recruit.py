@@ -55,7 +55,8 @@ def recruit(
         A file with the columns year, ssb and rec, or an assessment's table by year and age.
     curve
         bevholt (the default), ricker, segreg, shepherd, cushing, geomean, deriso_schnute or
-        pella_tomlinson. Several, or all, are compared, and the lowest AIC is shown in full.
+        pella_tomlinson, or your own as file.py:name. Several, or all, are compared, and the lowest
+        AIC is shown in full.
     uncertainty
         Also print the quantiles of draws by this method.
     draws

@@ -1,11 +1,14 @@
 """`mse run`."""
 
+import dataclasses
 import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from mse.results import Results
+
+_MOST_PROCEDURES, _MOST_ROWS = 12, 30
 
 
 def run(
@@ -50,17 +53,28 @@ def run(
 
 
 def print_results(results: "Results") -> None:
+    """A small study in full. Of a large one, the weighted mean and the best procedures."""
     from mse.cli.terminal import print_table
-    from mse.comparison import readable
-    from mse.metrics import METRICS
-    from mse.tables import TextTable
+    from mse.performance.metrics import HEADLINE
+    from mse.report import choice_tables
 
-    names = [name for name in METRICS if name in set(results.metrics["metric"])]
-    for scenario, procedures in readable(results.metrics).items():
-        rows = []
-        for procedure, cells in procedures.items():
-            values, errors = zip(*(cells.get(name, ("-", "")) for name in names), strict=True)
-            rows += [[procedure, *values], ["", *errors]]
-        print_table(TextTable(f"Scenario: {scenario}", ["", *(METRICS[x][0] for x in names)], rows))
+    board, best = results._board, list(results.decision.index[:_MOST_PROCEDURES])
+    metrics = [*HEADLINE, *results.provenance["study"]["metrics"]["own"]]
+    is_small = len(board.scenarios) * len(best) <= _MOST_ROWS
+    titles = {name: f"Scenario: {name}" for name in board.scenarios if is_small}
+    if sum(board.is_reference) > 1 or not is_small:
+        titles["weighted"] = "Weighted mean of the reference set"
+    rows = board.table[(board.table["period"] == "all") & board.table["procedure"].isin(best)]
+    for name, title in titles.items():
+        print_table(choice_tables.performance(rows[rows["scenario"] == name], title, metrics))
     print("Under each value is its Monte Carlo standard error.\n")
+    print_table(
+        choice_tables.objectives(results.objectives[results.objectives["procedure"].isin(best)])
+    )
+    decision = choice_tables.decision(results)
+    print_table(dataclasses.replace(decision, rows=decision.rows[:_MOST_PROCEDURES]))
+    if len(best) < len(board.procedures):
+        print(
+            f"These are the best {len(best)} of {len(board.procedures)}. The files have them all.\n"
+        )
     print(textwrap.fill(results.verdict, 80))

@@ -13,15 +13,17 @@ from mse.conditioning.life_history import Age, LifeHistory
 from mse.conditioning.recruitment import RecruitmentModel
 from mse.conditioning.source import Conditioned, Source, ended_series
 from mse.errors import InputError, located
+from mse.provenance import digest, resolved
 from mse.readers.age_table import AgeTable, read_age_table
 from mse.readers.stock_recruit import Pairs, pairs_of, read_pairs
 from mse.readers.table import TableSource
 from mse.validation import Checked, fault
-from operating_models.age import AgeDynamics, AssessedPast, Recruitment
+from operating_models.age import AgeDynamics, AssessedPast
 from operating_models.biology import Biology
 from operating_models.equilibrium import HIGHEST_F
 from operating_models.options import NonNegative, Options, Positive, Share, Whole, Year
 from operating_models.production import Array
+from operating_models.recruits import Recruitment
 from scenarios.observer import RealData
 from scenarios.streams import Streams
 
@@ -129,11 +131,7 @@ class AgeModel(Checked):
             "hashes": hashes,
             "notes": pairs.notes if pairs else (),
         }
-        key = self.model_dump_json(
-            exclude={"data": True, "recruitment": {"data", "fit", "draws", "curve"}}
-        )
-        objects = (id(getattr(self.recruitment, name)) for name in ("fit", "draws"))
-        common["draw_key"] = key, self.recruitment.curve, *hashes.values(), *objects
+        common["draw_key"] = digest([resolved(self), hashes])
         if table is None:
             assert self.history and self.life_history
             ages, draw = self.life_history.age_range, partial(self._stated, pairs)

@@ -12,11 +12,11 @@ from mse.readers.stock_recruit import Pairs
 from mse.readers.table import TableSource
 from mse.recruitment.options import CurveOptions
 from mse.validation import fault
-from operating_models.age import Recruitment
 from operating_models.deviates import Normals
 from operating_models.options import Correlation, LogSd, Positive, Real
 from operating_models.production import Array
 from operating_models.recruitment import Relationship, geomean
+from operating_models.recruits import Recruitment
 from operating_models.steepness import from_steepness, has_steepness_form
 
 if TYPE_CHECKING:

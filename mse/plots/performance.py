@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from mse.comparison import PRECAUTIONARY_RISK
 from mse.errors import InputError, suggest
+from mse.performance.scoreboard import position
 from mse.plots.canvas import AXES, GREY, canvas, colour, kobe_background, legend, marker
 from mse.results import Results
 from operating_models.production import Array
@@ -19,9 +19,7 @@ _MOST_POINTS = 200
 
 def _position(results: Results, dimension: str, name: str | None) -> int:
     names = [str(each) for each in results.projection[dimension].values]
-    if name is not None and name not in names:
-        raise InputError(f"unknown {dimension} '{name}'. {suggest(name, names)}")
-    return 0 if name is None else names.index(name)
+    return 0 if name is None else position(dimension, name, names)
 
 
 def _values(group: xr.Dataset, variable: str, **position: int) -> Array:
@@ -86,7 +84,7 @@ def trade_off(results: Results, *, ax: Axes | None = None) -> Figure:
     figure, ax = canvas(
         ax, "Risk 3: chance of being below the limit in the worst year", "Yield / MSY"
     )
-    table = results.metrics.set_index(["procedure", "metric"]).sort_index()
+    table = results.metrics.query("period == 'all'").set_index(["procedure", "metric"]).sort_index()
     names, handles = results.projection["procedure"].values, []
     for j, name in enumerate(names):
         x, y = table.loc[[(name, "risk3")]], table.loc[[(name, "yield_msy")]]
@@ -100,7 +98,7 @@ def trade_off(results: Results, *, ax: Axes | None = None) -> Figure:
             linewidth=1,
         )
         handles.append(bars)
-    ax.axvline(PRECAUTIONARY_RISK, color=GREY, linewidth=0.7, linestyle="--")
+    ax.axvline(0.05, color=GREY, linewidth=0.7, linestyle="--")
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     legend(ax, handles, list(names), loc="upper left", bbox_to_anchor=(1, 1))
     return figure

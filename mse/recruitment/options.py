@@ -7,6 +7,7 @@ from pydantic import Field, PlainValidator, StrictBool, model_validator
 
 from mse.assessment.options import Prior
 from mse.errors import suggest
+from mse.own_code import is_own, load
 from mse.validation import Checked, fault
 from operating_models.options import Positive, Real
 from operating_models.recruitment import CURVES, Relationship, cushing
@@ -16,7 +17,8 @@ _RESERVED = {"d", "g", "rho", "sigma", "sd", "nll", "steepness", "virgin_ssb"}
 
 
 def _curve(value: Any) -> Any:
-    if callable(value):
+    if is_own(value):
+        value = load(value)
         names = Relationship(value).curve_parameters
         if not names or _RESERVED & {*names}:
             raise ValueError(

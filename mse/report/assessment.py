@@ -14,9 +14,9 @@ from mse.assessment.fit import Fit
 from mse.errors import ResultWarning
 from mse.known_stock import self_test
 from mse.projection import Projection, project
+from mse.provenance import resolved
 from mse.report import advice_tables, fit_tables, inference
 from mse.report.document import Document
-from mse.study import resolved
 
 _SELF_TESTS = 100
 _CATCH_MULTIPLES = 0, 0.5, 0.75, 1, 1.25, 1.5

@@ -6,10 +6,11 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from mse import comparison, plots
-from mse.metrics import METRICS
+from mse import plots
+from mse.performance.metrics import HEADLINE, describe
 from mse.plots.canvas import colour, literal
 from mse.plots.performance import MOST_REPLICATES
+from mse.report import choice_tables
 from mse.report.page import embed, write_page
 from mse.results import Results
 
@@ -29,9 +30,13 @@ def _panels(results: Results, scenario: str, procedures: list[str]) -> Figure:
 
 
 def write_report(results: Results, path: Path) -> None:
-    table, study = comparison.readable(results.metrics), results.provenance["study"]
-    procedures = list(study["procedures"])
-    rows = [procedures[i : i + _COLUMNS] for i in range(0, len(procedures), _COLUMNS)]
+    study, procedures = results.provenance["study"], list(results._board.procedures)
+    table: dict[str, dict[str, dict[str, tuple[str, str]]]] = {}
+    for x in results.metrics.query("period == 'all'").itertuples():
+        table.setdefault(x.scenario, {}).setdefault(x.procedure, {})[x.metric] = choice_tables.cell(
+            x.metric, x.value, x.mc_se
+        )
+    rows = [procedures[i : i + _COLUMNS] for i in range(0, min(len(procedures), 12), _COLUMNS)]
     figures = {
         scenario: {
             "trajectories": [embed(_panels(results, scenario, row)) for row in rows],
@@ -45,11 +50,10 @@ def write_report(results: Results, path: Path) -> None:
         title=study["name"],
         study=study,
         results=results,
-        ranking=comparison.ranking(results.metrics),
-        amount=comparison.amount,
-        precautionary=comparison.PRECAUTIONARY_RISK,
+        decision=choice_tables.decision(results),
+        objectives=choice_tables.objectives(results.objectives),
         table=table,
-        metrics={name: METRICS[name] for name in METRICS if name in set(results.metrics["metric"])},
+        metrics={name: describe(name) for name in (*HEADLINE, *study["metrics"]["own"])},
         colours={name: colour(j) for j, name in enumerate(procedures)},
         trade_off=embed(plots.trade_off(results)),
         figures=figures,

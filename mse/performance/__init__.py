@@ -1,0 +1,1 @@
+"""From simulated futures to a choice: metrics, their errors, objectives and comparisons."""

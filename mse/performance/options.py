@@ -1,0 +1,103 @@
+"""How performance is measured, and what it must be."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from mse.errors import InputError
+from mse.own_code import Own, own_or
+from mse.performance.metrics import METRICS
+from mse.validation import fault
+from operating_models.options import Options, Positive, Real, Whole
+
+
+class OwnMetric(Own):
+    """A function from a Dataset of one period, by replicate and year, to one value a replicate."""
+
+
+def _refuse(value: object) -> None:
+    raise ValueError(f"should be a function, or look like 'file.py:name', not {value!r}")
+
+
+class Metrics(Options):
+    """How performance is measured."""
+
+    limit: Positive = 0.4
+    """The biomass that the risks count falls below."""
+    relative_to: Literal["bmsy", "K"] = "bmsy"
+    """What the limit is a multiple of."""
+    periods: dict[str, tuple[Whole, Whole]] = Field(default_factory=dict)
+    """`[first, last]` by name, besides `all`: calendar years, or years of the projection from 1."""
+    own: dict[str, Annotated[OwnMetric, PlainValidator(own_or(_refuse, OwnMetric))]] = Field(
+        default_factory=dict
+    )
+    """Your own metrics, by name."""
+
+    @model_validator(mode="after")
+    def _adds_new_names(self) -> Self:
+        for name in self.own.keys() & METRICS.keys():
+            raise fault(f"own.{name}", "is the name of a built-in metric")
+        if "all" in self.periods:
+            raise fault("periods.all", "is always the whole projection")
+        return self
+
+    @property
+    def names(self) -> list[str]:
+        return [*METRICS, *self.own]
+
+    def spans(self, future: range) -> dict[str, range]:
+        """Each period's calendar years."""
+        spans = {"all": future}
+        for name, (first, last) in self.periods.items():
+            shift = 0 if first in future and last in future else future.start - 1
+            if not future.start <= first + shift <= last + shift < future.stop:
+                raise InputError(
+                    f"metrics.periods.{name}: should be a first and a last year, within "
+                    f"{future[0]}-{future[-1]} or 1-{len(future)}"
+                )
+            spans[name] = range(first + shift, last + shift + 1)
+        return spans
+
+
+class Objective(Options):
+    """What a procedure must achieve. Without any, it is a risk 3 of at most 5%."""
+
+    metric: str
+    """The name of a metric, such as `risk3` or `p_green`."""
+    at_most: Real | None = None
+    """Its highest acceptable value."""
+    at_least: Real | None = None
+    """Or its lowest."""
+    period: str = "all"
+    """The period that it is measured over."""
+    over: Literal["reference", "weighted", "robustness", "all"] = "reference"
+    """Where it must hold: in each `reference` scenario, in their `weighted` mean, in each
+    `robustness` scenario, or in `all`."""
+
+    @model_validator(mode="after")
+    def _has_one_threshold(self) -> Self:
+        if (self.at_most is None) == (self.at_least is None):
+            raise ValueError("give either at_most or at_least")
+        is_share = self.metric.startswith(("risk", "p_", "fits_")) and self.metric in METRICS
+        if is_share and not 0 <= self.threshold <= 1:
+            raise ValueError(f"{self.metric} is a share from 0 to 1, so write 5% as 0.05")
+        return self
+
+    @property
+    def threshold(self) -> float:
+        return self.at_least if self.at_least is not None else self.at_most or 0.0
+
+    def __str__(self) -> str:
+        text = f"{self.metric} {'≤' if self.at_least is None else '≥'} {self.threshold:g}"
+        places = {
+            "reference": [],
+            "weighted": ["weighted"],
+            "robustness": ["robustness set"],
+            "all": ["all scenarios"],
+        }
+        details = [self.period] * (self.period != "all") + places[self.over]
+        return f"{text} ({', '.join(details)})" if details else text
+
+
+# ICES counts a procedure as precautionary when its risk 3 is at most 5%.
+PRECAUTIONARY = Objective(metric="risk3", at_most=0.05)
