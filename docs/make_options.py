@@ -73,7 +73,12 @@ def section(title: str, model: type[BaseModel]) -> str:
     name = f" (`mse.{model.__name__}`)" if model.__name__ in mse.__all__ else ""
     lines = [f"## {title}{name}", "", inspect.cleandoc(model.__doc__ or ""), ""]
     shared = [key for key in FitOptions.model_fields if key in model.model_fields]
-    if model is FitOptions or "priors" not in shared or "shape" not in shared:
+    shared = (
+        [key for key in shared if key != "priors" or model.__name__ == "Production"]
+        if "shape" in shared
+        else []
+    )
+    if model is FitOptions or not shared:
         shared = []
     else:
         keys = ", ".join(f"`{key}`" for key in shared)

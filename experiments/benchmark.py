@@ -129,7 +129,24 @@ def age(folder: Path, replicates: int) -> None:
     print(f"10 ages: {ours:.1f} s, biomass: {plain:.1f} s, ratio {ours / plain:.2f}")
 
 
-PARTS = {part.__name__: part for part in (loop, uncertainty, age)}
+def state_space(folder: Path, replicates: int) -> None:
+    """The benchmark study with the state-space assessment, against the simpler model in SciPy."""
+    study, n = (
+        variant(folder, "state_space", '"production"', '"state_space"'),
+        max(replicates // 5, 100),
+    )
+    timed_run(STUDY, folder / "small", "--replicates", str(BASELINE_REPLICATES), "--no-report")
+    before = scipy_seconds(mse.open_results(folder / "small"))
+    ours = seconds_of(study, folder, n) / (n * mse.load_study(STUDY).years)
+    scipy = (before + scipy_seconds(mse.open_results(folder / "small"))) / 2
+    failed = mse.open_results(folder / "out").metrics.set_index("metric")["value"]["fits_failed"]
+    print(
+        f"{ours * 1e6:.1f} us a replicate-year, SciPy {scipy * 1e6:.0f} us, ratio {scipy / ours:.0f}"
+    )
+    print(f"failed fits: {failed:.4%}")
+
+
+PARTS = {part.__name__: part for part in (loop, uncertainty, age, state_space)}
 
 
 def main() -> None:

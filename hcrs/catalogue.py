@@ -27,6 +27,9 @@ _STABILITY = {"max_change": (0.3, 0.2), "max_change_when": "above_trigger"}
 
 PRESETS: dict[str, dict[str, Any]] = {
     "ices_msy": {"rule": _RAMP | {"limit": 0.0, "trigger": 0.5}},
+    "ices_fractile": {
+        "rule": _RAMP | {"limit": 0.0, "trigger": 0.5, "close_below": 0.3, "fractile": 0.35}
+    },
     "forty_ten": {"rule": _FORTY_TEN | {"ramp": "catch"}},
     "forty_ten_f": {"rule": _FORTY_TEN},
     "iccat_albacore": {

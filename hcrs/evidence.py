@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,14 @@ class Estimate:
     """Unfished biomass."""
     r: Any = np.nan
     _rate_at: Callable[[float], Array] | None = None
+    _uncertainty: Callable[[], Array] | None = None
+
+    @cached_property
+    def log_covariance(self) -> Array:
+        """(replicate, 3, 3), of the logs of `biomass`, `bmsy` and `hmsy`. It is worked out on use."""
+        if self._uncertainty is None:
+            raise AttributeError("this assessment gives no uncertainty")
+        return self._uncertainty()
 
     @property
     def b_bmsy(self) -> Array:

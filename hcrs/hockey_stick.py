@@ -1,5 +1,6 @@
 """The rule on an assessment's estimate. The named rules of this kind are settings of it."""
 
+from statistics import NormalDist
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -31,6 +32,8 @@ class HockeyStick(Rule):
     """What falls in a straight line below the trigger."""
     close_below: NonNegative = 0.0
     """The biomass below which the TAC is zero."""
+    fractile: Annotated[Positive, Field(lt=1)] | None = None
+    """Set the TAC at this quantile of the catch, given the uncertainty of biomass and Hmsy."""
 
     @model_validator(mode="after")
     def _rises(self) -> Self:
@@ -56,4 +59,9 @@ class HockeyStick(Rule):
         if self.ramp == "catch":
             share = share * np.maximum(self.trigger / np.maximum(status, 1e-300), 1)
         rate = stock.hmsy if self.holds is None else stock.rate_that_holds(self.holds)
+        if self.fractile is not None:
+            variance = stock.log_covariance[:, ::2, ::2].sum(axis=(1, 2))  # of ln (biomass × Hmsy)
+            rate = rate * np.exp(
+                NormalDist().inv_cdf(self.fractile) * np.sqrt(variance.clip(min=0))
+            )
         return np.where(status < self.close_below, 0.0, share * rate * stock.biomass)

@@ -21,19 +21,21 @@ if TYPE_CHECKING:
         Trend,
     )
     from mse.assessment.contrast import check_data
-    from mse.assessment.fit import Fit, fit
+    from mse.assessment.fit import Fit
     from mse.assessment.known import Perfect, Shortcut
     from mse.assessment.production import Production
     from mse.conditioning.age import AgeModel
     from mse.conditioning.biomass import BiomassModel
     from mse.equilibria import reference_points
     from mse.errors import InputError, ProcedureError, ResultWarning
+    from mse.fitting import fit
     from mse.known_stock import self_test, simulate
     from mse.monitoring import monitor
     from mse.procedure import Procedure
     from mse.projection import Projection, largest_catch, project
     from mse.results import Results, open_results
     from mse.saving import save_fit, save_projection, save_recruitment, save_reference_points
+    from mse.state_space.assessor import StateSpace
     from mse.study import Study
     from mse.study_file import load_study
     from mse.sweep import run
@@ -55,19 +57,21 @@ _HOMES = {
         "Trend",
     ),
     "mse.assessment.contrast": ("check_data",),
-    "mse.assessment.fit": ("Fit", "fit"),
+    "mse.assessment.fit": ("Fit",),
     "mse.assessment.known": ("Perfect", "Shortcut"),
     "mse.assessment.production": ("Production",),
     "mse.conditioning.age": ("AgeModel",),
     "mse.conditioning.biomass": ("BiomassModel",),
     "mse.equilibria": ("reference_points",),
     "mse.errors": ("InputError", "ProcedureError", "ResultWarning"),
+    "mse.fitting": ("fit",),
     "mse.known_stock": ("self_test", "simulate"),
     "mse.monitoring": ("monitor",),
     "mse.procedure": ("Procedure",),
     "mse.projection": ("Projection", "largest_catch", "project"),
     "mse.results": ("Results", "open_results"),
     "mse.saving": ("save_fit", "save_projection", "save_recruitment", "save_reference_points"),
+    "mse.state_space.assessor": ("StateSpace",),
     "mse.study": ("Study",),
     "mse.study_file": ("load_study",),
     "mse.sweep": ("run",),
@@ -100,6 +104,7 @@ __all__ = [
     "ResultWarning",
     "Results",
     "Shortcut",
+    "StateSpace",
     "Study",
     "Trend",
     "check_data",

@@ -1,6 +1,5 @@
 """Known stocks, their simulated data, and how well the assessment recovers them."""
 
-import dataclasses
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -9,8 +8,9 @@ import pandas as pd
 from scipy.special import ndtri
 
 from hcrs import ConstantCatch
-from mse.assessment.fit import Fit, make_fit
+from mse.assessment.fit import Fit
 from mse.errors import InputError
+from mse.fitting import make_fit
 from mse.loop import Simulation
 from mse.procedure import Procedure
 from mse.readers.catch_index import CatchIndex
@@ -62,13 +62,10 @@ def simulate(
 
 def _like_the_fit(fit: Fit, seed: int, replicates: int) -> Iterator[Trial]:
     fit._require_optimum()
-    rng, data = generator(seed, "self-test"), fit._problem.data
+    rng = generator(seed, "self-test")
     for _ in range(replicates):
-        index, true = fit._problem.simulate(fit._best, rng)
-        yield (
-            dataclasses.replace(data, index=index),
-            {name: float(true[name]) for name in _QUANTITIES},
-        )
+        data, true = fit._problem.simulate(fit._best, rng)
+        yield data, {name: float(true[name]) for name in _QUANTITIES}
 
 
 def _structure(true: dict[str, float]) -> dict[str, float]:
@@ -100,7 +97,9 @@ def self_test(
         if observation is not None:
             raise InputError("observation: a fit brings its own")
         trials = _like_the_fit(truth, seed, replicates)
-        options = truth._problem.options.model_dump(exclude_unset=True) | options
+        model = "state_space" if hasattr(truth, "process_sd") else "production"
+        own = truth._problem.options.model_dump(exclude_unset=True)
+        options = (own if options.get("model", model) == model else {}) | {"model": model} | options
     else:
         trials = (each for each, _ in _known_stocks(truth, observation, seed, slice(0, replicates)))
 

@@ -124,6 +124,8 @@ def _doubts(setting: Setting, source: Source, series: tuple[str, ...]) -> Iterat
             not isinstance(options, Own)
             and getattr(options, f"{prefix}rho", None)
             and f"{prefix}sd" not in options.model_fields_set
+            and getattr(options, "model", None) != "state_space"
+            and getattr(options, "draws", None) is None
         ):
             yield f"{table}.{prefix}rho has no effect, as {prefix}sd is not set."
 

@@ -11,11 +11,17 @@ from mse.assessment.own import OwnAssessment
 from mse.assessment.production import Production
 from mse.errors import located, suggest
 from mse.own_code import Own, own_or
+from mse.state_space.assessor import StateSpace
 from mse.validation import Checked, Grid, as_table, check, fault, of_kind
 from operating_models.options import NonNegative, Share, Whole
 from scenarios import grid as grids
 
-ASSESSMENTS: dict[str, Any] = {"production": Production, "perfect": Perfect, "shortcut": Shortcut}
+ASSESSMENTS: dict[str, Any] = {
+    "production": Production,
+    "state_space": StateSpace,
+    "perfect": Perfect,
+    "shortcut": Shortcut,
+}
 
 Lag = Annotated[Whole, Field(ge=1)]
 

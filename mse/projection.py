@@ -56,7 +56,10 @@ class _Projector:
     def __init__(self, fit: Fit, outlook: Outlook, procedures: Mapping[str, Procedure]) -> None:
         if not isinstance(fit, Fit):
             raise InputError(f"give the result of mse.fit, not a {type(fit).__name__}")
-        if outlook.process_rho and outlook.process_sd is None:
+        process_sd = (
+            getattr(fit, "process_sd", 0) if outlook.process_sd is None else outlook.process_sd
+        )
+        if outlook.process_rho and not process_sd:
             raise InputError("process_rho: needs a process_sd")
         draws, n = outlook.draws, outlook.replicates
         if isinstance(draws, str) and draws in (*METHODS, "none"):
@@ -66,7 +69,7 @@ class _Projector:
             raise InputError(f"draws: unknown method '{draws}'. {suggest(draws, METHODS)}")
         draws = draw(fit, "none", 1, outlook.seed) if draws is None else draws
         n_draws = draws["r"].size if isinstance(draws, xr.Dataset) and "r" in draws else 1000
-        self.is_certain = n_draws == 1 and not (outlook.process_sd or outlook.implementation_sd)
+        self.is_certain = n_draws == 1 and not (process_sd or outlook.implementation_sd)
         is_observed = any(not isinstance(x.rule, _BLIND) for x in procedures.values())
         if self.is_certain and (n or 1) > 1 and not is_observed:
             raise InputError("replicates would all be alike. Give draws, or a process_sd.")

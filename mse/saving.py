@@ -28,7 +28,7 @@ def save_fit(
     fit: Fit,
     out: str | os.PathLike[str],
     *,
-    uncertainty: str = "bootstrap",
+    uncertainty: str | None = None,
     draws: int = 1000,
     peels: int = 5,
     seed: int = 1,
@@ -36,9 +36,10 @@ def save_fit(
 ) -> None:
     """Run every diagnostic, and write `report.html`, `fit.json`, `residuals.csv` and the draws.
 
-    The report's projections use the draws of the method named by `uncertainty`.
+    The report's projections use the draws of the method named by `uncertainty`: by default the
+    bootstrap, or MCMC for a state-space model.
     """
-    if uncertainty not in METHODS:
+    if uncertainty not in (None, *METHODS):
         raise InputError(f"uncertainty: unknown method. {suggest(uncertainty, METHODS)}")
     require_count("draws", draws, 1_000_000)
     check_folder(Path(out), overwrite)

@@ -23,7 +23,7 @@ class BiomassDynamics:
     catch: Array | None = None
     harvest_rate: Array | None = None
     fitted: Array | None = None  # (replicate, year + 1)
-    process_sd: float = 0.0
+    process_sd: float | Array = 0.0  # one for all, or (replicate,)
     process_rho: float = 0.0
     max_harvest_rate: float = MAX_HARVEST_RATE
 
@@ -35,7 +35,10 @@ class BiomassDynamics:
     def parameters(self) -> dict[str, Array]:
         """Each replicate's parameters and reference points."""
         names = "r", "K", "p", "msy", "bmsy", "hmsy"
-        return {name: getattr(self.curve, name) for name in names} | {"b0": self.b0}
+        return {name: getattr(self.curve, name) for name in names} | {
+            "b0": self.b0,
+            "process_sd": self.process_sd + 0 * self.b0,
+        }
 
 
 class BiomassStock:
@@ -48,7 +51,8 @@ class BiomassStock:
         self._fitted = None if dynamics.fitted is None else dynamics.fitted[replicates]
         self._past_catch, self._past_rate = dynamics.catch, dynamics.harvest_rate
         self._max_harvest_rate = dynamics.max_harvest_rate
-        self._process = Deviates(normals, "process", dynamics.process_sd, dynamics.process_rho)
+        sd = np.broadcast_to(dynamics.process_sd, len(dynamics.b0))[replicates]
+        self._process = Deviates(normals, "process", sd, dynamics.process_rho)
         self._biomass = self._next = dynamics.b0[replicates] * self._curve.K
 
     def meet(self, conditions: Conditions) -> None:

@@ -67,6 +67,7 @@ def evidence(index, tacs=(100.0,), elapsed=0, **estimate):
         tacs=np.array([tacs], float),
         _estimate=mse.Estimate(
             **{name: np.array([value]) for name, value in values.items()},
+            _uncertainty=lambda: np.array([[[0.16, 0, -0.06], [0, 1, 0], [-0.06, 0, 0.05]]]),
             _rate_at=lambda depletion: np.array([0.4 * (1 - depletion)]),
         ),
         _elapsed=elapsed,

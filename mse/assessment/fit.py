@@ -7,14 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.assessment.options import DYNAMIC, FitOptions
+from mse.assessment.options import DYNAMIC
 from mse.assessment.problem import ProductionProblem
 from mse.assessment.retrospective import Peel, hindcast, retrospective
 from mse.errors import warn
 from mse.inference.fitted import Estimated, Fitted, plain, require_count
 from mse.inference.problem import SMALLEST_SIGMA, Parameter
-from mse.readers.catch_index import read_catch_index
-from mse.validation import check
 from operating_models.production import MAX_HARVEST_RATE
 
 _DERIVED = "msy", "bmsy", "hmsy", "emsy", "depletion", "b_bmsy", "h_hmsy"
@@ -32,7 +30,12 @@ class Fit(Fitted):
     @cached_property
     def se_log(self) -> dict[str, Any]:
         """The standard error of the log of each estimate, or None without a clear minimum."""
-        names = [*(name for name in DYNAMIC if name in self.parameters), "q", "sigma", *_DERIVED]
+        names = [
+            *(name for name in (*DYNAMIC, "process_sd") if name in self.parameters),
+            "q",
+            "sigma",
+            *_DERIVED,
+        ]
         return {name: plain(self.standard_errors[name] / self.estimates[name]) for name in names}
 
     @cached_property
@@ -59,7 +62,10 @@ class Fit(Fitted):
         self._require_optimum()
         years = self._problem.data.years
         require_count("peels", peels, len(years) - 1)
-        fits = [self, *(Fit(self._problem.as_of(years[-1] - k)) for k in range(1, peels + 1))]
+        fits = [
+            self,
+            *(type(self)(self._problem.as_of(years[-1] - k)) for k in range(1, peels + 1)),
+        ]
         return [Peel(each.estimates, each.status) for each in fits]
 
     @cached_property
@@ -68,7 +74,13 @@ class Fit(Fitted):
         notes = [*self._problem.data.notes, *self._doubts()]
         if other := self._problem.tied_b0:
             notes.append(f"The data cannot tell this fit from one with b0 = {other:.3g}.")
-        if needless := [name for name in self._problem.options.start if name not in DYNAMIC]:
+        solved = {
+            x
+            for each in self._problem.parameters
+            if each.solved
+            for x in (each.name, each.name.partition("[")[0])
+        }
+        if needless := [name for name in self._problem.options.start if name in solved]:
             notes.append(f"{' and '.join(needless)} are solved for exactly, and need no start.")
         return notes
 
@@ -85,7 +97,11 @@ class Fit(Fitted):
                 f"The fit has the catch of {self._problem.data.years[rates.argmax()]} take "
                 f"{rates.max():.0%} of the biomass. Near such a collapse the model is fragile."
             )
-        return notes + self._open_ends() if self.status == "converged" else notes
+        return (
+            notes + self._open_ends()
+            if self.status == "converged" and "K" not in getattr(self, "priors", ())
+            else notes
+        )
 
     def _open_ends(self) -> list[str]:
         """The Hessian can look sound while the fit is almost as good at a far bound."""
@@ -130,22 +146,4 @@ class Fit(Fitted):
 
     def __repr__(self) -> str:
         numbers = ", ".join(f"{name}={getattr(self, name):.4g}" for name in ("r", "K", "b0", "msy"))
-        return f"Fit({numbers}, status={self.status!r})"
-
-
-def make_fit(data: Any, options: dict[str, Any]) -> Fit:
-    """As `fit`, but without warning of the notes."""
-    checked = check(FitOptions, options)
-    return Fit(ProductionProblem(read_catch_index(data), checked))
-
-
-def fit(data: Any, **options: Any) -> Fit:
-    """Fit the production model to catches and indices, with no need for starting values.
-
-    `data` is the path of a CSV file or a DataFrame, with the columns `year`, `catch` and one or
-    more `index`. The options are those of a study's production assessment, such as
-    `shape="fox"`, `b0="free"` and `priors={"r": {"median": 0.3, "sd": 0.4}}`.
-    """
-    result = make_fit(data, options)
-    warn(result.notes)
-    return result
+        return f"{type(self).__name__}({numbers}, status={self.status!r})"

@@ -17,6 +17,7 @@ from operating_models.stock import State
 class _Mimic:
     def __init__(self, block: Block, bias: float, sd: float, rho: float) -> None:
         self._bias, self._year = bias, block.past.stop - 1
+        self._covariance = np.broadcast_to(np.diag([sd**2, 0, 0]), (block.n, 3, 3))
         self._error = Deviates(block.normals, "assessment", sd, rho)
 
     def __call__(self, evidence: Evidence, truth: State | None) -> Assessed:
@@ -29,7 +30,10 @@ class _Mimic:
         self._year = evidence.year
         points = {name: getattr(truth, name).copy() for name in ("bmsy", "hmsy", "K", "r")}
         estimate = Estimate(
-            biomass=truth.biomass * (1 + self._bias) * error, **points, _rate_at=truth.rate_at
+            biomass=truth.biomass * (1 + self._bias) * error,
+            **points,
+            _rate_at=truth.rate_at,
+            _uncertainty=lambda: self._covariance,
         )
         return Assessed(estimate, np.full(len(truth.biomass), NO_FIT))
 

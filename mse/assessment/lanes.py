@@ -5,7 +5,8 @@ fill the processor's vector units instead. With `Lanes` a kernel is written as f
 LLVM maps it to whatever the machine has (AVX-512, AVX2, SSE or NEON). No lane ever affects
 another, so a fit's result does not depend on its company.
 
-Inside a kernel: `+ - * /`, `< > ==`, `where`, `math.log`, `math.expm1`, and `load` and `store` on
+Inside a kernel: `+ - * /`, `< > ==`, `where`, `any_lane`, `math.log`, `exp` and `expm1`, and `load`
+and `store` on
 arrays whose last axis has length `WIDTH`. There is no fisheries science in this file.
 """
 
@@ -124,6 +125,15 @@ def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
     return _lanes(mask, yes, no), emit
 
 
+@intrinsic
+def any_lane(typing: Any, mask: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = ir.IntType(WIDTH)
+        return builder.icmp_unsigned("!=", builder.bitcast(args[0], bits), bits(0))
+
+    return types.boolean(mask), emit
+
+
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     kind, index_kind = signature.args[:2]
     if isinstance(index_kind, types.BaseTuple):
@@ -222,19 +232,32 @@ def _log(x: Lanes) -> Any:
     return log if x == _lanes else None
 
 
+@subroutine
+def _exponential(x: Lanes) -> tuple[Lanes, Lanes]:
+    """2^k and e^f - 1, where x = k ln 2 + f. Beyond ±700, x stays at its value there."""
+    x = where(x > 700.0, 700.0, where(x < -700.0, -700.0, x))
+    rounded = x * (1 / _LN2) + _ROUNDER
+    k = rounded - _ROUNDER
+    f = x - k * _LN2_HEAD - k * _LN2_TAIL
+    series = full(_EXPM1_SERIES[0])
+    for i in range(1, len(_EXPM1_SERIES)):
+        series = series * f + _EXPM1_SERIES[i]
+    return _power_of_two(rounded), f * series
+
+
+@overload(math.exp, jit_options=_INLINE)
+def _exp(x: Lanes) -> Any:
+    def exp(x: Lanes) -> Lanes:
+        scale, excess = _exponential(x)
+        return scale * excess + scale
+
+    return exp if x == _lanes else None
+
+
 @overload(math.expm1, jit_options=_INLINE)
 def _expm1(x: Lanes) -> Any:
-    """e^x - 1 to a few ulp, as 2^k (e^f - 1) + 2^k - 1. Beyond ±700 it stays at its value there."""
-
     def expm1(x: Lanes) -> Lanes:
-        x = where(x > 700.0, 700.0, where(x < -700.0, -700.0, x))
-        rounded = x * (1 / _LN2) + _ROUNDER
-        k = rounded - _ROUNDER
-        f = x - k * _LN2_HEAD - k * _LN2_TAIL
-        series = full(_EXPM1_SERIES[0])
-        for i in range(1, len(_EXPM1_SERIES)):
-            series = series * f + _EXPM1_SERIES[i]
-        scale = _power_of_two(rounded)
-        return scale * (f * series) + (scale - 1.0)
+        scale, excess = _exponential(x)
+        return scale * excess + (scale - 1.0)
 
     return expm1 if x == _lanes else None

@@ -163,7 +163,7 @@ def _solve_sigma(model: Model, work: Workspace, group: int) -> None:
     else:
         log_sigma = 0.5 * math.log(where(ssq > 1e-300, ssq / count, 1e-300))
     log_sigma = where(given == given, given, _clip(log_sigma, scale[w.LOWER], scale[w.UPPER]))
-    variance = 1.0 / (1.0 + math.expm1(-2.0 * log_sigma))
+    variance = math.exp(2.0 * log_sigma)
 
     # Too few points could be matched exactly, which would swamp every other index.
     unused = freedom < model.least_freedom[group]

@@ -1,7 +1,7 @@
 """The options of the production model, shared by a single fit, the loop and conditioning."""
 
 import re
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
@@ -25,6 +25,8 @@ class Prior(Options):
 
 class ProductionOptions(Checked):
     """The Pella-Tomlinson model with observation error."""
+
+    own_parameters: ClassVar[tuple[str, ...]] = ()  # those of a model built on this one
 
     shape: Literal["schaefer", "fox", "free"] | Annotated[Real, Field(gt=-1, le=100)] = "schaefer"
     """The curve: a name, a value of p, or `"free"` to estimate p."""
@@ -57,21 +59,29 @@ class ProductionOptions(Checked):
         values = zip(DYNAMIC, (self.r, self.K, self.b0, p), strict=True)
         return {name: value for name, value in values if isinstance(value, float)}
 
+    def _held(self) -> set[str]:
+        return {
+            *self.fixed(),
+            *(name for name in ("q", "sigma") if isinstance(getattr(self, name), float)),
+        }
+
     @model_validator(mode="after")
     def _constrains_what_is_estimated(self) -> Self:
         free_it = {"b0": 'b0 = "free"', "p": 'shape = "free"'}
         for table in ("priors", "bounds", "start"):
             for name in getattr(self, table):
-                if name not in DYNAMIC and not _SCALE.fullmatch(name):
-                    choices = (*DYNAMIC, "q", "sigma")
+                if name not in (*DYNAMIC, *self.own_parameters) and not _SCALE.fullmatch(name):
+                    choices = (*DYNAMIC, "q", "sigma", *self.own_parameters)
                     raise fault(f"{table}.{name}", f"unknown parameter. {suggest(name, choices)}")
-                if name in self.fixed() or isinstance(getattr(self, name, None), float):
+                if name == "ratio" and table != "priors":
+                    raise fault(f"{table}.ratio", "takes only a prior")
+                if name in self._held():
                     remedy = f"Set {free_it[name]}" if name in free_it else f"Leave {name} out"
                     raise fault(f"{table}.{name}", f"{name} is fixed. {remedy} to estimate it.")
         for name, (lower, upper) in self.bounds.items():
             if lower >= upper:
                 raise fault(f"bounds.{name}", f"{lower:g} should be below {upper:g}")
-            if lower == 0 and name in DYNAMIC:
+            if lower == 0 and not _SCALE.fullmatch(name):
                 raise fault(f"bounds.{name}", "the lower bound should be above zero")
         return self
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -55,6 +56,38 @@ def checked_layout(data: CatchIndex, options: FitOptions) -> Layout:
     return layout
 
 
+def describe_stock(
+    problem: Any, cv: Array, dynamic: Array, depletion: Array, q: Array, sigma: Array, nll: Array
+) -> xr.Dataset:
+    """What either production model reports, from rows of (r, K, b0, p) and of the rest."""
+    data, layout, (r, K, b0, p) = problem.data, problem.layout, dynamic.T
+    curve, biomass = ProductionCurve(r, K, p), depletion * K[:, None]
+    scalars = {"r": r, "K": K, "b0": b0, "p": p, "nll": nll}
+    scalars |= {"msy": curve.msy, "bmsy": curve.bmsy, "hmsy": curve.hmsy}
+    scalars |= {"depletion": depletion[:, -1], "b_bmsy": biomass[:, -1] / curve.bmsy}
+    scalars["h_hmsy"] = data.catch[-1] / biomass[:, -2] / curve.hmsy
+    by_series = {"q": q, "sigma": sigma, "emsy": curve.hmsy[:, None] / q}
+
+    # What an operating model needs to know, besides the draws, to carry each index on.
+    seen, series = data.index > 0, layout.model.segments[:, w.SERIES]
+    squares = np.where(seen, cv**2, 0).sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
+    facts = {
+        "catch": data.catch.tolist(),
+        "log_index_trend": data.log_index_trend,
+        "index_of_series": [data.series[i] for i in series],
+        "first_year": (data.years.start + layout.model.segments[:, w.FIRST]).tolist(),
+        "timing": layout.model.timing[series].tolist(),
+        "typical_cv": np.sqrt(squares)[series].tolist(),
+    }
+    return xr.Dataset(
+        {name: ("point", each) for name, each in scalars.items()}
+        | {name: (("point", "series"), each) for name, each in by_series.items()}
+        | {"biomass": (("point", "year"), biomass)},
+        {"series": list(layout.segments), "year": np.arange(data.years.start, data.years.stop + 1)},
+        facts,
+    )
+
+
 class ProductionProblem:
     """Its parameters are those estimated among r, K, b0, p, each q and each sigma, in order."""
 
@@ -102,43 +135,9 @@ class ProductionProblem:
 
     def describe(self, values: Array) -> xr.Dataset:
         every, at = self._evaluate(values)
-        r, K, b0, p = every.T
-        used = at.by_segment[..., w.COUNT] > 0
-        curve, q = (
-            ProductionCurve(r, K, p),
-            np.where(used, np.exp(at.by_segment[..., w.LOG_Q]), np.nan),
-        )
-        scalars = {"r": r, "K": K, "b0": b0, "p": p, "nll": at.totals[:, w.NLL]}
-        scalars |= {"msy": curve.msy, "bmsy": curve.bmsy, "hmsy": curve.hmsy}
-        biomass = at.depletion * K[:, None]
-        scalars["depletion"] = at.depletion[:, -1]
-        scalars["b_bmsy"] = biomass[:, -1] / curve.bmsy
-        scalars["h_hmsy"] = self.data.catch[-1] / biomass[:, -2] / curve.hmsy
-        by_series = {"q": q, "sigma": np.sqrt(at.by_segment[..., w.VARIANCE])}
-        by_series["emsy"] = curve.hmsy[:, None] / q
-        years = self.data.years
-        return xr.Dataset(
-            {name: ("point", each) for name, each in scalars.items()}
-            | {name: (("point", "series"), each) for name, each in by_series.items()}
-            | {"biomass": (("point", "year"), biomass)},
-            {"series": list(self.layout.segments), "year": np.arange(years.start, years.stop + 1)},
-            self._facts,
-        )
-
-    @cached_property
-    def _facts(self) -> dict[str, list[float] | list[str]]:
-        """What an operating model needs to know, besides the draws, to carry each index on."""
-        seen = self.data.index > 0
-        squares = np.where(seen, self._cv**2, 0).sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
-        series = self.layout.model.segments[:, w.SERIES]
-        return {
-            "catch": self.data.catch.tolist(),
-            "log_index_trend": self.data.log_index_trend,
-            "index_of_series": [self.data.series[i] for i in series],
-            "first_year": (self.data.years.start + self.layout.model.segments[:, w.FIRST]).tolist(),
-            "timing": self.layout.model.timing[series].tolist(),
-            "typical_cv": np.sqrt(squares)[series].tolist(),
-        }
+        q = np.where(at.by_segment[..., w.COUNT] > 0, np.exp(at.by_segment[..., w.LOG_Q]), np.nan)
+        sigma = np.sqrt(at.by_segment[..., w.VARIANCE])
+        return describe_stock(self, self._cv, every, at.depletion, q, sigma, at.totals[:, w.NLL])
 
     def fitted_index(self, values: Array) -> tuple[Array, Array]:
         """The fitted index and the SD of its log, each of shape (year, series), at one point."""
@@ -150,13 +149,15 @@ class ProductionProblem:
             sd[first:stop, i] *= np.sqrt(segment[w.VARIANCE])
         return fitted, sd
 
-    def simulate(self, values: Array, rng: np.random.Generator) -> tuple[Array, xr.Dataset]:
+    def simulate(self, values: Array, rng: np.random.Generator) -> tuple[CatchIndex, Any]:
         """New indices with the real ones' gaps, if one point were true; and its true quantities."""
         fitted, sd = self.fitted_index(values)
         index = np.where(
             self.data.index > 0, fitted * np.exp(sd * rng.standard_normal(sd.shape)), np.nan
         )
-        return index, self.describe(values[None]).isel(point=0)
+        return dataclasses.replace(self.data, index=index), self.describe(values[None]).isel(
+            point=0
+        )
 
     def observations(self, values: Array) -> Observations:
         fitted, sd = (part[self._seen] for part in self.fitted_index(values))

@@ -1,17 +1,20 @@
 """The production model as a procedure's assessment, refitted as the data grow."""
 
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
-from hcrs import Estimate, Evidence
+from hcrs import Evidence
+from mse.assessment import advising
 from mse.assessment import workspace as w
 from mse.assessment.assessor import Assessed, Block
 from mse.assessment.layout import Layout, to_theta
-from mse.assessment.options import ProductionOptions
+from mse.assessment.options import DYNAMIC, ProductionOptions
 from mse.assessment.search import ROUTINE, Search
+from mse.assessment.surface import Surface
 from mse.inference.status import FAILED
-from operating_models.production import MAX_HARVEST_RATE, ProductionCurve
+from operating_models.production import Array, ProductionCurve
 from operating_models.stock import State
 
 
@@ -24,22 +27,37 @@ class Production(ProductionOptions):
         return ProductionAssessor(Layout(self, block.past.start, block.series), block.n)
 
 
+def _stock(theta: Array, depletion: Array, evidence: Evidence) -> tuple[ProductionCurve, Array]:
+    r, K, _, p = to_theta(theta).T
+    curve = ProductionCurve(r, K, p)
+    return curve, advising.carried(curve, depletion * K, evidence)
+
+
 class ProductionAssessor:
     def __init__(self, layout: Layout, n_replicates: int) -> None:
-        self._search = Search(layout.model, layout.box, ROUTINE, n_replicates)
+        self._layout, self._search = layout, Search(layout.model, layout.box, ROUTINE, n_replicates)
 
     def __call__(self, evidence: Evidence, truth: State | None) -> Assessed:
-        best = self._search.fit(w.as_data(evidence.catch, evidence.index))
+        data = w.as_data(evidence.catch, evidence.index)
+        best = self._search.fit(data)
         uninformed = ~(best.by_segment[..., w.COUNT] > 0).any(axis=1)
         failed = (best.status == FAILED) | uninformed | ~(best.totals[:, w.DEPLETION] > 0)
-        r, K, _, p = np.where(failed, np.nan, to_theta(best.theta).T)
-        curve = ProductionCurve(r, K, p)
-
-        # The fit ends after the last reported catch. The TACs already set carry it on from there.
-        biomass = best.totals[:, w.DEPLETION] * K
-        for tac in evidence.tacs.T[len(evidence.years) :]:
-            biomass = curve.next_biomass(biomass, np.minimum(tac, MAX_HARVEST_RATE * biomass))
-        estimate = Estimate(
-            biomass=biomass, bmsy=curve.bmsy, hmsy=curve.hmsy, K=K, r=r, _rate_at=curve.rate_at
-        )
+        theta = np.where(failed[:, None], np.nan, best.theta)
+        stock = _stock(theta, best.totals[:, w.DEPLETION], evidence)
+        estimate = advising.estimate_of(*stock, partial(self._uncertainty, data, theta, evidence))
         return Assessed(estimate, np.where(failed, FAILED, best.status))
+
+    def _uncertainty(self, data: w.Data, theta: Array, evidence: Evidence) -> Array:
+        """From the Gauss-Newton Hessian, which for least squares is the Fisher information."""
+        free, everyone = [DYNAMIC.index(name) for name in self._layout.free], np.arange(len(theta))
+        surface = Surface(self._layout.model, data)
+
+        def at(logs: Array) -> tuple[ProductionCurve, Array]:
+            moved = theta.copy()
+            moved[:, free] = np.exp(logs)
+            return _stock(moved, surface(moved, who=everyone).totals[:, w.DEPLETION], evidence)
+
+        hessian = surface(theta, who=everyone).hessian[:, free][:, :, free]
+        return advising.log_covariance(
+            at, np.log(theta[:, free]), hessian * theta[:, free, None] * theta[:, None, free]
+        )

@@ -1,7 +1,7 @@
 """The production model's objective at chosen points, without any search."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,13 +27,19 @@ class Evaluation(NamedTuple):
 
 @kernel
 def _evaluate_points(
-    model: Model, data: Data, theta: Array, given: Array, work: Workspace, out: Evaluation
+    model: Model,
+    data: Data,
+    who: NDArray[np.intp],
+    theta: Array,
+    given: Array,
+    work: Workspace,
+    out: Evaluation,
 ) -> None:
-    for lane in range(WIDTH):
-        w.fill_lane(data, 0, work, lane)
     for start in range(0, len(theta), WIDTH):
         used = min(WIDTH, len(theta) - start)
         for lane in range(used):
+            if start == 0 or who[start + lane] != who[start + lane - WIDTH]:
+                w.fill_lane(data, who[start + lane], work, lane)
             for i in range(N_PARAMETERS):
                 work.theta[i, lane] = theta[start + lane, i]
             for i in range(given.shape[1]):
@@ -51,12 +57,12 @@ def _evaluate_points(
 
 
 class Surface:
-    """The objective of one data set."""
+    """The objective of the data's first replicate, or of each point's own (`who`)."""
 
     def __init__(self, model: Model, data: Data) -> None:
         self._model, self._data, self._work = model, data, w.workspace(model, data)
 
-    def __call__(self, theta: Array, given: Array | None = None) -> Evaluation:
+    def __call__(self, theta: Array, given: Array | None = None, who: Any = 0) -> Evaluation:
         """Evaluate at θ (point, parameter), and at any `given` scales (point, scale) not NaN."""
         n, work = len(theta), self._work
         shapes = [part.shape[:-1] for part in (work.totals, work.by_segment, work.gradient)]
@@ -64,7 +70,7 @@ class Surface:
         out = Evaluation(*(np.empty((n, *shape)) for shape in shapes))
         given = np.full((n, len(work.given)), np.nan) if given is None else given
         points = (np.array(values, float, order="C") for values in (theta, given))
-        _evaluate_points(self._model, self._data, *points, work, out)
+        _evaluate_points(self._model, self._data, np.full(n, who, np.intp), *points, work, out)
         return out
 
 

@@ -69,9 +69,7 @@ def fit(
     if out:
         print(f"Running the diagnostics for {out / 'report.html'}", file=sys.stderr)
         settings: dict[str, Any] = {"draws": draws, "peels": peels, "seed": seed}
-        mse.save_fit(
-            result, out, uncertainty=uncertainty or "bootstrap", overwrite=overwrite, **settings
-        )
+        mse.save_fit(result, out, uncertainty=uncertainty, overwrite=overwrite, **settings)
 
     if as_json:
         print_json(values)

@@ -41,7 +41,7 @@ def assignments(flag: str, texts: list[str], form: str) -> dict[str, Any]:
 @dataclass(kw_only=True)
 class Constraints:
     prior: list[str] = field(default_factory=list)
-    """A lognormal prior, as NAME=MEDIAN,SD, such as r=0.3,0.4. Repeat it for more."""
+    """A lognormal prior, as NAME=MEDIAN,SD, such as r=0.3,0.4. NAME=none drops a default."""
     bound: list[str] = field(default_factory=list)
     """Bounds, as NAME=LOWER,UPPER. Repeat it for more."""
     fix: list[str] = field(default_factory=list)
@@ -50,9 +50,13 @@ class Constraints:
     """A starting value to try as well, as NAME=VALUE. None is needed."""
 
     def constraints(self) -> dict[str, Any]:
-        priors = assignments("--prior", self.prior, "NAME=MEDIAN,SD")
+        dropped = {text[:-5]: "none" for text in self.prior if text.endswith("=none")}
+        priors = assignments(
+            "--prior", [x for x in self.prior if not x.endswith("=none")], "NAME=MEDIAN,SD"
+        )
         return {
-            "priors": {name: {"median": median, "sd": sd} for name, (median, sd) in priors.items()},
+            "priors": {name: {"median": median, "sd": sd} for name, (median, sd) in priors.items()}
+            | dropped,
             "bounds": assignments("--bound", self.bound, "NAME=LOWER,UPPER"),
             "start": assignments("--start", self.start, "NAME=VALUE"),
         }
@@ -72,8 +76,8 @@ def _by_index(flag: str, texts: list[str]) -> list[Any] | dict[str, list[Any]]:
 @Parameter(name="*", group="Model")
 @dataclass(kw_only=True)
 class ModelFlags(Constraints):
-    model: Literal["production"] = "production"
-    """The kind of model."""
+    model: Literal["production", "state_space"] = "production"
+    """production has observation error only; state_space has process error too."""
     shape: str = "schaefer"
     """schaefer, fox, a value of p, or free to estimate it."""
     b0: Annotated[str, Parameter(name="--b0")] = "1"
@@ -94,6 +98,7 @@ class ModelFlags(Constraints):
             "use_cv": self.use_cv,
         }
         options |= {"shape": number_or_word(self.shape), "b0": number_or_word(self.b0)}
+        options["model"] = self.model
         options["q_breaks"] = _by_index("--q-break", self.q_break)
         if any("=" in text for text in self.timing):
             options["timing"] = assignments("--timing", self.timing, "INDEX=VALUE")
@@ -103,11 +108,11 @@ class ModelFlags(Constraints):
 
         fixed, choices = (
             assignments("--fix", self.fix, "NAME=VALUE"),
-            ("r", "K", "b0", "p", "q", "sigma"),
+            ("r", "K", "b0", "p", "q", "sigma", "process_sd"),
         )
         for name, value in fixed.items():
             kind, _, index = name.removesuffix("]").partition("[")
-            if kind not in (choices[4:] if index else choices):
+            if kind not in (choices[4:6] if index else choices):
                 raise InputError(f"--fix {name}: unknown parameter. {suggest(name, choices)}")
             if (name, self.shape != "schaefer") == ("p", True) or (name, self.b0 != "1") == (
                 "b0",

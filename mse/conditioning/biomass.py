@@ -1,12 +1,12 @@
 """The biomass-dynamic operating model of a study: stated outright, or fitted to data."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from mse.assessment.options import FitOptions
+from mse.assessment.options import FitOptions, Prior
 from mse.conditioning.source import Conditioned, Source, ended_series
 from mse.errors import InputError
 from mse.readers.catch_index import CatchIndex, read_catch_index
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _STATED = {"shape", "r", "K", "b0"}
-_FITTING = {*FitOptions.model_fields, "uncertainty"}
+_FITTING = {*FitOptions.model_fields, "model", "uncertainty"}
 _LONGEST = 1000
 
 
@@ -53,17 +53,25 @@ class History(Options):
 class BiomassModel(FitOptions):
     """A biomass-dynamic stock. Give either `data` to fit, or `r`, `K` and a `history`."""
 
+    own_parameters: ClassVar[tuple[str, ...]] = "ratio", "process_sd"
+
     kind: Literal["biomass"] = "biomass"
     data: TableSource | None = None
     """A file of catches and indices to condition on."""
-    uncertainty: Literal["bootstrap", "mcmc", "asymptotic", "none"] = "bootstrap"
-    """How each replicate gets its parameters from `data`. With `"none"` all get the best fit."""
+    model: Literal["production", "state_space"] = "production"
+    """What is fitted to them. A state-space fit gives each replicate its own past and process SD."""
+    priors: dict[str, Prior | Literal["none"]] = Field(default_factory=dict)  # type: ignore[assignment]
+    """As that model takes them."""
+    uncertainty: Literal["bootstrap", "mcmc", "asymptotic", "none"] | None = None
+    """How each replicate gets its parameters: by default `bootstrap`, or `mcmc` for a state-space
+    model. With `none` all get the best fit."""
     draws: Any = None
     """Draws already made from `data`, in place of a fit: a Dataset, or the path of a saved one."""
     history: History | None = None
     """The past of a stock whose parameters are stated."""
-    process_sd: LogSd = 0.0
-    """SD of the log of the yearly multiplier on biomass."""
+    process_sd: LogSd | None = None
+    """SD of the log of the yearly multiplier on biomass. By default as fitted, or else 0. It does
+    not hold that of a state-space fit."""
     process_rho: Correlation = 0.0
     """Its AR(1) coefficient."""
     max_harvest_rate: Annotated[Real, Field(gt=0, lt=1)] = MAX_HARVEST_RATE
@@ -73,6 +81,8 @@ class BiomassModel(FitOptions):
     def _stated_or_fitted(self) -> Self:
         if (self.data is None) == (self.history is None):
             raise ValueError("give either data to condition on, or r, K and a history")
+        if (self.model, self.uncertainty) == ("state_space", "bootstrap"):
+            raise fault("uncertainty", "a state-space model takes mcmc or asymptotic")
         if self.history is None:
             for name in sorted(self.model_fields_set & _FITTING) if self.draws is not None else ():
                 raise fault(name, "cannot apply, as the draws have already been made")
@@ -91,12 +101,12 @@ class BiomassModel(FitOptions):
     def source(self) -> Source:
         if self.history:
             return Source(self.history.years, None, self._stated, notes=self._stated_notes())
-        from mse.assessment.problem import checked_layout
         from mse.conditioning.given_draws import open_draws, share_out
+        from mse.fitting import bind
 
         data = read_catch_index(self.data)
         if self.draws is None:
-            checked_layout(data, self)
+            bind(data, self._fit_options())
             draw, key = partial(self._draw, data), self.model_dump_json(include=_FITTING)
             hashes = {data.source: data.sha256}
         else:
@@ -113,12 +123,17 @@ class BiomassModel(FitOptions):
             ended=ended_series(data.years, data.series, data.index),
         )
 
+    def _fit_options(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _FITTING - {"uncertainty"}}
+
     def _dynamics(self, values: Any, years: range, **past: Any) -> BiomassDynamics:
         return BiomassDynamics(
             ProductionCurve(*(np.asarray(values[name]) for name in ("r", "K", "p"))),
             np.asarray(values["b0"]),
             years,
-            process_sd=self.process_sd,
+            process_sd=np.asarray(values.get("process_sd", 0.0))
+            if self.process_sd is None
+            else self.process_sd,
             process_rho=self.process_rho,
             max_harvest_rate=self.max_harvest_rate,
             **past,
@@ -144,14 +159,14 @@ class BiomassModel(FitOptions):
         return ()
 
     def _draw(self, data: CatchIndex, seed: int, replicates: int) -> "xr.Dataset":
-        from mse.assessment.fit import Fit
-        from mse.assessment.problem import ProductionProblem
+        from mse.fitting import make_fit
         from mse.inference import draws, fitted
 
-        fit = Fit(ProductionProblem(data, self))
+        fit = make_fit(data, self._fit_options())
+        method = self.uncertainty or ("mcmc" if self.model == "state_space" else "bootstrap")
         if not np.isfinite(fit.nll):
             raise InputError(f"{data.source}: no stock within the bounds survives these catches")
-        drawn = draws.by_replicate(fitted.draw(fit, self.uncertainty, replicates, seed), replicates)
+        drawn = draws.by_replicate(fitted.draw(fit, method, replicates, seed), replicates)
         return drawn.assign_attrs(notes=[*fit.notes, *drawn.attrs["notes"]])
 
     def _fitted(self, data: CatchIndex, drawn: "xr.Dataset") -> Conditioned:

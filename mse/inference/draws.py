@@ -12,14 +12,24 @@ import xarray as xr
 
 from mse.inference.problem import Problem
 from operating_models.production import Array
+from scenarios.streams import generator
 
 
 def label(
-    problem: Problem, values: Array, method: str, notes: list[str], **facts: Any
+    problem: Problem,
+    values: Array,
+    method: str,
+    notes: list[str],
+    seed: int | None = None,
+    **facts: Any,
 ) -> xr.Dataset:
     """From values of shape (chain, draw, parameter). The `facts` but `status` become attributes."""
     chains, draws, _ = values.shape
-    flat = problem.describe(values.reshape(chains * draws, -1))
+    hidden = []  # a model with hidden states draws those too, the first draws first
+    if seed is not None and (n := getattr(problem, "n_hidden", 0)):
+        normals = generator(seed, "states").standard_normal((draws, chains, n))
+        hidden = [normals.swapaxes(0, 1).reshape(chains * draws, n)]
+    flat = problem.describe(values.reshape(chains * draws, values.shape[2]), *hidden)
     variables = {
         name: (
             ("chain", "draw", *each.dims[1:]),

@@ -211,6 +211,8 @@ def draw(fit: Fitted, method: str, n: int, seed: int, replace: bool = True) -> x
     """Draws by `method`, with any doubts in their attribute `notes` and not yet warned of."""
     fit._require_optimum(n)
     problem, best = fit._problem, fit._best
+    if method != "none" and not len(best) and hasattr(problem, "n_hidden"):
+        return draws.label(problem, np.empty((1, n, 0)), method, [], seed)
     if method == "none" or all(each.concentrated for each in problem.parameters):
         return draws.label(problem, best[None, None], "none", [])
     if method == "asymptotic":
@@ -223,7 +225,7 @@ def draw(fit: Fitted, method: str, n: int, seed: int, replace: bool = True) -> x
             "the worse the normal approximation."
         )
         return draws.label(
-            problem, values[None], method, [note] * (refused > 0), implausible=refused
+            problem, values[None], method, [note] * (refused > 0), seed, implausible=refused
         )
     if method == "bootstrap":
         return refits_as_draws(
@@ -232,7 +234,7 @@ def draw(fit: Fitted, method: str, n: int, seed: int, replace: bool = True) -> x
     chains = mcmc.sample(problem, n, seed)
     facts: dict[str, Any] = {"rhat": chains.rhat, "ess": chains.effective_size}
     facts |= {"acceptance": chains.acceptance, "thinning": chains.thinning}
-    return draws.label(problem, chains.values, method, chains.notes(), **facts)
+    return draws.label(problem, chains.values, method, chains.notes(), seed, **facts)
 
 
 def refits_as_draws(problem: Problem, refits: Solutions, method: str) -> xr.Dataset:

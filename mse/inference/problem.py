@@ -46,6 +46,7 @@ class Observations(NamedTuple):
     scale: Array
     stratum: NDArray[np.intp]  # residuals are alike only within a stratum, such as one index
     carry: Array | None = None  # the share of each deviation that the next one inherits
+    can_be_resampled: bool = True
 
 
 class Problem(Protocol):

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from mse.errors import InputError
 from mse.inference.problem import Observations, Problem, Solutions
 from mse.inference.status import AT_BOUND, FAILED
 from operating_models.production import Array
@@ -44,6 +45,8 @@ def resampled_residuals(
 def bootstrap(problem: Problem, best: Array, n: int, seed: int, replace: bool) -> Solutions:
     """`n` refits, each a global one. More of them leave the earlier ones as they were."""
     data, rng = problem.observations(best), generator(seed, "bootstrap")
+    if not data.can_be_resampled:
+        raise InputError("this model's residuals cannot be resampled. Use mcmc or asymptotic.")
     return in_batches(
         lambda k: problem.solve(observed=resampled_residuals(data, rng, k, replace)), best, n
     )

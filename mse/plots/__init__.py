@@ -3,6 +3,7 @@
 from mse.plots.advice import kobe_matrix, projection
 from mse.plots.assessment import (
     biomass,
+    deviates,
     hindcast,
     index_fit,
     phase,
@@ -19,6 +20,7 @@ __all__ = [
     "biomass",
     "catches",
     "cross_correlation",
+    "deviates",
     "equilibrium",
     "hindcast",
     "index_fit",

@@ -21,7 +21,7 @@ def index_fit(fit: Fit, *, ax: Axes | None = None) -> Figure:
         (handles[name],) = ax.plot(
             rows["year"], rows["observed"] / mean, marker(i), color=colour(i), ms=4
         )
-        ax.plot(rows["year"], rows["fitted"] / mean, color=colour(i))
+        ax.plot(rows["year"], rows.get("smoothed", rows["fitted"]) / mean, color=colour(i))
     ax.set_ylim(bottom=0)
     legend(ax, list(handles.values()), list(handles))
     return figure
@@ -40,6 +40,18 @@ def biomass(fit: Fit, draws: xr.Dataset | None = None, *, ax: Axes | None = None
     ax.plot(best["year"], best, color=colour(0))
     ax.axhline(fit.bmsy, color=GREY, linewidth=0.7, linestyle="--")
     ax.set_ylim(0, min(ax.get_ylim()[1], 4 * float(best.max())))
+    return figure
+
+
+def deviates(fit: Fit, *, ax: Axes | None = None) -> Figure:
+    """A state-space fit's smoothed log process deviates, with 95% intervals."""
+    figure, ax = canvas(ax, "Year", "Log of the process multiplier")
+    best, error = fit.estimates["deviate"], 1.96 * fit.standard_errors["deviate"]
+    ax.fill_between(
+        best["year"], best - error, best + error, color=colour(0), alpha=0.2, linewidth=0
+    )
+    ax.plot(best["year"], best, "o-", color=colour(0), ms=3)
+    ax.axhline(0, color=GREY, linewidth=0.7)
     return figure
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mse.inference.quasi_newton import bounded_step, take_step
 from operating_models.production import Array
 
 _STEP = 1e-5
@@ -48,22 +49,6 @@ def _picture(
     return gradient + np.nan_to_num(np.transpose(pull)), hessian
 
 
-def _step(gradient: Array, hessian: Array, damping: Array, least: Array, most: Array) -> Array:
-    """The damped Newton step of the parameters that are free to move, cut short at a bound."""
-    size = np.sqrt(np.diagonal(hessian, 0, 1, 2))
-    held = (np.where(gradient > 0, least, most) == 0) | ~(size > 0)
-    for _ in range(gradient.shape[1]):
-        scale = np.where(held, 0, 1 / size)
-        system = hessian * scale[:, None] * scale[..., None]
-        system += np.eye(size.shape[1]) * (damping[:, None] + held)[:, None]
-        step = -scale * np.linalg.solve(system, (scale * gradient)[..., None])[..., 0]
-        room = np.where(step > 0, most, least)
-        if not (blocked := (room == 0) & (step != 0)).any():
-            break
-        held |= blocked
-    return step * np.where(step != 0, room / step, 1).min(axis=1, keepdims=True).clip(max=1)
-
-
 def minimise(
     evaluate: Evaluate, start: Array, lower: Array, upper: Array, units: Array
 ) -> tuple[Array, Array, NDArray[np.bool_]]:
@@ -81,10 +66,8 @@ def minimise(
                 np.nan_to_num(each, posinf=0, neginf=0)
                 for each in _picture(evaluate, jobs, here, units)
             )
-            step = _step(gradient, hessian, damping[jobs], low - here, high - here)
-            trial = (here + step).clip(low, high)
-            for bound in (low, high):  # rounding must not leave a hair's breadth still to go
-                np.copyto(trial, bound, where=np.abs(trial - bound) < 1e-12 * units)
+            step = bounded_step(gradient, hessian, damping[jobs], low - here, high - here)
+            trial = take_step(here, step, low, high, units)
             reached = evaluate(jobs, trial).objective
             promised = -(step * (gradient + 0.5 * (hessian @ step[..., None])[..., 0])).sum(axis=1)
             gained = objective[jobs] - reached

@@ -73,7 +73,7 @@ def _add_advice(page: Document, fit: Fit, draws: xr.Dataset) -> None:
 
 
 def write_assessment(
-    fit: Fit, folder: Path, *, uncertainty: str, draws: int, peels: int, seed: int
+    fit: Fit, folder: Path, *, uncertainty: str | None, draws: int, peels: int, seed: int
 ) -> None:
     data = fit._problem.data
     page = Document(f"Assessment of {Path(data.source).name}")
@@ -92,11 +92,17 @@ def write_assessment(
                 "The fit to each index; biomass with its 95% interval; the catches against the "
                 "production curve; and the stock's path through the Kobe quadrants.",
             )
+            if "deviate" in fit.estimates:
+                page.figure(
+                    plots.deviates(fit),
+                    "The smoothed process deviates, with 95% intervals. The residuals below "
+                    "are one step ahead.",
+                )
             inference.add_residuals(page, fit)
             inference.add_profiles(page, fit, seed)
             _add_peels(page, fit, peels)
             drawn = inference.add_uncertainty(page, fit, folder, draws, seed)
-            _add_advice(page, fit, drawn.get(uncertainty, drawn["bootstrap"]))
+            _add_advice(page, fit, drawn.get(uncertainty or "bootstrap", drawn["mcmc"]))
             page.heading("Self-test")
             recovered = self_test(fit, replicates=_SELF_TESTS, seed=seed)
             page.figure(

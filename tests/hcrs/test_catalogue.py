@@ -30,6 +30,9 @@ def tac(procedure, index=(1,), tacs=(100.0,), elapsed=0, **estimate):
         ("ices_msy", {}, 100, 0.2 * 100 / 250),
         ("ices_msy", {"close_below": 0.3}, 140, 0),
         ("ices_msy", {"close_below": 0.3}, 160, 0.2 * 160 / 250),
+        ("ices_fractile", {}, 400, 0.2 * np.exp(-0.3853205 * 0.3)),
+        ("ices_fractile", {}, 200, 0.16 * np.exp(-0.3853205 * 0.3)),
+        ("ices_fractile", {}, 140, 0),
         ("forty_ten", {}, 600, 0.2),
         ("forty_ten", {}, 250, 0.2 * 0.8),
         ("forty_ten", {}, 90, 0),
@@ -110,6 +113,7 @@ EXAMPLES = {
 OTHER = {
     "relative_to": "K",
     "holds": 0.3,
+    "fractile": 0.3,
     "ramp": "catch",
     "close_below": 0.6,
     "floor": 0.3,

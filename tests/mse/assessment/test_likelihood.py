@@ -37,6 +37,18 @@ def test_the_lanes_log_and_expm1_are_within_a_few_ulp():
         np.testing.assert_array_max_ulp(log_and_expm1(x)[1], np.expm1(x), 4)
 
 
+def test_the_lanes_exp_is_within_a_few_ulp():
+    @numba.njit
+    def exp(x):
+        out = np.empty_like(x)
+        for row in range(len(x)):
+            store(out, row, math.exp(load(x, row)))
+        return out
+
+    x = np.random.default_rng(1).uniform(-700, 700, (5000, WIDTH))
+    np.testing.assert_array_max_ulp(exp(x), np.exp(x), 4)
+
+
 def test_the_lanes_log_never_makes_a_number_of_an_impossible_value():
     logs, _ = log_and_expm1(np.resize([0.0, -1.0, np.inf, np.nan], (1, WIDTH)))
     assert np.isnan(logs).all()

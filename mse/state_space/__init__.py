@@ -1,0 +1,1 @@
+"""The production model with both process and observation error."""
