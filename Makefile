@@ -9,7 +9,7 @@ demo: $(READY)
 	$(BIN)/mse run experiments/yellowfin.toml --out results/yellowfin --overwrite
 
 test: $(READY)
-	$(BIN)/python -m pytest --numprocesses 2
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
 
 lint: $(READY)
 	$(BIN)/ruff check .

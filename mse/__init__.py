@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from mse.conditioning.biomass import BiomassModel
     from mse.equilibria import reference_points
     from mse.errors import InputError, ProcedureError, ResultWarning
+    from mse.exporting import export
     from mse.fitting import fit
     from mse.known_stock import self_test, simulate
     from mse.monitoring import monitor
@@ -64,6 +65,7 @@ _HOMES = {
     "mse.conditioning.biomass": ("BiomassModel",),
     "mse.equilibria": ("reference_points",),
     "mse.errors": ("InputError", "ProcedureError", "ResultWarning"),
+    "mse.exporting": ("export",),
     "mse.fitting": ("fit",),
     "mse.known_stock": ("self_test", "simulate"),
     "mse.monitoring": ("monitor",),
@@ -108,6 +110,7 @@ __all__ = [
     "Study",
     "Trend",
     "check_data",
+    "export",
     "fit",
     "largest_catch",
     "load_study",

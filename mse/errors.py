@@ -4,6 +4,7 @@ import difflib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 class InputError(ValueError):
@@ -12,6 +13,9 @@ class InputError(ValueError):
 
 class ProcedureError(RuntimeError):
     """A rule raised, or gave no usable TAC. The message names the procedure, scenario and year."""
+
+    results: Any = None
+    """From `mse.run`, the results of the procedures that did not fail."""
 
 
 class ResultWarning(UserWarning):

@@ -33,11 +33,11 @@ def _known_stocks(
     )
     if scenario.real:
         raise InputError("operating_model: should be a stated stock, as one with data keeps them")
-    simulation = Simulation(scenario, seed, replicates, 1)
+    simulation = Simulation(scenario.world(seed, replicates), 1)
     simulation.project(closed)
     past, record = simulation.past, simulation.record
     catch, index, biomass = (record.get(x, past) for x in ("reported_catch", "index", "biomass"))
-    true = {name: each[replicates] for name, each in scenario.dynamics.parameters().items()}
+    true = scenario.dynamics.parameters(replicates)
     final = record.get("biomass", simulation.future)[:, 0]
     true |= {"depletion": final / true["K"], "b_bmsy": final / true["bmsy"]}
     for i in range(len(catch)):

@@ -9,18 +9,17 @@ from mse.assessment.assessor import Block
 from mse.manager import Advice, Manager
 from mse.procedure import Procedure
 from mse.record import Record
-from scenarios.scenario import Scenario
+from scenarios.scenario import World
 
 
 class Simulation:
     """A block of a scenario's replicates, brought to the end of its history."""
 
-    def __init__(self, scenario: Scenario, seed: int, replicates: slice, years: int) -> None:
-        self.past, n = scenario.dynamics.years, replicates.stop - replicates.start
+    def __init__(self, world: World, years: int) -> None:
+        self.past, n = world.past, world.replicates.stop - world.replicates.start
         self.future = range(self.past.stop, self.past.stop + years)
-        self.record = Record(self.past, years, scenario.series, n, scenario.dynamics.extras)
-        self._world = world = scenario.world(seed, replicates)
-        self._block = Block(self.past, scenario.series, n, world.normals)
+        self.record = Record(self.past, years, world.series, n, world.extras)
+        self._world, self._block = world, Block(self.past, world.series, n, world.normals)
         for year in self.past:
             outcome = world.stock.replay(year)
             sample = world.observer.sample(world.stock, outcome.catch, year)

@@ -9,11 +9,13 @@ from pathlib import Path
 
 from mse.errors import InputError
 
+STORE, CHECKPOINT, UNFINISHED = "results.zarr", ".checkpoint", "UNFINISHED.txt"
+
 
 def check_folder(folder: Path, overwrite: bool) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: this is a file, and the output needs a folder")
-    if not overwrite and folder.is_dir() and any(folder.iterdir()):
+    if not overwrite and folder.is_dir() and any(x.name != CHECKPOINT for x in folder.iterdir()):
         raise InputError(
             f"{folder}: the folder already exists and is not empty. Choose another, or replace "
             "its results with --overwrite (in Python, overwrite=True)."
@@ -21,12 +23,12 @@ def check_folder(folder: Path, overwrite: bool) -> None:
 
 
 @contextmanager
-def staged(folder: Path, outputs: tuple[str, ...]) -> Iterator[Path]:
+def staged(folder: Path, outputs: tuple[str, ...], parent: Path | None = None) -> Iterator[Path]:
     """A scratch folder, whose files replace the `outputs` in `folder` if all goes well."""
     is_new = not folder.exists()
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix="unfinished-", dir=folder))
+        scratch = Path(tempfile.mkdtemp(prefix="unfinished-", dir=parent or folder))
     except OSError as error:
         raise InputError(f"{folder}: cannot write here: {error.strerror}") from None
     new, old = scratch / "new", scratch / "old"
@@ -52,3 +54,11 @@ def staged(folder: Path, outputs: tuple[str, ...]) -> Iterator[Path]:
             f"program? Nothing is lost: see {scratch}."
         ) from None
     shutil.rmtree(scratch, ignore_errors=True)
+
+
+def restore(folder: Path, parent: Path) -> None:
+    """Clear the scratch folders of killed runs, first putting back any store that one moved aside."""
+    for scratch in parent.glob("unfinished-*"):
+        if (scratch / "old" / STORE).exists() and not (folder / STORE).exists():
+            (scratch / "old" / STORE).rename(folder / STORE)
+        shutil.rmtree(scratch, ignore_errors=True)

@@ -11,6 +11,7 @@ from mse.conditioning.source import Source
 from mse.errors import InputError, located, suggest
 from mse.own_code import Own
 from mse.procedure import Procedure
+from mse.record import HISTORY, PROJECTION
 from mse.study import Setting, Study, Variant
 from operating_models.production import Array
 from scenarios.observation import Observation, for_series, series_of
@@ -39,6 +40,14 @@ class Plan:
     @property
     def future(self) -> range:
         return range(self.past.stop, self.past.stop + self.study.years)
+
+    def variables(self, extras: tuple[str, ...]) -> dict[str, tuple[str, ...]]:
+        """Those to store, by group, of a stock with these extras."""
+        keep, groups = self.study.keep, {"history": HISTORY, "projection": PROJECTION}
+        return {
+            group: tuple(x for x in (*names, *extras) if keep is None or x in keep)
+            for group, names in groups.items()
+        }
 
 
 def _check_series(observation: Observation, series: tuple[str, ...]) -> None:

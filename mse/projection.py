@@ -86,7 +86,7 @@ class _Projector:
             seed=outlook.seed,
         )
         warn(self.notes)
-        self.simulation = Simulation(scenario, outlook.seed, slice(0, n), outlook.years + 1)
+        self.simulation = Simulation(scenario.world(outlook.seed, slice(0, n)), outlook.years + 1)
         self.parameters = scenario.dynamics.parameters()
         self.limit = outlook.limit * self.parameters[outlook.relative_to][:, None]
 

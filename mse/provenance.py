@@ -6,6 +6,7 @@ import os
 import sys
 import types
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,8 @@ def resolved(value: Any) -> Any:
     """With every default filled in, as JSON holds it. Code and arrays get a name and a digest."""
     if isinstance(value, BaseModel):
         fields = type(value).model_fields
-        return {(key in fields and fields[key].alias) or key: resolved(item) for key, item in value}
+        table = {(key in fields and fields[key].alias) or key: resolved(x) for key, x in value}
+        return table if is_library(type(value)) else table | {"code": resolved(type(value))}
     if isinstance(value, dict):
         return {key: resolved(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -46,7 +48,18 @@ def digest(value: Any) -> str:
     return sha.hexdigest()
 
 
-def _is_library(value: Any) -> bool:
+@functools.cache
+def software_digest() -> str:
+    """Of fishmse's own source, so that work is never shared between two versions of it."""
+    root = Path(__file__).parent.parent
+    files = {
+        x.relative_to(root).as_posix(): x for name in _OURS for x in (root / name).rglob("*.py")
+    }
+    return digest([files[name].read_text(encoding="utf-8") for name in sorted(files)])
+
+
+def is_library(value: Any) -> bool:
+    """Whether a module, class or function is installed, and not the user's own."""
     name = (
         value.__name__
         if isinstance(value, types.ModuleType)
@@ -62,6 +75,14 @@ def _is_library(value: Any) -> bool:
 def _names(code: types.CodeType) -> set[str]:
     inner = (_names(each) for each in code.co_consts if isinstance(each, types.CodeType))
     return set(code.co_names).union(*inner)
+
+
+def _pickled_state(value: Any) -> Any:
+    """Of an object with slots, or one written in C."""
+    try:
+        return value.__reduce_ex__(2)[1:3]
+    except TypeError:
+        return None
 
 
 def _parts(value: Any, seen: set[int]) -> Any:
@@ -93,7 +114,7 @@ def _parts(value: Any, seen: set[int]) -> Any:
         inside = [value.__func__, value.__self__]
     elif isinstance(value, property | staticmethod | classmethod):
         inside = [getattr(value, "fget", None), getattr(value, "__func__", None)]
-    elif isinstance(value, types.ModuleType | type | types.FunctionType) and _is_library(value):
+    elif isinstance(value, types.ModuleType | type | types.FunctionType) and is_library(value):
         inside = [getattr(value, "__module__", ""), value.__name__]
     elif isinstance(value, types.FunctionType):
         used = {
@@ -107,7 +128,7 @@ def _parts(value: Any, seen: set[int]) -> Any:
         own = {
             key: x
             for key, x in vars(value).items()
-            if isinstance(x, types.FunctionType) or key[:2] != "__"
+            if isinstance(x, types.FunctionType) or (key[:2] != "__" and key != "_abc_impl")
         }
         inside = [own, getattr(value, "__bases__", ())]
     elif hasattr(value, "py_func"):  # compiled by numba
@@ -116,8 +137,11 @@ def _parts(value: Any, seen: set[int]) -> Any:
         inside = [value._problem.data, value._problem.options]
     elif hasattr(value, "to_dict"):  # of pandas or xarray
         inside = [value.to_dict()]
+    elif isinstance(value, os.PathLike):
+        inside = [str(value)]
     else:
-        inside = [type(value), getattr(value, "__dict__", None) or getattr(value, "__name__", None)]
+        state = getattr(value, "__dict__", None) or getattr(value, "__name__", None)
+        inside = [type(value), state or _pickled_state(value)]
     yield type(value).__name__
     for item in inside:
         yield from _parts(item, seen)

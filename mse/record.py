@@ -9,12 +9,14 @@ from hcrs import Evidence
 from mse.as_of import as_of
 from mse.inference.status import NO_FIT
 from mse.manager import Advice
+from operating_models.age import AgeDynamics
 from operating_models.production import Array
 from operating_models.stock import Outcome
 from scenarios.observer import Sample
 
 HISTORY = "biomass", "catch", "reported_catch", "index", "b_bmsy", "f_fmsy"
 PROJECTION = *HISTORY, "tac", "est_biomass", "est_r", "est_K", "fit_status"
+VARIABLES = *PROJECTION, *AgeDynamics.extras
 
 
 class Record:

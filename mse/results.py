@@ -11,14 +11,14 @@ import pandas as pd
 import xarray as xr
 import zarr
 
-from mse.errors import InputError
+from mse import receipts
+from mse.errors import InputError, warn
+from mse.output import STORE, UNFINISHED
 from mse.performance import choice
 from mse.performance.metrics import EVENTS
 from mse.performance.options import Objective
 from mse.performance.scoreboard import WEIGHTED, Scoreboard
-from mse.store import FORMAT_VERSION
-
-STORE = "results.zarr"
+from mse.store_layout import FORMAT_VERSION
 
 
 class Results:
@@ -153,8 +153,21 @@ def open_results(folder: str | os.PathLike[str]) -> Results:
     """Open the output folder of a run, or its `results.zarr`."""
     path = Path(folder).absolute()
     path = path if (path / ".zgroup").is_file() else path / STORE
+    is_unfinished = (path.parent / UNFINISHED).is_file()
+    carry_on = "Run the same `mse run` command again to carry on."
     if not (path / ".zmetadata").is_file():
-        raise InputError(f"{folder}: there are no finished results here")
+        cause = (
+            f"the run is unfinished. {carry_on}"
+            if is_unfinished
+            else "there are no finished results here"
+        )
+        raise InputError(f"{folder}: {cause}")
+    for damaged in filter(None, (each.wrong_size() for each in receipts.read(path))):
+        raise InputError(f"{damaged}: this chunk is missing or cut short. {carry_on}")
+    if is_unfinished:
+        warn(
+            [f"{folder}: a later run is unfinished, and these are the earlier results. {carry_on}"]
+        )
     results = Results(path)
     version = results.provenance.get("format_version")
     if not isinstance(version, int):

@@ -15,6 +15,7 @@ from mse.own_code import own_or
 from mse.performance.options import PRECAUTIONARY, Metrics, Objective
 from mse.performance.scoreboard import WEIGHTED
 from mse.procedure import Procedure
+from mse.record import VARIABLES
 from mse.validation import Checked, Dotted, Grid, as_table, check, fault, of_kind
 from operating_models.options import NonNegative, Options, Whole
 from scenarios import Implementation, Observation, grid
@@ -126,6 +127,9 @@ class Study(Setting):
     """How they are measured."""
     objectives: Annotated[tuple[Objective, ...], Field(min_length=1)] = (PRECAUTIONARY,)
     """What they must achieve, each in an `[[objectives]]` table."""
+
+    keep: tuple[Literal[VARIABLES], ...] | None = None  # type: ignore[valid-type]
+    """The variables to store for every replicate and year. By default all; `[]` for metrics alone."""
 
     _origin: str = ""  # the file that it came from, for messages
 

@@ -1,63 +1,148 @@
 """Running a study: every procedure in every scenario, a block of replicates at a time."""
 
+import dataclasses
 import os
-from functools import partial
+import threading
+from contextlib import AbstractContextManager, closing, nullcontext
 from pathlib import Path
 from typing import Any
 
-from zarr.storage import MemoryStore
-
-from mse.errors import InputError, warn
-from mse.loop import Simulation
-from mse.output import check_folder, staged
-from mse.performance.scoring import score
+from mse import budget
+from mse.checkpoint import Checkpoint, locked
+from mse.errors import InputError, ProcedureError, located, warn
+from mse.jobs import Done, Job, Task, block_size, jobs_left
+from mse.kept_draws import KeptDraws
+from mse.keys import Keys
+from mse.output import STORE, staged
+from mse.pieces import Shelf
 from mse.plan import Plan, make_plan
-from mse.results import STORE, Results, open_results
+from mse.results import Results, open_results
 from mse.spreadsheet import write_csv
-from mse.store import Writer
+from mse.store import write_store
 from mse.study import Study
 from mse.study_file import load_study
 from mse.tasks import Workers
-from mse.worlds import condition, within
-from scenarios.scenario import Scenario
+from mse.worlds import condition
 
 REPORT_FILE = "report.html"
 TABLES = "metrics.csv", "weighted.csv", "objectives.csv"
 
 
-def block_size(plan: Plan) -> int:
-    """Large enough to share Python's cost, small enough to spread out and fit in memory."""
-    study = plan.study
-    spread = -(-study.replicates * len(plan.variants) // 8)
-    return min(study.replicates, max(spread, 250), 400_000 // (len(plan.past) + study.years))
+class _Sweep:
+    """Fills a shelf with what it lacks, and makes a store of it."""
+
+    def __init__(self, plan: Plan, keys: Keys, shelf: Shelf) -> None:
+        self._plan, self._keys, self._shelf, self._size = plan, keys, shelf, block_size(plan)
+        self._jobs, self._guard = list(jobs_left(plan, keys, shelf, self._size)), threading.Lock()
+        self.failures: dict[str, ProcedureError] = {}
+
+    def bytes_needed(self) -> float:
+        plan, left = self._plan, sum(len(x.replicates) * len(x.procedures) for x in self._jobs)
+        whole = plan.study.replicates * len(plan.variants) * (len(plan.procedures) + 1)
+        return budget.stored_bytes(plan) * left / whole
+
+    def condition(self, workers: Workers, kept: KeptDraws | None = None) -> None:
+        self._scenarios, doubts = condition(self._plan, workers, kept)
+        self._notes = list(dict.fromkeys([*self._plan.notes, *doubts]))
+        warn(self._notes)
+
+    def simulate(self, workers: Workers) -> None:
+        workers.stream("Simulating", self._jobs, self._prepare, self._keep)
+
+    def _prepare(self, job: Job) -> Task:
+        job = job._replace(procedures=[x for x in job.procedures if x not in self.failures])
+        return Task.of(job, self._plan, self._keys, self._scenarios[job.scenario], self._size)
+
+    def _keep(self, job: Job, done: Done) -> None:
+        with self._guard:
+            for piece in done.pieces:
+                self._shelf.add(piece)
+            for failed, error in done.failures.items():
+                for name in self._plan.procedures:
+                    if self._keys(0, name) == self._keys(0, failed):
+                        self.failures.setdefault(name, error)
+
+    @property
+    def has_results(self) -> bool:
+        return len(self.failures) < len(self._plan.procedures)
+
+    def store(self, folder: Path | None) -> Results:
+        """Of the procedures that ran to the end."""
+        whole = {name: x for name, x in self._plan.procedures.items() if name not in self.failures}
+        plan = dataclasses.replace(self._plan, procedures=whole)
+        notes = [f"'{name}' failed, and is left out: {x}" for name, x in self.failures.items()]
+        parts = self._scenarios, self._keys, self._shelf, self._size
+        return Results(write_store(folder, plan, *parts, notes + self._notes))
+
+    def raise_failures(self, results: Results | None, outcome: str = "") -> None:
+        errors = list(dict.fromkeys(self.failures.values()))
+        if errors:
+            error = ProcedureError("\n".join([*map(str, errors), outcome]).strip())
+            error.results = results
+            raise error from errors[0].__cause__
 
 
-def _simulate(plan: Plan, i: int, scenario: Scenario, block: slice, writer: Writer) -> None:
-    with within(scenario):
-        simulation = Simulation(scenario, plan.study.seed, block, plan.study.years)
-    writer.write_history(i, block, simulation.record)
-    for j, (name, procedure) in enumerate(plan.procedures.items()):
-        with within(scenario, name):
-            simulation.project(procedure)
-            writer.write_scores(
-                i, j, block, score(simulation.record, plan.study.metrics, plan.periods)
-            )
-        writer.write_projection(i, j, block, simulation.record)
+def _in_memory(plan: Plan, workers: Workers) -> Results:
+    sweep = _Sweep(plan, Keys(plan), Shelf())
+    budget.check_room(sweep.bytes_needed(), None)
+    sweep.condition(workers)
+    sweep.simulate(workers)
+    results = sweep.store(None) if sweep.has_results else None
+    sweep.raise_failures(results)
+    assert results
+    return results
 
 
-def _sweep(plan: Plan, store: Any, workers: Workers) -> None:
-    scenarios, doubts = condition(plan, workers)
-    notes = list(dict.fromkeys([*plan.notes, *doubts]))
-    warn(notes)
-    size, n = block_size(plan), plan.study.replicates
-    writer = Writer(store, plan, scenarios, size)
-    tasks = [
-        partial(_simulate, plan, i, scenario, slice(start, min(start + size, n)), writer)
-        for i, scenario in enumerate(scenarios)
-        for start in range(0, n, size)
-    ]
-    workers.run("Simulating", tasks)
-    writer.finish(notes)
+def _in_folder(
+    plan: Plan, workers: Workers, folder: Path, overwrite: bool, report: bool
+) -> Results:
+    keys, study = Keys(plan), plan.study
+    with locked(folder), closing(Checkpoint(folder, keys, overwrite)) as checkpoint:
+        sweep = _Sweep(plan, keys, checkpoint)
+        budget.check_room(sweep.bytes_needed(), folder)
+        sweep.condition(
+            workers, kept := KeptDraws(checkpoint.scratch, study.seed, study.replicates)
+        )
+        checkpoint.begin()
+        sweep.simulate(workers)
+        failed = {keys(i, name) for i in range(len(plan.variants)) for name in sweep.failures}
+        if failed & checkpoint.stored_keys:  # new results without it would lose its old ones
+            sweep.raise_failures(None, "The earlier results and the finished blocks are kept.")
+        if not sweep.has_results:
+            checkpoint.end()
+            sweep.raise_failures(None)
+        with staged(folder, (*TABLES, REPORT_FILE, STORE), checkpoint.scratch) as scratch:
+            written = sweep.store(scratch / STORE)
+            for name in TABLES:
+                write_csv(getattr(written, name.removesuffix(".csv")), scratch / name)
+        checkpoint.end()
+        kept.discard_others()
+        results = open_results(folder)
+        if report:
+            from mse.report.study import write_report
+
+            write_report(results, folder / REPORT_FILE)
+    sweep.raise_failures(results, f"The other procedures' results are in {folder}.")
+    return results
+
+
+def _workers(count: int | None, scheduler: Any, progress: bool) -> AbstractContextManager[Workers]:
+    if scheduler is None:
+        return nullcontext(Workers(count, progress))
+    if count is not None:
+        raise InputError("workers: counts local cores, so it cannot go with a scheduler")
+    from mse.cluster import connected
+
+    return connected(scheduler, progress)
+
+
+def planned(study: Study | str | os.PathLike[str], replicates: int | None) -> Plan:
+    """The study, checked throughout and against the limits."""
+    study = study if isinstance(study, Study) else load_study(study)
+    plan = make_plan(study if replicates is None else study.replace(replicates=replicates))
+    with located(study._origin):
+        budget.check_limits(plan)
+    return plan
 
 
 def run(
@@ -66,35 +151,28 @@ def run(
     *,
     replicates: int | None = None,
     workers: int | None = None,
+    scheduler: Any = None,
     report: bool = True,
     overwrite: bool = False,
     progress: bool = True,
 ) -> Results:
     """Run a study, or the study file at a path.
 
-    `out` is the folder for `results.zarr`, `metrics.csv` and, if `report`, `report.html`. One that
-    is not empty needs `overwrite`. Without `out` the results stay in memory. `replicates` replaces
-    the study's number. `workers` defaults to every core, and does not change the results.
+    `out` is the folder for `results.zarr`, `metrics.csv` and, if `report`, `report.html`. Work that
+    it already holds is not done again. Anything else in it needs `overwrite`. Without `out` the
+    results stay in memory. `replicates` replaces the study's number.
+
+    `workers` is the number of local cores, by default all. `scheduler` is the address of a dask
+    cluster, or a `distributed.Client`. Neither changes the results.
+
+    If a procedure fails, the others run to the end. The `ProcedureError` then has their `results`.
     """
-    study = study if isinstance(study, Study) else load_study(study)
-    study = study if replicates is None else study.replace(replicates=replicates)
-    if workers is not None and workers < 1:
-        raise InputError(f"workers: should be at least 1, not {workers}")
-    plan, pool = make_plan(study), Workers(workers, progress)
-    if out is None:
-        store = MemoryStore()
-        _sweep(plan, store, pool)
-        return Results(store)
-
-    check_folder(Path(out), overwrite)
-    with staged(Path(out), (*TABLES, REPORT_FILE, STORE)) as scratch:
-        _sweep(plan, scratch / STORE, pool)
-        written = Results(scratch / STORE)
-        for name in TABLES:
-            write_csv(getattr(written, name.removesuffix(".csv")), scratch / name)
-    results = open_results(out)
-    if report:
-        from mse.report.study import write_report
-
-        write_report(results, Path(out) / REPORT_FILE)
-    return results
+    plan = planned(study, replicates)
+    with _workers(workers, scheduler, progress) as pool:
+        if out is None:
+            return _in_memory(plan, pool)
+        try:
+            return _in_folder(plan, pool, Path(out), overwrite, report)
+        except OSError as error:
+            error.add_note(f"Finished blocks are kept in {out}. Run the same command to carry on.")
+            raise

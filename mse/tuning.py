@@ -12,6 +12,7 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from mse.errors import InputError, located, warn
+from mse.jobs import block_size
 from mse.loop import Simulation
 from mse.performance import choice
 from mse.performance.options import Objective
@@ -22,7 +23,6 @@ from mse.procedure import Procedure
 from mse.provenance import resolved
 from mse.study import Study
 from mse.study_file import load_study
-from mse.sweep import block_size
 from mse.tables import amount
 from mse.tasks import Workers
 from mse.worlds import condition, within
@@ -69,8 +69,8 @@ class _Bench:
 
     def _score(self, scenario: Any, block: slice, procedure: Procedure) -> Scored:
         study = self._plan.study
-        with within(scenario, self._name):
-            simulation = Simulation(scenario, study.seed, block, study.years)
+        with within(scenario.name, self._name):
+            simulation = Simulation(scenario.world(study.seed, block), study.years)
             simulation.project(procedure)
             return score(simulation.record, study.metrics, self._plan.periods)
 

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from mse.errors import InputError, ProcedureError, located
+from mse.kept_draws import KeptDraws
 from mse.plan import Plan, make_plan
 from mse.study import Study
 from mse.tasks import Workers
@@ -13,25 +14,43 @@ from operating_models.stock import StockError
 from scenarios.scenario import Scenario
 
 
-def condition(plan: Plan, workers: Workers) -> tuple[list[Scenario], list[str]]:
-    """The scenarios and any doubts about them. Those that share a fit share its draws."""
+def _draws(plan: Plan, workers: Workers, kept: KeptDraws | None) -> dict[Any, Any]:
+    """By key, for the sources whose drawing is slow."""
     study = plan.study
-    distinct = {source.draw_key: source for source in plan.sources}
-    tasks = [partial(source.draw, study.seed, study.replicates) for source in distinct.values()]
-    with located(study._origin), located("operating_model"):
-        drawn = dict(zip(distinct, workers.run("Conditioning", tasks), strict=True))
+    sources = {x.draw_key: x for x in plan.sources if x.draw_key is not None}
+    drawn = {key: kept.get(key) if kept else None for key in sources}
 
+    def keep(key: Any, result: Any) -> None:
+        drawn[key] = result
+        if kept:
+            kept.put(key, result)
+
+    def prepare(key: Any) -> Any:
+        return partial(sources[key].draw, study.seed, study.replicates)
+
+    with located(study._origin), located("operating_model"):
+        workers.stream("Conditioning", [x for x in sources if drawn[x] is None], prepare, keep)
+    return drawn
+
+
+def condition(
+    plan: Plan, workers: Workers, kept: KeptDraws | None = None
+) -> tuple[list[Scenario], list[str]]:
+    """The scenarios and any doubts about them. Those that share a fit share its draws."""
+    study, drawn = plan.study, _draws(plan, workers, kept)
     scenarios = []
     doubted: dict[str, list[str]] = {}
     for (name, _, setting, *_), source in zip(plan.variants, plan.sources, strict=True):
-        dynamics, real, notes = source.build(drawn[source.draw_key])
+        is_quick = source.draw_key is None
+        draws = source.draw(study.seed, study.replicates) if is_quick else drawn[source.draw_key]
+        dynamics, real, notes = source.build(draws)
         scenarios.append(
             Scenario(
                 name, dynamics, real, setting.observation, setting.implementation, setting.trials
             )
         )
-        with within(scenarios[-1]):
-            dynamics.parameters()  # a user's own model may fail even to start
+        with within(name):
+            dynamics.parameters(slice(1))  # a user's own model may fail even to start
         for note in notes:
             doubted.setdefault(note, []).append(name)
     return scenarios, [
@@ -47,12 +66,12 @@ def one_scenario(**tables: Any) -> tuple[Scenario, list[str]]:
 
 
 @contextmanager
-def within(scenario: Scenario, procedure: str | None = None) -> Iterator[None]:
+def within(scenario: str, procedure: str | None = None) -> Iterator[None]:
     """Name the procedure and scenario in any error that simulating them raises."""
-    place = f"procedure '{procedure}', " * (procedure is not None) + f"scenario '{scenario.name}'"
+    place = f"procedure '{procedure}', " * (procedure is not None) + f"scenario '{scenario}'"
     try:
         yield
     except ProcedureError as error:
         raise ProcedureError(f"{place}, {error}") from error.__cause__
     except StockError as error:
-        raise InputError(f"scenario '{scenario.name}': {error}") from None
+        raise InputError(f"scenario '{scenario}': {error}") from None

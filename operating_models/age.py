@@ -64,19 +64,18 @@ class AgeDynamics:
         ]
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
-    def parameters(self) -> dict[str, Array]:
+    def parameters(self, replicates: slice = slice(None)) -> dict[str, Array]:
         noise = {
             "recruitment_sd": self.recruitment.sd[:, 0],
             "recruitment_rho": self.recruitment.rho[:, 0],
         }
         return {
-            name: np.broadcast_to(x, self.replicates) for name, x in (self._points | noise).items()
+            name: np.broadcast_to(x, self.replicates)[replicates]
+            for name, x in (self._points | noise).items()
         }
 
     def stock(self, replicates: slice, normals: Normals) -> "AgeStock":
-        return AgeStock(
-            self, replicates, normals, {x: y[replicates] for x, y in self.parameters().items()}
-        )
+        return AgeStock(self, replicates, normals, self.parameters(replicates))
 
 
 class _Regimes:

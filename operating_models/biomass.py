@@ -32,13 +32,11 @@ class BiomassDynamics:
     def stock(self, replicates: slice, normals: Normals) -> "BiomassStock":
         return BiomassStock(self, replicates, normals)
 
-    def parameters(self) -> dict[str, Array]:
+    def parameters(self, replicates: slice = slice(None)) -> dict[str, Array]:
         """Each replicate's parameters and reference points."""
-        names = "r", "K", "p", "msy", "bmsy", "hmsy"
-        return {name: getattr(self.curve, name) for name in names} | {
-            "b0": self.b0,
-            "process_sd": self.process_sd + 0 * self.b0,
-        }
+        curve, sd = self.curve[replicates], np.broadcast_to(self.process_sd, len(self.b0))
+        values = {name: getattr(curve, name) for name in ("r", "K", "p", "msy", "bmsy", "hmsy")}
+        return values | {"b0": self.b0[replicates], "process_sd": sd[replicates]}
 
 
 class BiomassStock:

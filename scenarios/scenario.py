@@ -27,7 +27,7 @@ class Dynamics(Protocol):
     def stock(self, replicates: slice, normals: Normals) -> Stock:
         """A block of replicates at the start of the history."""
 
-    def parameters(self) -> dict[str, Array]:
+    def parameters(self, replicates: slice = slice(None)) -> dict[str, Array]:
         """Each replicate's parameters and reference points, `msy` among them."""
 
 
@@ -37,12 +37,15 @@ class World(NamedTuple):
     fleet: Fleet
     normals: Normals
     trials: tuple[Trial, ...]
-    first_year: int  # of the projection
+    past: range
+    replicates: slice
+    series: tuple[str, ...]
+    extras: tuple[str, ...]
 
     def begin(self, year: int) -> None:
         """Let this year's trials take effect."""
         if self.trials:
-            effects = effects_of(self.trials, self.first_year, year, self.normals)
+            effects = effects_of(self.trials, self.past.stop, year, self.normals)
             self.stock.meet(Conditions(*(effects.get(name, 1.0) for name in Conditions._fields)))
             self.observer.effects = self.fleet.effects = effects
 
@@ -68,5 +71,8 @@ class Scenario:
             Fleet(self.implementation, normals),
             normals,
             self.trials,
-            self.dynamics.years.stop,
+            self.dynamics.years,
+            replicates,
+            self.series,
+            self.dynamics.extras,
         )

@@ -4,6 +4,8 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 import mse
 
@@ -72,3 +74,34 @@ def evidence(index, tacs=(100.0,), elapsed=0, **estimate):
         ),
         _elapsed=elapsed,
     )
+
+
+def assert_same(ours, theirs):
+    for group in ("history", "projection", "parameters"):
+        xr.testing.assert_identical(getattr(ours, group), getattr(theirs, group))
+    pd.testing.assert_frame_equal(ours.metrics, theirs.metrics, check_exact=True)
+
+
+def study_with_own_rule(folder, replicates):
+    """A study file whose rule is in two files beside it, and waits PAUSE seconds each year."""
+    (folder / "own_pause.py").write_text(
+        "import os, time\ndef pause():\n    time.sleep(float(os.environ.get('PAUSE', 0)))\n"
+    )
+    (folder / "rules.py").write_text(
+        "from own_pause import pause\n"
+        "def mine(evidence):\n    pause()\n    return 0.99 * evidence.previous_tac\n"
+    )
+    (folder / "study.toml").write_text(
+        f"""replicates = {replicates}
+        years = 5
+        observation.index_sd = 0.15
+        procedures.mine.rule = "rules.py:mine"
+        procedures.stick = {{ assessment.kind = "production", rule.kind = "hockey_stick" }}
+        [operating_model]
+        r = 0.4
+        K = 1000
+        process_sd = 0.05
+        history = {{ first_year = 2000, harvest_rate = {[float(x) for x in TWO_WAY]} }}
+        """
+    )
+    return folder / "study.toml"

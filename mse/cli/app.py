@@ -10,6 +10,7 @@ from typing import Any
 
 from cyclopts import App, CycloptsError, Parameter
 
+from mse.cli.check import check, export
 from mse.cli.fit import fit
 from mse.cli.project import project
 from mse.cli.recruit import recruit, refpts
@@ -25,6 +26,8 @@ app = App(
     result_action="return_value",
 )
 app.command(run)
+app.command(check)
+app.command(export)
 app.command(fit)
 app.command(project)
 app.command(recruit)
@@ -40,7 +43,7 @@ def _show_warning(shown: set[str], message: Any, *_: Any, **__: Any) -> None:
 
 
 def _fail(message: object, code: int) -> None:
-    print(f"Error: {message}", file=sys.stderr)
+    print(f"Error: {message}", *getattr(message, "__notes__", ()), sep="\n", file=sys.stderr)
     sys.exit(code)
 
 

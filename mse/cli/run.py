@@ -5,6 +5,8 @@ import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from mse.errors import ProcedureError
+
 if TYPE_CHECKING:
     from mse.results import Results
 
@@ -18,6 +20,7 @@ def run(
     out: Path,
     replicates: int | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
     no_report: bool = False,
     overwrite: bool = False,
 ) -> None:
@@ -28,26 +31,34 @@ def run(
     study
         The study's TOML file.
     out
-        The folder for results.zarr, metrics.csv and report.html.
+        The folder for results.zarr, metrics.csv and report.html. Work that it holds is not done again.
     replicates
         Run this many in place of the study's number.
     workers
         The number of cores to use. By default all. It does not change the results.
+    scheduler
+        The address of a dask.distributed scheduler, to run on its workers.
     no_report
         Leave out report.html.
     overwrite
-        Replace the results in a folder that is not empty.
+        Replace the results that the folder holds.
     """
     from mse import sweep
 
-    results = sweep.run(
-        study,
-        out,
-        replicates=replicates,
-        workers=workers,
-        report=not no_report,
-        overwrite=overwrite,
-    )
+    try:
+        results = sweep.run(
+            study,
+            out,
+            replicates=replicates,
+            workers=workers,
+            scheduler=scheduler,
+            report=not no_report,
+            overwrite=overwrite,
+        )
+    except ProcedureError as error:
+        if error.results:
+            print_results(error.results)
+        raise
     print_results(results)
     print(f"\nResults are in {out}" + ("" if no_report else f". Open {out / sweep.REPORT_FILE}"))
 

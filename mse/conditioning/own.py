@@ -35,7 +35,6 @@ class OwnModel(Own):
             None,
             build=lambda key: Conditioned(_OwnDynamics(self, self.history.years, *key), None, []),
             draw=lambda seed, replicates: (seed, replicates),
-            draw_key="own",
         )
 
 
@@ -51,9 +50,9 @@ class _OwnDynamics:
     def stock(self, replicates: slice, normals: Normals) -> "_OwnStock":
         return _OwnStock(self.model, replicates.stop - replicates.start, normals)
 
-    def parameters(self) -> dict[str, Array]:
-        everyone = slice(0, self.replicates)
-        state = self.stock(everyone, Streams(self.seed, everyone)).state()
+    def parameters(self, replicates: slice = slice(None)) -> dict[str, Array]:
+        rows = slice(*replicates.indices(self.replicates)[:2])
+        state = self.stock(rows, Streams(self.seed, rows)).state()
         return {
             "K": state.K,
             "msy": state.hmsy * state.bmsy,

@@ -27,7 +27,7 @@ class Source:
     series: tuple[str, ...] | None  # the real indices, if there are any
     build: Callable[[Any], Conditioned]  # given what `draw` returned
     draw: Callable[[int, int], Any] = lambda seed, replicates: replicates
-    draw_key: Hashable = None  # sources with the same key share one call of `draw`
+    draw_key: Hashable = None  # of a slow `draw`: sources with the same key share one call
     hashes: dict[str, str] = field(default_factory=dict)  # SHA-256 by data file
     notes: tuple[str, ...] = ()
     n_ages: int | None = None

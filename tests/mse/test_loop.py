@@ -162,7 +162,7 @@ def test_a_replicate_is_the_same_in_any_block():
     scenario = condition(make_plan(whole), Workers(1, False))[0][0]
 
     def tacs(block, procedure):
-        simulation = Simulation(scenario, whole.seed, block, whole.years)
+        simulation = Simulation(scenario.world(whole.seed, block), whole.years)
         simulation.project(mse.Procedure(**procedure))
         return simulation.record.get("tac", simulation.future)
 

@@ -1,6 +1,6 @@
 """Bias and interval coverage of both production models, on stocks that have process error.
 
-python experiments/coverage.py [STOCKS]
+python experiments/interval_coverage.py [STOCKS]
 """
 
 import sys

@@ -1,0 +1,95 @@
+"""What a study will do, and roughly what it will cost, before it is run."""
+
+import time
+from collections import defaultdict
+from typing import Any
+
+from mse import budget
+from mse.jobs import Job, Task, block_size
+from mse.keys import Keys
+from mse.plan import Plan, make_plan
+from mse.tables import TextTable
+from mse.tasks import Workers
+from mse.worlds import condition
+
+_MOST_ROWS, _PILOT_REPLICATES = 40, 200
+
+
+def _span(years: range) -> str:
+    return f"{years[0]}-{years[-1]}"
+
+
+def _table(title: str, header: list[str], rows: list[list[str]], caption: str = "") -> TextTable:
+    more = f"These are the first {_MOST_ROWS} of {len(rows)}. " * (len(rows) > _MOST_ROWS)
+    return TextTable(title, header, rows[:_MOST_ROWS], more + caption)
+
+
+def scenarios(plan: Plan) -> TextTable:
+    rows = [
+        [
+            x.name,
+            "reference" if x.is_reference else "robustness",
+            f"{weight:.3g}",
+            _span(source.years),
+        ]
+        for x, weight, source in zip(plan.variants, plan.weights, plan.sources, strict=True)
+    ]
+    return _table("Scenarios", ["scenario", "set", "weight", "history"], rows)
+
+
+def timeline(plan: Plan) -> TextTable:
+    rows, first = [], plan.future[0]
+    for name, procedure in plan.procedures.items():
+        years = plan.future[:: procedure.interval]
+        advice = ", ".join(map(str, years if len(years) < 4 else [*years[:2], "...", years[-1]]))
+        late = [f"{series} {first - lag}" for series, lag in procedure.index_lag.items()]
+        rows.append([name, advice, "; ".join([str(first - procedure.lag), *late])])
+    caption = f"The history is {_span(plan.past)} and the projection {_span(plan.future)}."
+    header = ["procedure", "sets a TAC for", f"the TAC of {first} sees data to"]
+    return _table("Timeline", header, rows, caption)
+
+
+def _duration(seconds: float) -> str:
+    units = ("days", 86400), ("hours", 3600), ("minutes", 60)
+    unit, scale = next((x for x in units if seconds >= 2 * x[1]), ("seconds", 1))
+    return f"{max(seconds / scale, 2):.0f} {unit}"
+
+
+def _pilot_seconds(plan: Plan) -> float:
+    """On one core, from a small block of each kind of procedure in the first scenario.
+
+    The time of one replicate and of many separates the cost of a block from that of a replicate.
+    """
+    study, size = plan.study, block_size(plan)
+    n = min(size, _PILOT_REPLICATES)
+    pilot = make_plan(study.replace(replicates=n))
+    scenario, keys = condition(pilot, Workers(None, False))[0][0], Keys(pilot)
+    kinds: dict[Any, list[str]] = defaultdict(list)
+    for name, x in plan.procedures.items():
+        code = getattr(x.rule, "kind", None)
+        kinds[repr(x.assessment), type(x.rule), id(code) * callable(code), x.interval].append(name)
+
+    def seconds(name: str, replicates: int) -> float:
+        task = Task.of(Job(0, range(replicates), [name]), pilot, keys, scenario, replicates)
+        began = time.thread_time()
+        for error in task().failures.values():
+            raise error
+        return time.thread_time() - began
+
+    total = 0.0
+    for names in kinds.values():
+        _, one, many = (seconds(names[0], count) for count in (1, 1, n))  # the first may compile
+        total += len(names) * (one + max(many - one, 0) / max(n - 1, 1) * size)
+    return total * len(plan.variants) * study.replicates / size
+
+
+def cost(plan: Plan) -> str:
+    seconds, study, cores = _pilot_seconds(plan), plan.study, Workers(None, False).count
+    return (
+        f"Scenarios {len(plan.variants):,}, procedures {len(plan.procedures):,}, replicates "
+        f"{study.replicates:,} and years {study.years} make {budget.replicate_years(plan):,} "
+        f"replicate-years. From a short trial, the simulation's time is about {_duration(seconds)} "
+        f"on one core, or {_duration(seconds / cores)} on the {cores} here, with conditioning and "
+        f"the report on top. The results need about {budget.as_size(budget.stored_bytes(plan))} "
+        "of disk."
+    )
