@@ -1,72 +1,120 @@
-"""Every speed and memory figure, each as a ratio to a baseline timed in the same run, on one core.
+"""Every speed and memory figure, each as a ratio to a baseline timed in the same run.
 
-    python experiments/benchmark.py [PART ...] [--replicates N]
-
-A study is timed from outside, as a new process: start-up, results, metrics and report all count.
+python experiments/benchmark.py [PART ...] [--replicates N]
 """
 
 import argparse
-import os
-import re
-import subprocess
-import sys
 import tempfile
 import time
 import timeit
 import warnings
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 
 import baseline
 import numpy as np
 import pandas as pd
-import psutil
+import scaling
+from timing import STUDY, net_seconds, one_core, timed, timed_run, variant
 
 import mse
+from mse.assessment.layout import Layout
+from mse.assessment.surface import Surface
+from mse.assessment.workspace import as_data
 from mse.inference.resampling import resampled_residuals
 from scenarios.streams import generator
 
-STUDY = Path(__file__).with_name("benchmark.toml")
 BASELINE_REPLICATES = 100
 
 
-def timed_run(study: Path, out: Path, *flags: str) -> tuple[float, float]:
-    """Seconds and peak bytes of one `mse run`."""
-    command = [sys.executable, "-m", "mse", "run", str(study), "--out", str(out), "--overwrite"]
-    began, peak = time.perf_counter(), 0
-    with psutil.Popen([*command, *flags], stdout=subprocess.DEVNULL) as process:
-        while process.poll() is None:
-            peak = max(peak, process.memory_info().rss)
-            time.sleep(0.05)
-    if process.returncode:
-        sys.exit("The run failed.")
-    return time.perf_counter() - began, peak
+def _seen_data(results: mse.Results) -> tuple[np.ndarray, ...]:
+    """The catches and the index of every year, by replicate."""
+    past, future = (
+        results.history.isel(scenario=0),
+        results.projection.isel(scenario=0, procedure=0),
+    )
+    return tuple(np.hstack([past[x].values, future[x].values]) for x in ("reported_catch", "index"))
 
 
 def scipy_seconds(results: mse.Results) -> float:
-    """Per refit, on the data that the run's first replicates saw."""
-    rows = {"scenario": 0, "replicate": slice(BASELINE_REPLICATES)}
-    past, future = results.history.isel(rows), results.projection.isel(rows | {"procedure": 0})
-    catch, index = (
-        np.hstack([past[name].values, future[name].values]) for name in ("reported_catch", "index")
-    )
+    """Per refit, on the data that a run's replicates saw."""
+    (catch, index), future = _seen_data(results), results.projection.isel(scenario=0, procedure=0)
     # The baseline is spared the first, global search: it starts from our answer to it.
     starts = np.column_stack([future["est_r"][:, 0], future["est_K"][:, 0]])
-    lengths = range(past.sizes["year"], catch.shape[1])
+    lengths = range(results.history.sizes["year"], catch.shape[1])
     return baseline.seconds_per_refit(catch, index[..., 0], lengths, starts)
 
 
+AGE_STOCK = """[operating_model]
+kind = "age"
+recruitment = { steepness = 0.7, virgin_ssb = 1000, sd = 0.3 }
+
+[operating_model.life_history]
+ages = [1, 10]
+m = 0.2
+maturity = { age50 = 3 }
+growth = { linf = 60, k = 0.25, a = 1e-5 }
+
+[operating_model.history]
+first_year = 1971
+f ="""
+
+
+OWN_RULE = """import numpy as np
+
+def rule(evidence):
+    stock = evidence.estimate
+    return np.interp(stock.b_bmsy, [0.4, 1.0], [0.1, 0.8]) * stock.hmsy * stock.biomass
+"""
+
+
 def loop(folder: Path, replicates: int) -> None:
-    """`mse run benchmark.toml` against the same refits in SciPy."""
-    small, out = folder / "small", folder / "out"
-    timed_run(STUDY, small, "--replicates", str(BASELINE_REPLICATES))  # compiles, if need be
-    before = scipy_seconds(mse.open_results(small))
-    seconds, peak = timed_run(STUDY, out, "--replicates", str(replicates), "--workers", "1")
-    scipy = (before + scipy_seconds(mse.open_results(small))) / 2
-    ours = seconds / (replicates * mse.load_study(STUDY).years)
-    print(f"SciPy baseline: {scipy * 1e6:.0f} us a refit")
-    print(f"mse run: {ours * 1e6:.2f} us a replicate-year, {seconds:.1f} s, {peak / 1e6:.0f} MB")
-    print(f"ratio: {scipy / ours:.0f}")
+    """`mse run benchmark.toml` and its variants, against the same refits in SciPy."""
+    (folder / "own.py").write_text(OWN_RULE)
+    changes = {
+        "Fox": ('"production", shape = "schaefer"', '"production", shape = "fox"'),
+        "own rule": (r"rule = \{.*", 'rule = "own.py:rule"'),
+        "10 ages": (r"\[operating_model\].*harvest_rate =", AGE_STOCK),
+        "state-space": ('"production"', '"state_space"'),
+    }
+    studies = {"Schaefer": STUDY} | {x: variant(folder, x, *each) for x, each in changes.items()}
+    study, out = mse.load_study(STUDY), folder / "out"
+    seen = mse.run(study, replicates=BASELINE_REPLICATES, progress=False)
+    scipy, ours = [scipy_seconds(seen)], {}
+    for name, path in studies.items():
+        n = replicates // 10 if name == "state-space" else replicates
+        ours[name] = net_seconds(path, out, n) / (n * study.years)
+        scipy.append(scipy_seconds(seen))
+        failed = mse.open_results(out).metrics.set_index("metric")["value"]["fits_failed"]
+        print(
+            f"{name}: {ours[name] * 1e6:.2f} us a replicate-year, "
+            f"{np.mean(scipy[-2:]) / ours[name]:.0f} x SciPy ({np.mean(scipy[-2:]) * 1e6:.0f} us), "
+            f"{ours[name] / ours['Schaefer']:.2f} x Schaefer's time, {failed:.3%} of fits failed"
+        )
+    whole = timed_run(STUDY, out, replicates, "--workers", 1)
+    ratio = np.mean(scipy) * replicates * study.years / whole.seconds
+    print(f"with start-up and report: {ratio:.0f} x SciPy, {whole.megabytes:.0f} MB")
+
+    # The floor: one evaluation, with derivatives, of a series of the mean length.
+    years = slice(len(seen.history.year) + study.years // 2)
+    catch, index = (x[:, years] for x in _seen_data(seen))
+    layout = Layout(mse.Production(), 0, ("index",))
+    surface = Surface(layout.model, as_data(catch, index))
+    theta, who = np.tile([0.3, 5e-4, 1, 1], (len(catch) * 50, 1)), np.arange(len(catch)).repeat(50)
+    floor = min(timeit.repeat(partial(surface, theta, who=who), number=1, repeat=20)) / len(who)
+    print(
+        f"one evaluation: {floor * 1e6:.2f} us; a replicate-year costs {ours['Schaefer'] / floor:.1f}"
+    )
+
+
+def start(folder: Path, replicates: int) -> None:
+    """The wait for a short command, against Python's own for the libraries."""
+    data = STUDY.parent / "data" / "yellowfin.csv"
+    for words, imports in ((["--help"], "xarray"), (["fit", data], "numba, xarray")):
+        pairs = [(timed("-m", "mse", *words), timed("-c", f"import {imports}")) for _ in range(5)]
+        ours, theirs = (min(x.seconds for x in each) for each in zip(*pairs, strict=True))
+        print(f"mse {words[0]}: {ours:.2f} s, {ours / theirs:.2f} x importing {imports}")
 
 
 def uncertainty(folder: Path, replicates: int) -> None:
@@ -93,60 +141,9 @@ def uncertainty(folder: Path, replicates: int) -> None:
         )
 
 
-def variant(folder: Path, name: str, old: str, new: str) -> Path:
-    """A copy of the benchmark study, with the text that matches `old` replaced."""
-    text, count = re.subn(old, new, STUDY.read_text(), flags=re.S)
-    assert count == 1
-    (folder / f"{name}.toml").write_text(text)
-    return folder / f"{name}.toml"
-
-
-def seconds_of(study: Path, folder: Path, replicates: int) -> float:
-    timed_run(study, folder / "out", "--replicates", "20", "--no-report")  # compiles, if need be
-    flags = "--replicates", str(replicates), "--workers", "1", "--no-report"
-    return timed_run(study, folder / "out", *flags)[0]
-
-
-AGE_STOCK = """[operating_model]
-kind = "age"
-recruitment = { steepness = 0.7, virgin_ssb = 1000, sd = 0.3 }
-
-[operating_model.life_history]
-ages = [1, 10]
-m = 0.2
-maturity = { age50 = 3 }
-growth = { linf = 60, k = 0.25, a = 1e-5 }
-
-[operating_model.history]
-first_year = 1971
-f ="""
-
-
-def age(folder: Path, replicates: int) -> None:
-    """The benchmark study with a 10-age stock, against the same with the biomass one."""
-    aged = variant(folder, "age", r"\[operating_model\].*harvest_rate =", AGE_STOCK)
-    ours, plain = (seconds_of(study, folder, replicates) for study in (aged, STUDY))
-    print(f"10 ages: {ours:.1f} s, biomass: {plain:.1f} s, ratio {ours / plain:.2f}")
-
-
-def state_space(folder: Path, replicates: int) -> None:
-    """The benchmark study with the state-space assessment, against the simpler model in SciPy."""
-    study, n = (
-        variant(folder, "state_space", '"production"', '"state_space"'),
-        max(replicates // 5, 100),
-    )
-    timed_run(STUDY, folder / "small", "--replicates", str(BASELINE_REPLICATES), "--no-report")
-    before = scipy_seconds(mse.open_results(folder / "small"))
-    ours = seconds_of(study, folder, n) / (n * mse.load_study(STUDY).years)
-    scipy = (before + scipy_seconds(mse.open_results(folder / "small"))) / 2
-    failed = mse.open_results(folder / "out").metrics.set_index("metric")["value"]["fits_failed"]
-    print(
-        f"{ours * 1e6:.1f} us a replicate-year, SciPy {scipy * 1e6:.0f} us, ratio {scipy / ours:.0f}"
-    )
-    print(f"failed fits: {failed:.4%}")
-
-
-PARTS = {part.__name__: part for part in (loop, uncertainty, age, state_space)}
+ONE_CORE = loop, start, uncertainty
+SCALING = scaling.growth, scaling.workers, scaling.scheduler, scaling.large
+PARTS = {part.__name__: part for part in (*ONE_CORE, *SCALING)}
 
 
 def main() -> None:
@@ -154,13 +151,11 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
     parser.add_argument("--replicates", type=int, default=mse.load_study(STUDY).replicates)
     arguments = parser.parse_args()
-    if hasattr(process := psutil.Process(), "cpu_affinity"):  # not on macOS
-        process.cpu_affinity(process.cpu_affinity()[:1])
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
     warnings.simplefilter("ignore", mse.ResultWarning)
     for name in arguments.parts or PARTS:
         print(f"\n{PARTS[name].__doc__}")
-        with tempfile.TemporaryDirectory() as folder:
+        cores = one_core() if PARTS[name] in ONE_CORE else nullcontext()
+        with cores, tempfile.TemporaryDirectory() as folder:
             PARTS[name](Path(folder), arguments.replicates)
 
 

@@ -60,6 +60,7 @@ class Cluster(Workers):
         """dask runs a lost worker's tasks again. Nothing is scattered, so nothing else is lost."""
         waiting, finished = iter(jobs), distributed.as_completed(loop=self._client.loop)
         running: dict[distributed.Future[Any], Any] = {}
+        warmth = ["fishmse", software_digest()]
         if jobs and not self._threads():
             warn(["The scheduler has no workers yet. The run waits for them."])
 
@@ -72,9 +73,13 @@ class Cluster(Workers):
 
         try:
             with _own_code_by_value():
-                fill(2 * self._threads() + 2)
+                # A cluster's very first task goes alone, and compiles for all who share its cache.
+                is_warm = self._client.get_metadata(warmth, default=False)
+                fill(2 * self._threads() + 2 if is_warm else 1)
                 for future in finished:
                     keep(running.pop(future), future.result())
+                    if not is_warm:
+                        self._client.set_metadata(warmth, is_warm := True)
                     future.release()
                     fill(2 * self._threads() + 2)
         except distributed.KilledWorker:

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from operating_models import baranov
 from operating_models.biology import Biology, rows_of
@@ -160,7 +160,7 @@ class AgeStock:
         pool = self._recruitment.multipliers
         if pool is None:
             return self._deviates.multiplier(self._year)
-        picks = ndtr(self._normals("recruitment", self._year)) * pool.shape[1]
+        picks = scipy.special.ndtr(self._normals("recruitment", self._year)) * pool.shape[1]
         return pool[
             np.arange(len(picks)) % len(pool), picks.astype(int).clip(max=pool.shape[1] - 1)
         ]

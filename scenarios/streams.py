@@ -3,7 +3,7 @@
 import hashlib
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from operating_models.production import Array
 
@@ -33,7 +33,7 @@ class Streams:
             counter, skip = divmod(self._replicates.start, 4)  # each count gives four numbers
             bits = np.random.Philox(key=_key(self._seed, source), counter=[counter, year, 0, 0])
             raw = bits.random_raw(skip + self._replicates.stop - self._replicates.start)[skip:]
-            normals = ndtri(((raw >> 12) + 0.5) * 2.0**-52)
+            normals = scipy.special.ndtri(((raw >> 12) + 0.5) * 2.0**-52)
             normals.flags.writeable = False
             self._drawn[source, year] = normals
         return self._drawn[source, year]

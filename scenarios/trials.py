@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
+import scipy
 from pydantic import Field
-from scipy.special import ndtr
 
 from operating_models.deviates import Normals
 from operating_models.options import Change, NonNegative, Options, Positive, Share, Whole
@@ -40,7 +40,7 @@ class _Spell(Trial):
         if self.chance == 1:
             return factor
         source = f"trial/{type(self).__name__}/{getattr(self, 'series', '')}"
-        return np.where(ndtr(normals(source, year)) < self.chance, factor, 1.0)
+        return np.where(scipy.special.ndtr(normals(source, year)) < self.chance, factor, 1.0)
 
 
 class RegimeShift(Trial):

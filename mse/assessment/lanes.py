@@ -30,6 +30,8 @@ from numba.extending import (
 )
 from numpy.typing import NDArray
 
+from mse.assessment import compiling
+
 WIDTH = 16
 
 Lanes: TypeAlias = Any
@@ -41,13 +43,14 @@ kernel = numba.njit(cache=True, nogil=True, **_OPTIONS)
 subroutine = numba.njit(
     forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS
 )
+compiling.announce()
 
 
 def scratch(*shape: int) -> NDArray[np.float64]:
     """Zeros of shape (*shape, WIDTH), aligned to a cache line so that no load straddles two."""
     size = math.prod(shape) * WIDTH
     memory = np.zeros(size + 8)
-    skip = -memory.ctypes.data % 64 // 8
+    skip = -memory.__array_interface__["data"][0] % 64 // 8
     return memory[skip : skip + size].reshape(*shape, WIDTH)
 
 
@@ -223,9 +226,12 @@ def _log(x: Lanes) -> Any:
     def log(x: Lanes) -> Lanes:
         m, e = _split(x)
         s = (m - 1.0) / (m + 1.0)
-        series = full(_ATANH_SERIES[0])
-        for i in range(1, len(_ATANH_SERIES)):
-            series = series * (s * s) + _ATANH_SERIES[i]
+        # Odd and even terms are summed apart, which halves the chain of waiting.
+        z = s * s
+        odd, even = full(_ATANH_SERIES[0]), full(_ATANH_SERIES[1])
+        for i in range(2, len(_ATANH_SERIES), 2):
+            odd, even = odd * (z * z) + _ATANH_SERIES[i], even * (z * z) + _ATANH_SERIES[i + 1]
+        series = odd * z + even
         # The bits of zero, a negative, an infinity or a NaN would pass for an ordinary number's.
         return where(x > 0.0, e * _LN2 + s * series, math.nan) + 0.0 * x
 

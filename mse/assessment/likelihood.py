@@ -10,6 +10,7 @@ r and u, which makes the likelihood's long valley nearly straight in them, and n
 """
 
 import math
+from typing import NamedTuple
 
 from mse.assessment import workspace as w
 from mse.assessment.lanes import Lanes, full, load, store, subroutine, where
@@ -57,69 +58,112 @@ def _within_year(path: Array, year: int, term: int, timing: float) -> Lanes:
     return start + timing * (load(path, (year + 1, term)) - start) if timing > 0.0 else start
 
 
+class _Span(NamedTuple):
+    """The years of one segment, and the index that it is part of."""
+
+    segment: int
+    series: int
+    timing: float
+    first: int
+    stop: int
+
+
+@subroutine
+def _weight(data: Data, work: Workspace, span: _Span, year: int) -> Lanes:
+    seen = load(work.indices, (year, span.series)) > 0.0
+    return where(seen, data.weights[year, span.series, 0], 0.0)
+
+
+@subroutine
+def _take_residuals(data: Data, work: Workspace, span: _Span) -> Lanes:
+    """Each year's e = ln(I/d), less the last of them, which is returned.
+
+    Without that origin a large ln q would cancel the digits of their squares.
+    """
+    count, total, log_weights, ratio = full(0.0), full(0.0), full(0.0), full(1.0)
+    for year in range(span.first, span.stop):
+        index = load(work.indices, (year, span.series))
+        seen, inverse = index > 0.0, 1.0 / _within_year(work.path, year, 0, span.timing)
+        ratio = where(seen, index * inverse, ratio)
+        store(work.residuals, year, ratio)
+        store(work.inverses, year, inverse)
+        count += where(seen, 1.0, 0.0)
+        total += _weight(data, work, span, year)
+        log_weights += where(seen, data.weights[year, span.series, 1], 0.0)
+    store(work.by_segment, (span.segment, w.COUNT), count)
+    store(work.by_segment, (span.segment, w.WEIGHT), total)
+    store(work.by_segment, (span.segment, w.LOG_WEIGHTS), log_weights)
+    # The logs have a loop to themselves, so that the processor can overlap their years.
+    origin = math.log(ratio)
+    for year in range(span.first, span.stop):
+        store(work.residuals, year, math.log(load(work.residuals, year)) - origin)
+    return origin
+
+
+@subroutine
+def _term(work: Workspace, span: _Span, i: int, year: int) -> Lanes:
+    """Term 0 is the residual, and the rest are its derivatives by θ."""
+    if i == 0:
+        return load(work.residuals, year)
+    return -load(work.inverses, year) * _within_year(work.path, year, i, span.timing)
+
+
+@subroutine
+def _sum_terms(model: Model, data: Data, work: Workspace, span: _Span) -> None:
+    """The weighted sums of the terms, and of their products. Those of r and u take a single pass."""
+    sums, products = work.means[span.segment], work.products[span.segment]
+    e1 = r1 = u1 = ee = re = ue = rr = ur = uu = full(0.0)
+    for year in range(span.first, span.stop):
+        e, weight = _term(work, span, 0, year), _weight(data, work, span, year)
+        r, u = _term(work, span, 1 + R, year), _term(work, span, 1 + U, year)
+        we, wr, wu = weight * e, weight * r, weight * u
+        e1, r1, u1 = e1 + we, r1 + wr, u1 + wu
+        ee, re, ue = ee + we * e, re + wr * e, ue + wu * e
+        rr, ur, uu = rr + wr * r, ur + wu * r, uu + wu * u
+    store(sums, 0, e1)
+    store(sums, 1 + R, r1)
+    store(sums, 1 + U, u1)
+    store(products, (0, 0), ee)
+    store(products, (1 + R, 0), re)
+    store(products, (1 + U, 0), ue)
+    store(products, (1 + R, 1 + R), rr)
+    store(products, (1 + U, 1 + R), ur)
+    store(products, (1 + U, 1 + U), uu)
+
+    for i in range(1 + B0, 1 + model.n_derivatives):
+        for j in range(i + 1):
+            total, product = full(0.0), full(0.0)
+            for year in range(span.first, span.stop):
+                weighted = _weight(data, work, span, year) * _term(work, span, i, year)
+                total += weighted
+                product += weighted * _term(work, span, j, year)
+            store(sums, i, total)
+            store(products, (i, j), product)
+
+
 @subroutine
 def _sum_segment(model: Model, data: Data, work: Workspace, segment: int) -> None:
-    """Reduce one segment's residuals ln(I/B), and their derivatives, to means and products.
+    """Reduce one segment's residuals ln(I/B), and their derivatives, to means and products."""
+    row, out = model.segments[segment], work.by_segment[segment]
+    series, stop = row[w.SERIES], min(row[w.STOP], len(work.catch))
+    span = _Span(segment, series, model.timing[series], row[w.FIRST], stop)
+    origin = _take_residuals(data, work, span)
+    _sum_terms(model, data, work, span)
 
-    Several short loops beat one long one here: the processor overlaps their years.
-    """
-    path, terms, weights, n_terms = work.path, work.terms, work.weights, 1 + model.n_derivatives
-    means, products = work.means[segment], work.products[segment]
-    series, first = model.segments[segment, w.SERIES], model.segments[segment, w.FIRST]
-    timing, stop = model.timing[series], min(model.segments[segment, w.STOP], len(work.catch))
-
-    count, total, log_weights = full(0.0), full(0.0), full(0.0)
-    for year in range(first, stop):
-        index = load(work.indices, (year, series))
-        seen, inverse = index > 0.0, 1.0 / _within_year(path, year, 0, timing)
-        weight = where(seen, data.weights[year, series, 0], 0.0)
-        store(weights, year, weight)
-        store(terms, (0, year), where(seen, index * inverse, 1.0))
-        for i in range(1, n_terms):
-            store(terms, (i, year), -inverse * _within_year(path, year, i, timing))
-        count += where(seen, 1.0, 0.0)
-        total += weight
-        log_weights += where(seen, data.weights[year, series, 1], 0.0)
-    for year in range(first, stop):
-        store(terms, (0, year), math.log(load(terms, (0, year))))
-
-    # Concentrating q centres each term on its mean. Residuals must be centred before they are
-    # squared, or a large ln q would cancel their digits.
-    share, level = where(count > 0.0, 1.0 / total, 0.0), full(0.0)
-    for year in range(first, stop):
-        level += load(weights, year) * load(terms, (0, year))
-    level *= share
-    store(means, 0, 0.0)
-    for i in range(n_terms):
-        # Each term meets the residual, itself, and the one before it in a single pass.
-        by_one, by_residual, by_self, by_last = full(0.0), full(0.0), full(0.0), full(0.0)
-        for year in range(first, stop):
-            residual = load(terms, (0, year)) - level
-            term = load(terms, (i, year)) if i else residual
-            weighted = load(weights, year) * term
-            by_one += weighted
-            by_residual += weighted * residual
-            by_self += weighted * term
-            by_last += weighted * load(terms, (max(i - 1, 0), year))
-        store(means, i, by_one * share)
-        store(products, (i, max(i - 1, 0)), by_last)
-        store(products, (i, 0), by_residual)
-        store(products, (i, i), by_self)
-        for j in range(1, i - 1):
-            product = full(0.0)
-            for year in range(first, stop):
-                product += load(weights, year) * load(terms, (i, year)) * load(terms, (j, year))
-            store(products, (i, j), product)
+    # Concentrating q centres each term on its mean.
+    means, products, count = work.means[segment], work.products[segment], load(out, w.COUNT)
+    share = where(count > 0.0, 1.0 / load(out, w.WEIGHT), 0.0)
+    for i in range(1 + model.n_derivatives):
+        total = load(means, i)
+        store(means, i, total * share)
         for j in range(i + 1):
-            store(products, (i, j), load(products, (i, j)) - by_one * load(means, j))
+            store(products, (i, j), load(products, (i, j)) - total * load(means, j))
+    level = load(means, 0) + origin
 
     # So far the terms were in depletion. Biomass is d/u.
-    u, out = load(work.theta, U), work.by_segment[segment]
+    u = load(work.theta, U)
     store(means, 1 + U, load(means, 1 + U) + 1.0 / u)
     store(out, w.FREE_LOG_Q, where(count > 0.0, level + math.log(u), 0.0))
-    store(out, w.COUNT, count)
-    store(out, w.WEIGHT, total)
-    store(out, w.LOG_WEIGHTS, log_weights)
     store(out, w.VARIANCE, where(count > 1.0, load(products, (0, 0)) / count, 0.0) + 1e-4)
 
 
@@ -236,11 +280,11 @@ def _add_escapement(model: Model, work: Workspace) -> None:
     objective = load(work.totals, w.OBJECTIVE) + 0.5 * weight * shortfall * shortfall
     for i in range(model.n_derivatives):
         slope = (load(path, (last, 1 + i)) - escapement * load(path, (last - 1, 1 + i))) / before
-        store(work.terms, (i, 0), slope)
+        store(work.means, (0, i), slope)  # the means have served
         store(gradient, i, load(gradient, i) + weight * shortfall * slope)
         for j in range(i + 1):
             store(
-                hessian, (i, j), load(hessian, (i, j)) + weight * slope * load(work.terms, (j, 0))
+                hessian, (i, j), load(hessian, (i, j)) + weight * slope * load(work.means, (0, j))
             )
     store(work.totals, w.OBJECTIVE, where(objective < math.inf, objective, math.inf))
     store(work.totals, w.ESCAPEMENT, escapement)

@@ -96,7 +96,7 @@ def _settled(jobs: Jobs, job: int, out: Optima) -> int:
 @subroutine
 def _judge(n: int, work: Workspace, lane: int, now: _Progress, state: Stepper, out: Optima) -> None:
     """Accept the lane's trial point if it is better, and resize the trust region."""
-    job = now.job[lane]
+    job = max(now.job[lane], 0)
     theta, best = out.theta[job], out.totals[job, OBJECTIVE]
     gain, promised = best - work.totals[OBJECTIVE, lane], now.promised[lane]
     if best == math.inf:
@@ -129,7 +129,7 @@ def _propose(
     out: Optima,
 ) -> int:
     """Set the lane's next trial point, or return its job's final status."""
-    job, radius = now.job[lane], now.radius[lane]
+    job, radius = max(now.job[lane], 0), now.radius[lane]
     theta, lower, upper = out.theta[job], jobs.lower[job], jobs.upper[job]
     for i in range(n):
         state.least[i] = max(lower[i] - theta[i], -radius * size(i, theta[i]))
@@ -188,6 +188,9 @@ def _minimise(
             now.evaluations[lane] += 1
             if min(out.totals[job, OBJECTIVE], work.totals[OBJECTIVE, lane]) == math.inf:
                 status = _revive(jobs, job, now.evaluations[lane], work, lane)
+            elif n == 2:  # the usual case, for which the compiler then unrolls every loop
+                _judge(2, work, lane, now, state, out)
+                status = _propose(2, jobs, stop, work, lane, now, state, out)
             else:
                 _judge(n, work, lane, now, state, out)
                 status = _propose(n, jobs, stop, work, lane, now, state, out)

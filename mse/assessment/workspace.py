@@ -59,9 +59,9 @@ class Workspace(NamedTuple):
     catch: Array  # (year,)
     indices: Array  # (year, series)
     path: Array  # (year + 1, term): depletion, then its derivatives
-    weights: Array  # (year,) of one segment, zero in its gaps
-    terms: Array  # (term, year): its residuals, then their derivatives
-    means: Array  # (segment, term) of the terms over the years
+    residuals: Array  # (year,) of one segment
+    inverses: Array  # (year,) 1 / depletion, at the time of its index
+    means: Array  # (segment, term) of the residuals, then of their derivatives
     products: Array  # (segment, term, term): their centred sums of squares and products
     totals: Array  # (OBJECTIVE ... DEPLETION,)
     by_segment: Array  # (segment, SSQ ... LOG_WEIGHTS)
@@ -94,8 +94,8 @@ def workspace(model: Model, data: Data) -> Workspace:
         catch=scratch(years),
         indices=scratch(years, series),
         path=scratch(years + 1, terms),
-        weights=scratch(years),
-        terms=scratch(terms, years),
+        residuals=scratch(years),
+        inverses=scratch(years),
         means=scratch(segments, terms),
         products=scratch(segments, terms, terms),
         totals=scratch(N_TOTALS),
@@ -107,6 +107,7 @@ def workspace(model: Model, data: Data) -> Workspace:
 
 @subroutine
 def fill_lane(data: Data, replicate: int, work: Workspace, lane: int) -> None:
+    replicate, lane = max(replicate, 0), max(lane, 0)  # spares numba's care for negative indices
     for year in range(data.catch.shape[0]):
         work.catch[year, lane] = data.catch[year, replicate]
     for series in range(data.indices.shape[1]):

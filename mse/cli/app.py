@@ -15,6 +15,7 @@ from mse.cli.fit import fit
 from mse.cli.project import project
 from mse.cli.recruit import recruit, refpts
 from mse.cli.run import run
+from mse.cli.start_up import hurry
 from mse.cli.tune import monitor, tune
 from mse.errors import InputError, ProcedureError, ResultWarning
 
@@ -49,6 +50,8 @@ def _fail(message: object, code: int) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exits with 2 for bad input, 1 for any other failure, and 130 if interrupted."""
+    if arguments is None:
+        hurry(sys.argv[1:])
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page may lack a name's letters
             stream.reconfigure(errors="backslashreplace")

@@ -5,7 +5,7 @@ Both follow Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021), Bayesian An
 """
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from operating_models.production import Array
 
@@ -16,7 +16,7 @@ def _normal_scores(draws: Array) -> Array:
     split = np.concatenate([draws[:, :half], draws[:, -half:]])
     _, position, counts = np.unique(split, return_inverse=True, return_counts=True)
     ranks = (np.cumsum(counts) - (counts - 1) / 2)[position].reshape(split.shape)
-    return ndtri((ranks - 3 / 8) / (split.size + 1 / 4))
+    return scipy.special.ndtri((ranks - 3 / 8) / (split.size + 1 / 4))
 
 
 def _variances(scores: Array) -> tuple[float, float]:

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy.special import chdtri
 
 from mse.errors import InputError, suggest
 from mse.inference.problem import Problem, WorkingScale
@@ -69,7 +69,7 @@ def profile(
         if name not in names:
             raise InputError(f"'{name}' is not an estimated parameter. {suggest(name, names)}")
     profiler, columns = _Profiler(problem, best, objective), [names.index(name) for name in values]
-    threshold = float(chdtri(len(columns), 1 - level) / 2)
+    threshold = float(scipy.special.chdtri(len(columns), 1 - level) / 2)
 
     def natural(column: int, points: Array) -> Array:
         return profiler.fixed([column], points[:, None])[:, column]
