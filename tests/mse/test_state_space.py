@@ -87,7 +87,7 @@ def test_the_fit_is_the_mode_of_quadrature_with_the_printed_priors():
         )  # in standard errors
 
 
-@pytest.mark.parametrize("name", ["polacheck_albacore", "polacheck_hake"])
+@pytest.mark.parametrize("name", ["polacheck_albacore", "polacheck_hake", "polacheck_lobster"])
 @pytest.mark.parametrize("b0", ["1", "free"])
 def test_msy_and_status_are_inside_spict_s_intervals(command, reference, stocks, name, b0):
     status, out, _ = command(
