@@ -79,5 +79,18 @@ def _apply(rule: Callable[[Evidence], Any], evidence: Evidence, needed: Any) -> 
     with blamed("the rule", evidence.year):
         tac = by_replicate(rule(evidence), len(evidence.tacs), "TAC")
         if (unusable := ~np.isfinite(tac) & needed).any():
-            raise Unusable(f"gave a TAC of {tac[unusable][0]}")
+            raise Unusable(f"gave a TAC of {tac[unusable][0]}{_cause(rule, evidence, unusable)}")
     return np.maximum(tac, 0.0)
+
+
+def _cause(rule: Any, evidence: Evidence, unusable: Any) -> str:
+    """What the estimate lacks in the replicates that got no TAC, as the end of a sentence."""
+    if (estimate := evidence._estimate) is None:
+        return ""
+    used = ["bmsy", "hmsy", *["K"] * (getattr(rule, "relative_to", "K") == "K")]
+    if lacking := [x for x in used if np.isnan(getattr(estimate, x)[unusable]).all()]:
+        return f", and the assessment gave it no {' or '.join(lacking)}"
+    holds = getattr(rule, "holds", None)
+    if holds and np.isnan(estimate.rate_that_holds(holds)[unusable]).any():
+        return f", as no fishing rate holds this stock at {holds:g} of K. Change rule.holds."
+    return ""

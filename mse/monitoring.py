@@ -25,6 +25,7 @@ from operating_models.production import Array
 from scenarios.streams import Streams
 
 _MOST_REPLICATES = 20_000
+_CATCH_SLACK = 0.01  # no real fleet lands its TAC to the tonne, as a simulated one may
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,7 @@ def _whole_series(results: Results, data: CatchIndex) -> tuple[pd.DataFrame, lis
 
 
 def _check(
-    simulated: Array, weights: Array, observed: float, level: float
+    simulated: Array, weights: Array, observed: float, level: float, slack: float
 ) -> tuple[float, float, float, bool]:
     """The interval, percentile and verdict, from values by scenario and replicate."""
     seen = np.isfinite(simulated)
@@ -109,7 +110,7 @@ def _check(
     low, high = np.quantile(
         values, [(1 - level) / 2, (1 + level) / 2], weights=weights, method="inverted_cdf"
     )
-    outside = not low * (1 - 1e-9) <= observed <= high * (1 + 1e-9)
+    outside = not low * (1 - slack) <= observed <= high * (1 + slack)
     return low, high, np.average((np.sign(observed - values) + 1) / 2, weights=weights), outside
 
 
@@ -123,9 +124,9 @@ def _checks(results: Results, procedure: str, new: pd.DataFrame, level: float) -
                 future["reported_catch"] if name == "catch" else future["index"].sel(series=name)
             )
             if (values := simulated.sel(year=year)).notnull().any() or not np.isnan(value):
-                rows.append(
-                    (year, name, value, *_check(values.values, weights[weights > 0], value, level))
-                )
+                slack = _CATCH_SLACK if name == "catch" else 1e-9
+                found = _check(values.values, weights[weights > 0], value, level, slack)
+                rows.append((year, name, value, *found))
     return pd.DataFrame(
         rows, columns=["year", "quantity", "observed", "low", "high", "percentile", "outside"]
     )
@@ -197,6 +198,12 @@ def monitor(
             f"There is no {x.quantity} for {x.year}."
             for x in checks[checks["observed"].isna()].itertuples()
         ),
+    ]
+    notes += [
+        f"The run gave the {x.quantity} of {x.year} no error, so its interval has no width."
+        for x in checks[
+            checks["outside"] & np.isclose(checks["low"], checks["high"], 1e-9, 0)
+        ].itertuples()
     ]
     notes += [f"The run ended in {future[-1]}, so later data are not checked."] * (
         table.index[-1] > future[-1]

@@ -160,9 +160,9 @@ class Unusable(Exception):
     """What a user's code gave cannot be used."""
 
 
-def by_replicate(value: Any, n: int, what: str) -> Array:
-    """One number for each replicate, from as many or from one for all."""
-    if value is None or np.shape(value) not in ((n,), ()):
+def by_replicate(value: Any, n: int, what: str, *, one_for_all: bool = True) -> Array:
+    """One number for each replicate, from as many or, where that makes sense, from one for all."""
+    if value is None or np.shape(value) not in [(n,), *[()] * one_for_all]:
         given = "None" if value is None else f"the shape {np.shape(value)}"
         raise Unusable(f"should give one {what} for each replicate, of shape {(n,)}, not {given}")
     return np.array(np.broadcast_to(value, n), float)

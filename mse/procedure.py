@@ -1,11 +1,13 @@
 """A management procedure: an assessment, a rule, and the terms on which advice becomes a TAC."""
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from hcrs.catalogue import PRESETS, RULES
+from hcrs.rule import Rule
 from mse.assessment.known import Perfect, Shortcut
 from mse.assessment.own import OwnAssessment
 from mse.assessment.production import Production
@@ -24,6 +26,7 @@ ASSESSMENTS: dict[str, Any] = {
 }
 
 Lag = Annotated[Whole, Field(ge=1)]
+Cap = Annotated[NonNegative | None, BeforeValidator(lambda x: None if x == math.inf else x)]
 
 
 class OwnRule(Own):
@@ -57,12 +60,21 @@ class Procedure(Checked):
     """When that holds: `always`, with the estimate `above_bmsy`, or `above_trigger` of the rule."""
     min_tac: NonNegative | None = None
     """A floor under the TAC. It wins over `max_change`, and over a closure."""
-    max_tac: NonNegative | None = None
-    """A cap on the TAC. It wins over `max_change`."""
+    max_tac: Cap = None
+    """A cap on the TAC. It wins over `max_change`. `inf` lifts a preset's."""
     fallback: AnyRule | None = None
     """A rule on the data alone, for years when the fit fails. By default the last TAC stays."""
     grid: Grid = Field(default_factory=dict)
     """Lists of values by dotted key, such as `"rule.target"`. Each combination is a procedure."""
+
+    _written: dict[str, Any] | None = None  # with a preset, the keys that are the user's own
+
+    def __init__(self, /, **values: Any) -> None:
+        super().__init__(**values)
+        if self.preset:
+            self._written = {key: as_table(getattr(self, key)) for key in values}
+            if isinstance(rule := values.get("rule"), Mapping | Rule):
+                self._written["rule"] = as_table(dict(rule))
 
     @model_validator(mode="before")
     @classmethod
@@ -117,7 +129,8 @@ class Procedure(Checked):
 
     def changed(self, settings: Mapping[str, Any]) -> "Procedure":
         """A copy with the values at some dotted keys replaced, and no grid."""
-        return check(Procedure, grids.with_settings(as_table(self) | {"grid": {}}, settings))
+        written = self._written or as_table(self)
+        return check(Procedure, grids.with_settings(written | {"grid": {}}, settings))
 
     def expanded(self, name: str) -> dict[str, tuple["Procedure", dict[str, Any]]]:
         """Each procedure of its grid, and the settings that make it, by name."""

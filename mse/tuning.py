@@ -2,14 +2,14 @@
 
 import itertools
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize_scalar
 
 from mse.errors import InputError, located, warn
 from mse.loop import Simulation
@@ -61,7 +61,7 @@ class _Bench:
 
     def __init__(self, study: Study, name: str, workers: int | None, sets: Sequence[bool]) -> None:
         self.procedure, self._name = study.procedures[name], name
-        self._plan = make_plan(study.replace(procedures={name: self.procedure.changed({})}))
+        self._plan = make_plan(study)
         self._workers = Workers(workers, False)
         scenarios, self.notes = condition(self._plan, self._workers)
         self._used = [i for i, each in enumerate(self._plan.variants) if each.is_reference in sets]
@@ -101,11 +101,28 @@ class _Bench:
         )
 
 
-def _prepare(study: Any, procedure: str, replicates: int | None, **changes: Any) -> Study:
+def _chosen(study: Study, name: str, tuned: Collection[str]) -> Procedure:
+    """One procedure, of a grid or not. A grid over nothing but what is tuned has no part to play."""
+    if (whole := study.procedures.get(name)) is None:
+        candidates = study.candidates()
+        position("procedure", name, list(candidates))
+        return candidates[name][0]
+    if whole.grid.keys() - {*tuned}:
+        raise InputError(
+            f"'{name}' is a grid, so name one of its procedures, such as "
+            f"'{next(iter(whole.expanded(name)))}'"
+        )
+    return whole.changed({})
+
+
+def _prepare(
+    study: Any, name: str, tuned: Collection[str], replicates: int | None, **changes: Any
+) -> Study:
     study = study if isinstance(study, Study) else load_study(study)
-    position("procedure", procedure, list(study.procedures))
     return study.replace(
-        replicates=study.replicates if replicates is None else replicates, **changes
+        procedures={name: _chosen(study, name, tuned)},
+        replicates=study.replicates if replicates is None else replicates,
+        **changes,
     )
 
 
@@ -187,6 +204,23 @@ def _candidates(
     return sorted({*valid}), now if isinstance(now, int | float) else valid[0], is_whole
 
 
+def _brackets(
+    miss: Callable[[float], float], tried: Collection[float]
+) -> list[tuple[float, float]]:
+    """The neighbours that lie on either side of the target."""
+    pairs = itertools.pairwise([*sorted(tried), max(tried)])
+    return [(low, high) for low, high in pairs if miss(low) * miss(high) <= 0]
+
+
+def _seek_extreme(miss: Callable[[float], float], values: Sequence[float], sign: float) -> None:
+    """Try values around the one with the least `sign` × miss, as a hump may lie between two."""
+    i = int(np.argmin([sign * miss(value) for value in values]))
+    low, high = values[max(i - 1, 0)], values[min(i + 1, len(values) - 1)]
+    if low < high:
+        options = {"xatol": 1e-3 * (high - low)}
+        minimize_scalar(lambda x: sign * miss(float(x)), bounds=(low, high), options=options)
+
+
 def tune(
     study: Study | str | os.PathLike[str],
     procedure: str,
@@ -202,9 +236,10 @@ def tune(
     """Find the value of one `parameter`, such as `"rule.target"`, at which a metric meets `target`.
 
     The search covers `bounds`, or else zero to 16 times the present value. It works outwards from
-    the present value. If no value meets the target, the error gives the range reached.
+    the present value. If no value meets the target, even at the top of a hump, the error gives the
+    range reached.
     """
-    study = _prepare(study, procedure, replicates)
+    study = _prepare(study, procedure, [parameter], replicates)
     position("metric", metric, study.metrics.names)
     position("period", period, ["all", *study.metrics.periods])
     values, now, is_whole = _candidates(study.procedures[procedure], parameter, bounds)
@@ -219,22 +254,22 @@ def tune(
     # Outwards from the present value, until two neighbours lie on either side of the target.
     for value in sorted(values, key=lambda x: abs(values.index(x) - np.searchsorted(values, now))):
         miss(value)
-        pairs = [
-            x
-            for x in itertools.pairwise([*sorted(tried), max(tried)])
-            if miss(x[0]) * miss(x[1]) <= 0
-        ]
-        if pairs:
+        if _brackets(miss, tried):
             break
-    else:
+    # Failing that, the extreme towards the target, and then the other one for the error's range.
+    for sign in () if is_whole else np.sign(miss(value)) * np.array([1, -1]):
+        if not _brackets(miss, tried):
+            _seek_extreme(miss, values, sign)
+    if not (pairs := _brackets(miss, tried)):
         reached = [each[0] for each in tried.values()]
         raise InputError(
             f"{metric} cannot reach {target:g}. With {parameter} from {values[0]:.4g} to "
             f"{values[-1]:.4g}, it ranges from {amount(min(reached))} to {amount(max(reached))}."
         )
+    low, high = min(pairs, key=lambda pair: abs(sum(pair) / 2 - now))
     if not is_whole:
-        brentq(miss, *pairs[0], xtol=2e-4 * (pairs[0][1] - pairs[0][0]) or 1, disp=False)
-    best = min(tried, key=lambda value: abs(miss(value)))
+        brentq(miss, low, high, xtol=2e-4 * (high - low) or 1, disp=False)
+    best = min((x for x in tried if low <= x <= high), key=lambda value: abs(miss(value)))
     if abs(miss(best)) > 2 * tried[best][1]:
         warn([f"{metric} jumps past {target:g}, so the nearest value of {parameter} is given."])
     trials = pd.DataFrame(
@@ -262,7 +297,11 @@ def optimise(
     from scipy.stats import qmc
 
     study = _prepare(
-        study, procedure, replicates, **({"objectives": objectives} if objectives else {})
+        study,
+        procedure,
+        parameters,
+        replicates,
+        **({"objectives": objectives} if objectives else {}),
     )
     for name, bounds in parameters.items():
         if len(bounds) != 2 or not bounds[0] < bounds[1]:

@@ -103,7 +103,9 @@ class _Regimes:
     def rate_at(self, regime: tuple[float, float], depletion: float) -> Array:
         if (regime, depletion) not in self._rates:
             held = Equilibrium(self._biology, self._curve.shifted(*regime)).holding(depletion)
-            self._rates[regime, depletion] = np.broadcast_to((held.catch / held.ssb)[:, 0], self._n)
+            # The rate multiplies the SSB as `AgeStock.state` gives it.
+            spr = self._biology.per_recruit(held.f, self.points(regime)["fmsy"][:, None])[0]
+            self._rates[regime, depletion] = (held.catch / (held.recruits * spr))[:, 0]
         return self._rates[regime, depletion]
 
 
@@ -171,10 +173,17 @@ class AgeStock:
         return _total(self._numbers, self._now.spawning_weight(f))
 
     def state(self) -> State:
-        """The SSB is what it will be if F stays as it was last year."""
-        points, ssb = self._points, self._spawners(self._fbar)
+        """The SSB is what it will be if this year is fished at Fmsy, as Bmsy's is.
+
+        Last year's F would feed each TAC back into the next, and can make them cycle for ever.
+        """
+        points, ssb = self._points, self._spawners(self._points["fmsy"])
         rate_at = partial(self._regimes.rate_at, self._regime)
         return State(ssb, points["bmsy"], points["hmsy"], points["K"], ssb * np.nan, rate_at)
+
+    def depletion_at_last_f(self) -> Array:
+        """This year's SSB over virgin SSB, if F stays as it was last year."""
+        return self._spawners(self._fbar) / self._points["K"]
 
     def replay(self, year: int) -> Outcome:
         t, zeros = year - self._past.start, np.zeros_like(self._fbar)

@@ -39,8 +39,11 @@ class Biology:
         early = self.m * self.m_before_spawning + f * self.selectivity * self.f_before_spawning
         return self.weight * self.maturity * np.exp(-early)
 
-    def per_recruit(self, fbar: Any) -> tuple[Array, Array]:
-        """SSB and yield per recruit at equilibrium, for Fbar of shape (row, k), real or complex."""
+    def per_recruit(self, fbar: Any, spawning_f: Any = None) -> tuple[Array, Array]:
+        """SSB and yield per recruit at equilibrium, for Fbar of shape (row, k), real or complex.
+
+        With `spawning_f`, the SSB is what those numbers at age give in a year fished at that Fbar.
+        """
         f = fbar[None] if np.ndim(fbar) == 1 else fbar
         alive, ssb, caught = np.ones_like(f), 0.0 * f, 0.0 * f
         spawning = self.spawning_weight(0.0)
@@ -51,7 +54,10 @@ class Biology:
             survival = np.exp(-Z)
             if age == n_ages - 1:
                 alive = alive / (1 - survival)
-            ssb = ssb + alive * spawning[:, column] * np.exp(-F * self.f_before_spawning[:, column])
+            early = F if spawning_f is None else spawning_f * self.selectivity[:, column]
+            ssb = ssb + alive * spawning[:, column] * np.exp(
+                -early * self.f_before_spawning[:, column]
+            )
             caught = caught + alive * self.yield_weight[:, column] * F / Z * (1 - survival)
             alive = alive * survival
         return ssb, caught

@@ -40,7 +40,5 @@ class Recruitment:
         )
 
     def shifted(self, productivity: float, K: float) -> "Recruitment":
-        """With the slope at the origin times `productivity`, and the stock's size times `K`."""
-        return dataclasses.replace(
-            self, scale=self.scale * K / productivity, level=self.level * productivity
-        )
+        """With the recruits at every SSB times `productivity`, and the stock's size times `K`."""
+        return dataclasses.replace(self, scale=self.scale * K, level=self.level * productivity)

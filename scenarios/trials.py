@@ -3,6 +3,7 @@
 A trial gives factors by year. Those of several trials multiply.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -23,6 +24,10 @@ class Trial(Options):
     start: Years = 1
     """Its first year, counting the first year of the projection as 1."""
 
+    @property
+    def _source(self) -> str:
+        return f"trial/{type(self).__name__}/{getattr(self, 'series', '')}"
+
     def effects(self, t: int, year: int, normals: Normals) -> Effects:
         """In the `t`-th year from its start, counting from 1."""
         raise NotImplementedError
@@ -39,13 +44,12 @@ class _Spell(Trial):
             return 1.0
         if self.chance == 1:
             return factor
-        source = f"trial/{type(self).__name__}/{getattr(self, 'series', '')}"
-        return np.where(ndtr(normals(source, year)) < self.chance, factor, 1.0)
+        return np.where(ndtr(normals(self._source, year)) < self.chance, factor, 1.0)
 
 
 class RegimeShift(Trial):
     """A lasting change in the stock, at once or as a trend. In a stock with ages, `productivity`
-    scales the recruitment curve's slope at the origin, and `K` the whole curve in both directions."""
+    scales the recruits at every SSB, and `K` both axes of the recruitment curve."""
 
     acts_on_stock: ClassVar[bool] = True
 
@@ -163,10 +167,18 @@ TRIALS: dict[str, type[Trial]] = {
 }
 
 
+def _apart(normals: Normals, earlier: int) -> Normals:
+    """Streams of its own for a trial that has `earlier` ones of its kind, which strike by chance."""
+    return (lambda source, year: normals(f"{source}/{earlier}", year)) if earlier else normals
+
+
 def effects_of(trials: Sequence[Trial], first_year: int, year: int, normals: Normals) -> Effects:
     combined: Effects = {}
+    seen = Counter[str]()
     for trial in trials:
+        own = _apart(normals, seen[trial._source])
+        seen[trial._source] += getattr(trial, "chance", 1) < 1
         t = year - first_year - trial.start + 2
-        for name, factor in trial.effects(t, year, normals).items() if t > 0 else ():
+        for name, factor in trial.effects(t, year, own).items() if t > 0 else ():
             combined[name] = combined.get(name, 1.0) * factor
     return combined

@@ -15,7 +15,11 @@ def _parameters(texts: list[str]) -> dict[str, Any]:
 
 
 def _objective(text: str) -> dict[str, Any]:
-    if not (match := re.fullmatch(r"\s*(\w+)\s*([<>])=?\s*([-+.\deE]+)\s*", text)):
+    if not (
+        match := re.fullmatch(
+            r"\s*(\w+)\s*([<>])=?\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*", text
+        )
+    ):
         raise InputError(f'--constraint {text}: should look like "risk3<=0.05"')
     return {
         "metric": match[1],
@@ -49,7 +53,7 @@ def tune(
     study
         The study's TOML file.
     procedure
-        The name of the procedure to tune.
+        The name of the procedure to tune. One of a grid goes by its name in the results.
     parameter
         A dotted key such as rule.target, or KEY=LOWER,UPPER. Repeat it for more.
     metric

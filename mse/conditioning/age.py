@@ -11,6 +11,7 @@ from mse.conditioning.assessed import assessed
 from mse.conditioning.distribution import Distribution, drawn
 from mse.conditioning.life_history import Age, LifeHistory
 from mse.conditioning.recruitment import RecruitmentModel
+from mse.conditioning.shortfall import shortfall_notes
 from mse.conditioning.source import Conditioned, Source, ended_series
 from mse.errors import InputError, located
 from mse.provenance import digest, resolved
@@ -138,8 +139,14 @@ class AgeModel(Checked):
             self._biology(Streams(0, slice(0, 1)))
             return Source(self.history.span, None, draw=draw, n_ages=len(ages), **common)
         with located(table.source):
-            parts, pairs = self._assessed(table), pairs or pairs_of(table)
-        draw = partial(self._from_table, table, *parts, pairs)
+            (biology, past, notes), pairs = self._assessed(table), pairs or pairs_of(table)
+        if self.recruitment.covariate and pairs.covariate is None:
+            raise InputError(
+                f"recruitment.covariate: '{self.recruitment.covariate}' is not read from a table by "
+                "age. Give recruitment.data, a file of year, ssb, rec and that column."
+            )
+        common["notes"] = (*common["notes"], *notes)
+        draw = partial(self._from_table, table, biology, past, pairs)
         ended = ended_series(table.years, table.series, table.index)
         return Source(
             table.years,
@@ -150,7 +157,13 @@ class AgeModel(Checked):
             **common,
         )
 
-    def _assessed(self, table: AgeTable) -> tuple[Biology, AssessedPast]:
+    def _assessed(self, table: AgeTable) -> tuple[Biology, AssessedPast, list[str]]:
+        if len(table.years) <= table.ages.start:
+            raise InputError(
+                f"fish recruit at age {table.ages.start}, so the table needs at least "
+                f"{table.ages.start + 1} years to link recruits to their spawners, and it has "
+                f"{len(table.years)}"
+            )
         recent = (
             _within("average_years", self.average_years, table.years)
             if self.average_years
@@ -158,8 +171,8 @@ class AgeModel(Checked):
         )
         peak = table.ages[table.values["harvest"][recent].sum(axis=0).argmax()]
         fbar = _within("fbar_ages", self.fbar_ages or (peak, peak), table.ages)
-        biology, past = assessed(table, fbar, recent, self.yield_ == "landings")
-        return _usable(biology, table.ages), past
+        biology, past, notes = assessed(table, fbar, recent, self.yield_ == "landings")
+        return _usable(biology, table.ages), past, notes
 
     def _biology(self, normals: Streams) -> Biology:
         assert self.life_history
@@ -230,6 +243,7 @@ class AgeModel(Checked):
                 )
             model, missed = to_depletion(model, target, seed)
             notes += missed
+        notes += shortfall_notes(model, history.catch or (), "max_f", seed, n)
         return Conditioned(model, None, notes)
 
 

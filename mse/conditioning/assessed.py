@@ -10,6 +10,8 @@ from operating_models.age import AssessedPast
 from operating_models.biology import Biology
 from operating_models.production import Array
 
+_DOUBTFUL, _IMPOSSIBLE = 1.5, 10  # factors between the table's catch and that of its N and F
+
 
 def _landed(table: AgeTable) -> Array | None:
     """The share of the catch in numbers that was landed, NaN with no catch; None without discards."""
@@ -39,7 +41,7 @@ def _biology(
         )
     return Biology(
         m=x["m"],
-        selectivity=np.nan_to_num(mean(selectivity)),
+        selectivity=mean(selectivity),
         weight=x["stock_wt"],
         maturity=x["mat"],
         yield_weight=kept if landings_only else kept + discarded,
@@ -49,10 +51,37 @@ def _biology(
     )
 
 
+def _filled(selectivity: Array) -> Array:
+    """A year without fishing takes the nearest fished year's row, the earlier of two as near."""
+    fished = np.flatnonzero(~np.isnan(selectivity[:, 0]))
+    return selectivity[fished[np.abs(np.arange(len(selectivity))[:, None] - fished).argmin(axis=1)]]
+
+
+def _catch_numbers(table: AgeTable) -> tuple[Array, list[str]]:
+    """The catch at age, held against what Baranov's equation makes of the table's N, F and M."""
+    x = table.values
+    Z = x["harvest"] + x["m"]
+    killed = x["stock_n"] * x["harvest"] / Z * -np.expm1(-Z)
+    stated = {"catch_n": x["catch_n"]} if "catch_n" in x else {}
+    if {"landings_n", "discards_n"} <= {*x}:
+        stated["landings_n + discards_n"] = x["landings_n"] + x["discards_n"]
+    notes = []
+    for name, numbers in stated.items():
+        ratio = numbers.sum() / killed.sum()
+        cause = f"{name} is {ratio:.3g} times the catch that stock_n, harvest and m give."
+        if not 1 / _IMPOSSIBLE < ratio < _IMPOSSIBLE:
+            raise InputError(f"{cause} Is one in thousands and the other not?")
+        if not 1 / _DOUBTFUL < ratio < _DOUBTFUL:
+            notes.append(
+                f"{table.source}: {cause} The same TAC will not give the same F as before."
+            )
+    return [killed, *stated.values()][-1], notes
+
+
 def assessed(
     table: AgeTable, fbar: slice, recent: slice, landings_only: bool
-) -> tuple[Biology, AssessedPast]:
-    """The future's schedules, which are the means over the `recent` rows, and the past."""
+) -> tuple[Biology, AssessedPast, list[str]]:
+    """The future's schedules, which are the means over the `recent` rows; the past; any doubts."""
     x = table.values
     mean_f = x["harvest"][:, fbar].mean(axis=1)
     if (unseen := (mean_f == 0) & x["harvest"].any(axis=1)).any():
@@ -64,13 +93,7 @@ def assessed(
     def recent_mean(values: Array) -> Array:
         return np.ma.masked_invalid(values[recent]).mean(axis=0, keepdims=True).filled(np.nan)
 
-    yearly = _biology(table, selectivity, landings_only, lambda values: values)
-    Z = x["harvest"] + x["m"]
-    killed = x["stock_n"] * x["harvest"] / Z * -np.expm1(-Z)
-    reported = (
-        x["landings_n"] + x["discards_n"]
-        if {"landings_n", "discards_n"} <= {*x}
-        else x.get("catch_n", killed)
-    )
+    yearly = _biology(table, _filled(selectivity), landings_only, lambda values: values)
+    reported, notes = _catch_numbers(table)
     past = AssessedPast(yearly, x["stock_n"], mean_f, (reported * yearly.yield_weight).sum(axis=1))
-    return _biology(table, selectivity, landings_only, recent_mean), past
+    return _biology(table, selectivity, landings_only, recent_mean), past, notes

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mse.assessment.options import FitOptions, Prior
+from mse.conditioning.shortfall import shortfall_notes
 from mse.conditioning.source import Conditioned, Source, ended_series
 from mse.errors import InputError
 from mse.readers.catch_index import CatchIndex, read_catch_index
@@ -100,7 +101,14 @@ class BiomassModel(FitOptions):
 
     def source(self) -> Source:
         if self.history:
-            return Source(self.history.years, None, self._stated, notes=self._stated_notes())
+            return Source(
+                self.history.years,
+                None,
+                build=lambda drawn: self._replayed(*drawn),
+                draw=lambda seed, replicates: (seed, replicates),
+                draw_key="stated",
+                notes=self._stated_notes(),
+            )
         from mse.conditioning.given_draws import open_draws, share_out
         from mse.fitting import bind
 
@@ -145,6 +153,16 @@ class BiomassModel(FitOptions):
         name = "catch" if self.history.catch else "harvest_rate"
         past = {name: np.array(getattr(self.history, name))}
         return Conditioned(self._dynamics(values, self.history.years, **past), None, [])
+
+    def _replayed(self, seed: int, replicates: int) -> Conditioned:
+        assert self.history
+        made = self._stated(replicates)
+        if self._stated_notes():
+            return made
+        catches = self.history.catch or ()
+        return made._replace(
+            notes=shortfall_notes(made.dynamics, catches, "max_harvest_rate", seed, replicates)
+        )
 
     def _stated_notes(self) -> tuple[str, ...]:
         assert self.history

@@ -52,7 +52,7 @@ def to_depletion(model: AgeDynamics, target: Array, seed: int) -> tuple[AgeDynam
             for year in model.years:
                 stock.replay(year)
                 stock.grow()
-            return stock.state().depletion - target[rows]
+            return stock.depletion_at_last_f() - target[rows]
 
         rows, high = np.arange(n)[block], np.log(most[block])
         low = high - np.log(1e7)

@@ -9,7 +9,7 @@ import pandas as pd
 from mse.errors import InputError
 from mse.performance.metrics import METRICS, describe
 from mse.performance.options import Objective
-from mse.performance.scoreboard import WEIGHTED, Scoreboard
+from mse.performance.scoreboard import WEIGHTED, Scoreboard, position
 from mse.tables import amount
 
 PASS, CLOSE, FAIL = "pass", "too close", "fail"
@@ -26,8 +26,12 @@ def _checks(board: Scoreboard, objective: Objective) -> pd.DataFrame:
     names = [
         x for x, kind in zip(board.scenarios, board.is_reference, strict=True) if kind in sets
     ] or [WEIGHTED]
-    rows = board.select(objective.metric, objective.period)
-    rows, threshold = rows[rows["scenario"].isin(names)].copy(), objective.threshold
+    keys = pd.MultiIndex.from_product([names, board.procedures], names=["scenario", "procedure"])
+    rows = board.select(objective.metric, objective.period).set_index(keys.names)
+    rows, threshold = rows.reindex(keys).reset_index(), objective.threshold
+    # Only the shares of fits can be absent. Where nothing is fitted, certainly no fit fails.
+    is_certain = rows["value"].isna()
+    rows.loc[is_certain, ["value", "mc_se"]] = 0.0
     rows["margin"] = (rows["value"] - threshold) * (-1 if objective.at_least is None else 1)
 
     # A rare event has a small error, or none, just because it was rare in these replicates. So a share
@@ -37,7 +41,7 @@ def _checks(board: Scoreboard, objective: Objective) -> pd.DataFrame:
         at_threshold = math.sqrt(threshold * (1 - threshold) / board.replicates)
         is_count = objective.metric in _COUNTS and objective.over != "weighted"
         error = error.where((error > 0) & (not is_count), np.maximum(error, at_threshold))
-    reach = _Z * error
+    reach = _Z * error.mask(is_certain, 0.0)
     rows["outcome"] = np.select(
         [rows["margin"] >= reach, rows["margin"] < -reach], [PASS, FAIL], CLOSE
     )
@@ -138,8 +142,12 @@ def verdict(decision: pd.DataFrame, judged: pd.DataFrame) -> str:
     return text
 
 
-def _signs(metrics: Sequence[str] | Mapping[str, str]) -> dict[str, int]:
+def _signs(board: Scoreboard, metrics: Sequence[str] | Mapping[str, str]) -> dict[str, int]:
     """1 for each metric that is better higher, and -1 for each that is better lower."""
+    if isinstance(metrics, str) or not metrics:
+        raise InputError('give a list of metrics, such as ["yield", "risk3"]')
+    for name in metrics:
+        position("metric", name, board.metrics)
     if isinstance(metrics, Mapping):
         if {*metrics.values()} - {"higher", "lower"}:
             raise InputError("each metric should be better 'higher' or 'lower'")
@@ -152,17 +160,20 @@ def _signs(metrics: Sequence[str] | Mapping[str, str]) -> dict[str, int]:
 
 
 def pareto(board: Scoreboard, metrics: Sequence[str] | Mapping[str, str], period: str) -> list[str]:
-    signs = _signs(metrics)
+    signs = _signs(board, metrics)
     table = pd.DataFrame(
-        {name: sign * weighted(board, name, period)["value"] for name, sign in signs.items()}
+        {name: sign * weighted(board, name, period)["value"] for name, sign in signs.items()},
+        list(board.procedures),
     )
     values = table.fillna(0).to_numpy()
     beaten = [((values >= own).all(axis=1) & (values > own).any(axis=1)).any() for own in values]
-    return [name for name in board.procedures if name in table.index[~np.array(beaten)]]
+    return list(table.index[~np.array(beaten)])
 
 
 def regret(board: Scoreboard, metric: str | Mapping[str, str], period: str) -> pd.DataFrame:
-    ((name, sign),) = _signs([metric] if isinstance(metric, str) else metric).items()
+    if not isinstance(metric, str) and len(metric) != 1:
+        raise InputError('regret takes one metric at a time, such as "yield" or {"mine": "lower"}')
+    ((name, sign),) = _signs(board, [metric] if isinstance(metric, str) else metric).items()
     rows = board.select(name, period)
     rows = rows[rows["scenario"] != WEIGHTED]
     merit = sign * rows["value"]

@@ -27,7 +27,8 @@ def _own(options: Metrics, record: Record, name: str, period: range) -> dict[str
     block, values = xr.Dataset(variables, {"year": list(period), "series": list(record.series)}), {}
     for key, own in options.own.items():
         with blamed(f"the metric '{key}'", f"period '{name}' (years {period[0]}-{period[-1]})"):
-            values[key] = by_replicate(own.fresh()(block), block.sizes["replicate"], "value")
+            n = block.sizes["replicate"]
+            values[key] = by_replicate(own.fresh()(block), n, "value", one_for_all=False)
             if not np.isfinite(values[key]).all():
                 raise Unusable("gave a value that is not finite, and no replicate may be dropped")
     return values

@@ -10,6 +10,15 @@ from scipy.special import chdtrc
 from mse.errors import InputError, warn
 from mse.recruitment.fitting import RecruitFit
 
+# The curves that become each one at some value of a parameter, or in the limit at its bound.
+_INSIDE = {
+    "bevholt": {"shepherd", "deriso_schnute"},
+    "ricker": {"deriso_schnute"},
+    "geomean": {"cushing"},
+}
+_AT_A_BOUND = {"geomean": {"bevholt", "segreg", "shepherd", "deriso_schnute"}}
+_WITHOUT_EFFECT = {"d": 1.0, "g": 0.0, "rho": 0.0}
+
 
 def _require_same_data(fits: Sequence[RecruitFit]) -> None:
     pairs = [(each._problem.data.ssb, each._problem.data.rec) for each in fits]
@@ -41,6 +50,29 @@ class LikelihoodRatio(NamedTuple):
     p_value: float
 
 
+def _is_nested(simple: RecruitFit, full: RecruitFit) -> bool:
+    """Whether some values of `full`'s free parameters give every curve that `simple` can be."""
+    inner, outer = simple._problem.options, full._problem.options
+    held = {x: y for x, y in _WITHOUT_EFFECT.items() if x not in inner.names()} | inner.fixed
+    if any(x not in outer.names() and held.get(x) != y for x, y in _WITHOUT_EFFECT.items()):
+        return False
+    if held.get("g") != 0 and (inner.covariate, inner.covariate_on) != (
+        outer.covariate,
+        outer.covariate_on,
+    ):
+        return False
+    if inner.curve != outer.curve:
+        if callable(inner.curve) or callable(outer.curve):
+            warn(["Whether your own curve is nested cannot be checked. If not, ignore this test."])
+            return True
+        wider = _INSIDE.get(inner.curve, set()) | _AT_A_BOUND.get(inner.curve, set())
+        # Depensation enters a curve that levels off otherwise than it does the wider ones.
+        if outer.curve not in wider or (inner.curve == "bevholt" and held.get("d") != 1):
+            return False
+        held = {x: held[x] for x in held.keys() & {*_WITHOUT_EFFECT, "sigma"}}
+    return outer.fixed.items() <= held.items()
+
+
 def likelihood_ratio(simple: RecruitFit, full: RecruitFit) -> LikelihoodRatio:
     """Whether `full` fits better than `simple`, which must be a special case of it."""
     _require_same_data([simple, full])
@@ -48,10 +80,10 @@ def likelihood_ratio(simple: RecruitFit, full: RecruitFit) -> LikelihoodRatio:
     df, statistic = len(full.parameters) - len(simple.parameters), 2 * (simple.nll - full.nll)
     if options[0].errors != options[1].errors or any(each.priors for each in options):
         raise InputError("the test needs fits with the same error law and no priors")
-    if df < 1 or not statistic > -1e-6:
+    if df < 1 or not statistic > -1e-6 or not _is_nested(simple, full):
         raise InputError("the first fit is not a special case of the second. Compare their AICs.")
-    warn(
-        ["A fit is on a bound, so the p-value is only a guide."]
-        * ("at_bound" in (simple.status, full.status))
-    )
+    if "at_bound" in (simple.status, full.status):
+        warn(["A fit is on a bound, so the p-value is only a guide."])
+    elif options[1].curve in _AT_A_BOUND.get(str(options[0].curve), ()):
+        warn(["The first curve is the second at a bound, so the p-value is only a guide."])
     return LikelihoodRatio(max(statistic, 0.0), df, float(chdtrc(df, max(statistic, 0.0))))

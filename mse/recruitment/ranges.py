@@ -78,8 +78,8 @@ def _default(name: str, options: RecruitOptions, data: Pairs) -> Range:
         return _linear(name, (-50, 5), (-3, 1)) if is_deriso else _log(name, 0.01, 30, 0.2, 10)
     if curve is curves.cushing:
         return _linear(name, (-10, 10), (0, 1))
-    if curve is curves.segreg and not {"a"} & {*options.fixed, *options.priors}:
-        # Outside the data every breakpoint fits alike.
+    if curve is curves.segreg and "a" not in options.fixed and not {"a", "b"} & {*options.priors}:
+        # Outside the data every breakpoint fits alike, unless something else tells them apart.
         return _log(name, data.ssb.min(), S, data.ssb.min(), S)
     if curve in (curves.ricker, curves.deriso_schnute):
         return _log(name, 1 / (_FAR * S), _FAR / S, 0.03 / S, 30 / S)

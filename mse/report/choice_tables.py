@@ -85,6 +85,7 @@ def checks(table: pd.DataFrame, level: float) -> TextTable:
         for x in table.itertuples()
     ]
     caption = f"Even if all is well, about {1 - level:.0%} of the values fall outside by chance."
+    caption += " A catch within 1% of its interval counts as inside."
     return TextTable(
         f"{level:.0%} prediction intervals",
         ["", "Observed", "Low", "High", "Percentile", ""],
