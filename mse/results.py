@@ -12,6 +12,7 @@ import xarray as xr
 import zarr
 
 from mse.errors import InputError
+from mse.notebook import summary
 from mse.performance import choice
 from mse.performance.metrics import EVENTS
 from mse.performance.options import Objective
@@ -142,6 +143,10 @@ class Results:
     def verdict(self) -> str:
         """Which procedure does best, and by what test, in a sentence or two."""
         return choice.verdict(self.decision, self.objectives)
+
+    def _repr_html_(self) -> str:
+        study = self.provenance["study"]
+        return summary(study["name"], study["units"], [self.verdict, *self.notes], self.decision)
 
     def __repr__(self) -> str:
         sizes = self.projection.sizes

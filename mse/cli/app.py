@@ -13,6 +13,7 @@ from cyclopts import App, CycloptsError, Parameter
 from mse.cli.fit import fit
 from mse.cli.project import project
 from mse.cli.recruit import recruit, refpts
+from mse.cli.report import report
 from mse.cli.run import run
 from mse.cli.tune import monitor, tune
 from mse.errors import InputError, ProcedureError, ResultWarning
@@ -31,6 +32,7 @@ app.command(recruit)
 app.command(refpts)
 app.command(tune)
 app.command(monitor)
+app.command(report)
 
 
 def _show_warning(shown: set[str], message: Any, *_: Any, **__: Any) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from mse.performance.metrics import METRICS, describe
 from mse.performance.options import Objective
 from mse.performance.scoreboard import WEIGHTED, Scoreboard, position
 from mse.tables import amount
+from operating_models.production import Array
 
 PASS, CLOSE, FAIL = "pass", "too close", "fail"
 
@@ -159,15 +161,19 @@ def _signs(board: Scoreboard, metrics: Sequence[str] | Mapping[str, str]) -> dic
     return {name: 1 if describe(name).is_higher_better else -1 for name in metrics}
 
 
+def unbeaten(merits: Array) -> Any:
+    """For each row, whether no other is as high in every column and higher in one."""
+    values = np.nan_to_num(merits)
+    return ~np.array([((values >= x).all(axis=1) & (values > x).any(axis=1)).any() for x in values])
+
+
 def pareto(board: Scoreboard, metrics: Sequence[str] | Mapping[str, str], period: str) -> list[str]:
     signs = _signs(board, metrics)
     table = pd.DataFrame(
         {name: sign * weighted(board, name, period)["value"] for name, sign in signs.items()},
         list(board.procedures),
     )
-    values = table.fillna(0).to_numpy()
-    beaten = [((values >= own).all(axis=1) & (values > own).any(axis=1)).any() for own in values]
-    return list(table.index[~np.array(beaten)])
+    return list(table.index[unbeaten(table.to_numpy())])
 
 
 def regret(board: Scoreboard, metric: str | Mapping[str, str], period: str) -> pd.DataFrame:

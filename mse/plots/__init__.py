@@ -12,20 +12,35 @@ from mse.plots.assessment import (
 )
 from mse.plots.data import catches, cross_correlation, indices
 from mse.plots.diagnostics import profile, residuals, robustness, self_test
-from mse.plots.performance import kobe, trade_off, trajectories
+from mse.plots.performance import (
+    by_factor,
+    conditioning,
+    estimates,
+    failed_fits,
+    kobe,
+    kobe_chances,
+    rule_shape,
+    trade_off,
+    trajectories,
+)
 from mse.plots.recruitment import equilibrium, recruit_diagnostics, stock_recruit
 from mse.plots.uncertainty import pairs, traces
 
 __all__ = [
     "biomass",
+    "by_factor",
     "catches",
+    "conditioning",
     "cross_correlation",
     "deviates",
     "equilibrium",
+    "estimates",
+    "failed_fits",
     "hindcast",
     "index_fit",
     "indices",
     "kobe",
+    "kobe_chances",
     "kobe_matrix",
     "pairs",
     "phase",
@@ -36,6 +51,7 @@ __all__ = [
     "residuals",
     "retrospective",
     "robustness",
+    "rule_shape",
     "self_test",
     "stock_recruit",
     "traces",

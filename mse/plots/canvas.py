@@ -1,4 +1,4 @@
-"""What the plots share: their look, colours, and labels that stay plain text."""
+"""What the plots share: their look, and labels that stay plain text."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,10 +11,10 @@ from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-# Okabe and Ito's colours, which people with any common colour blindness can tell apart.
-COLOURS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"
-MARKERS = "osD^vP<>X*"
-GREY = "#555555"
+from mse.charts.palette import GREY as GREY
+from mse.charts.palette import QUADRANTS
+from mse.charts.palette import colour as colour
+from mse.charts.palette import marker as marker
 
 AXES = {
     "b_bmsy": "B / Bmsy",
@@ -22,14 +22,6 @@ AXES = {
     "biomass": "Biomass (catch units)",
     "catch": "Catch (catch units)",
 }
-
-
-def colour(i: int) -> str:
-    return COLOURS[i % len(COLOURS)]
-
-
-def marker(i: int) -> str:
-    return MARKERS[i % len(MARKERS)]
 
 
 def literal(name: object) -> str:
@@ -95,13 +87,16 @@ def chance_matrix(chances: xr.DataArray, ax: Axes | None) -> Figure:
 
 
 def legend(ax: Axes, handles: Sequence[Any], names: Sequence[object], **style: Any) -> None:
-    ax.legend(handles, [literal(name) for name in names], frameon=False, fontsize="small", **style)
+    # The names go in afterwards, as some versions of matplotlib drop one that starts with "_".
+    made = ax.legend(handles, ["-"] * len(names), frameon=False, fontsize="small", **style)
+    for text, name in zip(made.get_texts(), names, strict=False):
+        text.set_text(literal(name))
 
 
 def kobe_background(ax: Axes, right: float, top: float) -> None:
     """The four quadrants, out to these values of B/Bmsy and F/Fmsy."""
-    quadrants = [((1, right), 0, 1, "#d5ecd4"), ((0, 1), 1, top, "#f6d2cf")]
-    quadrants += [((0, 1), 0, 1, "#fbf3cb"), ((1, right), 1, top, "#fce4c4")]
+    quadrants = [((1, right), 0, 1, "green"), ((0, 1), 1, top, "red")]
+    quadrants += [((0, 1), 0, 1, "yellow"), ((1, right), 1, top, "orange")]
     for span, low, high, shade in quadrants:
-        ax.fill_between(span, low, high, color=shade, linewidth=0, zorder=0)
+        ax.fill_between(span, low, high, color=QUADRANTS[shade], linewidth=0, zorder=0)
     ax.set(xlim=(0, right), ylim=(0, top))

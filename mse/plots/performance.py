@@ -1,29 +1,41 @@
 """Plots of a run. `scenario` and `procedure` are names, and default to the first."""
 
-import numpy as np
-import xarray as xr
+from collections.abc import Sequence
+
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
-from mse.errors import InputError, suggest
-from mse.performance.scoreboard import position
-from mse.plots.canvas import AXES, GREY, canvas, colour, kobe_background, legend, marker
+from mse.charts import comparison, paths, rules
+from mse.charts.sample import Sample
+from mse.performance.metrics import EVENTS
+from mse.performance.scoreboard import WEIGHTED, position
+from mse.plots.canvas import chance_matrix
+from mse.plots.drawing import draw
 from mse.results import Results
-from operating_models.production import Array
 
-# Replicates are alike, so the first few thousand draw a band as well as all of them would.
-MOST_REPLICATES = 4000
-_MOST_POINTS = 200
+Names = Sequence[str] | None
 
 
-def _position(results: Results, dimension: str, name: str | None) -> int:
-    names = [str(each) for each in results.projection[dimension].values]
-    return 0 if name is None else position(dimension, name, names)
+def _procedures(results: Results, names: Names) -> list[int]:
+    known = results._board.procedures
+    names = [names] if isinstance(names, str) else names
+    return [position("procedure", name, known) for name in names or known]
 
 
-def _values(group: xr.Dataset, variable: str, **position: int) -> Array:
-    return group[variable].isel(position | {"replicate": slice(MOST_REPLICATES)}).values
+def _sample(results: Results, scenario: str | None, procedures: Names) -> Sample:
+    i = 0 if scenario is None else position("scenario", scenario, results._board.scenarios)
+    return Sample(results, i, _procedures(results, procedures))
+
+
+def _one(results: Results, scenario: str | None, procedure: str | None) -> Sample:
+    return _sample(results, scenario, [procedure or results._board.procedures[0]])
+
+
+def _assessed(results: Results, procedure: str | None) -> str | None:
+    stored = results.provenance["procedures"]
+    return procedure or next(
+        (x for x in results._board.procedures if stored[x]["assessment"]), None
+    )
 
 
 def trajectories(
@@ -34,71 +46,97 @@ def trajectories(
     procedure: str | None = None,
     ax: Axes | None = None,
 ) -> Figure:
-    """The median, 50% and 90% bands of `b_bmsy`, `f_fmsy`, `biomass` or `catch` through time."""
-    if variable not in AXES:
-        raise InputError(f"unknown variable '{variable}'. {suggest(variable, AXES)}")
-    i, j = _position(results, "scenario", scenario), _position(results, "procedure", procedure)
-    figure, ax = canvas(ax, "Year", AXES[variable])
-    past = _values(results.history, variable, scenario=i)
-    values = np.hstack([past, _values(results.projection, variable, scenario=i, procedure=j)])
-    years = np.r_[results.history["year"], results.projection["year"]]
-    quantiles = np.quantile(values, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
-    now = past.shape[1]
-    for span, shade in (slice(now), GREY), (slice(now - 1, None), colour(j)):
-        low, lower, median, upper, high = quantiles[:, span]
-        ax.fill_between(years[span], low, high, color=shade, alpha=0.15, linewidth=0)
-        ax.fill_between(years[span], lower, upper, color=shade, alpha=0.25, linewidth=0)
-        ax.plot(years[span], median, color=shade)
-    if variable in ("b_bmsy", "f_fmsy"):
-        ax.axhline(1, color=GREY, linewidth=0.7, linestyle="--")
-    if variable == "b_bmsy":
-        ax.axhline(results.provenance["study"]["metrics"]["limit"], color="#b2182b", linewidth=0.7)
-    ax.update_datalim([(years[0], 0)])
-    ax.set_ylim(bottom=0, auto=None)
-    ax.margins(x=0)
-    return figure
+    """The median, 50% and 90% bands and three replicates of `b_bmsy`, `f_fmsy`, `biomass`, `catch`
+    or `tac` through time."""
+    return draw(paths.trajectories(_one(results, scenario, procedure), variable), ax)
 
 
-def kobe(results: Results, *, scenario: str | None = None, ax: Axes | None = None) -> Figure:
-    """Each procedure's median path through the Kobe plot, and replicates in the last year."""
-    i = _position(results, "scenario", scenario)
-    figure, ax = canvas(ax, AXES["b_bmsy"], AXES["f_fmsy"])
-    right, top, names, handles = 2.5, 3.0, results.projection["procedure"].values, []
-    for j in range(len(names)):
-        b, f = (
-            _values(results.projection, x, scenario=i, procedure=j) for x in ("b_bmsy", "f_fmsy")
-        )
-        b, f = b.clip(max=right), f.clip(max=top)  # so that no replicate is out of sight
-        style = {"color": colour(j), "marker": marker(j), "clip_on": False}
-        last = b[:_MOST_POINTS, -1], f[:_MOST_POINTS, -1]
-        ax.plot(*last, linestyle="", markersize=3, alpha=0.35, markeredgewidth=0, **style)  # type: ignore[arg-type]
-        path = np.median(b, axis=0), np.median(f, axis=0)
-        handles += ax.plot(*path, markevery=[-1], markersize=9, mec="white", zorder=3, **style)  # type: ignore[arg-type]
-    kobe_background(ax, right, top)
-    legend(ax, handles, list(names), loc="upper right")
-    return figure
+def kobe(
+    results: Results,
+    *,
+    scenario: str | None = None,
+    period: str = "all",
+    procedures: Names = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """Each procedure's median path through the Kobe plot, and replicates in the period's last year."""
+    position("period", period, list(results._board.periods))
+    chart = paths.kobe(_sample(results, scenario, procedures))
+    return draw(chart, ax, results._board.procedures, period)
 
 
-def trade_off(results: Results, *, ax: Axes | None = None) -> Figure:
-    """Yield against risk 3, with two Monte Carlo errors: one point a procedure and scenario."""
-    figure, ax = canvas(
-        ax, "Risk 3: chance of being below the limit in the worst year", "Yield / MSY"
+def kobe_chances(
+    results: Results, event: str = "green", *, scenario: str = WEIGHTED, ax: Axes | None = None
+) -> Figure:
+    """A run's Kobe matrix: the chance of `green`, or of another event, by procedure and year."""
+    position("event", event, EVENTS)
+    i = position("scenario", scenario, [*results._board.scenarios, WEIGHTED])
+    return chance_matrix(results.kobe_matrix[event][i], ax)
+
+
+def trade_off(
+    results: Results,
+    x: str = "risk3",
+    y: str = "yield",
+    *,
+    scenario: str = WEIGHTED,
+    period: str = "all",
+    procedures: Names = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """One metric against another, with two Monte Carlo errors, and rings on the Pareto set."""
+    metrics = comparison.Comparison(results)
+    i = position("scenario", scenario, metrics.scenarios)
+    chart = comparison.trade_off(metrics, x, y, i, period, _procedures(results, procedures))
+    return draw(chart, ax, results._board.procedures)
+
+
+def by_factor(
+    results: Results,
+    metric: str = "risk3",
+    *,
+    period: str = "all",
+    procedures: Names = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """A metric's weighted mean at each value of each factor of the grid, and in each named scenario."""
+    metrics, chosen = comparison.Comparison(results), _procedures(results, procedures)
+    return draw(
+        comparison.by_factor(metrics, metric, period, chosen), ax, results._board.procedures
     )
-    table = results.metrics.query("period == 'all'").set_index(["procedure", "metric"]).sort_index()
-    names, handles = results.projection["procedure"].values, []
-    for j, name in enumerate(names):
-        x, y = table.loc[[(name, "risk3")]], table.loc[[(name, "yield_msy")]]
-        bars = ax.errorbar(
-            x["value"],
-            y["value"],
-            2 * y["mc_se"],
-            2 * x["mc_se"],
-            marker(j),
-            color=colour(j),
-            linewidth=1,
-        )
-        handles.append(bars)
-    ax.axvline(0.05, color=GREY, linewidth=0.7, linestyle="--")
-    ax.xaxis.set_major_formatter(PercentFormatter(1))
-    legend(ax, handles, list(names), loc="upper left", bbox_to_anchor=(1, 1))
-    return figure
+
+
+def rule_shape(results: Results, *, procedure: str | None = None, ax: Axes | None = None) -> Figure:
+    """What a rule advises. For your own, the TACs that it set in the first scenario."""
+    sample = _one(results, None, procedure)
+    return draw(rules.shape(sample, sample.procedures[0]), ax)
+
+
+def estimates(
+    results: Results,
+    *,
+    scenario: str | None = None,
+    procedure: str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """Estimated over true biomass, by default for the first procedure with an assessment."""
+    return draw(paths.estimates(_one(results, scenario, _assessed(results, procedure))), ax)
+
+
+def failed_fits(
+    results: Results,
+    *,
+    scenario: str | None = None,
+    procedures: Names = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """By year, the share of fits that failed (solid) and that ended on a bound (dashed)."""
+    chart = paths.failed_fits(_sample(results, scenario, procedures))
+    return draw(chart, ax, results._board.procedures)
+
+
+def conditioning(
+    results: Results, *, scenario: str | None = None, ax: Axes | None = None
+) -> Figure:
+    """The true stock's past biomass, with any real index scaled to it."""
+    return draw(paths.conditioning(_one(results, scenario, None)), ax)

@@ -9,6 +9,12 @@ from mse.performance.metrics import describe
 from mse.results import Results
 from mse.tables import TextTable, amount
 
+DECISION = (
+    "Yield is the weighted mean over the reference set, and cost is how far it is below the highest. "
+    "No procedure beats one in the Pareto set on both yield and risk 3. Regret is the most by which "
+    "yield over MSY falls short of a scenario's best."
+)
+
 
 def cell(metric: str, value: float, error: float) -> tuple[str, str]:
     """A metric's value and its Monte Carlo error, as text."""
@@ -62,15 +68,8 @@ def decision(results: Results) -> TextTable:
             f"{regret['regret'][name]:.2f}",
         )
         rows.append([name, x["outcome"], *facts])
-    caption = (
-        "Yield is the weighted mean over the reference set, and cost is how far it is below "
-        "the highest. "
-        "No procedure beats one in the Pareto set on both yield and risk 3. Regret is the "
-        "most by which "
-        "yield over MSY falls short of a scenario's best."
-    )
     return TextTable(
-        "Decision", ["", "Objectives", "Yield", "Cost", "Pareto", "Regret"], rows, caption
+        "Decision", ["", "Objectives", "Yield", "Cost", "Pareto", "Regret"], rows, DECISION
     )
 
 

@@ -4,13 +4,15 @@ import base64
 import io
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
-from matplotlib.figure import Figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
-def embed(figure: Figure) -> str:
+def embed(figure: "Figure") -> str:
     """The figure as an image's `src`."""
     image = io.BytesIO()
     with warnings.catch_warnings():  # the page gives every name in full, in the reader's fonts

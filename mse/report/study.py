@@ -1,62 +1,110 @@
-"""The report of a run."""
+"""The report of a run. Everything is worked out here, and the page only chooses and draws."""
 
 import json
-import textwrap
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from matplotlib.figure import Figure
+import numpy as np
 
-from mse import plots
+from mse.charts.comparison import Comparison
+from mse.charts.palette import GREY, colour, marker
+from mse.charts.sample import Sample
+from mse.performance.choice import PASS
 from mse.performance.metrics import HEADLINE, describe
-from mse.plots.canvas import colour, literal
-from mse.plots.performance import MOST_REPLICATES
-from mse.report import choice_tables
-from mse.report.page import embed, write_page
+from mse.performance.scoreboard import WEIGHTED
+from mse.report import choice_tables, study_figures, study_tables
+from mse.report.blocks import Block, pack
+from mse.report.page import write_page
 from mse.results import Results
 
-_MOST_PLOTTED = 12  # scenarios; the tables have them all
-_COLUMNS = 4
+# The page stays small however large the study: these bound what it draws from replicates.
+_MOST_PROCEDURES, _MOST_PAIRS = 50, 2000
+_MEAN = "weighted mean of the reference set"
 
 
-def _panels(results: Results, scenario: str, procedures: list[str]) -> Figure:
-    figure = Figure(figsize=(1.2 + 2.6 * len(procedures), 4.6), layout="constrained")
-    axes = figure.subplots(2, len(procedures), sharex=True, sharey="row", squeeze=False)
-    for column, procedure in zip(axes.T, procedures, strict=True):
-        for ax, variable in zip(column, ("b_bmsy", "catch"), strict=True):
-            plots.trajectories(results, variable, scenario=scenario, procedure=procedure, ax=ax)
-            ax.label_outer()
-        column[0].set_title(literal(textwrap.fill(procedure, 30)), fontsize="medium")
-    return figure
+def _period(name: str, span: range) -> str:
+    years = f"{span[0]}–{span[-1]}"
+    return years if name == "all" else f"{name}, {years}"
+
+
+def _of_metrics(
+    results: Results, metrics: Comparison, i: int, names: Sequence[str], shown: Sequence[int]
+) -> Iterator[Block]:
+    """What is shown of a scenario, or the weighted mean, from all its replicates."""
+    scenario = _MEAN if metrics.scenarios[i] == WEIGHTED else metrics.scenarios[i]
+    green = results.kobe_matrix["green"][i].values
+    for period, span in metrics.board.periods.items():
+        where = f"{scenario} · {_period(period, span)}"
+        yield study_tables.performance(metrics, names, i, period, shown, f"Performance · {where}")
+        yield study_tables.kobe_matrix(results, green, period, shown, f"Kobe matrix · {where}")
+        yield study_figures.trade_offs(metrics, i, period, shown, f"Trade-offs · {where}")
 
 
 def write_report(results: Results, path: Path) -> None:
-    study, procedures = results.provenance["study"], list(results._board.procedures)
-    table: dict[str, dict[str, dict[str, tuple[str, str]]]] = {}
-    for x in results.metrics.query("period == 'all'").itertuples():
-        table.setdefault(x.scenario, {}).setdefault(x.procedure, {})[x.metric] = choice_tables.cell(
-            x.metric, x.value, x.mc_se
+    board, study, metrics = results._board, results.provenance["study"], Comparison(results)
+    decision, place = results.decision, {name: j for j, name in enumerate(board.procedures)}
+    shown = [place[name] for name in decision.index[:_MOST_PROCEDURES]]
+    names = list(
+        dict.fromkeys(
+            [*HEADLINE, *(x["metric"] for x in study["objectives"]), *study["metrics"]["own"]]
         )
-    rows = [procedures[i : i + _COLUMNS] for i in range(0, min(len(procedures), 12), _COLUMNS)]
-    figures = {
-        scenario: {
-            "trajectories": [embed(_panels(results, scenario, row)) for row in rows],
-            "kobe": embed(plots.kobe(results, scenario=scenario)),
-        }
-        for scenario in list(table)[:_MOST_PLOTTED]
+    )
+    by_weight = np.argsort(-board.weights, kind="stable").tolist()
+    heaviest, drawn = by_weight[0], by_weight[: _MOST_PAIRS // len(shown)]
+
+    packs = {}
+    for i, name in enumerate(board.scenarios):
+        packs[f"metrics-{i}"] = pack(list(_of_metrics(results, metrics, i, names, shown)))
+        if i in drawn:
+            packs[f"replicates-{i}"] = pack(
+                list(study_figures.of_replicates(Sample(results, i, shown), name))
+            )
+    choices = {
+        str(i): x + " (robustness)" * (not board.is_reference[i])
+        for i, x in enumerate(board.scenarios)
     }
+    if np.count_nonzero(board.weights) > 1:
+        packs[f"metrics-{WEIGHTED}"] = pack(list(_of_metrics(results, metrics, -1, names, shown)))
+        choices = {WEIGHTED: _MEAN.capitalize()} | choices
+    else:
+        choices = {str(heaviest): choices[str(heaviest)]} | choices
+
+    periods = {name: _period(name, span) for name, span in board.periods.items()}
+    blocks = [
+        *study_tables.decision(results),
+        *(
+            study_figures.factors(metrics, x, shown, f"By scenario factor · {y}")
+            for x, y in periods.items()
+        ),
+        study_figures.rule_shapes(Sample(results, heaviest, shown), board.scenarios[heaviest]),
+    ]
+    procedures = [
+        {
+            "name": name,
+            "colour": colour(j),
+            "mark": marker(j),
+            "passes": decision["outcome"][name] == PASS,
+        }
+        for name, j in place.items()
+    ]
+    run = {"blocks": blocks, "procedures": procedures, "shown": shown, "grey": GREY}
+    packs["run"] = pack(run | {"periods": list(periods), "heaviest": heaviest})
     write_page(
         "study.html",
         path,
         title=study["name"],
         study=study,
         results=results,
-        decision=choice_tables.decision(results),
-        objectives=choice_tables.objectives(results.objectives),
-        table=table,
-        metrics={name: describe(name) for name in (*HEADLINE, *study["metrics"]["own"])},
-        colours={name: colour(j) for j, name in enumerate(procedures)},
-        trade_off=embed(plots.trade_off(results)),
-        figures=figures,
-        plotted=min(study["replicates"], MOST_REPLICATES),
+        board=board,
+        shown=len(shown),
+        scenarios=choices,
+        stand_in=board.scenarios[heaviest],
+        periods=periods,
+        packs=packs,
+        plain_tables=[
+            choice_tables.decision(results),
+            choice_tables.objectives(results.objectives),
+        ],
+        metrics=[describe(name) for name in names],
         study_text=json.dumps(study, indent=2, ensure_ascii=False),
     )
