@@ -13,6 +13,7 @@ import zarr
 
 from mse import receipts
 from mse.errors import InputError, warn
+from mse.notebook import summary
 from mse.output import STORE, UNFINISHED
 from mse.performance import choice
 from mse.performance.metrics import EVENTS
@@ -142,6 +143,10 @@ class Results:
     def verdict(self) -> str:
         """Which procedure does best, and by what test, in a sentence or two."""
         return choice.verdict(self.decision, self.objectives)
+
+    def _repr_html_(self) -> str:
+        study = self.provenance["study"]
+        return summary(study["name"], study["units"], [self.verdict, *self.notes], self.decision)
 
     def __repr__(self) -> str:
         sizes = self.projection.sizes

@@ -14,6 +14,7 @@ from mse.cli.check import check, export
 from mse.cli.fit import fit
 from mse.cli.project import project
 from mse.cli.recruit import recruit, refpts
+from mse.cli.report import report
 from mse.cli.run import run
 from mse.cli.start_up import hurry
 from mse.cli.tune import monitor, tune
@@ -35,6 +36,7 @@ app.command(recruit)
 app.command(refpts)
 app.command(tune)
 app.command(monitor)
+app.command(report)
 
 
 def _show_warning(shown: set[str], message: Any, *_: Any, **__: Any) -> None:
