@@ -41,6 +41,7 @@ def sections() -> dict[str, type[BaseModel]]:
     return (
         {"The top level": Study}
         | kinds("operating_model", OPERATING_MODELS)
+        | {"`data`, as a table": mse.Data}
         | {"`history` of a biomass model": History, "`history` of an age model": AgeHistory}
         | {"`life_history`": LifeHistory, "`growth`": Growth, "An ogive": Ogive}
         | {"`recruitment`": RecruitmentModel, "A distribution": Distribution}

@@ -33,6 +33,8 @@ if TYPE_CHECKING:
     from mse.monitoring import monitor
     from mse.procedure import Procedure
     from mse.projection import Projection, largest_catch, project
+    from mse.readers.any_kind import read_data
+    from mse.readers.source import Data
     from mse.results import Results, open_results
     from mse.saving import save_fit, save_projection, save_recruitment, save_reference_points
     from mse.state_space.assessor import StateSpace
@@ -69,6 +71,8 @@ _HOMES = {
     "mse.monitoring": ("monitor",),
     "mse.procedure": ("Procedure",),
     "mse.projection": ("Projection", "largest_catch", "project"),
+    "mse.readers.any_kind": ("read_data",),
+    "mse.readers.source": ("Data",),
     "mse.results": ("Results", "open_results"),
     "mse.saving": ("save_fit", "save_projection", "save_recruitment", "save_reference_points"),
     "mse.state_space.assessor": ("StateSpace",),
@@ -85,6 +89,7 @@ __all__ = [
     "ConstantCatch",
     "ConstantEffort",
     "ConstantHarvestRate",
+    "Data",
     "Estimate",
     "Evidence",
     "Fit",
@@ -115,6 +120,7 @@ __all__ = [
     "open_results",
     "optimise",
     "project",
+    "read_data",
     "reference_points",
     "run",
     "save_fit",

@@ -1,35 +1,42 @@
 """A study from its TOML file."""
 
 import os
-import tomllib
+import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
-from mse.errors import InputError, located
+from mse.errors import located
 from mse.own_code import REFERENCE, StudyPath
 from mse.procedure import Procedure
+from mse.readers import limits
 from mse.readers.text import decode, read_bytes
+from mse.readers.toml_text import parse_toml
 from mse.study import Study
 from mse.validation import check
 from operating_models.options import Options
 
+_PATH_KEY = re.compile(r".*\.(data|draws|data\.(file|indices|se))")
+
 
 def _anchor(value: Any, folder: Path, key: str = "") -> Any:
+    """With each path tied to the study's folder, and accents in one form in all other text."""
     if isinstance(value, dict):
-        return {inner: _anchor(item, folder, inner) for inner, item in value.items()}
+        return {
+            unicodedata.normalize("NFC", inner): _anchor(item, folder, f"{key}.{inner}")
+            for inner, item in value.items()
+        }
     if isinstance(value, list):
         return [_anchor(item, folder, key) for item in value]
-    is_path = isinstance(value, str) and (
-        key.split(".")[-1] in ("data", "draws") or REFERENCE.fullmatch(value)
-    )
-    return StudyPath(value, folder) if is_path else value
+    if not isinstance(value, str):
+        return value
+    is_path = _PATH_KEY.fullmatch(key) or REFERENCE.fullmatch(value)
+    return StudyPath(value, folder) if is_path else unicodedata.normalize("NFC", value)
 
 
 def _read(path: Path) -> dict[str, Any]:
-    try:
-        return dict(_anchor(tomllib.loads(decode(read_bytes(path))), path.absolute().parent))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"this is not valid TOML: {error}") from None
+    tables = parse_toml(decode(read_bytes(path, limits.STUDY_BYTES)))
+    return dict(_anchor(tables, path.absolute().parent))
 
 
 def load_study(path: str | os.PathLike[str], **changes: Any) -> Study:

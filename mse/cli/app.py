@@ -11,7 +11,9 @@ from typing import Any
 from cyclopts import App, CycloptsError, Parameter
 
 from mse.cli.fit import fit
+from mse.cli.init import init
 from mse.cli.project import project
+from mse.cli.reading import readings_shown, with_reading
 from mse.cli.recruit import recruit, refpts
 from mse.cli.run import run
 from mse.cli.tune import monitor, tune
@@ -24,13 +26,14 @@ app = App(
     default_parameter=Parameter(negative=()),
     result_action="return_value",
 )
+app.command(with_reading(init))
 app.command(run)
-app.command(fit)
-app.command(project)
-app.command(recruit)
+app.command(with_reading(fit))
+app.command(with_reading(project))
+app.command(with_reading(recruit))
 app.command(refpts)
 app.command(tune)
-app.command(monitor)
+app.command(with_reading(monitor))
 
 
 def _show_warning(shown: set[str], message: Any, *_: Any, **__: Any) -> None:
@@ -49,7 +52,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page may lack a name's letters
             stream.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), readings_shown():
         warnings.simplefilter("always", ResultWarning)
         warnings.showwarning = partial(_show_warning, set())
         try:

@@ -15,8 +15,8 @@ from mse.conditioning.source import Conditioned, Source, ended_series
 from mse.errors import InputError, located
 from mse.provenance import digest, resolved
 from mse.readers.age_table import AgeTable, read_age_table
+from mse.readers.source import TableSource
 from mse.readers.stock_recruit import Pairs, pairs_of, read_pairs
-from mse.readers.table import TableSource
 from mse.validation import Checked, fault
 from operating_models.age import AgeDynamics, AssessedPast
 from operating_models.biology import Biology
@@ -129,7 +129,7 @@ class AgeModel(Checked):
         common: dict[str, Any] = {
             "build": lambda made: made,
             "hashes": hashes,
-            "notes": pairs.notes if pairs else (),
+            "notes": tuple(note for each in (table, pairs) if each for note in each.notes),
         }
         common["draw_key"] = digest([resolved(self), hashes])
         if table is None:

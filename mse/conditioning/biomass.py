@@ -9,8 +9,9 @@ from pydantic import Field, model_validator
 from mse.assessment.options import FitOptions, Prior
 from mse.conditioning.source import Conditioned, Source, ended_series
 from mse.errors import InputError
+from mse.provenance import digest
 from mse.readers.catch_index import CatchIndex, read_catch_index
-from mse.readers.table import TableSource
+from mse.readers.source import TableSource
 from mse.validation import fault
 from operating_models.biomass import BiomassDynamics
 from operating_models.options import Correlation, LogSd, NonNegative, Options, Real, Share, Year
@@ -117,7 +118,7 @@ class BiomassModel(FitOptions):
             data.series,
             build=partial(self._fitted, data),
             draw=draw,
-            draw_key=(data.sha256, key),
+            draw_key=(digest([data.years, data.catch, data.index, data.cv, data.series]), key),
             hashes=hashes,
             notes=data.notes,
             ended=ended_series(data.years, data.series, data.index),

@@ -8,8 +8,8 @@ from pydantic import Field, StrictBool, model_validator
 
 from mse.conditioning.distribution import Distribution, drawn
 from mse.errors import InputError
+from mse.readers.source import TableSource
 from mse.readers.stock_recruit import Pairs
-from mse.readers.table import TableSource
 from mse.recruitment.options import CurveOptions
 from mse.validation import fault
 from operating_models.deviates import Normals

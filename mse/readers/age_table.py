@@ -6,8 +6,18 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError, located
-from mse.readers.columns import column_named, find_column, index_columns, positive, whole_numbers
-from mse.readers.table import Table, read_table, source_name
+from mse.readers.columns import (
+    column_named,
+    find_column,
+    has_column,
+    index_columns,
+    positive,
+    whole_numbers,
+    years_of,
+)
+from mse.readers.opening import Opened
+from mse.readers.source import as_data, source_name
+from mse.readers.table import Table
 from operating_models.production import Array
 
 _REQUIRED = "stock_n", "harvest", "m", "mat", "stock_wt"
@@ -24,6 +34,8 @@ class AgeTable:
     index: Array  # (year, series)
     source: str
     sha256: str
+    notes: tuple[str, ...] = ()
+    reading: str = ""  # which columns were taken for what
 
     @property
     def ssb(self) -> Array:
@@ -34,8 +46,8 @@ class AgeTable:
 
 def _grid(table: Table) -> tuple[range, range, Any]:
     """The years and ages, and the row that holds each pair of them."""
-    year_column, age_column = column_named(table, "year"), column_named(table, "age")
-    year, age = whole_numbers(table, year_column, "year"), whole_numbers(table, age_column, "age")
+    _, year = years_of(table)
+    age = whole_numbers(table, age_column := column_named(table, "age"), "age")
     years, ages = range(year.min(), year.max() + 1), range(age.min(), age.max() + 1)
     if len(ages) < 2 or len(years) * len(ages) > 1_000_000:
         raise InputError(f"ages {ages[0]}-{ages[-1]} in {years[0]}-{years[-1]} cannot be a stock's")
@@ -79,18 +91,24 @@ def _yearly_index(table: Table, column: str, rows: Any) -> Array:
     return yearly
 
 
-def parse_age_table(table: Table, name: str) -> AgeTable:
-    years, ages, rows = _grid(table)
-    columns = {
-        key: _column(table, key) for key in dict.fromkeys((*_REQUIRED, *_OPTIONAL, *_SHARES))
-    }
+def is_by_age(table: Table) -> bool:
+    return has_column(table, "age") and any(has_column(table, name) for name in _REQUIRED)
+
+
+def parse_age_table(opened: Opened) -> AgeTable:
+    names, table = tuple(dict.fromkeys((*_REQUIRED, *_OPTIONAL, *_SHARES))), opened.main
+    opened.check_roles(("year", "age", "index", *names))
+    with located(table.name):
+        years, ages, rows = _grid(table)
+        columns = {name: _column(table, name) for name in names}
+        series = tuple(index_columns(table))
+        index = np.reshape([_yearly_index(table, x, rows) for x in series], (-1, len(years))).T
     values = {key: np.zeros(rows.shape) for key in _SHARES}
     values |= {key: each[rows] for key, each in columns.items() if each is not None}
-    series = tuple(index_columns(table))
-    index = np.reshape([_yearly_index(table, x, rows) for x in series], (-1, len(years))).T
-    return AgeTable(years, ages, values, series, index, name, table.sha256)
+    reading, notes = opened.account(years, f" The ages are {ages[0]}-{ages[-1]}+.")
+    return AgeTable(years, ages, values, series, index, opened.name, opened.sha256, notes, reading)
 
 
 def read_age_table(source: Any) -> AgeTable:
-    with located(name := source_name(source)):
-        return parse_age_table(read_table(source), name)
+    with located(source_name(data := as_data(source))):
+        return parse_age_table(Opened(data))

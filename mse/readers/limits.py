@@ -1,0 +1,23 @@
+"""How large a user's files may be. Each limit is far above any real stock's needs."""
+
+from mse.errors import InputError
+
+FILE_BYTES = 20_000_000
+UNPACKED_BYTES = 100_000_000
+STUDY_BYTES = 2_000_000
+ROWS = 200_000
+COLUMNS = 1000
+CELLS = 2_000_000
+INDICES = 100
+FILES = 200
+
+
+def within(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise InputError(f"it is too large: the limit is {limit:,} {what}")
+
+
+def check_shape(rows: int, columns: int) -> None:
+    within(rows, ROWS, "rows")
+    within(columns, COLUMNS, "columns")
+    within(rows * columns, CELLS, "cells")
