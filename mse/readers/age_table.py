@@ -92,7 +92,7 @@ def _yearly_index(table: Table, column: str, rows: Any) -> Array:
 
 
 def is_by_age(table: Table) -> bool:
-    return has_column(table, "age") and any(has_column(table, name) for name in _REQUIRED)
+    return has_column(table, "age") and sum(has_column(table, name) for name in _REQUIRED) > 1
 
 
 def parse_age_table(opened: Opened) -> AgeTable:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from mse.as_of import as_of
 from mse.errors import InputError, located
+from mse.readers.age_table import is_by_age
 from mse.readers.columns import (
     absent,
     by_name,
@@ -148,6 +149,8 @@ def _with_se(table: Table, years: range, series: list[Series]) -> list[Series]:
 
 
 def parse_catch_index(opened: Opened) -> CatchIndex:
+    if is_by_age(opened.main):
+        raise InputError("this is a table by year and age, but catches and indices are needed here")
     opened.check_roles(_ROLES)
     main = opened.main
     has_own = {"index", "effort"} & {*opened.data.columns} or starting(main, "index|cpue|effort")

@@ -63,15 +63,7 @@ class Opened:
         """What was taken for what, which is also logged, and the reasons for doubt."""
         parts, notes = [], []
         for table in filter(None, (self.main, self.indices, self.se)):
-            by_role: dict[str, list[str]] = {}
-            for column, role in table.roles.items():
-                name = table.origins.get(column, f"'{column}'" if column else "the row names")
-                by_role.setdefault(role, []).append(name)
-            taken = [
-                f"{role} = {(' + ' if role == 'catch' else ', ').join(names)}"
-                for role, names in by_role.items()
-            ]
-            parts.append(f"from {table.name}, " * bool(table.name) + "; ".join(taken))
+            parts.append(f"from {table.name}, " * bool(table.name) + "; ".join(_taken(table)))
             place = ": ".join(filter(None, (self.name, table.name)))
             notes += [f"{place}: {note}" for note in (*table.notes, *_unused(table))]
         reading = f"Read {self.name}, {years[0]}-{years[-1]}: {'; '.join(parts)}.{more}"
@@ -159,6 +151,20 @@ def _set_of(name: str, noun: str) -> str:
     """For `iccat$bet$cpue`, the list that holds JABBA's tables."""
     parent, _, last = name.rpartition("$")
     return parent if parent and noun == "object" and any(last in x for x in _PARTS) else name
+
+
+def _taken(table: Table) -> list[str]:
+    by_role: dict[str, list[str]] = {}
+    for column, role in table.roles.items():
+        name = table.origins.get(column, f"'{column}'" if column else "the row names")
+        by_role.setdefault(role, []).append(name)
+    plain = [role for role, names in by_role.items() if names == [f"'{role}'"]]
+    others = [
+        f"{role} = {(' + ' if role == 'catch' else ', ').join(names)}"
+        for role, names in by_role.items()
+        if role not in plain
+    ]
+    return [*[", ".join(plain)] * bool(plain), *others, *table.grouped.values()]
 
 
 def _unused(table: Table) -> list[str]:

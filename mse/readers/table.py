@@ -1,6 +1,5 @@
 """A table of cells that remembers where each came from, so that an error can point at it."""
 
-import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -13,6 +12,7 @@ from mse.readers.numerals import Cell
 from mse.readers.source import Data, option
 from operating_models.production import Array
 
+_LARGEST = 1e150  # so that sums and products stay finite
 _NINES = [10.0**n - 1 for n in range(2, 10)]
 _SETTLE = f"Say whether the decimal mark is a point or a comma, as in {option('decimal', 'comma')}."
 
@@ -27,6 +27,7 @@ class Table:
     usual_mark: str | None = None  # the decimal mark that this kind of file implies
     notes: list[str] = field(default_factory=list)  # reasons for doubt
     roles: dict[str, str] = field(default_factory=dict)  # what each column was taken for
+    grouped: dict[str, str] = field(default_factory=dict)  # how its 1,234 was read
     origins: dict[str, str] = field(default_factory=dict)  # its file, where each has its own
 
     def error(self, row: int, column: str, cause: str) -> InputError:
@@ -53,13 +54,13 @@ class Table:
             if numerals.is_missing(cell):
                 continue
             value, text = numerals.number(cell, mark), f"{numerals.shown(cell)!r:.60}"
-            if math.isinf(value or 0) or text.strip("'+-").lower() in ("inf", "infinity"):
+            if abs(value or 0) > _LARGEST or text.strip("'+-").lower() in ("inf", "infinity"):
                 raise self.error(i, column, f"{text} is not a finite number")
             if value is None:
                 cause = f" with the decimal mark '{mark}'" * bool(numerals.proven_mark(cell))
                 raise self.error(i, column, f"{text} is not a number{cause}")
             values[i] = np.nan if numerals.shown(value) in codes else value
-        self._check_lone_group(column, cells, values, mark)
+        self._check_groups(column, cells, values, mark)
         self._note_nines(column, values)
         return values
 
@@ -89,11 +90,12 @@ class Table:
         doubtful = [i for i, cell in enumerate(cells) if numerals.is_ambiguous(cell)]
         if not doubtful:
             return "."
-        if len(self._proven_marks) == 1:
-            return str(*self._proven_marks)
         written = {"." if "." in str(cells[i]) else "," for i in doubtful}
-        if not self._proven_marks and written == {self.usual_mark}:
-            return str(self.usual_mark)
+        if written == {self.usual_mark}:
+            if self._proven_marks <= written:
+                return written.pop()
+        elif len(self._proven_marks) == 1:
+            return str(*self._proven_marks)
         if not (self._proven_marks or self.usual_mark) and len(written) == 1 and self._is_ungrouped:
             self.notes.append(
                 f"in the column '{column}', {cells[doubtful[0]]} is read as a decimal, as other "
@@ -107,17 +109,20 @@ class Table:
         low, high = sorted(numerals.number(cell, mark) or 0 for mark in numerals.MARKS)
         return self.error(row, column, f"'{cell}' could be {low:g} or {high:g}. {_SETTLE}")
 
-    def _check_lone_group(self, column: str, cells: list[Cell], values: Array, mark: str) -> None:
-        """1,234 among 1.5 and 0.98 is likelier to be a slip than a thousand."""
+    def _check_groups(self, column: str, cells: list[Cell], values: Array, mark: str) -> None:
+        """An odd 1,234 among 1.5 and 0.98 is likelier to be a slip than a thousand."""
         other = "," if mark == "." else "."
-        marked = np.array([isinstance(x, str) and other in x for x in cells])
-        rest = [x for x, has_other in zip(cells, marked, strict=True) if not has_other]
-        if self.options.decimal or not marked.any() or not any(map(numerals.proven_mark, rest)):
+        marked = np.array([isinstance(x, str) and other in x for x in cells]) & ~np.isnan(values)
+        rows = np.flatnonzero(marked).tolist()
+        if not rows or not all(numerals.is_ambiguous(cells[row]) for row in rows):
             return
-        if np.nanmin(abs(values[marked])) > 10 * np.nanmax(abs(values[~marked]), initial=0):
-            for row in np.flatnonzero(marked):
-                if numerals.is_ambiguous(cells[row]):
-                    raise self._ambiguity(int(row), column)
+        self.grouped[column] = f"{cells[rows[0]]} in '{column}' is {values[rows[0]]:g}"
+        is_odd = 2 * len(rows) <= np.isfinite(values).sum() and any(
+            map(numerals.proven_mark, cells)
+        )
+        is_far = abs(values[marked]).min() > 10 * np.nanmax(abs(values[~marked]), initial=0)
+        if is_odd and is_far and not self.options.decimal:
+            raise self._ambiguity(rows[0], column)
 
     def _note_nines(self, column: str, values: Array) -> None:
         nines = np.isin(values, _NINES)

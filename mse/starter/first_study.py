@@ -31,10 +31,10 @@ def _toml(value: Any) -> str:
 
 
 def _relative(path: Path, folder: Path) -> str:
-    try:
-        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
-    except ValueError:  # it is on another drive
-        return path.resolve().as_posix()
+    """The whole path if the two have no folder in common, as on different drives."""
+    path, folder = path.resolve(), folder.resolve()
+    is_near = path.parts[:2] == folder.parts[:2]
+    return (Path(os.path.relpath(path, folder)) if is_near else path).as_posix()
 
 
 def _data_key(data: Data, folder: Path) -> Any:

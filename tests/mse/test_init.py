@@ -15,7 +15,7 @@ def test_a_first_study_keeps_the_way_of_reading_and_runs(command, tmp_path):
     table.to_csv(data := tmp_path / "thon été.csv", sep=";", decimal=",", index=False)
     path = tmp_path / "new" / "study.toml"
     status, _, err = command("init", data, "--out", path, "--column", 'catch=Landed "whole"')
-    assert status == 0 and "catch = 'Landed \"whole\"'; index = 'index'" in err
+    assert status == 0 and "catch = 'Landed \"whole\"'" in err
     study = mse.load_study(path)
     recent = table['Landed "whole"'][-3:].mean()
     assert study.procedures["recent_catch"].rule.tac == pytest.approx(recent, rel=0.005)

@@ -119,6 +119,7 @@ def test_a_mark_before_three_digits_everywhere_is_not_guessed(read, line):
         ("year,fleet,catch,cpue\n2001,A,5,1\n2001,B,6,2\n", "differs from another catch"),
         ("year,fleet,catch,cpue\n2001,A,5,1\n2001,A,5,2\n", "line 3, .* 2001 is repeated"),
         ("year,2001,2002,2003,2004\ncatch,1,2,3,4\nindex,4,3,2,1\n", "years run across"),
+        ('year,catch,index,area\n2001,1.234,2,"27,4"\n', "'1.234' could be"),
         (BODY, "there is no header"),
     ],
 )
@@ -156,6 +157,7 @@ def test_long_indices_stay_apart_even_if_their_years_do_not_overlap(read):
 def test_the_reading_says_which_column_is_what(read):
     reading = read(SAME["decimal commas"]).reading
     assert "year = 'Year'; catch = 'Catch (t)'; index = 'CPUE'" in reading
+    assert "12.500 in 'Catch (t)' is 12500" in reading
 
 
 @pytest.mark.parametrize(
