@@ -19,19 +19,23 @@ from operating_models.options import Options
 _PATH_KEY = re.compile(r".*\.(data|draws|data\.(file|indices|se))")
 
 
+def _plain(text: str) -> str:
+    """So that names which look the same are the same."""
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ")
+
+
 def _anchor(value: Any, folder: Path, key: str = "") -> Any:
-    """With each path tied to the study's folder, and accents in one form in all other text."""
+    """With each path tied to the study's folder."""
     if isinstance(value, dict):
         return {
-            unicodedata.normalize("NFC", inner): _anchor(item, folder, f"{key}.{inner}")
-            for inner, item in value.items()
+            _plain(inner): _anchor(item, folder, f"{key}.{inner}") for inner, item in value.items()
         }
     if isinstance(value, list):
         return [_anchor(item, folder, key) for item in value]
     if not isinstance(value, str):
         return value
     is_path = _PATH_KEY.fullmatch(key) or REFERENCE.fullmatch(value)
-    return StudyPath(value, folder) if is_path else unicodedata.normalize("NFC", value)
+    return StudyPath(value, folder) if is_path else _plain(value)
 
 
 def _read(path: Path) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """A stock's catches and abundance indices, by year."""
 
 import dataclasses
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,6 +29,7 @@ from mse.readers.source import as_data, option, source_name
 from mse.readers.table import Table
 from operating_models.production import Array
 
+_NO_CATCH = re.compile("effort|cpue|index|^tac$|quota")
 _ROLES = "year", "catch", "index", "effort", "cv", "series"
 
 
@@ -60,7 +62,7 @@ def _catch_columns(table: Table, is_alone: bool) -> list[str]:
     if column := by_name(table, "catch"):
         return [column]
     fleets = [x for x in free(table) if not table.is_text(x) and key(x) not in ("x", "unnamed_0")]
-    if is_alone and fleets:
+    if is_alone and (fleets := [x for x in fleets if not _NO_CATCH.search(key(x))]):
         columns = [x for x in fleets if key(x) in ("total", "sum", "all")][:1] or fleets
         table.roles |= dict.fromkeys(columns, "catch")
         return columns

@@ -32,6 +32,7 @@ def load(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new"),
     [
+        ("Merlu ", "Merlu\xa0"),
         ("data/tuna", r"data\tuna"),
         ("data/tuna", r"data\\tuna"),
         ('"data/tuna.csv"', r"“data\tuna.csv”"),
