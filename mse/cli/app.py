@@ -12,7 +12,9 @@ from cyclopts import App, CycloptsError, Parameter
 
 from mse.cli.check import check, export
 from mse.cli.fit import fit
+from mse.cli.init import init
 from mse.cli.project import project
+from mse.cli.reading import readings_shown, with_reading
 from mse.cli.recruit import recruit, refpts
 from mse.cli.report import report
 from mse.cli.run import run
@@ -27,16 +29,17 @@ app = App(
     default_parameter=Parameter(negative=()),
     result_action="return_value",
 )
+app.command(with_reading(init))
 app.command(run)
 app.command(check)
+app.command(report)
 app.command(export)
-app.command(fit)
-app.command(project)
-app.command(recruit)
+app.command(with_reading(fit))
+app.command(with_reading(project))
+app.command(with_reading(recruit))
 app.command(refpts)
 app.command(tune)
-app.command(monitor)
-app.command(report)
+app.command(with_reading(monitor))
 
 
 def _show_warning(shown: set[str], message: Any, *_: Any, **__: Any) -> None:
@@ -57,7 +60,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page may lack a name's letters
             stream.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), readings_shown():
         warnings.simplefilter("always", ResultWarning)
         warnings.showwarning = partial(_show_warning, set())
         try:
