@@ -5,11 +5,12 @@ fill the processor's vector units instead. With `Lanes` a kernel is written as f
 LLVM maps it to whatever the machine has (AVX-512, AVX2, SSE or NEON). No lane ever affects
 another, so a fit's result does not depend on its company.
 
-Inside a kernel: `+ - * /`, `< > ==`, `where`, `any_lane`, `math.log`, `exp` and `expm1`, and `load`
-and `store` on
-arrays whose last axis has length `WIDTH`. There is no fisheries science in this file.
+Inside a kernel: `+ - * /`, `abs`, `< > ==`, `& | ~` on their masks, `where`, `any_lane`, `math.log`,
+`exp` and `expm1`, and `load` and `store` on arrays whose last axis has length `WIDTH`.
+There is no fisheries science in this file.
 """
 
+import itertools
 import math
 import operator
 from collections.abc import Callable
@@ -35,6 +36,7 @@ from mse.assessment import compiling
 WIDTH = 16
 
 Lanes: TypeAlias = Any
+Mask: TypeAlias = Any
 
 # Without its runtime numba does no reference counting, which would cost more than the arithmetic.
 # So these kernels cannot allocate: their callers hand them scratch arrays.
@@ -46,12 +48,13 @@ subroutine = numba.njit(
 compiling.announce()
 
 
-def scratch(*shape: int) -> NDArray[np.float64]:
-    """Zeros of shape (*shape, WIDTH), aligned to a cache line so that no load straddles two."""
-    size = math.prod(shape) * WIDTH
-    memory = np.zeros(size + 8)
+def scratches(*shapes: tuple[int, ...]) -> list[NDArray[np.float64]]:
+    """Zeros of each shape (*shape, WIDTH), aligned to a cache line so that no load straddles two."""
+    ends = list(itertools.accumulate(map(math.prod, shapes), initial=0))
+    memory = np.zeros(ends[-1] * WIDTH + 8)
     skip = -memory.__array_interface__["data"][0] % 64 // 8
-    return memory[skip : skip + size].reshape(*shape, WIDTH)
+    rows = memory[skip : skip + ends[-1] * WIDTH].reshape(-1, WIDTH)
+    return [rows[a:b].reshape(*x, WIDTH) for a, b, x in zip(ends, ends[1:], shapes, strict=False)]
 
 
 class _VectorType(types.Type):
@@ -109,6 +112,29 @@ for _name, _code in {"lt": "<", "gt": ">", "eq": "=="}.items():
     _define(getattr(operator, _name), _mask, _comparison(_code))
 
 
+def _define_plain(function: Any, kinds: tuple[_VectorType, ...], emit: Callable[..., Any]) -> None:
+    """Teach numba a function whose arguments and result are all of one type."""
+    type_callable(function)(
+        lambda context: lambda a, b=None: kinds[0] if (a, b)[: len(kinds)] == kinds else None
+    )
+    lower_builtin(function, *[_VectorType] * len(kinds))(
+        lambda context, builder, signature, values: emit(builder, *values)
+    )
+
+
+def _magnitude(builder: Any, x: Any) -> Any:
+    return builder.bitcast(
+        builder.and_(builder.bitcast(x, _INT64S), _INT64S([2**63 - 1] * WIDTH)), _DOUBLES
+    )
+
+
+_define_plain(operator.and_, (_mask, _mask), ir.IRBuilder.and_)
+_define_plain(operator.or_, (_mask, _mask), ir.IRBuilder.or_)
+_define_plain(operator.invert, (_mask,), lambda builder, x: builder.xor(x, _BITS([1] * WIDTH)))
+_define_plain(operator.neg, (_lanes,), ir.IRBuilder.fneg)
+_define_plain(abs, (_lanes,), _magnitude)
+
+
 @intrinsic
 def full(typing: Any, number: Any) -> Any:
     """`number` in every lane."""
@@ -126,6 +152,16 @@ def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
         return builder.select(args[0], *choices)
 
     return _lanes(mask, yes, no), emit
+
+
+@subroutine
+def minimum(a: Lanes, b: Lanes) -> Lanes:
+    return where(b < a, b, a)
+
+
+@subroutine
+def maximum(a: Lanes, b: Lanes) -> Lanes:
+    return where(b > a, b, a)
 
 
 @intrinsic
@@ -212,11 +248,6 @@ _LN2_HEAD, _LN2_TAIL = 0.6931471803691238, 1.9082149292705877e-10  # k times the
 _ATANH_SERIES = tuple(2 / n for n in range(19, 0, -2))
 _EXPM1_SERIES = tuple(1 / math.factorial(n) for n in range(13, 0, -1))
 _INLINE = {"forceinline": True, **_OPTIONS}
-
-
-@overload(operator.neg, jit_options=_INLINE)
-def _negative(x):  # type: ignore[no-untyped-def]  # numba wants it to match the lambda
-    return (lambda x: -1.0 * x) if x == _lanes else None
 
 
 @overload(math.log, jit_options=_INLINE)

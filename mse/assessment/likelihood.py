@@ -13,7 +13,7 @@ import math
 from typing import NamedTuple
 
 from mse.assessment import workspace as w
-from mse.assessment.lanes import Lanes, full, load, store, subroutine, where
+from mse.assessment.lanes import Lanes, full, load, maximum, minimum, store, subroutine, where
 from mse.assessment.workspace import B0, Data, Model, P, R, U, Workspace
 from operating_models.production import Array, relative_growth
 
@@ -169,7 +169,7 @@ def _sum_segment(model: Model, data: Data, work: Workspace, segment: int) -> Non
 
 @subroutine
 def _clip(value: Lanes, lower: float, upper: float) -> Lanes:
-    return where(value < lower, lower, where(value > upper, upper, value))
+    return minimum(maximum(value, lower), upper)
 
 
 @subroutine

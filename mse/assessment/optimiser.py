@@ -13,14 +13,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.assessment import workspace as w
-from mse.assessment.lanes import WIDTH, kernel, subroutine
+from mse.assessment.lanes import (
+    WIDTH,
+    Lanes,
+    full,
+    kernel,
+    load,
+    maximum,
+    minimum,
+    scratches,
+    store,
+    subroutine,
+    where,
+)
 from mse.assessment.likelihood import LEAST_ESCAPEMENT, evaluate
-from mse.assessment.step import Stepper, learn, plan, size, stepper, stride, take_derivatives
+from mse.assessment.step import Stepper, learn, plan, size, stepper, stride
 from mse.assessment.workspace import B0, N_PARAMETERS, OBJECTIVE, Data, Model, R, U, Workspace
 from mse.inference.status import AT_BOUND, CONVERGED, FAILED
 from operating_models.production import Array
 
 _RUNNING = -1
+_IDLE = -1
 # A job far behind its rival stops once a step can gain only this share of the gap.
 _HOPELESS = 0.1
 # A fit is near its optimum when a step promises less than this.
@@ -58,13 +71,20 @@ class Optima(NamedTuple):
         return self.totals[:, OBJECTIVE]
 
 
-class _Progress(NamedTuple):
-    """Every array has one entry a lane."""
+# The rows of _Progress.marks.
+_EVALUATIONS, _RADIUS, _PROMISED, _RIVAL, _STATUS = range(5)
 
-    job: NDArray[np.intp]  # -1 when idle
-    evaluations: NDArray[np.intp]
-    radius: Array  # the largest relative change that a step may make
-    promised: Array  # the gain expected of the trial point
+
+class _Progress(NamedTuple):
+    """Every array has a last axis of lanes."""
+
+    job: NDArray[np.intp]
+    lower: Array  # (parameter,)
+    upper: Array
+    totals: Array  # as in the workspace, at the best point so far
+    by_segment: Array
+    # The radius is the largest relative change that a step may make. The trial promised that gain.
+    marks: Array
 
 
 @subroutine
@@ -94,65 +114,75 @@ def _settled(jobs: Jobs, job: int, out: Optima) -> int:
 
 
 @subroutine
-def _judge(n: int, work: Workspace, lane: int, now: _Progress, state: Stepper, out: Optima) -> None:
-    """Accept the lane's trial point if it is better, and resize the trust region."""
-    job = max(now.job[lane], 0)
-    theta, best = out.theta[job], out.totals[job, OBJECTIVE]
-    gain, promised = best - work.totals[OBJECTIVE, lane], now.promised[lane]
-    if best == math.inf:
-        take_derivatives(n, work, lane, state)
-    else:
-        length = 0.0
-        for i in range(n):
-            length = max(length, abs(work.theta[i, lane] - theta[i]) / size(i, theta[i]))
-        if gain < 0.25 * promised:
-            now.radius[lane] = (0.5 if gain > 0 else 0.3) * min(length, now.radius[lane])
-        elif gain > 0.6 * promised:
-            now.radius[lane] = max(now.radius[lane], 2.5 * length)
-        if not gain > 0:
-            return
-        learn(n, work, lane, state, theta, promised < _NEAR)
-    for i in range(N_PARAMETERS):
-        theta[i] = work.theta[i, lane]
-    w.copy_outputs(work, lane, out.totals[job], out.by_segment[job])
+def _judge(n: int, work: Workspace, now: _Progress, state: Stepper) -> None:
+    """Accept the trial points that are better, and resize the trust regions."""
+    best, promised = load(now.totals, OBJECTIVE), load(now.marks, _PROMISED)
+    gain, stepped, length = best - load(work.totals, OBJECTIVE), best < math.inf, full(0.0)
+    better, radius = gain > 0.0, load(now.marks, _RADIUS)
+    for i in range(n):
+        store(state.step, i, load(work.theta, i) - load(state.theta, i))
+        length = maximum(length, abs(load(state.step, i)) / size(i, load(state.theta, i)))
+    shrunk = where(better, 0.5, 0.3) * minimum(length, radius)
+    grown = where(gain > 0.6 * promised, maximum(radius, 2.5 * length), radius)
+    store(now.marks, _RADIUS, where(stepped, where(gain < 0.25 * promised, shrunk, grown), radius))
+
+    learn(n, work, state, better, stepped, promised < _NEAR)
+    for i in range(n):
+        store(state.theta, i, where(better, load(work.theta, i), load(state.theta, i)))
+    for i in range(w.N_TOTALS):
+        store(now.totals, i, where(better, load(work.totals, i), load(now.totals, i)))
+    for segment in range(len(now.by_segment)):
+        for i in range(w.N_BY_SEGMENT):
+            new, old = load(work.by_segment, (segment, i)), load(now.by_segment, (segment, i))
+            store(now.by_segment, (segment, i), where(better, new, old))
 
 
 @subroutine
-def _propose(
-    n: int,
-    jobs: Jobs,
-    stop: Stop,
-    work: Workspace,
-    lane: int,
-    now: _Progress,
-    state: Stepper,
-    out: Optima,
-) -> int:
-    """Set the lane's next trial point, or return its job's final status."""
-    job, radius = max(now.job[lane], 0), now.radius[lane]
-    theta, lower, upper = out.theta[job], jobs.lower[job], jobs.upper[job]
+def _propose(n: int, stop: Stop, work: Workspace, now: _Progress, state: Stepper) -> Lanes:
+    """Set the next trial points, and return each lane's status."""
+    radius, best = load(now.marks, _RADIUS), load(now.totals, OBJECTIVE)
     for i in range(n):
-        state.least[i] = max(lower[i] - theta[i], -radius * size(i, theta[i]))
-        state.most[i] = min(upper[i] - theta[i], radius * size(i, theta[i]))
-    gain = now.promised[lane] = plan(n, lane, state)
+        theta = load(state.theta, i)
+        store(state.least, i, maximum(load(now.lower, i) - theta, -radius * size(i, theta)))
+        store(state.most, i, minimum(load(now.upper, i) - theta, radius * size(i, theta)))
+    alive = best < math.inf
+    gain = plan(n, state, alive)
+    store(now.marks, _PROMISED, gain)
 
     # A small gain means an optimum only if the trust region is not what keeps it small.
-    enough = max(stop.tolerance, _HOPELESS * (out.totals[job, OBJECTIVE] - jobs.rival[job]))
-    confined = False
+    enough, share = (
+        maximum(full(stop.tolerance), _HOPELESS * (best - load(now.marks, _RIVAL))),
+        full(1.0),
+    )
     for i in range(n):
-        confined |= abs(state.step[i]) >= radius * size(i, theta[i])
-    if gain < enough * (min(1.0, 10 * radius) if confined else 1.0):
-        return _settled(jobs, job, out)
-    if radius < 1e-9 or now.evaluations[lane] >= stop.evaluations or not gain > 0:
-        # Rounding can hide the last digits of an optimum. It is one if the ground is flat.
-        if state.hessian[lane, U, U] * theta[U] ** 2 > _KNIFE_EDGE:
-            return AT_BOUND
-        return _settled(jobs, job, out) if gain < 1e-3 * min(radius, 1e-3) else FAILED
+        is_inside = abs(load(state.step, i)) < radius * size(i, load(state.theta, i))
+        share = where(is_inside, share, minimum(10.0 * radius, 1.0))
+    # Rounding can hide the last digits of an optimum. It is one if the ground is flat.
+    u, spent = load(state.theta, U), load(now.marks, _EVALUATIONS) > stop.evaluations - 1
+    stalled = where(gain < 1e-3 * minimum(radius, 1e-3), CONVERGED, FAILED)
+    stalled = where(load(state.hessian, (U, U)) * u * u > _KNIFE_EDGE, AT_BOUND, stalled)
+    status = where((radius < 1e-9) | spent | ~(gain > 0.0), stalled, _RUNNING)
+    status = where(gain < enough * share, CONVERGED, status)
 
-    state.step[U] += state.bend[lane] * stride(n, theta, state.step)
+    store(state.step, U, load(state.step, U) + load(state.bend, 0) * stride(n, state))
     for i in range(n):
-        work.theta[i, lane] = min(max(theta[i] + state.step[i], lower[i]), upper[i])
-    return _RUNNING
+        trial = load(state.theta, i) + load(state.step, i)
+        trial = minimum(maximum(trial, load(now.lower, i)), load(now.upper, i))
+        store(work.theta, i, where(alive & (status == _RUNNING), trial, load(work.theta, i)))
+    return status
+
+
+@subroutine
+def _begin(
+    jobs: Jobs, job: int, work: Workspace, lane: int, now: _Progress, state: Stepper
+) -> None:
+    for i in range(N_PARAMETERS):
+        lower, upper = jobs.lower[job, i], jobs.upper[job, i]
+        now.lower[i, lane], now.upper[i, lane] = lower, upper
+        work.theta[i, lane] = state.theta[i, lane] = min(max(jobs.start[job, i], lower), upper)
+    now.job[lane], now.totals[OBJECTIVE, lane] = job, math.inf
+    now.marks[_EVALUATIONS, lane], now.marks[_RADIUS, lane] = 0.0, math.inf
+    now.marks[_RIVAL, lane] = jobs.rival[job]
 
 
 @kernel
@@ -169,49 +199,71 @@ def _minimise(
     n, waiting, busy = model.n_derivatives, 0, 0
     while busy > 0 or waiting < len(jobs.replicate):
         for lane in range(WIDTH):
-            while now.job[lane] < 0 and waiting < len(jobs.replicate):
-                job, waiting = waiting, waiting + 1
-                if not math.isnan(jobs.start[job, U] + jobs.lower[job, U]):
-                    w.fill_lane(data, jobs.replicate[job], work, lane)
-                    for i in range(N_PARAMETERS):
-                        start = max(jobs.start[job, i], jobs.lower[job, i])
-                        work.theta[i, lane] = min(start, jobs.upper[job, i])
-                    now.job[lane], now.evaluations[lane], now.radius[lane] = job, 0, math.inf
+            while now.job[lane] == _IDLE and waiting < len(jobs.replicate):
+                if not math.isnan(jobs.start[waiting, U] + jobs.lower[waiting, U]):
+                    w.fill_lane(data, jobs.replicate[waiting], work, lane)
+                    _begin(jobs, waiting, work, lane, now, state)
                     busy += 1
+                waiting += 1
 
         evaluate(model, data, work)
+        store(now.marks, _EVALUATIONS, load(now.marks, _EVALUATIONS) + 1.0)
+        _judge(n, work, now, state)
+        store(now.marks, _STATUS, _propose(n, stop, work, now, state))
 
         for lane in range(WIDTH):
-            job = now.job[lane]
+            job, status = now.job[lane], int(now.marks[_STATUS, lane])
             if job < 0:
                 continue
-            now.evaluations[lane] += 1
-            if min(out.totals[job, OBJECTIVE], work.totals[OBJECTIVE, lane]) == math.inf:
-                status = _revive(jobs, job, now.evaluations[lane], work, lane)
-            elif n == 2:  # the usual case, for which the compiler then unrolls every loop
-                _judge(2, work, lane, now, state, out)
-                status = _propose(2, jobs, stop, work, lane, now, state, out)
-            else:
-                _judge(n, work, lane, now, state, out)
-                status = _propose(n, jobs, stop, work, lane, now, state, out)
+            if now.totals[OBJECTIVE, lane] == math.inf:
+                status = _revive(jobs, job, int(now.marks[_EVALUATIONS, lane]), work, lane)
+            elif status != _RUNNING:
+                for i in range(N_PARAMETERS):
+                    out.theta[job, i] = state.theta[i, lane]
+                w.copy_outputs(now, lane, out.totals[job], out.by_segment[job])
+                status = _settled(jobs, job, out) if status == CONVERGED else status
             if status != _RUNNING:
-                out.status[job], now.job[lane] = status, -1
+                out.status[job], now.job[lane] = status, _IDLE
                 busy -= 1
 
 
-def minimise(model: Model, data: Data, jobs: Jobs, stop: Stop) -> Optima:
-    """Take each job to a local minimum."""
-    n = len(jobs.replicate)
-    out = Optima(
-        theta=np.array(jobs.start, order="C"),
-        totals=np.full((n, w.N_TOTALS), np.inf),
-        by_segment=np.full((n, len(model.segments), w.N_BY_SEGMENT), np.nan),
-        status=np.full(n, FAILED, np.intp),
-    )
-    if n:
-        now = _Progress(
-            np.full(WIDTH, -1, np.intp), np.zeros(WIDTH, np.intp), *np.zeros((2, WIDTH))
+class Optimiser:
+    """Takes jobs on one data set to their local minima."""
+
+    def __init__(self, model: Model, data: Data, stop: Stop) -> None:
+        self.model, self.data, self.work, self._stop = model, data, w.workspace(model, data), stop
+        outputs = (self.work.totals.shape[:-1], self.work.by_segment.shape[:-1])
+        arrays = scratches((N_PARAMETERS,), (N_PARAMETERS,), *outputs, (_STATUS + 1,))
+        self._progress, self._stepper = (
+            _Progress(np.full(WIDTH, _IDLE, np.intp), *arrays),
+            stepper(),
         )
-        jobs = Jobs._make(np.require(values, requirements=["C", "W"]) for values in jobs)
-        _minimise(model, data, jobs, stop, w.workspace(model, data), now, stepper(), out)
-    return out
+
+    def __call__(self, jobs: Jobs) -> Optima:
+        """The jobs' arrays must be contiguous and writable, or numba would compile again."""
+        n = len(jobs.replicate)
+        out = Optima(
+            theta=jobs.start.copy(),
+            totals=np.full((n, w.N_TOTALS), np.inf),
+            by_segment=np.full((n, len(self.model.segments), w.N_BY_SEGMENT), np.nan),
+            status=np.full(n, FAILED, np.intp),
+        )
+        if n:
+            _minimise(
+                self.model,
+                self.data,
+                jobs,
+                self._stop,
+                self.work,
+                self._progress,
+                self._stepper,
+                out,
+            )
+        return out
+
+    def from_starts(
+        self, who: NDArray[np.intp], start: Array, lower: Array, upper: Array
+    ) -> Optima:
+        """Jobs without a rival."""
+        arrays = (np.array(each, float, order="C") for each in (start, lower, upper))
+        return self(Jobs(np.array(who, np.intp), *arrays, np.full(len(who), np.inf)))  # type: ignore[call-arg]

@@ -9,7 +9,7 @@ import xarray as xr
 
 from mse.assessment import workspace as w
 from mse.assessment.layout import Layout, to_theta
-from mse.assessment.optimiser import Jobs, Optima, minimise
+from mse.assessment.optimiser import Optima, Optimiser
 from mse.assessment.options import DYNAMIC, FitOptions
 from mse.assessment.search import ROUTINE, THOROUGH, Search
 from mse.assessment.surface import Evaluation, Surface
@@ -179,7 +179,7 @@ class ProductionProblem:
         best = search.fit(self._data)
         # Where no index covers the first year, a tiny b0 and a huge one can lead to the very same
         # second year. Of tied fits, the one with b0 nearest to a half is the most plausible.
-        tied = search.theta[0, search.margin[0] < _TIE]
+        tied = search.cells.theta[0, search.cells.margin[0] < _TIE]
         if len(tied) and np.ptp(np.log(tied[:, w.B0])) > 0.5:
             start = tied[np.abs(np.log(2 * tied[:, w.B0])).argmin()]
             self.tied_b0 = tied[np.abs(np.log(tied[:, w.B0] / start[w.B0])).argmax(), w.B0]
@@ -190,8 +190,8 @@ class ProductionProblem:
         """Local fits from each θ in `starts`."""
         n, bounds = len(starts), self.layout.box.for_catches(self._data.catch)
         lower, upper = (np.repeat(side, n, axis=0) for side in bounds)
-        jobs = Jobs(np.zeros(n, np.intp), starts, lower, upper, np.full(n, np.inf))
-        return minimise(self.layout.model, self._data, jobs, THOROUGH.stop)
+        optimiser = Optimiser(self.layout.model, self._data, THOROUGH.stop)
+        return optimiser.from_starts(np.zeros(n, np.intp), starts, lower, upper)
 
     def _every(self, values: Array, others: Array | float) -> Array:
         """Rows of θ and the scales, with `others` for the parameters that are not estimated."""
@@ -236,7 +236,9 @@ class ProductionProblem:
 
     def modes(self) -> Solutions:
         search, best = self._thorough
-        theta = np.concatenate([best.theta, search.theta[0, np.isfinite(search.margin[0])]])
+        theta = np.concatenate(
+            [best.theta, search.cells.theta[0, np.isfinite(search.cells.margin[0])]]
+        )
         at = self._surface(theta)
         return self._solutions(
             Optima(theta, at.totals, at.by_segment, np.zeros(len(theta), np.intp))

@@ -13,24 +13,19 @@ import itertools
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mse.assessment import rivalry
 from mse.assessment import workspace as w
-from mse.assessment.optimiser import Jobs, Optima, Stop, minimise
+from mse.assessment.optimiser import Jobs, Optima, Optimiser, Stop
+from mse.assessment.rivalry import Cells, Flags, Rows
 from mse.assessment.surface import survival_limit
 from mse.assessment.workspace import B0, Data, Model, P, R, U
 from mse.inference.status import CONVERGED, FAILED
 from operating_models.production import Array
 
-Flags = NDArray[np.bool_]
-Rows = NDArray[np.intp]
-
 # The default bounds on K, as multiples of the largest catch. No stock survives at the lower one.
 K_RANGE = (0.1, 1e4)
 
-# A cell can hold more than one minimum. So where several cells are in doubt, they are also started
-# afresh, at most once in this many fits.
-_COLD_EVERY = 2
 # A cell that trails by this much on the real data wins under one resampled data set in a thousand.
 _OUT_OF_REACH = 12.0
 
@@ -74,7 +69,7 @@ class Box:
         """Bounds of shape (replicate, parameter), given catches of shape (year, replicate)."""
         largest = catch.max(axis=0)
         largest = np.where(largest > 0, largest, np.nan)
-        lower, upper = (np.tile(bound, (len(largest), 1)) for bound in (self.lower, self.upper))
+        lower, upper = (x[None].repeat(len(largest), axis=0) for x in (self.lower, self.upper))
         if np.isnan(self.lower[U]):
             lower[:, U] = np.fmin(1 / (K_RANGE[1] * largest), self.upper[U])
         if np.isnan(self.upper[U]):
@@ -92,7 +87,13 @@ class Box:
             spans.append(list(itertools.pairwise([lower, *inner, upper])))
         spans[U] = [(0.0, np.inf)]
         cells = np.array(list(itertools.product(*spans)))
-        return cells[..., 0], cells[..., 1]
+        return cells[..., 0].copy(), cells[..., 1].copy()
+
+
+def _pressed(optimiser: Optimiser, who: Rows, theta: Array, pressure: float) -> Array:
+    """That share of the 1/K at which the catches would kill the stock."""
+    stock = optimiser.model, optimiser.data, optimiser.work
+    return pressure * survival_limit(*stock, who, theta, (1 - pressure) / 2)
 
 
 class Search:
@@ -100,28 +101,24 @@ class Search:
 
     def __init__(self, model: Model, box: Box, effort: Effort, n_replicates: int) -> None:
         self._model, self._box, self._effort = model, box, effort
-        self._floor, self._ceiling = box.cells(effort)
         self._leader: Optima | None = None
-        self._rest = np.zeros(n_replicates, int)  # fits until cold starts are allowed again
-        shape = n_replicates, len(self._floor)
-        self.theta = np.full((*shape, w.N_PARAMETERS), np.nan)  # each cell's last optimum
-        self.margin = np.zeros(shape)  # it trails the leader by at least this
+        floor, ceiling = box.cells(effort)
+        theta = np.full((n_replicates, *floor.shape), np.nan)
+        margin, rest = np.zeros(theta.shape[:2]), np.zeros(n_replicates, np.intp)
+        self.cells = Cells(floor, ceiling, theta, margin, rest)
 
     def fit(self, data: Data) -> Optima:
         lower, upper = self._box.for_catches(data.catch)
-        everyone, old = np.arange(len(lower)), self._leader
-        start = self._first_start(data, everyone, upper) if old is None else old.theta
-        leader = self._minimise(data, everyone, start, lower, upper)
-        if old is None:
-            doubtful, cold = np.ones(self.margin.shape, bool), np.ones(len(lower), bool)
-            if self._box.pinned is not None:
-                doubtful &= (
-                    (self._floor <= upper[:, None]) & (lower[:, None] <= self._ceiling)
-                ).all(2)
-        else:
-            doubtful, cold = self._doubt(old, leader)
-        self._challenge(data, leader, doubtful, cold, lower, upper)
-        self._leader = leader
+        everyone, old, cells = np.arange(len(lower)), self._leader, self.cells
+        optimiser = Optimiser(self._model, data, self._effort.stop)
+        start = self._first_start(optimiser, everyone, upper) if old is None else old.theta
+        self._leader = leader = optimiser.from_starts(everyone, start, lower, upper)
+        doubtful, cold = np.ones(cells.margin.shape, bool), np.ones(len(lower), bool)
+        if old is not None:
+            rivalry.doubt(cells, old, leader, doubtful, cold)
+        elif self._box.pinned is not None:
+            doubtful = self._reaching(lower, upper)
+        self._challenge(optimiser, leader, doubtful, cold, lower, upper)
         return leader
 
     def fit_like(self, data: Data, template: "Search") -> Optima:
@@ -132,98 +129,68 @@ class Search:
         """
         lower, upper = self._box.for_catches(data.catch)
         everyone, start = np.arange(len(lower)), np.broadcast_to(self._box.guess, lower.shape)
-        leader = self._minimise(data, everyone, start, lower, upper)
-        self.theta[:] = template.theta
-        doubtful = ~self._home(leader) & (template.margin < _OUT_OF_REACH)
+        optimiser = Optimiser(self._model, data, self._effort.stop)
+        leader = optimiser.from_starts(everyone, start, lower, upper)
+        self.cells.theta[:] = template.cells.theta
+        doubtful = ~self._reaching(leader.theta, leader.theta) & (
+            template.cells.margin < _OUT_OF_REACH
+        )
         assert template._leader
         cold = (leader.status == FAILED) | (template._leader.status != CONVERGED)
-        self._challenge(data, leader, doubtful | cold[:, None], cold, lower, upper)
+        self._challenge(optimiser, leader, doubtful | cold[:, None], cold, lower, upper)
         return leader
 
-    def _minimise(
-        self,
-        data: Data,
-        who: Rows,
-        start: Array,
-        lower: Array,
-        upper: Array,
-        rival: Array | None = None,
-    ) -> Optima:
-        jobs = Jobs(who, start, lower, upper, np.full(len(who), np.inf) if rival is None else rival)
-        return minimise(self._model, data, jobs, self._effort.stop)
-
-    def _first_start(self, data: Data, everyone: Rows, upper: Array) -> Array:
+    def _first_start(self, optimiser: Optimiser, everyone: Rows, upper: Array) -> Array:
         start = np.tile(self._box.guess, (len(everyone), 1))
         if np.isnan(self._box.guess[U]):
             start[:, U] = upper[:, U]
-            start[:, U] = self._pressed(data, everyone, start, 0.8)
+            start[:, U] = _pressed(optimiser, everyone, start, 0.8)
         return start
 
-    def _pressed(self, data: Data, who: Rows, theta: Array, pressure: float) -> Array:
-        """That share of the 1/K at which the catches would kill the stock."""
-        return pressure * survival_limit(self._model, data, who, theta, (1 - pressure) / 2)
-
-    def _home(self, leader: Optima) -> Flags:
-        """Which cell holds each replicate's leader."""
-        home = np.ones(self.margin.shape, bool)
-        for i in np.flatnonzero(np.ptp(self._floor, axis=0)):
-            value = leader.theta[:, i, None]
-            home &= (self._floor[:, i] <= value) & (value <= self._ceiling[:, i])
-        return home
-
-    def _doubt(self, old: Optima, new: Optima) -> tuple[Flags, Flags]:
-        """Charge the margins for the new data. Which cells to refit, and whose to start cold."""
-        with np.errstate(invalid="ignore"):  # a fit in which no stock survived costs NaN
-            added = new.by_segment[..., w.SSQ] - old.by_segment[..., w.SSQ]
-            cost = (added / (2 * old.by_segment[..., w.VARIANCE])).sum(axis=1)
-            cost += (new.objective - new.totals[:, w.NLL]) - (old.objective - old.totals[:, w.NLL])
-            self.margin -= cost[:, None]
-        # The margins know nothing of an index that has only now enough points to be used.
-        in_use = [optima.by_segment[..., w.COUNT] > 0 for optima in (old, new)]
-        self.margin[(in_use[0] != in_use[1]).any(axis=1)] = np.nan
-
-        home = self._home(new)
-        self.theta[home], self.margin[home] = new.theta[np.nonzero(home)[0]], 0.0
-        doubtful = ~(home | (self.margin > 0))
-
-        is_weak = (doubtful.sum(axis=1) > 1) | (new.status != CONVERGED)
-        cold = (new.status == FAILED) | (is_weak & (self._rest <= 0))
-        self._rest = np.where(cold, _COLD_EVERY, self._rest) - 1
-        return doubtful | (home & cold[:, None]), cold
+    def _reaching(self, lower: Array, upper: Array) -> Flags:
+        """Which cells reach into each replicate's box."""
+        floor, ceiling = self.cells.floor, self.cells.ceiling
+        reaching = np.ones(self.cells.margin.shape, bool)
+        for i in np.flatnonzero(np.ptp(floor, axis=0)):
+            reaching &= (floor[:, i] <= upper[:, i, None]) & (lower[:, i, None] <= ceiling[:, i])
+        return reaching
 
     def _challenge(
-        self, data: Data, leader: Optima, doubtful: Flags, cold: Flags, lower: Array, upper: Array
+        self,
+        optimiser: Optimiser,
+        leader: Optima,
+        doubtful: Flags,
+        cold: Flags,
+        lower: Array,
+        upper: Array,
     ) -> None:
         """Refit the doubtful cells, and make the best of them the leader where it is better."""
-        who, cell = np.nonzero(doubtful)
-        ahead = leader.objective.copy()
-        floor = np.maximum(self._floor[cell], lower[who])
-        ceiling = np.minimum(self._ceiling[cell], upper[who])
-        warm = self._minimise(data, who, self.theta[who, cell], floor, ceiling, ahead[who])
-        theta, reached = warm.theta, warm.objective
+        cells, (who, cell) = self.cells, np.divmod(np.flatnonzero(doubtful), doubtful.shape[1])
+        start, floor, ceiling = np.empty((3, len(who), w.N_PARAMETERS))
+        jobs = Jobs(who, start, floor, ceiling, np.empty(len(who)))
+        rivalry.set_jobs(cells, cell, leader, lower, upper, jobs)
+        rivalry.record(cells, who, cell, warm := optimiser(jobs), leader, False)
 
         rows = np.flatnonzero(cold[who])
+        again = Jobs._make(each.take(rows, axis=0) for each in jobs)
+        np.minimum(again.rival, warm.objective[rows], out=again.rival)
         for place, pressure in self._effort.starts if len(rows) else ():
-            low, high = floor[rows], ceiling[rows]
-            start = low + np.array([place, 1.0, 0.5, 0.5]) * (high - low)
-            start[:, U] = self._pressed(data, who[rows], start, pressure)
-            rival = np.minimum(ahead[who[rows]], reached[rows])
-            fresh = self._minimise(data, who[rows], start, low, high, rival)
-            better = fresh.objective < reached[rows]
-            theta[rows[better]], reached[rows[better]] = (
-                fresh.theta[better],
-                fresh.objective[better],
-            )
-        self.theta[who, cell] = theta
+            again.start[:] = again.lower + np.array([place, 1.0, 0.5, 0.5]) * (again.upper - again.lower)
+            again.start[:, U] = _pressed(optimiser, again.replicate, again.start, pressure)
+            fresh = optimiser(again)
+            rivalry.record(cells, again.replicate, cell[rows], fresh, leader, True)
+            np.minimum(again.rival, fresh.objective, out=again.rival)
 
+        is_dead, margin = np.isinf(leader.objective), cells.margin[who, cell]
+        wins = margin < np.where(is_dead[who], np.inf, -10 * self._effort.stop.tolerance)
+        beaten = np.unique(who[wins])
         # A winner may have stopped at its cell's edge, so it goes on without the edges.
-        objective = np.full(doubtful.shape, np.inf)
-        objective[who, cell] = reached
-        beaten = np.unique(who[reached < ahead[who] - 10 * self._effort.stop.tolerance])
-        start = self.theta[beaten, objective[beaten].argmin(axis=1)]
-        winner = self._minimise(data, beaten, start, lower[beaten], upper[beaten])
+        best = np.where(doubtful[beaten], cells.margin[beaten], np.inf).argmin(axis=1)
+        winner = optimiser.from_starts(
+            beaten, cells.theta[beaten, best], lower[beaten], upper[beaten]
+        )
+        ahead = np.where(is_dead, 0.0, leader.objective)[beaten]
+        cells.margin[beaten] += (ahead - winner.objective)[:, None]
         for old, new in zip(leader, winner, strict=True):
             old[beaten] = new
-        with np.errstate(invalid="ignore"):
-            self.margin[beaten] += (ahead[beaten] - winner.objective)[:, None]
-            self.margin[who, cell] = reached - leader.objective[who]
+        cells.margin[np.isinf(leader.objective)] = np.nan

@@ -102,12 +102,10 @@ def _bisect(
 
 
 def survival_limit(
-    model: Model, data: Data, who: NDArray[np.intp], theta: Array, precision: float
+    model: Model, data: Data, work: Workspace, who: NDArray[np.intp], theta: Array, precision: float
 ) -> Array:
     """For each row of θ, the largest 1/K up to its own that outlives the catches of `who`."""
-    theta, halvings = (
-        np.array(theta, order="C"),
-        math.ceil(math.log2(math.log(_BRACKET) / precision)),
-    )
-    _bisect(model, data, np.array(who), theta, halvings, w.workspace(model, data))
+    theta = np.array(theta, order="C")
+    halvings = math.ceil(math.log2(math.log(_BRACKET) / precision))
+    _bisect(model, data, np.array(who), theta, halvings, work)
     return theta[:, U]

@@ -5,12 +5,12 @@ group, tie it to the data. A *segment* is a run of years of one index that share
 is a set of segments that share a sigma. By default each index is one segment and one group.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.assessment.lanes import scratch, subroutine
+from mse.assessment.lanes import scratches, subroutine
 from operating_models.production import Array
 
 R, U, B0, P = range(4)
@@ -86,23 +86,24 @@ def as_data(
 def workspace(model: Model, data: Data) -> Workspace:
     years, series, _ = data.indices.shape
     segments, n, terms = len(model.segments), N_PARAMETERS, 1 + N_PARAMETERS
-    given = scratch(len(model.scales))
-    given[:] = np.nan
-    return Workspace(
-        theta=scratch(n),
-        given=given,
-        catch=scratch(years),
-        indices=scratch(years, series),
-        path=scratch(years + 1, terms),
-        residuals=scratch(years),
-        inverses=scratch(years),
-        means=scratch(segments, terms),
-        products=scratch(segments, terms, terms),
-        totals=scratch(N_TOTALS),
-        by_segment=scratch(segments, N_BY_SEGMENT),
-        gradient=scratch(n),
-        hessian=scratch(n, n),
-    )
+    shapes = {
+        "theta": (n,),
+        "given": (len(model.scales),),
+        "catch": (years,),
+        "indices": (years, series),
+        "path": (years + 1, terms),
+        "residuals": (years,),
+        "inverses": (years,),
+        "means": (segments, terms),
+        "products": (segments, terms, terms),
+        "totals": (N_TOTALS,),
+        "by_segment": (segments, N_BY_SEGMENT),
+        "gradient": (n,),
+        "hessian": (n, n),
+    }
+    work = Workspace(**dict(zip(shapes, scratches(*shapes.values()), strict=True)))
+    work.given[:] = np.nan
+    return work
 
 
 @subroutine
@@ -118,9 +119,10 @@ def fill_lane(data: Data, replicate: int, work: Workspace, lane: int) -> None:
 
 
 @subroutine
-def copy_outputs(work: Workspace, lane: int, totals: Array, by_segment: Array) -> None:
+def copy_outputs(source: Any, lane: int, totals: Array, by_segment: Array) -> None:
+    """From a workspace, or anything else with its `totals` and `by_segment`."""
     for i in range(N_TOTALS):
-        totals[i] = work.totals[i, lane]
-    for segment in range(work.by_segment.shape[0]):
+        totals[i] = source.totals[i, lane]
+    for segment in range(source.by_segment.shape[0]):
         for i in range(N_BY_SEGMENT):
-            by_segment[segment, i] = work.by_segment[segment, i, lane]
+            by_segment[segment, i] = source.by_segment[segment, i, lane]

@@ -24,7 +24,7 @@ from mse.assessment.lanes import (
     full,
     kernel,
     load,
-    scratch,
+    scratches,
     store,
     subroutine,
     where,
@@ -271,5 +271,5 @@ def evaluate(
         np.array(values, float, order="C"),
         np.array(varied, np.intp),
     )
-    _evaluate(shape, data, *arguments, _Work(*(scratch(*size) for size in sizes)), nll, paths)
+    _evaluate(shape, data, *arguments, _Work(*scratches(*sizes)), nll, paths)
     return nll, paths
