@@ -83,7 +83,7 @@ def loop(folder: Path, replicates: int) -> None:
     seen = mse.run(study, replicates=BASELINE_REPLICATES, progress=False)
     scipy, ours = [scipy_seconds(seen)], {}
     for name, path in studies.items():
-        n = replicates // 10 if name == "state-space" else replicates
+        n = replicates * 2 // 5 if name == "state-space" else replicates
         ours[name] = net_seconds(path, out, n) / (n * study.years)
         scipy.append(scipy_seconds(seen))
         failed = mse.open_results(out).metrics.set_index("metric")["value"]["fits_failed"]

@@ -39,8 +39,11 @@ class Checkpoint(Shelf):
         )
         if not mark.is_file():  # no run of ours has been here
             check_folder(folder, overwrite)
+        self._replacing = self.scratch / "replacing"
+        # To overwrite is to start afresh, but the same command must carry on if it is cut off.
+        self.is_afresh = overwrite and not self._replacing.exists()
         stored = [] if overwrite else list(receipts.read(folder / STORE))
-        found = [*stored, *receipts.read(self._blocks)]
+        found = [*stored, *([] if self.is_afresh else receipts.read(self._blocks))]
         self.stored_keys = {each.piece.key for each in stored}
         if not overwrite and (cause := keys.first_objection(each.piece for each in found)):
             raise InputError(
@@ -53,7 +56,14 @@ class Checkpoint(Shelf):
 
     def begin(self) -> None:
         (self.folder / UNFINISHED).write_text(_NOTICE, encoding="ascii")
+        if self.is_afresh:
+            self._discard_blocks()
+            self._replacing.touch()
         self._blocks.mkdir(exist_ok=True)
+
+    def _discard_blocks(self) -> None:
+        (self._blocks / receipts.RECEIPTS).unlink(missing_ok=True)
+        shutil.rmtree(self._blocks, ignore_errors=True)
 
     def add(self, piece: Piece) -> None:
         stem = f"{digest(piece.key)[:20]}-{piece.start}-{piece.stop}"
@@ -72,8 +82,8 @@ class Checkpoint(Shelf):
 
     def end(self) -> None:
         """Let go of the blocks, once the store has them."""
-        (self._blocks / receipts.RECEIPTS).unlink(missing_ok=True)
-        shutil.rmtree(self._blocks, ignore_errors=True)
+        self._replacing.unlink(missing_ok=True)
+        self._discard_blocks()
         (self.folder / UNFINISHED).unlink()
 
     def close(self) -> None:

@@ -1,5 +1,7 @@
 """The same tasks on a dask.distributed cluster. Results come back here, and are written here."""
 
+import functools
+import io
 import itertools
 import sys
 from collections.abc import Iterator, Sequence
@@ -35,17 +37,34 @@ def _own_code_by_value() -> Iterator[None]:
             cloudpickle.unregister_pickle_by_value(module)
 
 
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        """A cached function would be sent only by name."""
+        if type(value) is type(software_digest) and not is_library(value):
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        return super().reducer_override(value)
+
+
 def _packed(task: Any) -> bytes:
     try:
-        return bytes(cloudpickle.dumps(task))
+        _Pickler(content := io.BytesIO()).dump(task)
     except Exception as error:
         raise InputError(f"your own code cannot be sent to the workers: {error}") from None
+    return content.getvalue()
 
 
-def _do(software: str, task: bytes) -> Any:
+def _do(software: str, packed: bytes) -> Any:
     if software != software_digest():
         raise InputError("scheduler: a worker has another version of fishmse. Install this one.")
-    return cloudpickle.loads(task)()
+    try:
+        task = cloudpickle.loads(packed)
+    except Exception as error:
+        raise InputError(f"scheduler: a worker cannot load your own code: {error}") from None
+    return task()
 
 
 class Cluster(Workers):

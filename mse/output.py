@@ -12,10 +12,16 @@ from mse.errors import InputError
 STORE, CHECKPOINT, UNFINISHED = "results.zarr", ".checkpoint", "UNFINISHED.txt"
 
 
+def _is_scratch(path: Path) -> bool:
+    return path.name == CHECKPOINT or (
+        path.name.startswith("unfinished-") and (path / "new").is_dir()
+    )
+
+
 def check_folder(folder: Path, overwrite: bool) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: this is a file, and the output needs a folder")
-    if not overwrite and folder.is_dir() and any(x.name != CHECKPOINT for x in folder.iterdir()):
+    if not overwrite and folder.is_dir() and not all(map(_is_scratch, folder.iterdir())):
         raise InputError(
             f"{folder}: the folder already exists and is not empty. Choose another, or replace "
             "its results with --overwrite (in Python, overwrite=True)."

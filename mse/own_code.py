@@ -1,7 +1,7 @@
 """A user's own function or class, given in Python or named in a study as `file.py:name`."""
 
 import copy
-import hashlib
+import importlib
 import inspect
 import os
 import re
@@ -14,11 +14,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
-import cloudpickle
 import numpy as np
 from pydantic import ConfigDict, PlainValidator, model_validator
 
 from mse.errors import InputError, ProcedureError, located, suggest
+from mse.provenance import digest, is_library
 from mse.readers.text import decode, read_bytes
 from mse.validation import Checked
 from operating_models.production import Array
@@ -40,29 +40,49 @@ class StudyPath:
         return self.written
 
 
+# The user's modules that we have imported, and what their files held then.
+_imported: dict[str, tuple[Path, bytes] | None] = {}
+
+
+def _forget_stale(folder: Path) -> None:
+    """All of them if any has changed, or is of another folder, where the same names may be used."""
+    files = filter(None, _imported.values())
+    if not all(folder in x.parents and x.is_file() and x.read_bytes() == was for x, was in files):
+        while _imported:
+            sys.modules.pop(_imported.popitem()[0], None)
+
+
+def _note_imports(names: set[str], folder: Path) -> None:
+    for name in names:
+        module = sys.modules[name]
+        file = getattr(module, "__file__", None)
+        if not is_library(module) and folder in Path(file or next(iter(module.__path__))).parents:
+            _imported[name] = (Path(file), Path(file).read_bytes()) if file else None
+
+
 def _module(path: Path) -> types.ModuleType:
-    """The file as a module. It travels to workers by value, so they need no copy of it."""
-    source = decode(read_bytes(path))
-    name = "_fishmse_" + hashlib.sha256(source.encode()).hexdigest()[:16]
-    if name not in sys.modules:
-        module = sys.modules[name] = types.ModuleType(name)
-        module.__file__ = str(path)
-        sys.path.insert(0, str(path.parent))
-        try:
-            exec(compile(source, path, "exec"), vars(module))
-        except Exception as error:
-            del sys.modules[name]
-            lines = [
-                x.lineno
-                for x in traceback.extract_tb(error.__traceback__)
-                if x.filename == str(path)
-            ]
-            place = f"line {lines[-1]}: " if lines else ""
-            raise InputError(f"{place}{type(error).__name__}: {error}") from None
-        finally:
-            sys.path.remove(str(path.parent))
-        cloudpickle.register_pickle_by_value(module)
-    return sys.modules[name]
+    """The file as a module. It and the modules beside it are read again if any has changed."""
+    source, path = decode(read_bytes(path)), path.absolute()
+    name = "_fishmse_" + digest([source, path])[:16]
+    _forget_stale(path.parent)
+    if name in _imported:
+        return sys.modules[name]
+    importlib.invalidate_caches()
+    before, module = set(sys.modules), types.ModuleType(name)
+    sys.modules[name], module.__file__ = module, str(path)
+    sys.path.insert(0, str(path.parent))
+    try:
+        exec(compile(source, path, "exec"), vars(module))
+    except Exception as error:
+        del sys.modules[name]
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [x.lineno for x in frames if x.filename == str(path)]
+        place = f"line {lines[-1]}: " if lines else ""
+        raise InputError(f"{place}{type(error).__name__}: {error}") from None
+    finally:
+        _note_imports(set(sys.modules) - before, path.parent)
+        sys.path.remove(str(path.parent))
+    return module
 
 
 def is_own(value: Any) -> bool:

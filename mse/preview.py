@@ -1,5 +1,6 @@
 """What a study will do, and roughly what it will cost, before it is run."""
 
+import itertools
 import time
 from collections import defaultdict
 from typing import Any
@@ -56,31 +57,34 @@ def _duration(seconds: float) -> str:
 
 
 def _pilot_seconds(plan: Plan) -> float:
-    """On one core, from a small block of each kind of procedure in the first scenario.
+    """On one core, from a small block of each kind of procedure in each kind of scenario.
 
     The time of one replicate and of many separates the cost of a block from that of a replicate.
     """
     study, size = plan.study, block_size(plan)
     n = min(size, _PILOT_REPLICATES)
     pilot = make_plan(study.replace(replicates=n))
-    scenario, keys = condition(pilot, Workers(None, False))[0][0], Keys(pilot)
-    kinds: dict[Any, list[str]] = defaultdict(list)
-    for name, x in plan.procedures.items():
-        code = getattr(x.rule, "kind", None)
-        kinds[repr(x.assessment), type(x.rule), id(code) * callable(code), x.interval].append(name)
+    worlds, keys = condition(pilot, Workers(None, False))[0], Keys(pilot)
+    kinds: dict[Any, list[tuple[int, str]]] = defaultdict(list)
+    for (i, source), (name, x) in itertools.product(
+        enumerate(plan.sources), plan.procedures.items()
+    ):
+        code, stock = getattr(x.rule, "kind", None), (type(worlds[i].dynamics), source.n_ages)
+        rule = type(x.rule), id(code) * callable(code), x.interval
+        kinds[stock, repr(x.assessment), rule].append((i, name))
 
-    def seconds(name: str, replicates: int) -> float:
-        task = Task.of(Job(0, range(replicates), [name]), pilot, keys, scenario, replicates)
-        began = time.thread_time()
+    def seconds(i: int, name: str, replicates: int) -> float:
+        task = Task.of(Job(i, range(replicates), [name]), pilot, keys, worlds[i], replicates)
+        began = time.perf_counter()
         for error in task().failures.values():
             raise error
-        return time.thread_time() - began
+        return time.perf_counter() - began
 
     total = 0.0
-    for names in kinds.values():
-        _, one, many = (seconds(names[0], count) for count in (1, 1, n))  # the first may compile
-        total += len(names) * (one + max(many - one, 0) / max(n - 1, 1) * size)
-    return total * len(plan.variants) * study.replicates / size
+    for pairs in kinds.values():
+        _, one, many = (seconds(*pairs[0], count) for count in (1, 1, n))  # the first may compile
+        total += len(pairs) * (one + max(many - one, 0) / max(n - 1, 1) * size)
+    return total * study.replicates / size
 
 
 def cost(plan: Plan) -> str:
@@ -90,6 +94,6 @@ def cost(plan: Plan) -> str:
         f"{study.replicates:,} and years {study.years} make {budget.replicate_years(plan):,} "
         f"replicate-years. From a short trial, the simulation's time is about {_duration(seconds)} "
         f"on one core, or {_duration(seconds / cores)} on the {cores} here, with conditioning and "
-        f"the report on top. The results need about {budget.as_size(budget.stored_bytes(plan))} "
+        f"the report on top. The results need up to about {budget.as_size(budget.stored_bytes(plan))} "
         "of disk."
     )

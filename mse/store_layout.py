@@ -108,9 +108,9 @@ def lay_out(
         "period": list(plan.periods),
         "metric": plan.study.metrics.names,
     }
-    shapes = {}
+    shapes, coordinates = {}, {"coordinates": " ".join(factors)} if factors else {}
     for name, variables in _variables(plan, scenarios).items():
-        group = root.create_group(name)
+        group = root.create_group(name, attributes=coordinates)
         labels["year"] = plan.past if name == "history" else plan.future
         outer = ["scenario", "procedure"] if name in ("projection", "scores") else ["scenario"]
         inner = ["year"] * (name != "parameters") + [x for each in variables.values() for x in each]
@@ -121,8 +121,7 @@ def lay_out(
         for variable, tail in variables.items():
             dimensions = [*outer, "replicate", *tail]
             shape = shapes[f"{name}/{variable}"] = size, *(len(labels[x]) for x in tail)
-            attributes: dict[str, Any] = {"_ARRAY_DIMENSIONS": dimensions}
-            attributes |= {"coordinates": " ".join(factors)} if factors else {}
+            attributes: dict[str, Any] = {"_ARRAY_DIMENSIONS": dimensions, **coordinates}
             attributes |= {"long_name": _MEANINGS[variable]} if variable in _MEANINGS else {}
             group.create_array(
                 variable,

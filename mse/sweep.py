@@ -100,9 +100,10 @@ def _in_folder(
     with locked(folder), closing(Checkpoint(folder, keys, overwrite)) as checkpoint:
         sweep = _Sweep(plan, keys, checkpoint)
         budget.check_room(sweep.bytes_needed(), folder)
-        sweep.condition(
-            workers, kept := KeptDraws(checkpoint.scratch, study.seed, study.replicates)
-        )
+        kept = KeptDraws(checkpoint.scratch, study.seed, study.replicates)
+        if checkpoint.is_afresh:
+            kept.discard_others()
+        sweep.condition(workers, kept)
         checkpoint.begin()
         sweep.simulate(workers)
         failed = {keys(i, name) for i in range(len(plan.variants)) for name in sweep.failures}

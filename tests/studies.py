@@ -85,7 +85,9 @@ def assert_same(ours, theirs):
 def study_with_own_rule(folder, replicates):
     """A study file whose rule is in two files beside it, and waits PAUSE seconds each year."""
     (folder / "own_pause.py").write_text(
-        "import os, time\ndef pause():\n    time.sleep(float(os.environ.get('PAUSE', 0)))\n"
+        "import functools, os, time\n"
+        "@functools.cache\ndef seconds():\n    return float(os.environ.get('PAUSE', 0))\n"
+        "def pause():\n    time.sleep(seconds())\n"
     )
     (folder / "rules.py").write_text(
         "from own_pause import pause\n"

@@ -175,7 +175,9 @@ class Search:
         again = Jobs._make(each.take(rows, axis=0) for each in jobs)
         np.minimum(again.rival, warm.objective[rows], out=again.rival)
         for place, pressure in self._effort.starts if len(rows) else ():
-            again.start[:] = again.lower + np.array([place, 1.0, 0.5, 0.5]) * (again.upper - again.lower)
+            again.start[:] = again.lower + np.array([place, 1.0, 0.5, 0.5]) * (
+                again.upper - again.lower
+            )
             again.start[:, U] = _pressed(optimiser, again.replicate, again.start, pressure)
             fresh = optimiser(again)
             rivalry.record(cells, again.replicate, cell[rows], fresh, leader, True)

@@ -1,6 +1,5 @@
 """Draws that a user made earlier and hands to an operating model."""
 
-import hashlib
 import os
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ import xarray as xr
 
 from mse.errors import InputError, located
 from mse.inference.draws import by_replicate
+from mse.provenance import digest
 from mse.readers.catch_index import CatchIndex
 
 _VARIABLES = "r", "K", "b0", "p", "q", "sigma", "biomass"
@@ -36,8 +36,8 @@ def open_draws(source: Any, data: CatchIndex) -> tuple[xr.Dataset, str]:
             raise InputError(f"they were made from other indices than those of {data.source}")
         if not draws["r"].size or not all(np.isfinite(draws[name]).all() for name in _VARIABLES):
             raise InputError("there are none, or some are missing values")
-    content = b"".join(np.ascontiguousarray(draws[name]).tobytes() for name in _VARIABLES)
-    return draws, hashlib.sha256(content).hexdigest()
+    values = {str(name): draws[name].values for name in sorted(draws.data_vars, key=str)}
+    return draws, digest([values, draws.attrs["timing"], draws.attrs["typical_cv"]])
 
 
 def share_out(draws: xr.Dataset, seed: int, replicates: int) -> xr.Dataset:
