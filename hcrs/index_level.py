@@ -62,10 +62,8 @@ class IndexTarget(_LevelRule):
 
     def __call__(self, evidence: Evidence) -> Array:
         index = self._recent(evidence, self.years)
-        above, below = (
-            1 + (index - self.limit) / (self.target - self.limit),
-            (index / self.limit) ** 2,
-        )
+        above = 1 + (index - self.limit) / (self.target - self.limit)
+        below = (index / self.limit) ** 2
         return self._or_held(evidence, self.catch / 2 * np.where(index >= self.limit, above, below))
 
 

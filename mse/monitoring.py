@@ -183,11 +183,9 @@ def monitor(
         raise InputError(
             "this run did not keep its index and reported_catch, so there are no intervals"
         )
-    tested, read, future = (
-        _tested(results, name, study),
-        read_catch_index(data),
-        results._board.periods["all"],
-    )
+    tested = _tested(results, name, study)
+    read = read_catch_index(data)
+    future = results._board.periods["all"]
     with located(read.source):
         table, notes = _whole_series(results, read)
     checks = _checks(results, name, table.loc[future[0] : future[-1]], level)

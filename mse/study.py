@@ -159,10 +159,8 @@ class Study(Setting):
 
     def variants(self) -> list[Variant]:
         """The grid's scenarios, and then the named ones."""
-        tables, scenarios = (
-            {name: as_table(getattr(self, name)) for name in Setting.model_fields},
-            self.scenarios,
-        )
+        tables = {name: as_table(getattr(self, name)) for name in Setting.model_fields}
+        scenarios = self.scenarios
         weights = itertools.product(
             *(scenarios.weights.get(key, [1.0] * len(x)) for key, x in scenarios.grid.items())
         )

@@ -152,10 +152,8 @@ def _confirmed(
 ) -> Tuning:
     sets = _sets_judged(study)
     board = _Bench(study.replace(seed=study.seed + 1), name, workers, sets)(settings)
-    procedure, judged = (
-        study.procedures[name].changed(settings),
-        choice.judge(board, study.objectives),
-    )
+    procedure = study.procedures[name].changed(settings)
+    judged = choice.judge(board, study.objectives)
     return Tuning(settings, procedure, *found, *_measure(board, metric, period), judged, trials)
 
 
@@ -197,9 +195,10 @@ def _candidates(
     ):
         for _ in range(40 * (inside != outside)):
             middle = (inside + outside) / 2
-            inside, outside = (
-                (middle, outside) if _is_valid(procedure, {parameter: middle}) else (inside, middle)
-            )
+            if _is_valid(procedure, {parameter: middle}):
+                inside = middle
+            else:
+                outside = middle
         valid.append(inside)
     return sorted({*valid}), now if isinstance(now, int | float) else valid[0], is_whole
 
@@ -313,11 +312,9 @@ def optimise(
     warn(bench.notes)
     names, (lower, upper) = list(parameters), np.array(list(parameters.values()), float).T
     is_whole = [_is_whole(bench.procedure, name, parameters[name]) for name in names]
-    sampler, centre, reach = (
-        qmc.Halton(len(names), seed=0),
-        (lower + upper) / 2,
-        (upper - lower) / 2,
-    )
+    sampler = qmc.Halton(len(names), seed=0)
+    centre = (lower + upper) / 2
+    reach = (upper - lower) / 2
     for n in [12 * len(names), *[6 * len(names)] * (_ROUNDS - 1)]:
         points = (centre + reach * (2 * sampler.random(n) - 1)).clip(lower, upper)
         for point in np.unique(np.where(is_whole, points.round(), points), axis=0):

@@ -152,10 +152,8 @@ class AgeStock:
         self._recruit(
             self._recruitment.shifted(conditions.productivity, conditions.K), conditions.recruitment
         )
-        self._regime, self._survival = (
-            (conditions.reference_productivity, conditions.reference_K),
-            conditions.survival,
-        )
+        self._regime = (conditions.reference_productivity, conditions.reference_K)
+        self._survival = conditions.survival
         self._points = self._regimes.points(self._regime)
 
     def _multiplier(self) -> float | Array:

@@ -55,10 +55,8 @@ class BiomassStock:
 
     def meet(self, conditions: Conditions) -> None:
         productivity = conditions.productivity * conditions.recruitment
-        self._curve, self._survival = (
-            self._original.scaled(productivity, conditions.K),
-            conditions.survival,
-        )
+        self._curve = self._original.scaled(productivity, conditions.K)
+        self._survival = conditions.survival
         self._reference = self._original.scaled(
             conditions.reference_productivity, conditions.reference_K
         )

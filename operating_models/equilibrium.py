@@ -56,9 +56,8 @@ class Equilibrium:
 
     def at(self, f: Array) -> Point:
         spr, ypr = self._biology.per_recruit(f)
-        low, high = (
-            np.log(ssb) + 0 * spr for ssb in (self._thinnest, self.virgin_ssb * (1 + 1e-9))
-        )
+        low = np.log(self._thinnest) + 0 * spr
+        high = np.log(self.virgin_ssb * (1 + 1e-9)) + 0 * spr
         ssb = np.exp(bisect(lambda x: self._recruits(np.exp(x)) * spr >= np.exp(x), low, high, 50))
         ssb = np.where(spr < self._least_spr, 0.0, ssb)
         return Point(f + 0 * ssb, ssb / spr * ypr, ssb, ssb / spr)

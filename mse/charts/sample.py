@@ -58,8 +58,7 @@ def quantiles(values: Array, levels: Sequence[float] = (0.05, 0.25, 0.5, 0.75, 0
     """Over the first axis, skipping NaN. NumPy's `nanquantile` would loop over the years in Python."""
     ordered, n = np.sort(values, axis=0), np.sum(~np.isnan(values), axis=0)
     place = np.multiply.outer(levels, np.maximum(n - 1, 0))
-    below, above = (
-        np.take_along_axis(ordered, f(place).astype(int), 0) for f in (np.floor, np.ceil)
-    )
+    below = np.take_along_axis(ordered, np.floor(place).astype(int), 0)
+    above = np.take_along_axis(ordered, np.ceil(place).astype(int), 0)
     with np.errstate(invalid="ignore"):
         return np.where(above == below, below, below + (above - below) * (place % 1))

@@ -106,10 +106,8 @@ class ModelFlags(Constraints):
             values = [number_or_word(text) for text in self.timing]
             options["timing"] = values[0] if len(values) == 1 else values
 
-        fixed, choices = (
-            assignments("--fix", self.fix, "NAME=VALUE"),
-            ("r", "K", "b0", "p", "q", "sigma", "process_sd"),
-        )
+        fixed = assignments("--fix", self.fix, "NAME=VALUE")
+        choices = ("r", "K", "b0", "p", "q", "sigma", "process_sd")
         for name, value in fixed.items():
             kind, _, index = name.removesuffix("]").partition("[")
             if kind not in (choices[4:6] if index else choices):

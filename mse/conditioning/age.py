@@ -176,10 +176,8 @@ class AgeModel(Checked):
 
     def _biology(self, normals: Streams) -> Biology:
         assert self.life_history
-        ages, biology = (
-            self.life_history.age_range,
-            self.life_history.biology(self.yield_ == "landings", normals),
-        )
+        ages = self.life_history.age_range
+        biology = self.life_history.biology(self.yield_ == "landings", normals)
         f = biology.selectivity
         unit = (
             f[:, _within("fbar_ages", self.fbar_ages, ages)].mean(axis=1)

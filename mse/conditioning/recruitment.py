@@ -233,9 +233,7 @@ def _noise_of(ratios: Array, pairs: Pairs) -> dict[str, Array]:
     """The SD and lag-1 autocorrelation of the logs of each row, over the years with recruits."""
     logs = np.log(ratios[:, pairs.rec > 0])
     logs -= logs.mean(axis=1, keepdims=True)
-    follows, squares = (
-        np.diff(pairs.years[pairs.rec > 0]) == 1,
-        (logs**2).sum(axis=1, keepdims=True),
-    )
+    follows = np.diff(pairs.years[pairs.rec > 0]) == 1
+    squares = (logs**2).sum(axis=1, keepdims=True)
     lagged = (logs[:, 1:] * logs[:, :-1] * follows).sum(axis=1, keepdims=True)
     return {"sd": np.sqrt(squares / logs.shape[1]), "rho": lagged / np.maximum(squares, 1e-300)}

@@ -110,9 +110,8 @@ class WorkingScale:
 
     def bounds(self) -> tuple[Array, Array]:
         with np.errstate(divide="ignore"):
-            lower, upper = (
-                np.log(x, out=x.copy(), where=self._log) for x in (self._lower, self._upper)
-            )
+            lower = np.log(self._lower, out=self._lower.copy(), where=self._log)
+            upper = np.log(self._upper, out=self._upper.copy(), where=self._log)
         return lower, upper
 
     def slopes(self, values: Array) -> Array:

@@ -98,9 +98,8 @@ def profile(
     for name, column in zip(axes, columns, strict=True):
         nudge = np.eye(len(names))[column] * _NUDGE * problem.parameters[column].unit
         points = profiler.scale.from_values(found.values)
-        above, below = (
-            problem.objective(profiler.scale.to_values(points + x)) for x in (nudge, -nudge)
-        )
+        above = problem.objective(profiler.scale.to_values(points + nudge))
+        below = problem.objective(profiler.scale.to_values(points - nudge))
         with np.errstate(invalid="ignore"):
             variables[f"gradient_{name}"] = (above - below) / (2 * nudge[column])
     shaped = {key: (list(axes), each.reshape(mesh[0].shape)) for key, each in variables.items()}

@@ -17,11 +17,9 @@ def _arrangements(runs: int, a: int, b: int) -> int:
 def runs_test(residuals: Array) -> tuple[int, float]:
     """The runs of like signs, and the exact chance of so few (Wald and Wolfowitz 1940)."""
     positive = residuals[residuals != 0] > 0
-    runs, a, b = (
-        1 + int(np.count_nonzero(np.diff(positive))),
-        int(positive.sum()),
-        int((~positive).sum()),
-    )
+    runs = 1 + int(np.count_nonzero(np.diff(positive)))
+    a = int(positive.sum())
+    b = int((~positive).sum())
     if not (a and b):
         return runs, np.nan
     return runs, sum(_arrangements(k, a, b) for k in range(2, runs + 1)) / comb(a + b, a)

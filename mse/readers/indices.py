@@ -155,10 +155,8 @@ def wide_series(table: Table, catch: Array | None) -> list[Series]:
     found = []
     for column, cv in zip(columns, _cv_columns(table, columns), strict=True):
         if catch is not None and column in efforts:
-            name, values = (
-                re.sub("^effort", "cpue", column, flags=re.I),
-                _from_effort(table, column, catch),
-            )
+            name = re.sub("^effort", "cpue", column, flags=re.I)
+            values = _from_effort(table, column, catch)
         else:
             name, values = column, positive(table, column, "an index")
         found.append(Series(name, column, values, cvs_in(table, cv)))

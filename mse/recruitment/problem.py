@@ -225,11 +225,9 @@ class RecruitProblem:
                 fixed = np.where(np.arange(len(self.parameters)) == i, bound, np.nan)[None]
                 point, (values, objective, _) = self._alone(points[None, :1], fixed)
                 if objective[0] < found.objective[0] + _TIE and found.status[0] != AT_BOUND:
-                    points[0], found.values[0], found.objective[0] = (
-                        point[0],
-                        values[0],
-                        objective[0],
-                    )
+                    points[0] = point[0]
+                    found.values[0] = values[0]
+                    found.objective[0] = objective[0]
                     found.status[0] = AT_BOUND
         return points, found
 

@@ -111,11 +111,9 @@ def test_reading_in_blocks_changes_nothing(monkeypatch):
 
 
 def test_weighted_risk3_is_the_worst_year_of_the_weighted_chances():
-    early, late, ignored = (
-        scored([[0.1, 1], [1, 1]]),
-        scored([[1, 0.1], [1, 0.1]]),
-        scored([[0.1, 0.1]] * 2),
-    )
+    early = scored([[0.1, 1], [1, 1]])
+    late = scored([[1, 0.1], [1, 0.1]])
+    ignored = scored([[0.1, 0.1]] * 2)
     table = choice.weighted(board({"only": [early, late, ignored]}, (0.8, 0.2, 0)), "risk3")
     assert table.value["only"] == pytest.approx(max(0.8 * 0.5, 0.2 * 1))
 
@@ -157,10 +155,8 @@ def test_a_period_is_the_same_by_calendar_or_by_count_and_the_limit_may_be_a_dep
     table = results.metrics.pivot(index="metric", columns="period", values="value")
     pd.testing.assert_series_equal(table["count"], table["calendar"], check_names=False)
     future = results.projection.squeeze()
-    inside, before = (
-        future.sel(year=slice(2027, 2030)),
-        future.catch.sel(year=slice(2026, 2029)).values,
-    )
+    inside = future.sel(year=slice(2027, 2030))
+    before = future.catch.sel(year=slice(2026, 2029)).values
     assert table["count"]["risk3"] == pytest.approx(
         float((inside.biomass < 350).mean("replicate").max())
     )

@@ -115,13 +115,11 @@ def test_an_instance_with_a_state_starts_afresh_in_every_block_and_scenario():
 
 class Failing:
     def __init__(self, n, normals, when):
-        self.biomass, self.K, self.bmsy, self.msy, self.when = (
-            np.full(n, 900.0),
-            1000,
-            500,
-            100,
-            when,
-        )
+        self.biomass = np.full(n, 900.0)
+        self.K = 1000
+        self.bmsy = 500
+        self.msy = 100
+        self.when = when
 
     def step(self, catch, year):
         self.biomass = self.biomass[:3] if year == self.when else self.biomass

@@ -105,10 +105,8 @@ def test_a_rival_optimum_is_named(stocks):
 
 @pytest.mark.parametrize("scale", [1e-6, 1e6])
 def test_the_fit_does_not_depend_on_units(scale):
-    ours, scaled = (
-        state_space(TABLE),
-        state_space(TABLE.assign(catch=TABLE.catch * scale, index=TABLE["index"] / scale)),
-    )
+    ours = state_space(TABLE)
+    scaled = state_space(TABLE.assign(catch=TABLE.catch * scale, index=TABLE["index"] / scale))
     assert [scaled.r, scaled.K / scale, scaled.process_sd] == pytest.approx(
         [ours.r, ours.K, ours.process_sd], rel=1e-4
     )

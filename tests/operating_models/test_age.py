@@ -70,12 +70,10 @@ def test_the_stock_agrees_with_its_plain_twin(tac):
 
 @given(st.floats(0, 1e12), st.floats(0, 1e9), st.floats(0.01, 2))
 def test_the_solver_takes_the_tac_or_stops_at_the_bound_however_small_the_stock(attempt, size, m):
-    numbers, M, sel, weight = (
-        size * np.array([[5.0, 2, 1]]),
-        np.full((1, 3), m),
-        np.array([[0, 1, 0.5]]),
-        np.ones((1, 3)),
-    )
+    numbers = size * np.array([[5.0, 2, 1]])
+    M = np.full((1, 3), m)
+    sel = np.array([[0, 1, 0.5]])
+    weight = np.ones((1, 3))
     (f,) = baranov.solve_f(np.array([attempt]), numbers, M, sel, weight, 3.0)
     taken = twin.catch_at_age(numbers, f * sel, M).sum()
     assert (f == 3 and taken <= attempt * (1 + 1e-9)) or (

@@ -89,10 +89,8 @@ def test_trials_on_the_index_hide_creep_and_vanish():
 
 
 def test_the_fleet_may_take_more_than_it_reports_or_is_allowed():
-    hidden, over = (
-        under({"kind": "under_reporting", "hidden": 0.25}),
-        under({"kind": "overshoot", "by": 0.1}),
-    )
+    hidden = under({"kind": "under_reporting", "hidden": 0.25})
+    over = under({"kind": "overshoot", "by": 0.1})
     np.testing.assert_allclose(
         [hidden.catch, hidden.reported_catch, over.catch, over.reported_catch],
         np.reshape([80, 60, 66, 66], (4, 1, 1)) + np.zeros(8),

@@ -30,10 +30,8 @@ def test_every_reference_optimum_is_reached_on_raw_and_rescaled_data(
     table = pd.read_csv(PLAICE if "plaice" in stock else stocks / "nsher.csv")
     scaled = table.assign(ssb=table.ssb * by_ssb, rec=table.rec * by_rec)
     for name, case in reference["stock_recruit"][stock].items():
-        best, ours = (
-            case["optimum"],
-            recruitment.fit(scaled, name.removesuffix("AR1"), ar1="AR1" in name),
-        )
+        best = case["optimum"]
+        ours = recruitment.fit(scaled, name.removesuffix("AR1"), ar1="AR1" in name)
         assert ours.sigma == pytest.approx(
             best.get("sigma") or best["sigma_innovation"], abs=1e-7
         ), name
@@ -157,10 +155,8 @@ def test_a_user_s_curve_needs_no_starting_values(scale):
         return slope * ssb * np.exp(-crowding * ssb)
 
     table = TABLE.assign(ssb=SSB * scale)
-    ours, built_in = (
-        recruitment.fit(table, mine, ar1=True),
-        recruitment.fit(table, "ricker", ar1=True),
-    )
+    ours = recruitment.fit(table, mine, ar1=True)
+    built_in = recruitment.fit(table, "ricker", ar1=True)
     assert list(ours.params.values()) == pytest.approx(list(built_in.params.values()), rel=1e-5)
 
 
@@ -225,10 +221,8 @@ def test_the_residual_bootstrap_keeps_the_autocorrelation():
 
 
 def test_the_likelihood_ratio_and_the_table_compare_fits():
-    simple, full = (
-        recruitment.fit(TABLE, "ricker"),
-        recruitment.fit(TABLE, "ricker", covariate="heat"),
-    )
+    simple = recruitment.fit(TABLE, "ricker")
+    full = recruitment.fit(TABLE, "ricker", covariate="heat")
     test = recruitment.likelihood_ratio(simple, full)
     assert test.statistic == pytest.approx(80 * np.log(simple.sigma / full.sigma))
     assert (test.df, test.p_value) == (1, pytest.approx(stats.chi2.sf(test.statistic, 1)))
