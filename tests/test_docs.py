@@ -1,8 +1,11 @@
 import re
+import shlex
 import shutil
+import tomllib
 
 import pytest
 
+import mse
 from docs import make_options
 from tests.studies import ROOT
 
@@ -23,3 +26,42 @@ def test_each_page_s_links_lead_somewhere_and_its_python_runs(page, tmp_path, mo
     shutil.copytree(ROOT / "experiments", tmp_path / "experiments")
     monkeypatch.chdir(tmp_path)
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.S)), {"__name__": "example"})
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [page.name for page in PAGES[1:] if f"](docs/{page.name}) |" not in readme] == []
+
+
+def test_the_tutorial_works_as_written(command, tmp_path, monkeypatch):
+    text = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert set(re.findall(r"fishmse-(.+?)-py3", text)) == {version}
+
+    monkeypatch.chdir(tmp_path)
+    study = tmp_path / "study.toml"
+    rankings = []
+    for language, block in re.findall(r"```(sh|toml)\n(.*?)```", text, re.S):
+        if language == "sh":
+            program, *arguments = shlex.split(block)
+            status, _, err = command(*arguments)
+            assert (program, status) == ("mse", 0), err
+            if arguments[0] == "run":
+                rankings.append(mse.open_results("results").decision)
+        else:
+            study.write_text(edited(study.read_text(encoding="utf-8"), block), encoding="utf-8")
+
+    printed = re.findall(r"^\| `(.+)` \| (pass|fail) \| ([\d,]+) \|", text, re.M)
+    first, last = rankings
+    rows = [*first.iterrows(), *last.query("outcome == 'pass'").iterrows()]
+    assert printed == [(name, x["outcome"], f"{round(x['yield'], -3):,.0f}") for name, x in rows]
+    assert (tmp_path / "results" / "report.html").is_file()
+
+
+def edited(study, block):
+    """A table is added at the end, and a single key replaces its line."""
+    if block.startswith("["):
+        return study + block
+    changed, count = re.subn(rf"^{block.split()[0]} = .*\n", block, study, flags=re.M)
+    assert count == 1, block
+    return changed
