@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed .venv/kernels
 
-.PHONY: demo test lint benchmark check-install
+.PHONY: setup demo test lint benchmark check-install
 
 demo: $(READY)
 	$(BIN)/mse run experiments/yellowfin.toml --out results/yellowfin --overwrite
@@ -22,6 +22,8 @@ benchmark: $(READY)
 
 check-install: $(READY)
 	bash .ci/check-install
+
+setup: $(READY)
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

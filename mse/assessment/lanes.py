@@ -246,8 +246,17 @@ def _power_of_two(typing: Any, rounded: Any) -> Any:
 _LN2 = math.log(2)
 _LN2_HEAD, _LN2_TAIL = 0.6931471803691238, 1.9082149292705877e-10  # k times the head is exact
 _ATANH_SERIES = tuple(2 / n for n in range(19, 0, -2))
-_EXPM1_SERIES = tuple(1 / math.factorial(n) for n in range(13, 0, -1))
+_EXPM1_SERIES = tuple(1 / math.factorial(n) for n in range(14, 0, -1))
 _INLINE = {"forceinline": True, **_OPTIONS}
+
+
+@subroutine
+def _polynomial(terms: tuple[float, ...], x: Lanes) -> Lanes:
+    """Of an even number of terms, the highest first. Two sums halve the chain of waiting."""
+    odd, even = full(terms[0]), full(terms[1])
+    for i in range(2, len(terms), 2):
+        odd, even = odd * (x * x) + terms[i], even * (x * x) + terms[i + 1]
+    return odd * x + even
 
 
 @overload(math.log, jit_options=_INLINE)
@@ -257,12 +266,7 @@ def _log(x: Lanes) -> Any:
     def log(x: Lanes) -> Lanes:
         m, e = _split(x)
         s = (m - 1.0) / (m + 1.0)
-        # Odd and even terms are summed apart, which halves the chain of waiting.
-        z = s * s
-        odd, even = full(_ATANH_SERIES[0]), full(_ATANH_SERIES[1])
-        for i in range(2, len(_ATANH_SERIES), 2):
-            odd, even = odd * (z * z) + _ATANH_SERIES[i], even * (z * z) + _ATANH_SERIES[i + 1]
-        series = odd * z + even
+        series = _polynomial(_ATANH_SERIES, s * s)
         # The bits of zero, a negative, an infinity or a NaN would pass for an ordinary number's.
         return where(x > 0.0, e * _LN2 + s * series, math.nan) + 0.0 * x
 
@@ -276,10 +280,7 @@ def _exponential(x: Lanes) -> tuple[Lanes, Lanes]:
     rounded = x * (1 / _LN2) + _ROUNDER
     k = rounded - _ROUNDER
     f = x - k * _LN2_HEAD - k * _LN2_TAIL
-    series = full(_EXPM1_SERIES[0])
-    for i in range(1, len(_EXPM1_SERIES)):
-        series = series * f + _EXPM1_SERIES[i]
-    return _power_of_two(rounded), f * series
+    return _power_of_two(rounded), f * _polynomial(_EXPM1_SERIES, f)
 
 
 @overload(math.exp, jit_options=_INLINE)

@@ -107,7 +107,6 @@ class BiomassModel(FitOptions):
                 None,
                 build=lambda drawn: self._replayed(*drawn),
                 draw=lambda seed, replicates: (seed, replicates),
-                draw_key="stated",
                 notes=self._stated_notes(),
             )
         from mse.conditioning.given_draws import open_draws, share_out

@@ -24,6 +24,8 @@ from mse.assessment.lanes import (
     full,
     kernel,
     load,
+    maximum,
+    minimum,
     scratches,
     store,
     subroutine,
@@ -108,84 +110,92 @@ def _start(work: _Work) -> None:
 
 
 @subroutine
+def _variance(work: _Work) -> Lanes:
+    return load(work.values, PROCESS_SD) * load(work.values, PROCESS_SD)
+
+
+@subroutine
+def _under(z: Lanes) -> Lanes:
+    """How far the survivors fall short of `_SCARCE`, as a negative share of it."""
+    return where(z > _SCARCE, 0.0, z * (1 / _SCARCE) - 1.0)
+
+
+@subroutine
 def _linearise(shape: Shape, work: _Work) -> Lanes:
     """Each year's gap to the next state, slope, and own curvature. Return the joint objective."""
-    years, r, p, u = (
-        work.years,
-        load(work.values, R),
-        load(work.values, P),
-        1.0 / load(work.values, K),
-    )
-    variance, total = load(work.values, PROCESS_SD) * load(work.values, PROCESS_SD), full(0.0)
+    years, r, p = work.years, load(work.values, R), load(work.values, P)
+    u, variance, total = 1.0 / load(work.values, K), _variance(work), full(0.0)
+    # Three short loops beat one long one: the processor overlaps their years. GAP holds what each
+    # hands to the next.
     for year in range(len(work.catch)):
-        x, multiplier = load(years, (year, STATE)), load(years, (year, MULTIPLIER))
-        d = math.exp(x)
-        growth, rate = (
-            relative_growth(d, p, shape.is_schaefer, shape.is_fox),
-            u * load(work.catch, year) / d,
-        )
-        z, crowding = (
-            1.0 + r * growth - rate,
-            r * (1.0 - p * growth),
-        )  # next year's stock over this one's
-        safe = where(z > _SCARCE, z, _SCARCE)
-        inverse = 1.0 / safe
-        under = (z - safe) * inverse
-        rise = (rate - crowding) * inverse
-        bend = -(1.0 - under) * inverse * (p * crowding + rate) - rise * rise
-        gap = load(years, (year + 1, STATE)) - (
-            x + math.log(safe) + under * (1.0 - 0.5 * under) - 0.5 * variance
-        )
-        precision, miss = load(years, (year, PRECISION)), x - load(years, (year, MEAN))
-        store(years, (year, GAP), gap)
+        store(years, (year, GAP), math.exp(load(years, (year, STATE))))
+    for year in range(len(work.catch)):
+        d = load(years, (year, GAP))
+        growth = relative_growth(d, p, shape.is_schaefer, shape.is_fox)
+        rate, crowding = u * load(work.catch, year) / d, r * (1.0 - p * growth)
+        z = 1.0 + r * growth - rate  # next year's stock over this one's
+        inverse = 1.0 / where(z > _SCARCE, z, _SCARCE)
+        under, rise = _under(z), (rate - crowding) * inverse
+        bend = (under - 1.0) * inverse * (p * crowding + rate) - rise * rise
+        curvature = load(years, (year, PRECISION)) - load(years, (year, MULTIPLIER)) * bend
+        store(years, (year, GAP), z)
         store(years, (year, SLOPE), 1.0 + (1.0 - under) * rise)
-        store(years, (year, INFORMATION), precision - multiplier * bend)
-        store(years, (year, PULL), precision * miss)
-        total += 0.5 * precision * miss * miss + multiplier * (gap - 0.5 * variance * multiplier)
+        store(years, (year, INFORMATION), curvature)
+    for year in range(len(work.catch)):
+        x, z = load(years, (year, STATE)), load(years, (year, GAP))
+        change = math.log(where(z > _SCARCE, z, _SCARCE)) + _under(z) * (1.0 - 0.5 * _under(z))
+        gap = load(years, (year + 1, STATE)) - (x + change - 0.5 * variance)
+        multiplier, miss = load(years, (year, MULTIPLIER)), x - load(years, (year, MEAN))
+        pull = load(years, (year, PRECISION)) * miss
+        store(years, (year, GAP), gap)
+        store(years, (year, PULL), pull)
+        total += 0.5 * pull * miss + multiplier * (gap - 0.5 * variance * multiplier)
     return total
 
 
 @subroutine
-def _newton_pass(shape: Shape, work: _Work) -> Lanes:
-    """Put the likelihood at the present states in `nll`, move them, and return how far."""
-    years, last = work.years, len(work.catch) - 1
-    variance = load(work.values, PROCESS_SD) * load(work.values, PROCESS_SD)
+def _pivot(variance: Lanes, information: Lanes) -> Lanes:
+    pivot = 1.0 + variance * information
+    return where(pivot > 0.05, pivot, 0.05)  # it is less only far from the mode
+
+
+@subroutine
+def _sweep_back(shape: Shape, work: _Work) -> Lanes:
+    """Pass each year's information to the one before. Return the likelihood at the present states."""
+    years, variance = work.years, _variance(work)
     total, product = _linearise(shape, work), full(1.0)
-    for year in range(last - 1, -1, -1):
+    for year in range(len(work.catch) - 2, -1, -1):
         information, slope = load(years, (year + 1, INFORMATION)), load(years, (year, SLOPE))
-        pivot = 1.0 + variance * information
-        pivot = where(pivot > 0.05, pivot, 0.05)  # only far from the mode
-        passed = slope / pivot
+        pivot = _pivot(variance, information)
+        passed, own = slope / pivot, load(years, (year, INFORMATION))
         pull = load(years, (year + 1, PULL)) - information * load(years, (year, GAP))
-        store(
-            years,
-            (year, INFORMATION),
-            load(years, (year, INFORMATION)) + passed * slope * information,
-        )
+        store(years, (year, INFORMATION), own + passed * (slope * information))
         store(years, (year, PULL), load(years, (year, PULL)) + passed * pull)
         product *= pivot
         if year % 8 == 0:  # one log for several years, and no overflow
             total, product = total + 0.5 * math.log(product), full(1.0)
-    store(work.nll, 0, total)
+    return total
 
-    # The moves take the places of the gaps and pulls, and are made only if the lane is unsettled.
+
+@subroutine
+def _sweep_forward(work: _Work, settled: float) -> Lanes:
+    """Take Newton's step, unless it is shorter than `settled`. Return its squared length."""
+    years, variance, last = work.years, _variance(work), len(work.catch) - 1
+    # The moves take the places of the gaps and pulls.
     move, longest = full(0.0), full(0.0)
     for year in range(last):
         information, pull = load(years, (year + 1, INFORMATION)), load(years, (year + 1, PULL))
-        pivot = 1.0 + variance * information
         drift = load(years, (year, SLOPE)) * move - load(years, (year, GAP))
-        multiplier = -(pull + information * drift) / where(pivot > 0.05, pivot, 0.05)
+        multiplier = (pull + information * drift) * (-1.0 / _pivot(variance, information))
         move = drift + variance * multiplier
         store(years, (year, GAP), move)
         store(years, (year + 1, PULL), multiplier)
         longest = where(move * move < longest, longest, move * move)
-    unsettled, is_far = longest > _SETTLED**2, longest > 0.25
+    unsettled, is_far = longest > settled * settled, longest > 0.25
     for year in range(last):
         move, old = load(years, (year, GAP)), load(years, (year, MULTIPLIER))
-        move = where(move > 0.7, 0.7, where(move < -0.7, -0.7, move))
-        store(
-            years, (year + 1, STATE), load(years, (year + 1, STATE)) + where(unsettled, move, 0.0)
-        )
+        move = where(unsettled, minimum(maximum(move, full(-0.7)), full(0.7)), 0.0)
+        store(years, (year + 1, STATE), load(years, (year + 1, STATE)) + move)
         multiplier = where(is_far, 0.0, load(years, (year + 1, PULL)))
         store(years, (year, MULTIPLIER), where(unsettled, multiplier, old))
     return longest
@@ -202,13 +212,16 @@ def _integrate(shape: Shape, data: Data, work: _Work, is_warm: bool) -> Lanes:
         store(work.years, (0, STATE), math.log(load(work.values, B0)))
     else:
         _start(work)
-    longest = full(0.0)
-    for _ in range(_MOST_PASSES):
-        longest = _newton_pass(shape, work)
-        if not any_lane(longest > _SETTLED**2):
+    nll, longest = full(0.0), full(0.0)
+    for done in range(_MOST_PASSES):
+        nll = rest + _sweep_back(shape, work)
+        if is_warm and done:  # from so near the mode, one step is exact to twelve digits
             break
-    nll = rest + load(work.nll, 0)
-    return where(longest < 1e-14, where(nll < math.inf, nll, math.inf), math.inf)
+        longest = _sweep_forward(work, 0.0 if is_warm else _SETTLED)
+        if not (is_warm or any_lane(longest > _SETTLED**2)):
+            break
+    is_settled = longest < (1e-6 if is_warm else 1e-14)
+    return where(is_settled & (nll < math.inf), nll, math.inf)
 
 
 @kernel

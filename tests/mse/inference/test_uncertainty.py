@@ -109,7 +109,8 @@ def test_arviz_opens_the_draws_and_agrees_on_their_convergence(tmp_path):
     save_draws(draws, tmp_path / "draws.zarr")
     saved = xr.open_zarr(tmp_path / "draws.zarr", group="posterior").load()
     names = ["r", "K", "sigma"]
-    assert arviz.rhat(saved, var_names=names).to_dataarray().max() == pytest.approx(
+    # The chains run in logs, and R-hat's test of their spread depends on the scale.
+    assert arviz.rhat(np.log(saved[names])).to_dataarray().max() == pytest.approx(
         draws.rhat, rel=1e-4
     )
     assert arviz.ess(saved, var_names=names).to_dataarray().min() == pytest.approx(
