@@ -16,7 +16,7 @@ import baseline
 import numpy as np
 import pandas as pd
 import scaling
-from timing import STUDY, net_seconds, one_core, timed, timed_run, variant
+from timing import STUDY, one_core, simulating, start_up, timed, timed_run, variant
 
 import mse
 from mse.assessment.layout import Layout
@@ -25,7 +25,7 @@ from mse.assessment.workspace import as_data
 from mse.inference.resampling import resampled_residuals
 from scenarios.streams import generator
 
-BASELINE_REPLICATES = 100
+BASELINE_REPLICATES, ROUNDS = 100, 3
 
 
 def _seen_data(results: mse.Results) -> tuple[np.ndarray, ...]:
@@ -81,19 +81,22 @@ def loop(folder: Path, replicates: int) -> None:
     studies = {"Schaefer": STUDY} | {x: variant(folder, x, *each) for x, each in changes.items()}
     study, out = mse.load_study(STUDY), folder / "out"
     seen = mse.run(study, replicates=BASELINE_REPLICATES, progress=False)
-    scipy, ours = [scipy_seconds(seen)], {}
-    for name, path in studies.items():
-        n = replicates * 2 // 5 if name == "state-space" else replicates
-        ours[name] = net_seconds(path, out, n) / (n * study.years)
-        scipy.append(scipy_seconds(seen))
-        failed = mse.open_results(out).metrics.set_index("metric")["value"]["fits_failed"]
+    # A shared machine's speed drifts, so the runs take turns, and each counts at its best.
+    scipy, best, n = np.inf, dict.fromkeys(studies, np.inf), replicates * 2 // 5
+    start_ups = {name: start_up(path, out) for name, path in studies.items()}
+    for name, path in [*studies.items()] * ROUNDS:
+        count = n // 2 if name == "state-space" else n
+        best[name] = min(best[name], (simulating(path, out, count) - start_ups[name]) / count)
+        scipy = min(scipy, scipy_seconds(seen))
+    ours = {name: seconds / study.years for name, seconds in best.items()}
+    print(f"SciPy baseline: {scipy * 1e6:.0f} us a refit")
+    for name, cost in ours.items():
         print(
-            f"{name}: {ours[name] * 1e6:.2f} us a replicate-year, "
-            f"{np.mean(scipy[-2:]) / ours[name]:.0f} x SciPy ({np.mean(scipy[-2:]) * 1e6:.0f} us), "
-            f"{ours[name] / ours['Schaefer']:.2f} x Schaefer's time, {failed:.3%} of fits failed"
+            f"{name}: {cost * 1e6:.2f} us a replicate-year, {scipy / cost:.0f} x SciPy, "
+            f"{cost / ours['Schaefer']:.2f} x Schaefer's time"
         )
     whole = timed_run(STUDY, out, replicates, "--workers", 1)
-    ratio = np.mean(scipy) * replicates * study.years / whole.seconds
+    ratio = scipy * replicates * study.years / whole.seconds
     print(f"with start-up and report: {ratio:.0f} x SciPy, {whole.megabytes:.0f} MB")
 
     # The floor: one evaluation, with derivatives, of a series of the mean length.

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import distributed
-from timing import STUDY, net_seconds, one_core, timed_run, variant
+from timing import STUDY, one_core, simulating, start_up, timed_run, variant
 
 import mse
 from mse.cluster import Cluster
@@ -30,9 +30,14 @@ def growth(folder: Path, replicates: int) -> None:
 
 def workers(folder: Path, replicates: int) -> None:
     """Two workers against one. Two separate runs at once show what the machine itself allows."""
-    one, two = (net_seconds(STUDY, folder / "out", replicates, count) for count in (1, 2))
+    n, fixed, rounds = replicates * 2 // 5, start_up(STUDY, folder / "out"), []
     with ThreadPoolExecutor() as pool:
-        apart = max(pool.map(lambda x: net_seconds(STUDY, folder / x, replicates // 2), "ab"))
+        for _ in range(3):
+            together = [simulating(STUDY, folder / "out", n, count) for count in (1, 2)]
+            rounds.append(
+                [*together, max(pool.map(lambda x: simulating(STUDY, folder / x, n // 2), "ab"))]
+            )
+    one, two, apart = (min(each) - fixed for each in zip(*rounds, strict=True))
     print(f"two workers: {one / two:.2f} x one; two separate runs: {one / apart:.2f} x")
 
 

@@ -56,11 +56,14 @@ def timed_run(study: Path, out: Path, replicates: int, *flags: object) -> Cost:
     return timed("-m", "mse", "run", study, "--out", out, "--replicates", replicates, *flags)
 
 
-def net_seconds(study: Path, out: Path, replicates: int, workers: int = 1) -> float:
-    """Start-up aside: less the same run with a few replicates, and without the report."""
-    flags = "--workers", workers, "--no-report"
-    start_up = min(timed_run(study, out, FEW, *flags).seconds for _ in range(2))  # one may compile
-    return timed_run(study, out, replicates + FEW, *flags).seconds - start_up
+def simulating(study: Path, out: Path, replicates: int, workers: int = 1) -> float:
+    """The seconds of a run of these replicates and a few more, without the report."""
+    return timed_run(study, out, replicates + FEW, "--workers", workers, "--no-report").seconds
+
+
+def start_up(study: Path, out: Path) -> float:
+    """The same with only the few. The first such run may compile."""
+    return min(simulating(study, out, 0) for _ in range(2))
 
 
 def variant(folder: Path, name: str, old: str, new: str) -> Path:

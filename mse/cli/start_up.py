@@ -26,11 +26,8 @@ def hurry(words: list[str]) -> None:
         return
     # A fit takes milliseconds, so its wait is all imports.
     gc.disable()
-    import xarray
-
     with _without("dask"):  # xarray would load it, only to rule out its arrays
-        xarray.DataArray([0.0], {"x": [0]}).to_numpy()
-        importlib.import_module("xarray.namedarray.utils").is_dask_collection(0)
+        importlib.import_module("xarray").DataArray([0.0], {"x": [0]}).to_numpy()
     with _without("scipy.linalg"):  # numba would, only to look for a BLAS
         importlib.import_module("numba.np.arraymath")
     gc.freeze()
