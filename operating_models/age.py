@@ -234,4 +234,4 @@ class AgeStock:
 
 
 def _total(numbers: Array, weight: Array) -> Array:
-    return (numbers * weight).sum(axis=1)
+    return baranov.weigh(numbers, np.array(weight, float, order="C"))

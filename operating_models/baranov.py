@@ -26,12 +26,12 @@ def solve_f(
     """
     fbar = np.zeros(len(attempt))
     for i in range(len(attempt)):
-        f = 0.0
+        f, own = 0.0, (i % len(selectivity), i % len(m), i % len(weight))
         for _ in range(100 if attempt[i] > 0 else 0):
             catch, slope = 0.0, 0.0
             for age in range(numbers.shape[1]):
-                s, M = selectivity[i % len(selectivity), age], m[i % len(m), age]
-                F, mass = f * s, numbers[i, age] * weight[i % len(weight), age]
+                s, M = selectivity[own[0], age], m[own[1], age]
+                F, mass = f * s, numbers[i, age] * weight[own[2], age]
                 Z = F + M
                 survival = math.exp(-Z)
                 dying = (1 - survival) / Z
@@ -51,10 +51,22 @@ def kill(fbar: Array, numbers: Array, m: Array, selectivity: Array) -> tuple[Arr
     killed, survivors = np.empty_like(numbers), np.zeros_like(numbers)
     oldest = numbers.shape[1] - 1
     for i in range(len(fbar)):
+        own = i % len(selectivity), i % len(m)
         for age in range(oldest + 1):
-            F = fbar[i] * selectivity[i % len(selectivity), age]
-            Z = F + m[i % len(m), age]
+            F = fbar[i] * selectivity[own[0], age]
+            Z = F + m[own[1], age]
             survival = math.exp(-Z)
             killed[i, age] = numbers[i, age] * F / Z * (1 - survival)
             survivors[i, min(age + 1, oldest)] += numbers[i, age] * survival
     return killed, survivors
+
+
+@_compiled
+def weigh(numbers: Array, weight: Array) -> Array:
+    """The sum over ages of numbers × weight."""
+    total = np.zeros(len(numbers))
+    for i in range(len(numbers)):
+        row = i % len(weight)
+        for age in range(numbers.shape[1]):
+            total[i] += numbers[i, age] * weight[row, age]
+    return total

@@ -11,7 +11,9 @@ class _Announcer(event.Listener):
     def on_start(self, started: event.Event) -> None:
         if not self.has_spoken and started.data["dispatcher"].__module__.startswith("mse."):
             self.has_spoken = True
-            print("Compiling for this machine. It takes up to a minute, and is kept.", file=sys.stderr)
+            print(
+                "Compiling for this machine. It takes up to a minute, and is kept.", file=sys.stderr
+            )
 
     def on_end(self, ended: event.Event) -> None:
         """There is nothing more to say."""
