@@ -54,7 +54,10 @@ def test_the_tutorial_works_as_written(command, tmp_path, monkeypatch):
     printed = re.findall(r"^\| `(.+)` \| (pass|fail) \| ([\d,]+) \|", text, re.M)
     first, last = rankings
     rows = [*first.iterrows(), *last.query("outcome == 'pass'").iterrows()]
-    assert printed == [(name, x["outcome"], f"{round(x['yield'], -3):,.0f}") for name, x in rows]
+    assert [x[:2] for x in printed] == [(name, x["outcome"]) for name, x in rows]
+    # MCMC amplifies rounding, so two machines agree only as two samples do. The page has thousands.
+    for (*_, shown), (_, x) in zip(printed, rows, strict=True):
+        assert abs(float(shown.replace(",", "")) - x["yield"]) < 500 + 3 * 2**0.5 * x["yield_se"]
     assert (tmp_path / "results" / "report.html").is_file()
 
 
