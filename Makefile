@@ -31,6 +31,6 @@ setup: $(READY)
 	touch $@
 
 # numba notices a change in a kernel's own file, but not in a file that the kernel calls.
-.venv/kernels: $(wildcard mse/*/*.py operating_models/*.py) | .venv/installed
+.venv/kernels: $(shell find mse/assessment operating_models -name '*.py') | .venv/installed
 	find mse operating_models -name '*.nb[ic]' -delete
 	touch $@

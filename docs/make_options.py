@@ -11,17 +11,17 @@ from pydantic import BaseModel
 
 import mse
 from hcrs.catalogue import RULES
-from mse.assessment.options import FitOptions, Prior
+from mse.analyses.projection import Outlook
+from mse.assessment.production.options import FitOptions, Prior
 from mse.conditioning.age import AgeHistory
 from mse.conditioning.biomass import History
 from mse.conditioning.distribution import Distribution
 from mse.conditioning.life_history import Growth, LifeHistory, Ogive
 from mse.conditioning.recruitment import RecruitmentModel
 from mse.performance.options import Metrics, Objective
-from mse.procedure import ASSESSMENTS, Procedure
-from mse.projection import Outlook
 from mse.recruitment.options import RecruitOptions
-from mse.study import OPERATING_MODELS, NamedScenario, Scenarios, Study
+from mse.simulation.procedure import ASSESSMENTS, Procedure
+from mse.study.definition import OPERATING_MODELS, NamedScenario, Scenarios, Study
 from scenarios import Implementation, Observation
 from scenarios.trials import TRIALS
 

@@ -19,9 +19,9 @@ import scaling
 from timing import STUDY, one_core, simulating, start_up, timed, timed_run, variant
 
 import mse
-from mse.assessment.layout import Layout
-from mse.assessment.surface import Surface
-from mse.assessment.workspace import as_data
+from mse.assessment.production.layout import Layout
+from mse.assessment.production.surface import Surface
+from mse.assessment.production.workspace import as_data
 from mse.inference.resampling import resampled_residuals
 from scenarios.streams import generator
 
@@ -129,7 +129,7 @@ def uncertainty(folder: Path, replicates: int) -> None:
     }.items():
         fit = mse.fit(table)
         ours = min(timeit.repeat(partial(fit.bootstrap, 1000), number=1, repeat=5))
-        data = fit._problem.observations(fit._best)
+        data = fit.problem.observations(fit.optimum)
         indices = np.exp(resampled_residuals(data, generator(1, "bootstrap"), 1000, True))
         catches, starts = np.tile(table["catch"], (1000, 1)), np.tile([fit.r, fit.K], (1000, 1))
         scipy = 1000 * baseline.seconds_per_refit(catches, indices, [len(table)], starts)

@@ -8,12 +8,12 @@ import distributed
 from timing import STUDY, one_core, simulating, start_up, timed_run, variant
 
 import mse
-from mse.cluster import Cluster
-from mse.jobs import Job, Task, block_size
-from mse.keys import Keys
-from mse.plan import make_plan
-from mse.tasks import Workers
-from mse.worlds import condition
+from mse.runner.cache_keys import Keys
+from mse.runner.cluster import Cluster
+from mse.runner.jobs import Job, Task, block_size
+from mse.runner.threads import Workers
+from mse.study.plan import make_plan
+from mse.study.scenarios import condition
 
 
 def growth(folder: Path, replicates: int) -> None:

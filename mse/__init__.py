@@ -20,29 +20,29 @@ if TYPE_CHECKING:
         IndexTarget,
         Trend,
     )
-    from mse.assessment.contrast import check_data
-    from mse.assessment.fit import Fit
-    from mse.assessment.known import Perfect, Shortcut
-    from mse.assessment.production import Production
+    from mse.analyses.monitoring import monitor
+    from mse.analyses.projection import Projection, largest_catch, project
+    from mse.analyses.reference_points import reference_points
+    from mse.analyses.self_test import self_test, simulate
+    from mse.analyses.tuning import optimise, tune
+    from mse.assessment.data_checks import check_data
+    from mse.assessment.fitting import fit
+    from mse.assessment.production.assessor import Production
+    from mse.assessment.production.fit import Fit
+    from mse.assessment.shortcut import Perfect, Shortcut
+    from mse.assessment.state_space.assessor import StateSpace
     from mse.conditioning.age import AgeModel
     from mse.conditioning.biomass import BiomassModel
-    from mse.equilibria import reference_points
     from mse.errors import InputError, ProcedureError, ResultWarning
-    from mse.exporting import export
-    from mse.fitting import fit
-    from mse.known_stock import self_test, simulate
-    from mse.monitoring import monitor
-    from mse.procedure import Procedure
-    from mse.projection import Projection, largest_catch, project
     from mse.readers.any_kind import read_data
     from mse.readers.source import Data
-    from mse.results import Results, open_results
-    from mse.saving import save_fit, save_projection, save_recruitment, save_reference_points
-    from mse.state_space.assessor import StateSpace
-    from mse.study import Study
-    from mse.study_file import load_study
-    from mse.sweep import run
-    from mse.tuning import optimise, tune
+    from mse.report.saving import save_fit, save_projection, save_recruitment, save_reference_points
+    from mse.results.export import export
+    from mse.results.results import Results, open_results
+    from mse.running import run
+    from mse.simulation.procedure import Procedure
+    from mse.study.definition import Study
+    from mse.study.toml import load_study
     from scenarios import Implementation, Observation
 
 _HOMES = {
@@ -59,29 +59,34 @@ _HOMES = {
         "IndexTarget",
         "Trend",
     ),
-    "mse.assessment.contrast": ("check_data",),
-    "mse.assessment.fit": ("Fit",),
-    "mse.assessment.known": ("Perfect", "Shortcut"),
-    "mse.assessment.production": ("Production",),
+    "mse.assessment.data_checks": ("check_data",),
+    "mse.assessment.production.fit": ("Fit",),
+    "mse.assessment.shortcut": ("Perfect", "Shortcut"),
+    "mse.assessment.production.assessor": ("Production",),
     "mse.conditioning.age": ("AgeModel",),
     "mse.conditioning.biomass": ("BiomassModel",),
-    "mse.equilibria": ("reference_points",),
+    "mse.analyses.reference_points": ("reference_points",),
     "mse.errors": ("InputError", "ProcedureError", "ResultWarning"),
-    "mse.exporting": ("export",),
-    "mse.fitting": ("fit",),
-    "mse.known_stock": ("self_test", "simulate"),
-    "mse.monitoring": ("monitor",),
-    "mse.procedure": ("Procedure",),
-    "mse.projection": ("Projection", "largest_catch", "project"),
+    "mse.results.export": ("export",),
+    "mse.assessment.fitting": ("fit",),
+    "mse.analyses.self_test": ("self_test", "simulate"),
+    "mse.analyses.monitoring": ("monitor",),
+    "mse.simulation.procedure": ("Procedure",),
+    "mse.analyses.projection": ("Projection", "largest_catch", "project"),
     "mse.readers.any_kind": ("read_data",),
     "mse.readers.source": ("Data",),
-    "mse.results": ("Results", "open_results"),
-    "mse.saving": ("save_fit", "save_projection", "save_recruitment", "save_reference_points"),
-    "mse.state_space.assessor": ("StateSpace",),
-    "mse.study": ("Study",),
-    "mse.study_file": ("load_study",),
-    "mse.sweep": ("run",),
-    "mse.tuning": ("optimise", "tune"),
+    "mse.results.results": ("Results", "open_results"),
+    "mse.report.saving": (
+        "save_fit",
+        "save_projection",
+        "save_recruitment",
+        "save_reference_points",
+    ),
+    "mse.assessment.state_space.assessor": ("StateSpace",),
+    "mse.study.definition": ("Study",),
+    "mse.study.toml": ("load_study",),
+    "mse.running": ("run",),
+    "mse.analyses.tuning": ("optimise", "tune"),
     "scenarios": ("Implementation", "Observation"),
 }
 

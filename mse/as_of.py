@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from operating_models.production import Array
+from operating_models.arrays import Array
 
 
 def as_of(year: int, lag: int, years: range, *tables: Array) -> tuple[Any, ...]:

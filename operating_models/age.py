@@ -8,10 +8,10 @@ import numpy as np
 import scipy
 
 from operating_models import baranov
+from operating_models.arrays import Array
 from operating_models.biology import Biology, rows_of
 from operating_models.deviates import Deviates, Normals
 from operating_models.equilibrium import Equilibrium, msy_points
-from operating_models.production import Array
 from operating_models.recruits import Recruitment
 from operating_models.stock import Conditions, Gear, Outcome, State, StockError
 

@@ -10,7 +10,7 @@ import math
 import numba
 import numpy as np
 
-from operating_models.production import Array
+from operating_models.arrays import Array
 
 _compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from operating_models.production import Array
+from operating_models.arrays import Array
 
 
 def rows_of(values: Array, rows: Any) -> Array:

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from operating_models.arrays import Array
 from operating_models.deviates import Deviates, Normals
-from operating_models.production import MAX_HARVEST_RATE, Array, ProductionCurve
+from operating_models.production import MAX_HARVEST_RATE, ProductionCurve
 from operating_models.stock import Conditions, Gear, Outcome, State
 
 

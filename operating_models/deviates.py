@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from operating_models.production import Array
+from operating_models.arrays import Array
 
 # (source of error, year) -> one standard normal number for each replicate of a block
 Normals = Callable[[str, int], Array]

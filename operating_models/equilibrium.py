@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from operating_models.arrays import Array
 from operating_models.biology import Biology
-from operating_models.production import Array
 from operating_models.steepness import bisect, virgin_ssb
 
 HIGHEST_F = 10.0  # a reference point beyond this is taken not to exist

@@ -13,9 +13,8 @@ from typing import Any
 import numba
 import numpy as np
 from numba.extending import register_jitable
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from operating_models.arrays import Array
 
 SHAPES = {"schaefer": 1.0, "fox": 0.0}
 MAX_HARVEST_RATE = 0.9

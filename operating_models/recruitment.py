@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from operating_models.production import Array
+from operating_models.arrays import Array
 
 Values = Mapping[str, Any]
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from operating_models.arrays import Array
 from operating_models.biology import rows_of
-from operating_models.production import Array
 from operating_models.recruitment import Relationship
 
 

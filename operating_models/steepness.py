@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from operating_models import recruitment as curves
-from operating_models.production import Array
+from operating_models.arrays import Array
 from operating_models.recruitment import Relationship, Values
 
 _ANY_SSB = np.geomspace(1e-30, 1e30, 481)

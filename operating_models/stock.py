@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any, Literal, NamedTuple, Protocol
 
-from operating_models.production import Array
+from operating_models.arrays import Array
 
 
 class Outcome(NamedTuple):

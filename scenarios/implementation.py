@@ -1,8 +1,8 @@
 """How advice is followed."""
 
+from operating_models.arrays import Array
 from operating_models.deviates import Deviates, Normals
 from operating_models.options import Change, Correlation, LogSd, Options
-from operating_models.production import Array
 from scenarios.trials import Effects
 
 

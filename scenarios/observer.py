@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from operating_models.arrays import Array
 from operating_models.deviates import Deviates, Normals
-from operating_models.production import Array
 from operating_models.stock import Stock
 from scenarios.observation import Observation, for_series, series_of
 from scenarios.trials import Effects

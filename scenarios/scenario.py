@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
+from operating_models.arrays import Array
 from operating_models.deviates import Normals
-from operating_models.production import Array
 from operating_models.stock import Conditions, Stock
 from scenarios.implementation import Fleet, Implementation
 from scenarios.observation import Observation, series_of

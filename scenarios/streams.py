@@ -5,7 +5,7 @@ import hashlib
 import numpy as np
 import scipy
 
-from operating_models.production import Array
+from operating_models.arrays import Array
 
 
 def _key(seed: int, source: str) -> int:

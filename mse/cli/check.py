@@ -17,17 +17,17 @@ def check(study: Path, /, *, replicates: int | None = None, out: Path = Path()) 
     out
         The folder that the results will go to, for its free disk. Nothing is written.
     """
-    from mse import budget, preview
     from mse.cli.terminal import print_table
     from mse.errors import warn
-    from mse.sweep import planned
+    from mse.runner import dry_run, resources
+    from mse.runner.sweep import planned
 
     plan = planned(study, replicates)
-    print_table(preview.scenarios(plan))
-    print_table(preview.timeline(plan))
-    budget.check_room(budget.stored_bytes(plan), out)
+    print_table(dry_run.scenarios(plan))
+    print_table(dry_run.timeline(plan))
+    resources.check_room(resources.stored_bytes(plan), out)
     warn(plan.notes)
-    print(textwrap.fill(preview.cost(plan), 80))
+    print(textwrap.fill(dry_run.cost(plan), 80))
     print(f"\n{study} is valid.")
 
 
@@ -52,8 +52,8 @@ def export(
     overwrite
         Replace an earlier export.
     """
-    from mse import exporting
-    from mse.results import open_results
+    from mse.results.export import export as write_export
+    from mse.results.results import open_results
 
-    exporting.export(open_results(results), out, format=format, overwrite=overwrite)
+    write_export(open_results(results), out, format=format, overwrite=overwrite)
     print(f"Wrote {out}")

@@ -9,7 +9,7 @@ from mse.cli.flags import Json, Method, ModelFlags, print_json
 from mse.errors import InputError
 
 if TYPE_CHECKING:
-    from mse.assessment.fit import Fit
+    from mse.assessment.production.fit import Fit
     from mse.tables import TextTable
 
 
@@ -49,8 +49,8 @@ def fit(
         Replace the report in a folder that is not empty.
     """
     import mse
-    from mse.output import check_folder
     from mse.report import fit_tables
+    from mse.results.folder import check_folder
 
     if draws != 1000 and not (uncertainty or out):
         raise InputError("--draws: applies only with --uncertainty or --out")
@@ -84,11 +84,11 @@ def fit(
 
 def _diagnose(result: "Fit", peels: int, values: dict[str, Any], tables: "list[TextTable]") -> str:
     """Add the diagnostics to the values and the tables, and give the data check's findings."""
-    from mse.assessment.contrast import check_data
+    from mse.assessment.data_checks import check_data
     from mse.inference.fitted import plain
     from mse.report import fit_tables
 
-    check = check_data(result._problem.data)
+    check = check_data(result.problem.data)
     peeled, hindcast = result.retrospective(peels), result.hindcast(peels)
     profiles = {name: result.profile(name) for name in result.parameters}
     tables += [fit_tables.residual_tests(result), fit_tables.profile_intervals(profiles)]

@@ -27,7 +27,7 @@ def init(
     overwrite
         Replace files that exist.
     """
-    from mse.starter import files
+    from mse.study.starter import files
 
     if (data is None) == (example is None):
         raise InputError("give either a data file, or --example yellowfin, flatfish or stress")
@@ -35,7 +35,7 @@ def init(
     if example:
         contents = files.example(example, study)
     else:
-        from mse.starter.first_study import first_study
+        from mse.study.starter.first_study import first_study
 
         contents = {study: first_study(data, study).encode()}
     files.write(contents, overwrite)

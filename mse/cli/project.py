@@ -112,9 +112,9 @@ def project(
     import mse
     from mse.cli.terminal import print_table
     from mse.inference.fitted import plain
-    from mse.output import check_folder
     from mse.report import advice_tables
-    from mse.study_file import load_procedures
+    from mse.results.folder import check_folder
+    from mse.study.toml import load_procedures
 
     if risk is None and metric != "risk3":
         raise InputError("--metric: applies only with --risk")

@@ -71,8 +71,8 @@ def recruit(
     import mse
     from mse import recruitment
     from mse.cli.terminal import print_table
-    from mse.output import check_folder
     from mse.report import fit_tables, recruit_tables
+    from mse.results.folder import check_folder
     from operating_models.recruitment import CURVES
 
     if draws != 1000 and not (uncertainty or out):
@@ -131,8 +131,8 @@ def refpts(
     """
     import mse
     from mse.cli.terminal import print_table
-    from mse.output import check_folder
     from mse.report import recruit_tables
+    from mse.results.folder import check_folder
 
     if out:
         check_folder(out, overwrite)

@@ -16,7 +16,7 @@ def report(folder: Path, /, *, out: Path | None = None) -> None:
         The HTML file to write. By default report.html in that folder, which is replaced.
     """
     from mse.report.study import write_report
-    from mse.results import open_results
+    from mse.results.results import open_results
 
     results = open_results(folder)
     beside = folder.absolute().parent if (folder / ".zgroup").is_file() else folder

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from mse.errors import ProcedureError
 
 if TYPE_CHECKING:
-    from mse.results import Results
+    from mse.results.results import Results
 
 _MOST_PROCEDURES, _MOST_ROWS = 12, 30
 
@@ -43,10 +43,11 @@ def run(
     overwrite
         Replace the results that the folder holds.
     """
-    from mse import sweep
+    import mse
+    from mse.runner import sweep
 
     try:
-        results = sweep.run(
+        results = mse.run(
             study,
             out,
             replicates=replicates,
@@ -69,7 +70,7 @@ def print_results(results: "Results") -> None:
     from mse.performance.metrics import HEADLINE
     from mse.report import choice_tables
 
-    board, best = results._board, list(results.decision.index[:_MOST_PROCEDURES])
+    board, best = results.scoreboard, list(results.decision.index[:_MOST_PROCEDURES])
     metrics = [*HEADLINE, *results.provenance["study"]["metrics"]["own"]]
     is_small = len(board.scenarios) * len(best) <= _MOST_ROWS
     titles = {name: f"Scenario: {name}" for name in board.scenarios if is_small}

@@ -14,16 +14,16 @@ from mse.conditioning.recruitment import RecruitmentModel
 from mse.conditioning.shortfall import shortfall_notes
 from mse.conditioning.source import Conditioned, Source, ended_series
 from mse.errors import InputError, located
-from mse.provenance import digest, resolved
 from mse.readers.age_table import AgeTable, read_age_table
 from mse.readers.source import TableSource
 from mse.readers.stock_recruit import Pairs, pairs_of, read_pairs
+from mse.user_code.fingerprint import digest, resolved
 from mse.validation import Checked, fault
 from operating_models.age import AgeDynamics, AssessedPast
+from operating_models.arrays import Array
 from operating_models.biology import Biology
 from operating_models.equilibrium import HIGHEST_F
 from operating_models.options import NonNegative, Options, Positive, Share, Whole, Year
-from operating_models.production import Array
 from operating_models.recruits import Recruitment
 from scenarios.observer import RealData
 from scenarios.streams import Streams

@@ -7,8 +7,8 @@ import numpy as np
 from mse.errors import InputError
 from mse.readers.age_table import AgeTable
 from operating_models.age import AssessedPast
+from operating_models.arrays import Array
 from operating_models.biology import Biology
-from operating_models.production import Array
 
 _DOUBTFUL, _IMPOSSIBLE = 1.5, 10  # factors between the table's catch and that of its N and F
 

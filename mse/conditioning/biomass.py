@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mse.assessment.options import FitOptions, Prior
+from mse.assessment.production.options import FitOptions, Prior
 from mse.conditioning.shortfall import shortfall_notes
 from mse.conditioning.source import Conditioned, Source, ended_series
 from mse.errors import InputError
-from mse.provenance import digest
 from mse.readers.catch_index import CatchIndex, read_catch_index
 from mse.readers.source import TableSource
+from mse.user_code.fingerprint import digest
 from mse.validation import fault
 from operating_models.biomass import BiomassDynamics
 from operating_models.options import Correlation, LogSd, NonNegative, Options, Real, Share, Year
@@ -109,8 +109,8 @@ class BiomassModel(FitOptions):
                 draw=lambda seed, replicates: (seed, replicates),
                 notes=self._stated_notes(),
             )
+        from mse.assessment.fitting import bind
         from mse.conditioning.given_draws import open_draws, share_out
-        from mse.fitting import bind
 
         data = read_catch_index(self.data)
         if self.draws is None:
@@ -177,7 +177,7 @@ class BiomassModel(FitOptions):
         return ()
 
     def _draw(self, data: CatchIndex, seed: int, replicates: int) -> "xr.Dataset":
-        from mse.fitting import make_fit
+        from mse.assessment.fitting import make_fit
         from mse.inference import draws, fitted
 
         fit = make_fit(data, self._fit_options())

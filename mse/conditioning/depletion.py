@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize.elementwise import find_root
 
 from operating_models.age import AgeDynamics, AgeStock
-from operating_models.production import Array
+from operating_models.arrays import Array
 from scenarios.streams import Streams
 
 _ROWS_AT_ONCE = 5000

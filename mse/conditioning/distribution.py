@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import model_validator
 from scipy.special import ndtr, ndtri
 
+from operating_models.arrays import Array
 from operating_models.deviates import Normals
 from operating_models.options import Options, Positive, Real
-from operating_models.production import Array
 
 
 class Distribution(Options):

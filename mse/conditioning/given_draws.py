@@ -9,8 +9,8 @@ import xarray as xr
 
 from mse.errors import InputError, located
 from mse.inference.draws import by_replicate
-from mse.provenance import digest
 from mse.readers.catch_index import CatchIndex
+from mse.user_code.fingerprint import digest
 
 _VARIABLES = "r", "K", "b0", "p", "q", "sigma", "biomass"
 

@@ -9,10 +9,10 @@ from scipy.special import expit
 from mse.conditioning.distribution import Distribution, drawn
 from mse.errors import InputError
 from mse.validation import fault
+from operating_models.arrays import Array
 from operating_models.biology import Biology
 from operating_models.deviates import Normals
 from operating_models.options import NonNegative, Options, Positive, Real, Share, Whole
-from operating_models.production import Array
 
 Age = Annotated[Whole, Field(ge=0, le=200)]
 Uncertain = Positive | Distribution

@@ -12,9 +12,9 @@ from mse.readers.source import TableSource
 from mse.readers.stock_recruit import Pairs
 from mse.recruitment.options import CurveOptions
 from mse.validation import fault
+from operating_models.arrays import Array
 from operating_models.deviates import Normals
 from operating_models.options import Correlation, LogSd, Positive, Real
-from operating_models.production import Array
 from operating_models.recruitment import Relationship, geomean
 from operating_models.recruits import Recruitment
 from operating_models.steepness import from_steepness, has_steepness_form
@@ -75,7 +75,7 @@ class RecruitmentModel(CurveOptions):
 
     def relationship(self) -> Relationship:
         if self.fit is not None:
-            return self.fit._problem.relationship
+            return self.fit.problem.relationship
         return dataclasses.replace(
             super().relationship(), depensation=self.depensation or self.d is not None
         )
@@ -200,7 +200,7 @@ class RecruitmentModel(CurveOptions):
             values = self._stated_values(spr0, normals)
         else:
             values, notes = self._fitted_values(fit, seed, n)
-            pairs = fit._problem.data
+            pairs = fit.problem.data
 
         relationship, noise = self.relationship(), {"sd": np.zeros((1, 1)), "rho": np.zeros((1, 1))}
         curve = {name: values[name] for name in relationship.parameters}
@@ -210,7 +210,7 @@ class RecruitmentModel(CurveOptions):
                 extras["covariate"] = float(pairs.covariate.mean())
             ratios = pairs.rec / np.maximum(relationship(pairs.ssb, curve, pairs.covariate), 1e-300)
             noise = _noise_of(ratios, pairs)
-            if fit is not None and fit._problem.options.errors == "lognormal":
+            if fit is not None and fit.problem.options.errors == "lognormal":
                 noise |= {"sd": values.get("sd", values["sigma"])} | {
                     x: values[x] for x in {"rho"} & {*values}
                 }

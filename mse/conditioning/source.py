@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from operating_models.production import Array
+from operating_models.arrays import Array
 from scenarios.observer import RealData
 from scenarios.scenario import Dynamics
 

@@ -7,7 +7,7 @@ Both follow Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021), Bayesian An
 import numpy as np
 import scipy
 
-from operating_models.production import Array
+from operating_models.arrays import Array
 
 
 def _normal_scores(draws: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.inference.problem import Problem, WorkingScale
-from operating_models.production import Array
+from operating_models.arrays import Array
 from scenarios.streams import generator
 
 # In standard errors: small enough to stay inside a bent valley, large enough to beat rounding.

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from mse.inference.problem import Problem
-from operating_models.production import Array
+from operating_models.arrays import Array
 from scenarios.streams import generator
 
 

@@ -12,7 +12,7 @@ import xarray as xr
 from mse.errors import InputError, warn
 from mse.inference import curvature, draws, mcmc, profile, resampling, residuals, status
 from mse.inference.problem import Parameter, Problem, Solutions, WorkingScale, on_bound
-from operating_models.production import Array
+from operating_models.arrays import Array
 from scenarios.streams import generator
 
 METHODS = "asymptotic", "bootstrap", "mcmc"
@@ -49,9 +49,9 @@ class Fitted:
     nll = Estimated()
 
     def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+        self.problem = problem
         self._scale = WorkingScale(problem.parameters, concentrated=True)
-        self._best, self._objective, self._status = (part[0] for part in problem.solve())
+        self.optimum, self._objective, self._status = (part[0] for part in problem.solve())
 
     @property
     def status(self) -> str:
@@ -63,32 +63,32 @@ class Fitted:
         """Those that were estimated, by the names that `profile` and `covariance` use."""
         return {
             each.name: float(x)
-            for each, x in zip(self._problem.parameters, self._best, strict=True)
+            for each, x in zip(self.problem.parameters, self.optimum, strict=True)
         }
 
     @property
     def aic(self) -> float:
         """2 nll + 2 k, where k counts every estimated parameter, q and sigma included."""
-        return float(2 * self.nll + 2 * len(self._best))
+        return float(2 * self.nll + 2 * len(self.optimum))
 
     @cached_property
     def estimates(self) -> xr.Dataset:
         """Every parameter and derived quantity."""
-        values = self._problem.describe(self._best[None]).isel(point=0)
+        values = self.problem.describe(self.optimum[None]).isel(point=0)
         return values if np.isfinite(self._objective) else xr.full_like(values, np.nan)
 
     @cached_property
     def _root(self) -> Array | None:
         """A square root of the covariance on the working scale, if there is a clear minimum."""
-        parameters, centre = self._problem.parameters, self._scale.from_values(self._best)
-        held = on_bound(parameters, self._best) != 0
+        parameters, centre = self.problem.parameters, self._scale.from_values(self.optimum)
+        held = on_bound(parameters, self.optimum) != 0
         # A bound on q or sigma, such as a floor, leaves a sound fit with that one held.
         is_sound = held.any() and all(each.solved for each in np.array(parameters)[held])
         if not (self._status == status.CONVERGED or (self._status == status.AT_BOUND and is_sound)):
             return None
         free = np.eye(len(centre))[:, ~held]
         root = curvature.covariance_root(
-            lambda moves: self._problem.objective(self._scale.to_values(centre + moves @ free.T)),
+            lambda moves: self.problem.objective(self._scale.to_values(centre + moves @ free.T)),
             np.array([each.unit for each in parameters])[~held],
         )
         return None if root is None else free @ root
@@ -96,20 +96,20 @@ class Fitted:
     @property
     def covariance(self) -> pd.DataFrame:
         """Of the `parameters` on their own scale, from the Hessian. NaN without a clear minimum."""
-        root = np.full((len(self._best), 1), np.nan) if self._root is None else self._root
-        root = self._scale.slopes(self._best)[:, None] * root
+        root = np.full((len(self.optimum), 1), np.nan) if self._root is None else self._root
+        root = self._scale.slopes(self.optimum)[:, None] * root
         return pd.DataFrame(root @ root.T, list(self.parameters), list(self.parameters))
 
     @cached_property
     def standard_errors(self) -> xr.Dataset:
         """Of each of the `estimates`, by the delta method. NaN without a clear minimum."""
-        return self._delta(self._problem.describe).drop_vars("nll")
+        return self._delta(self.problem.describe).drop_vars("nll")
 
     def _delta(self, describe: Any) -> Any:
         """The standard errors of whatever `describe` gives along the dimension `point`."""
         if self._root is None:
-            return describe(self._best[None]).isel(point=0) * np.nan
-        centre, steps = self._scale.from_values(self._best), curvature.STEP * self._root.T
+            return describe(self.optimum[None]).isel(point=0) * np.nan
+        centre, steps = self._scale.from_values(self.optimum), curvature.STEP * self._root.T
         above, below = (describe(self._scale.to_values(centre + x)) for x in (steps, -steps))
         return ((above - below) ** 2).sum("point", skipna=False) ** 0.5 / (2 * curvature.STEP)
 
@@ -132,7 +132,7 @@ class Fitted:
         `rise` is below the attribute `threshold`. For one parameter the attribute `interval` has its
         ends, with NaN for an end that the data do not set.
         """
-        self._require_optimum()
+        self.require_optimum()
         if not 0 < level < 1:
             raise InputError(f"level should be between 0 and 1, not {level}")
         grids: Any = [values] if values is not None and not any(map(np.ndim, values)) else values
@@ -141,19 +141,19 @@ class Fitted:
         if len(set(names)) < len(names) or (grids is not None and len(grids) != len(names)):
             raise InputError("give each parameter once, and one list of values for each")
         axes = dict(zip(names, [None] * len(names) if grids is None else grids, strict=True))
-        return profile.profile(self._problem, self._best, self._objective, axes, level)
+        return profile.profile(self.problem, self.optimum, self._objective, axes, level)
 
     def robustness(self, n: int = 100, *, seed: int = 1, scatter: float = 1.0) -> pd.DataFrame:
         """Local searches from `n` starts, lognormal around the optimum with an SD of `scatter`.
 
         `rise` is how far each ends above the fit, and `same` whether it found the same optimum.
         """
-        self._require_optimum(n)
-        parameters, centre = self._problem.parameters, self._scale.from_values(self._best)
+        self.require_optimum(n)
+        parameters, centre = self.problem.parameters, self._scale.from_values(self.optimum)
         noise = generator(seed, "robustness").standard_normal((n, len(centre)))
         points = centre + scatter * noise * [each.unit for each in parameters]
         starts = self._scale.to_values(points.clip(*self._scale.bounds()))
-        ends = self._problem.descend(starts)
+        ends = self.problem.descend(starts)
         table = {f"start_{x.name}": starts[:, i] for i, x in enumerate(parameters) if not x.solved}
         table |= {each.name: ends.values[:, i] for i, each in enumerate(parameters)}
         rise = ends.objective - self._objective
@@ -161,8 +161,8 @@ class Fitted:
 
     def jackknife(self) -> resampling.Jackknife:
         """`standard_errors`, `bias` and the `refits`, leaving out each observation in turn."""
-        self._require_optimum()
-        result = resampling.jackknife(self._problem, self._best)
+        self.require_optimum()
+        result = resampling.jackknife(self.problem, self.optimum)
         warn(resampling.refit_notes(result.refits["status"].values, "jackknife"))
         return result
 
@@ -178,20 +178,20 @@ class Fitted:
         """At least `n` draws from the posterior, with `rhat` and `ess` among the attributes."""
         return announced(draw(self, "mcmc", n, seed))
 
-    def _require_optimum(self, n: int = 1) -> None:
+    def require_optimum(self, n: int = 1) -> None:
         require_count("the number of draws", n, _MOST_DRAWS)
         if not np.isfinite(self._objective):
             raise InputError("the fit failed, so there is no optimum to work from")
 
     def _doubts(self) -> list[str]:
         """Why the optimum may not be one that the data determine, in words."""
-        parameters = self._problem.parameters
+        parameters = self.problem.parameters
         if self.status == "failed":
             if np.isfinite(self._objective):
                 return ["The fit did not converge. The estimates are the best that were found."]
             return ["The fit failed: nothing within the bounds could have given these data."]
         if self.status == "at_bound":
-            sides = zip(parameters, on_bound(parameters, self._best), strict=True)
+            sides = zip(parameters, on_bound(parameters, self.optimum), strict=True)
             return [self._bound_note(each, side > 0) for each, side in sides if side]
         if self._root is None:
             return ["The data do not determine this fit: the likelihood is flat in some direction."]
@@ -209,8 +209,8 @@ class Fitted:
 
 def draw(fit: Fitted, method: str, n: int, seed: int, replace: bool = True) -> xr.Dataset:
     """Draws by `method`, with any doubts in their attribute `notes` and not yet warned of."""
-    fit._require_optimum(n)
-    problem, best = fit._problem, fit._best
+    fit.require_optimum(n)
+    problem, best = fit.problem, fit.optimum
     if method != "none" and not len(best) and hasattr(problem, "n_hidden"):
         return draws.label(problem, np.empty((1, n, 0)), method, [], seed)
     if method == "none" or all(each.concentrated for each in problem.parameters):

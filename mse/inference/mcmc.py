@@ -15,7 +15,7 @@ import numpy as np
 
 from mse.inference.convergence import effective_size, rhat
 from mse.inference.problem import Problem, WorkingScale
-from operating_models.production import Array
+from operating_models.arrays import Array
 from scenarios.streams import generator
 
 CHAINS = 32
@@ -55,7 +55,7 @@ class Chains(NamedTuple):
 
 class _Sampler:
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
-        self._problem, self._rng = problem, rng
+        self.problem, self._rng = problem, rng
         self.scale = WorkingScale(problem.parameters, concentrated=False)
         self._power = np.array([each.power for each in self.scale.parameters])
         self._bent = self._power != 0
@@ -79,7 +79,7 @@ class _Sampler:
 
     def _log_density(self, points: Array) -> Array:
         values = self.scale.to_values(points)
-        return np.where(self.scale.within_bounds(values), -self._problem.objective(values), -np.inf)
+        return np.where(self.scale.within_bounds(values), -self.problem.objective(values), -np.inf)
 
     def _straighten(self, points: Array) -> Array:
         return np.exp(self._power * points, out=points.copy(), where=self._bent)

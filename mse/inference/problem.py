@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from operating_models.production import Array
+from operating_models.arrays import Array
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -8,7 +8,7 @@ import xarray as xr
 
 from mse.errors import InputError, suggest
 from mse.inference.problem import Problem, WorkingScale
-from operating_models.production import Array
+from operating_models.arrays import Array
 
 _POINTS = {1: 41, 2: 61}  # along each axis, by the number of axes
 _MARGIN = {1: 1.8, 2: 1.15}  # the default values span this multiple of the threshold

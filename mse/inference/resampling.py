@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mse.errors import InputError
 from mse.inference.problem import Observations, Problem, Solutions
 from mse.inference.status import AT_BOUND, FAILED
-from operating_models.production import Array
+from operating_models.arrays import Array
 from scenarios.streams import generator
 
 _BATCH = 4000

@@ -5,7 +5,7 @@ from math import comb
 import numpy as np
 import pandas as pd
 
-from operating_models.production import Array
+from operating_models.arrays import Array
 
 
 def _arrangements(runs: int, a: int, b: int) -> int:

@@ -12,7 +12,7 @@ from mse.performance.metrics import METRICS, describe
 from mse.performance.options import Objective
 from mse.performance.scoreboard import WEIGHTED, Scoreboard, position
 from mse.tables import amount
-from operating_models.production import Array
+from operating_models.arrays import Array
 
 PASS, CLOSE, FAIL = "pass", "too close", "fail"
 

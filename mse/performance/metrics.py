@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.inference.status import AT_BOUND, FAILED, NO_FIT
-from operating_models.production import Array
+from operating_models.arrays import Array
 
 
 class Metric(NamedTuple):

@@ -5,13 +5,13 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PlainValidator, model_validator
 
 from mse.errors import InputError
-from mse.own_code import Own, own_or
 from mse.performance.metrics import METRICS
+from mse.user_code.loading import UserCode, own_or
 from mse.validation import fault
 from operating_models.options import Options, Positive, Real, Whole
 
 
-class OwnMetric(Own):
+class UserMetric(UserCode):
     """A function from a Dataset of one period, by replicate and year, to one value a replicate."""
 
 
@@ -28,7 +28,7 @@ class Metrics(Options):
     """What the limit is a multiple of."""
     periods: dict[str, tuple[Whole, Whole]] = Field(default_factory=dict)
     """`[first, last]` by name, besides `all`: calendar years, or years of the projection from 1."""
-    own: dict[str, Annotated[OwnMetric, PlainValidator(own_or(_refuse, OwnMetric))]] = Field(
+    own: dict[str, Annotated[UserMetric, PlainValidator(own_or(_refuse, UserMetric))]] = Field(
         default_factory=dict
     )
     """Your own metrics, by name."""

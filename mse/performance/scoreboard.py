@@ -15,7 +15,7 @@ import pandas as pd
 from mse.errors import InputError, suggest
 from mse.performance.metrics import EVENTS
 from mse.performance.tally import Tally
-from operating_models.production import Array
+from operating_models.arrays import Array
 
 WEIGHTED = "weighted"
 

@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from mse.own_code import Unusable, blamed, by_replicate
 from mse.performance import metrics
 from mse.performance.options import Metrics
-from mse.record import Record
-from operating_models.production import Array
+from mse.simulation.record import Record
+from mse.user_code.loading import Unusable, blamed, by_replicate
+from operating_models.arrays import Array
 
 
 class Scored(NamedTuple):

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from operating_models.production import Array
+from operating_models.arrays import Array
 
 
 class Tally:

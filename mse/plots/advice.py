@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mse.analyses.projection import Projection
 from mse.errors import InputError, suggest
 from mse.plots.canvas import AXES, GREY, canvas, chance_matrix, colour, legend
-from mse.projection import Projection
 
 
 def projection(result: Projection, variable: str = "b_bmsy", *, ax: Axes | None = None) -> Figure:

@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mse.assessment.fit import Fit
+from mse.assessment.production.fit import Fit
 from mse.plots.canvas import AXES, GREY, canvas, colour, kobe_background, legend, marker
 from operating_models.production import ProductionCurve
 

@@ -11,10 +11,10 @@ from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from mse.charts.palette import GREY as GREY
-from mse.charts.palette import QUADRANTS
-from mse.charts.palette import colour as colour
-from mse.charts.palette import marker as marker
+from mse.plots.charts.palette import GREY as GREY
+from mse.plots.charts.palette import QUADRANTS
+from mse.plots.charts.palette import colour as colour
+from mse.plots.charts.palette import marker as marker
 
 AXES = {
     "b_bmsy": "B / Bmsy",

@@ -3,7 +3,7 @@
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mse.assessment.contrast import DataCheck
+from mse.assessment.data_checks import DataCheck
 from mse.plots.canvas import GREY, canvas, colour, legend, marker
 
 

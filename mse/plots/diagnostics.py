@@ -12,7 +12,7 @@ from mse.errors import InputError, suggest
 from mse.inference.fitted import Fitted
 from mse.inference.residuals import consecutive, lowess
 from mse.plots.canvas import GREY, canvas, colour, legend, literal, marker, scale_to
-from operating_models.production import Array
+from operating_models.arrays import Array
 
 _KINDS = {
     "observed": ("Fitted / mean", "Observed / mean"),

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
-from mse.charts.chart import Chart, Layer
-from mse.charts.palette import GREY, colour, marker
 from mse.plots.canvas import canvas, legend, literal
+from mse.plots.charts.chart import Chart, Layer
+from mse.plots.charts.palette import GREY, colour, marker
 
 
 def _add(ax: Axes, layer: Layer) -> dict[str, Any]:

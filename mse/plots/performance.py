@@ -5,36 +5,36 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mse.charts import comparison, paths, rules
-from mse.charts.sample import Sample
 from mse.performance.metrics import EVENTS
 from mse.performance.scoreboard import WEIGHTED, position
 from mse.plots.canvas import chance_matrix
+from mse.plots.charts import comparison, paths, rules
+from mse.plots.charts.sample import Sample
 from mse.plots.drawing import draw
-from mse.results import Results
+from mse.results.results import Results
 
 Names = Sequence[str] | None
 
 
 def _procedures(results: Results, names: Names) -> list[int]:
-    known = results._board.procedures
+    known = results.scoreboard.procedures
     names = [names] if isinstance(names, str) else names
     return [position("procedure", name, known) for name in names or known]
 
 
 def _sample(results: Results, scenario: str | None, procedures: Names) -> Sample:
-    i = 0 if scenario is None else position("scenario", scenario, results._board.scenarios)
+    i = 0 if scenario is None else position("scenario", scenario, results.scoreboard.scenarios)
     return Sample(results, i, _procedures(results, procedures))
 
 
 def _one(results: Results, scenario: str | None, procedure: str | None) -> Sample:
-    return _sample(results, scenario, [procedure or results._board.procedures[0]])
+    return _sample(results, scenario, [procedure or results.scoreboard.procedures[0]])
 
 
 def _assessed(results: Results, procedure: str | None) -> str | None:
     stored = results.provenance["procedures"]
     return procedure or next(
-        (x for x in results._board.procedures if stored[x]["assessment"]), None
+        (x for x in results.scoreboard.procedures if stored[x]["assessment"]), None
     )
 
 
@@ -60,9 +60,9 @@ def kobe(
     ax: Axes | None = None,
 ) -> Figure:
     """Each procedure's median path through the Kobe plot, and replicates in the period's last year."""
-    position("period", period, list(results._board.periods))
+    position("period", period, list(results.scoreboard.periods))
     chart = paths.kobe(_sample(results, scenario, procedures))
-    return draw(chart, ax, results._board.procedures, period)
+    return draw(chart, ax, results.scoreboard.procedures, period)
 
 
 def kobe_chances(
@@ -70,7 +70,7 @@ def kobe_chances(
 ) -> Figure:
     """A run's Kobe matrix: the chance of `green`, or of another event, by procedure and year."""
     position("event", event, EVENTS)
-    i = position("scenario", scenario, [*results._board.scenarios, WEIGHTED])
+    i = position("scenario", scenario, [*results.scoreboard.scenarios, WEIGHTED])
     return chance_matrix(results.kobe_matrix[event][i], ax)
 
 
@@ -88,7 +88,7 @@ def trade_off(
     metrics = comparison.Comparison(results)
     i = position("scenario", scenario, metrics.scenarios)
     chart = comparison.trade_off(metrics, x, y, i, period, _procedures(results, procedures))
-    return draw(chart, ax, results._board.procedures)
+    return draw(chart, ax, results.scoreboard.procedures)
 
 
 def by_factor(
@@ -102,7 +102,7 @@ def by_factor(
     """A metric's weighted mean at each value of each factor of the grid, and in each named scenario."""
     metrics, chosen = comparison.Comparison(results), _procedures(results, procedures)
     return draw(
-        comparison.by_factor(metrics, metric, period, chosen), ax, results._board.procedures
+        comparison.by_factor(metrics, metric, period, chosen), ax, results.scoreboard.procedures
     )
 
 
@@ -132,7 +132,7 @@ def failed_fits(
 ) -> Figure:
     """By year, the share of fits that failed (solid) and that ended on a bound (dashed)."""
     chart = paths.failed_fits(_sample(results, scenario, procedures))
-    return draw(chart, ax, results._board.procedures)
+    return draw(chart, ax, results.scoreboard.procedures)
 
 
 def conditioning(

@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from mse.plots.canvas import canvas, colour, literal, scale_to
-from operating_models.production import Array
+from operating_models.arrays import Array
 
 _MOST_POINTS, _MOST_PANELS, _CHAINS = 1000, 5, 4
 _SKIPPED = "nll", "status", "bmsy", "hmsy", "b_bmsy", "h_hmsy"

@@ -18,7 +18,7 @@ from mse.readers.columns import (
 from mse.readers.opening import Opened
 from mse.readers.source import as_data, source_name
 from mse.readers.table import Table
-from operating_models.production import Array
+from operating_models.arrays import Array
 
 _REQUIRED = "stock_n", "harvest", "m", "mat", "stock_wt"
 _OPTIONAL = "catch_n", "landings_n", "discards_n", "catch_wt", "landings_wt", "discards_wt"

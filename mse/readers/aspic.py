@@ -11,7 +11,7 @@ from mse.readers.fortran import Line
 from mse.readers.numerals import Cell
 from mse.readers.source import Data
 from mse.readers.table import Table
-from operating_models.production import Array
+from operating_models.arrays import Array
 
 # CE is effort and catch, and CC is CPUE and catch. I is an index and B an estimate of biomass, at
 # the year's start (0), on average (1) or at its end (2).

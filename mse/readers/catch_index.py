@@ -27,7 +27,7 @@ from mse.readers.indices import Long, Series, cvs_in, long_form, long_series, wi
 from mse.readers.opening import Opened
 from mse.readers.source import as_data, option, source_name
 from mse.readers.table import Table
-from operating_models.production import Array
+from operating_models.arrays import Array
 
 _NO_CATCH = re.compile("effort|cpue|index|^tac$|quota")
 _ROLES = "year", "catch", "index", "effort", "cv", "series"

@@ -11,7 +11,7 @@ from mse.readers.headers import key, names_of, words
 from mse.readers.numerals import any_number, is_calendar_year, shown
 from mse.readers.source import option
 from mse.readers.table import Table
-from operating_models.production import Array
+from operating_models.arrays import Array
 
 _SPREAD = re.compile(
     r"(?<![a-z])(cv|se|sd|var|lower|upper|lo|hi|low|high|lci|uci|ci|log|ln|stdev|stderr|error"

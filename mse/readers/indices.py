@@ -21,7 +21,7 @@ from mse.readers.columns import (
 from mse.readers.headers import key, names_of, words
 from mse.readers.numerals import is_missing, shown
 from mse.readers.table import Table
-from operating_models.production import Array
+from operating_models.arrays import Array
 
 _LABELS = "series fleet survey index_name index name variable qname gear"
 _VALUES = "index cpue value obs data"

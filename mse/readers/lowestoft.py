@@ -15,7 +15,7 @@ from mse.readers import fortran, limits
 from mse.readers.source import Data
 from mse.readers.table import Table
 from mse.readers.text import read_bytes
-from operating_models.production import Array
+from operating_models.arrays import Array
 
 _BY_TYPE = {2: "landings_n", 3: "landings_wt", 4: "stock_wt", 5: "m", 6: "mat", 7: "harvest_spwn"}
 _BY_TYPE |= {8: "m_spwn", 12: "harvest", 13: "stock_n", 22: "discards_n", 23: "discards_wt"}

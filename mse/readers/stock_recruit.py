@@ -21,7 +21,7 @@ from mse.readers.columns import (
 from mse.readers.opening import Opened
 from mse.readers.source import as_data, source_name
 from mse.readers.table import Table
-from operating_models.production import Array
+from operating_models.arrays import Array
 
 
 @dataclass(frozen=True)

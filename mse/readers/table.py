@@ -10,7 +10,7 @@ from mse.errors import InputError
 from mse.readers import numerals
 from mse.readers.numerals import Cell
 from mse.readers.source import Data, option
-from operating_models.production import Array
+from operating_models.arrays import Array
 
 _LARGEST = 1e150  # so that sums and products stay finite
 _NINES = [10.0**n - 1 for n in range(2, 10)]

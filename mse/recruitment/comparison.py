@@ -21,7 +21,7 @@ _WITHOUT_EFFECT = {"d": 1.0, "g": 0.0, "rho": 0.0}
 
 
 def _require_same_data(fits: Sequence[RecruitFit]) -> None:
-    pairs = [(each._problem.data.ssb, each._problem.data.rec) for each in fits]
+    pairs = [(each.problem.data.ssb, each.problem.data.rec) for each in fits]
     if not pairs or not all(np.array_equal(each, pairs[0]) for each in pairs):
         raise InputError("give fits to the same data")
 
@@ -32,8 +32,8 @@ def compare(fits: Sequence[RecruitFit]) -> pd.DataFrame:
     Where the error laws differ, the lognormal fits' nll gains Σ ln R, which puts all on one scale.
     """
     _require_same_data(fits)
-    is_log = np.array([each._problem.options.errors == "lognormal" for each in fits])
-    shift = is_log * (np.log(fits[0]._problem.data.rec).sum() if 0 < is_log.mean() < 1 else 0.0)
+    is_log = np.array([each.problem.options.errors == "lognormal" for each in fits])
+    shift = is_log * (np.log(fits[0].problem.data.rec).sum() if 0 < is_log.mean() < 1 else 0.0)
     rows = [(len(x.parameters), x.nll, x.aic, x.r_squared, x.sigma, x.status) for x in fits]
     columns = ["k", "nll", "aic", "r_squared", "sigma", "status"]
     table = pd.DataFrame(rows, pd.Index([each.title for each in fits], name="curve"), columns)
@@ -52,7 +52,7 @@ class LikelihoodRatio(NamedTuple):
 
 def _is_nested(simple: RecruitFit, full: RecruitFit) -> bool:
     """Whether some values of `full`'s free parameters give every curve that `simple` can be."""
-    inner, outer = simple._problem.options, full._problem.options
+    inner, outer = simple.problem.options, full.problem.options
     held = {x: y for x, y in _WITHOUT_EFFECT.items() if x not in inner.names()} | inner.fixed
     if any(x not in outer.names() and held.get(x) != y for x, y in _WITHOUT_EFFECT.items()):
         return False
@@ -76,7 +76,7 @@ def _is_nested(simple: RecruitFit, full: RecruitFit) -> bool:
 def likelihood_ratio(simple: RecruitFit, full: RecruitFit) -> LikelihoodRatio:
     """Whether `full` fits better than `simple`, which must be a special case of it."""
     _require_same_data([simple, full])
-    options = simple._problem.options, full._problem.options
+    options = simple.problem.options, full.problem.options
     df, statistic = len(full.parameters) - len(simple.parameters), 2 * (simple.nll - full.nll)
     if options[0].errors != options[1].errors or any(each.priors for each in options):
         raise InputError("the test needs fits with the same error law and no priors")

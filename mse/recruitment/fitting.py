@@ -18,7 +18,7 @@ from mse.readers.stock_recruit import read_pairs
 from mse.recruitment.options import RecruitOptions
 from mse.recruitment.problem import RecruitProblem
 from mse.validation import check
-from operating_models.production import Array
+from operating_models.arrays import Array
 from operating_models.recruitment import segreg
 from scenarios.streams import generator
 
@@ -26,7 +26,7 @@ from scenarios.streams import generator
 class RecruitFit(Fitted):
     """A fitted stock-recruit relationship. `mse.recruitment.fit` makes one."""
 
-    _problem: RecruitProblem
+    problem: RecruitProblem
 
     sigma = Estimated()
     """SD of the residuals. With AR(1) it is that of the innovations, and `sd` the marginal one."""
@@ -37,7 +37,7 @@ class RecruitFit(Fitted):
 
     @property
     def title(self) -> str:
-        options, parts = self._problem.options, [self._problem.relationship.name]
+        options, parts = self.problem.options, [self.problem.relationship.name]
         parts += ["depensation"] * options.depensation + ["AR(1)"] * options.ar1
         parts += [f"{options.covariate} on {options.covariate_on}"] * bool(options.covariate)
         return " + ".join(parts + ["normal errors"] * (options.errors == "normal"))
@@ -45,45 +45,45 @@ class RecruitFit(Fitted):
     @property
     def params(self) -> dict[str, float]:
         """The curve's parameters, fixed or not, and `rho` with AR(1)."""
-        names = *self._problem.relationship.parameters, *["rho"] * self._problem.options.ar1
+        names = *self.problem.relationship.parameters, *["rho"] * self.problem.options.ar1
         return {name: float(self.estimates[name]) for name in names}
 
     @cached_property
     def residuals(self) -> pd.DataFrame:
         """One row a pair: year, ssb, observed, fitted, residual and standardised."""
-        data, seen = self._problem.data, self._problem.observations(self._best)
+        data, seen = self.problem.data, self.problem.observations(self.optimum)
         table = {"series": "recruits", "year": data.years, "ssb": data.ssb, "observed": data.rec}
-        table |= {"fitted": self._problem.predict(self._best[None], data.ssb, data.covariate)[0]}
+        table |= {"fitted": self.problem.predict(self.optimum[None], data.ssb, data.covariate)[0]}
         residual = {"residual": seen.observed - seen.fitted}
         return pd.DataFrame(table | residual | {"standardised": resampling.standardised(seen)})
 
     @property
     def r_squared(self) -> float:
         """The share of the variance that the curve explains, in logs if the errors are lognormal."""
-        seen = self._problem.observations(self._best)
+        seen = self.problem.observations(self.optimum)
         return float(
             1 - np.mean((seen.observed - seen.fitted) ** 2) / (seen.observed.var() or np.nan)
         )
 
     def predict(self, ssb: ArrayLike, covariate: ArrayLike | None = None) -> pd.DataFrame:
         """`recruits` on the curve, and their delta-method `se`. A covariate defaults to its mean."""
-        ssb, known = np.atleast_1d(np.asarray(ssb, float)), self._problem.data.covariate
+        ssb, known = np.atleast_1d(np.asarray(ssb, float)), self.problem.data.covariate
         if (ssb < 0).any():
             raise InputError("SSB cannot be negative")
-        if covariate is not None and not self._problem.options.covariate:
+        if covariate is not None and not self.problem.options.covariate:
             raise InputError("this fit has no covariate")
         x = np.asarray(covariate if covariate is not None else 0 if known is None else known.mean())
 
         def curve(values: Array) -> xr.DataArray:
-            return xr.DataArray(self._problem.predict(values, ssb, x), dims=["point", "ssb"])
+            return xr.DataArray(self.problem.predict(values, ssb, x), dims=["point", "ssb"])
 
-        table = {"recruits": curve(self._best[None])[0].values, "se": self._delta(curve).values}
+        table = {"recruits": curve(self.optimum[None])[0].values, "se": self._delta(curve).values}
         return pd.DataFrame(table, pd.Index(ssb, name="ssb"))
 
     def lowess(self, ssb: ArrayLike, span: float = 2 / 3) -> Array:
         """A smoother through the data, on the scale of the errors, to set beside the curve."""
-        data, at = self._problem.data, np.atleast_1d(np.asarray(ssb, float))
-        if self._problem.options.errors == "normal":
+        data, at = self.problem.data, np.atleast_1d(np.asarray(ssb, float))
+        if self.problem.options.errors == "normal":
             return lowess(data.ssb, data.rec, at, span)
         return np.exp(lowess(data.ssb, np.log(data.rec), at, span))
 
@@ -93,9 +93,9 @@ class RecruitFit(Fitted):
 
     @cached_property
     def _is_on_a_kink(self) -> bool:
-        if self._problem.relationship.curve is not segreg or "b" in self._problem.options.fixed:
+        if self.problem.relationship.curve is not segreg or "b" in self.problem.options.fixed:
             return False
-        return bool(np.isclose(self._problem.data.ssb, self.params["b"], 1e-6, 0).any())
+        return bool(np.isclose(self.problem.data.ssb, self.params["b"], 1e-6, 0).any())
 
     @cached_property
     def _root(self) -> Array | None:
@@ -104,7 +104,7 @@ class RecruitFit(Fitted):
     @cached_property
     def notes(self) -> list[str]:
         """Reasons to doubt the fit, in words."""
-        notes = list(self._problem.data.notes)
+        notes = list(self.problem.data.notes)
         if self.status == "converged" and self._is_on_a_kink:
             notes.append(
                 "The breakpoint is at an observed SSB, where the likelihood has a kink, so there are "
@@ -120,9 +120,9 @@ class RecruitFit(Fitted):
 
     def _bound_note(self, parameter: Parameter, is_upper: bool) -> str:
         note = super()._bound_note(parameter, is_upper)
-        if parameter.name in self._problem.options.bounds:
+        if parameter.name in self.problem.options.bounds:
             return note
-        if self._problem.relationship.curve is segreg and parameter.name == "b":
+        if self.problem.relationship.curve is segreg and parameter.name == "b":
             side = "above the highest" if is_upper else "below the lowest"
             return f"The data show no breakpoint: it could be anywhere {side} SSB."
         return f"{note} The curve has no finite optimum on these data, so try a simpler one."
@@ -144,7 +144,7 @@ class RecruitFit(Fitted):
             "params": {name: plain(value) for name, value in self.params.items()},
             "se": {name: plain(each) for name, each in self.standard_errors.data_vars.items()},
             **{name: plain(value) for name, value in numbers.items()},
-            "n": len(self._problem.data.ssb),
+            "n": len(self.problem.data.ssb),
             "status": self.status,
             "notes": self.notes,
         }
@@ -155,16 +155,16 @@ class RecruitFit(Fitted):
 
 
 def pairs_draws(fit: RecruitFit, n: int, seed: int) -> xr.Dataset:
-    fit._require_optimum(n)
-    if fit._problem.options.ar1:
+    fit.require_optimum(n)
+    if fit.problem.options.ar1:
         raise InputError("resampling pairs loses the order that AR(1) needs. Use bootstrap().")
-    rng, k = generator(seed, "pairs"), len(fit._problem.data.ssb)
+    rng, k = generator(seed, "pairs"), len(fit.problem.data.ssb)
     refits = resampling.in_batches(
-        lambda size: fit._problem.solve(counts=1.0 * rng.multinomial(k, np.full(k, 1 / k), size)),
-        fit._best,
+        lambda size: fit.problem.solve(counts=1.0 * rng.multinomial(k, np.full(k, 1 / k), size)),
+        fit.optimum,
         n,
     )
-    return refits_as_draws(fit._problem, refits, "pairs bootstrap")
+    return refits_as_draws(fit.problem, refits, "pairs bootstrap")
 
 
 def make_fit(data: Any, options: dict[str, Any]) -> RecruitFit:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.assessment.options import Prior
+from mse.assessment.production.options import Prior
 from mse.inference.problem import Parameter
-from operating_models.production import Array
+from operating_models.arrays import Array
 
 
 def carry_and_spread(years: NDArray[np.intp], seen: Any, rho: Any) -> tuple[Any, Array, Array]:

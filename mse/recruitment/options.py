@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, StrictBool, model_validator
 
-from mse.assessment.options import Prior
+from mse.assessment.production.options import Prior
 from mse.errors import suggest
-from mse.own_code import is_own, load
+from mse.user_code.loading import is_own, load
 from mse.validation import Checked, fault
 from operating_models.options import Positive, Real
 from operating_models.recruitment import CURVES, Relationship, cushing

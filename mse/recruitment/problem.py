@@ -8,14 +8,14 @@ import xarray as xr
 from scipy.optimize import minimize
 
 from mse.errors import InputError, located
+from mse.inference.levenberg_marquardt import Terms, minimise
 from mse.inference.problem import Observations, Solutions, WorkingScale, on_bound
 from mse.inference.status import AT_BOUND, CONVERGED, FAILED
 from mse.readers.stock_recruit import Pairs
 from mse.recruitment import likelihood
 from mse.recruitment.options import RecruitOptions
 from mse.recruitment.ranges import ranges
-from mse.recruitment.solver import Terms, minimise
-from operating_models.production import Array
+from operating_models.arrays import Array
 from operating_models.recruitment import CURVES, segreg
 from operating_models.steepness import from_steepness, to_steepness
 from scenarios.streams import generator

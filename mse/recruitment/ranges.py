@@ -10,7 +10,7 @@ from mse.inference.problem import SMALLEST_SIGMA, Parameter
 from mse.readers.stock_recruit import Pairs
 from mse.recruitment.options import RecruitOptions
 from operating_models import recruitment as curves
-from operating_models.production import Array
+from operating_models.arrays import Array
 
 _FAR = 1e7  # how far b may be from the data's SSB before the curve is taken to be at its limit
 

@@ -1,6 +1,6 @@
 """A projection's risks and Kobe II matrix as tables."""
 
-from mse.projection import Projection
+from mse.analyses.projection import Projection
 from mse.tables import TextTable, from_frame
 
 _MOST_YEARS = 12

@@ -9,14 +9,14 @@ import numpy as np
 import xarray as xr
 
 from mse import plots
-from mse.assessment.contrast import check_data
-from mse.assessment.fit import Fit
+from mse.analyses.projection import Projection, project
+from mse.analyses.self_test import self_test
+from mse.assessment.data_checks import check_data
+from mse.assessment.production.fit import Fit
 from mse.errors import ResultWarning
-from mse.known_stock import self_test
-from mse.projection import Projection, project
-from mse.provenance import resolved
 from mse.report import advice_tables, fit_tables, inference
 from mse.report.document import Document
+from mse.user_code.fingerprint import resolved
 
 _SELF_TESTS = 100
 _CATCH_MULTIPLES = 0, 0.5, 0.75, 1, 1.25, 1.5
@@ -24,7 +24,7 @@ _CATCH_MULTIPLES = 0, 0.5, 0.75, 1, 1.25, 1.5
 
 def _add_data(page: Document, fit: Fit) -> None:
     page.heading("Data")
-    check = check_data(fit._problem.data)
+    check = check_data(fit.problem.data)
     page.table(fit_tables.data_summary(check))
     page.panels(
         [partial(plot, check) for plot in (plots.catches, plots.indices, plots.cross_correlation)],
@@ -65,7 +65,7 @@ def _add_advice(page: Document, fit: Fit, draws: xr.Dataset) -> None:
         [partial(plots.biomass, fit, draws), partial(plots.phase, fit, draws)],
         f"The stock's path and present state, with {draws.attrs['method']} draws.",
     )
-    data = fit._problem.data
+    data = fit.problem.data
     recent = data.catch[data.catch > 0][-3:].mean() if data.catch.any() else fit.msy
     catches = [float(f"{x:.2g}") for x in recent * np.array(_CATCH_MULTIPLES)]
     page.text("Constant catches around the recent level. Use mse project for other options.")
@@ -75,7 +75,7 @@ def _add_advice(page: Document, fit: Fit, draws: xr.Dataset) -> None:
 def write_assessment(
     fit: Fit, folder: Path, *, uncertainty: str | None, draws: int, peels: int, seed: int
 ) -> None:
-    data = fit._problem.data
+    data = fit.problem.data
     page = Document(f"Assessment of {Path(data.source).name}")
     page.notes(fit.notes)
     page.table(fit_tables.stock_estimates(fit))
@@ -111,7 +111,7 @@ def write_assessment(
             page.table(fit_tables.self_test(recovered))
     page.heading("Provenance")
     page.text(f"Data: {data.source}, SHA-256 {data.sha256}. Seed: {seed}.")
-    page.text(f"Options: {json.dumps(resolved(fit._problem.options), ensure_ascii=False)}")
+    page.text(f"Options: {json.dumps(resolved(fit.problem.options), ensure_ascii=False)}")
     page.write(folder / "report.html")
 
 

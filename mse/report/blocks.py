@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.charts.chart import Chart
+from mse.plots.charts.chart import Chart
 
 
 class Cell(NamedTuple):

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from mse.performance.metrics import describe
-from mse.results import Results
+from mse.results.results import Results
 from mse.tables import TextTable, amount
 
 DECISION = (

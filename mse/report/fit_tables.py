@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.assessment.contrast import DataCheck
-from mse.assessment.fit import Fit
+from mse.assessment.data_checks import DataCheck
+from mse.assessment.production.fit import Fit
 from mse.inference.fitted import Fitted, plain
 from mse.tables import TextTable, amount, from_frame, interval
 
@@ -37,7 +37,7 @@ def scalars(values: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
 
 
 def estimates(fit: Fitted, title: str, caption: str = "") -> TextTable:
-    linear = {each.name for each in fit._problem.parameters if not each.log}
+    linear = {each.name for each in fit.problem.parameters if not each.log}
     rows, errors = [], dict(scalars(fit.standard_errors))
     for label, each in scalars(fit.estimates):
         value, error = float(each), float(errors[label])
@@ -56,7 +56,7 @@ def estimates(fit: Fitted, title: str, caption: str = "") -> TextTable:
 
 
 def stock_estimates(fit: Fit) -> TextTable:
-    year = fit._problem.data.years.stop
+    year = fit.problem.data.years.stop
     caption = f"'Now' is the start of {year}. Intervals are lognormal, from the Hessian."
     if priors := getattr(fit, "priors", None):
         listed = (f"{name} {amount(x['median'])} ({x['sd']:g})" for name, x in priors.items())

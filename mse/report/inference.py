@@ -69,7 +69,7 @@ def add_uncertainty(
             page.notes(draws[method].attrs["notes"])
             save_draws(draws[method], folder / f"{method}.zarr")
     page.table(fit_tables.quantiles(draws))
-    left_out = jackknife(fit._problem, fit._best)
+    left_out = jackknife(fit.problem, fit.optimum)
     page.notes(refit_notes(left_out.refits["status"].values, "jackknife"))
     page.table(fit_tables.jackknife(fit, left_out.standard_errors))
     if draws["mcmc"].sizes["draw"] > 1:

@@ -17,7 +17,7 @@ from mse.report.document import Document
 
 def write_recruitment(fits: Sequence[RecruitFit], folder: Path, *, draws: int, seed: int) -> None:
     """In full for the first fit, after a comparison if there are more."""
-    fit, data = fits[0], fits[0]._problem.data
+    fit, data = fits[0], fits[0].problem.data
     page = Document(f"Stock and recruitment of {Path(data.source).name}")
     if len(fits) > 1:
         page.table(recruit_tables.comparison(fits))

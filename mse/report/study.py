@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.charts.comparison import Comparison
-from mse.charts.palette import GREY, colour, marker
-from mse.charts.sample import Sample
 from mse.performance.choice import PASS
 from mse.performance.metrics import HEADLINE, describe
 from mse.performance.scoreboard import WEIGHTED
+from mse.plots.charts.comparison import Comparison
+from mse.plots.charts.palette import GREY, colour, marker
+from mse.plots.charts.sample import Sample
 from mse.report import choice_tables, study_figures, study_tables
 from mse.report.blocks import Block, pack
 from mse.report.page import write_page
-from mse.results import Results
+from mse.results.results import Results
 
 # The page stays small however large the study: these bound what it draws from replicates.
 _MOST_PROCEDURES, _MOST_PAIRS = 50, 2000
@@ -41,7 +41,7 @@ def _of_metrics(
 
 
 def write_report(results: Results, path: Path) -> None:
-    board, study, metrics = results._board, results.provenance["study"], Comparison(results)
+    board, study, metrics = results.scoreboard, results.provenance["study"], Comparison(results)
     decision, place = results.decision, {name: j for j, name in enumerate(board.procedures)}
     shown = [place[name] for name in decision.index[:_MOST_PROCEDURES]]
     names = list(

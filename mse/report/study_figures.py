@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
-from mse.charts import comparison, paths, rules
-from mse.charts.chart import Chart
-from mse.charts.comparison import Comparison
-from mse.charts.sample import NotDrawn, Sample
+from mse.plots.charts import comparison, paths, rules
+from mse.plots.charts.chart import Chart
+from mse.plots.charts.comparison import Comparison
+from mse.plots.charts.sample import NotDrawn, Sample
 from mse.report import study_tables
 from mse.report.blocks import Block
 
@@ -114,7 +114,7 @@ def rule_shapes(sample: Sample, scenario: str) -> Block:
         try:
             charts.append(rules.shape(sample, j))
         except NotDrawn:
-            absent.append(sample.results._board.procedures[j])
+            absent.append(sample.results.scoreboard.procedures[j])
     sentence = (
         "What each rule advises, before any fractile or limit on the TAC. Dashed lines are the limits "
         "on change, and an index ratio is shown above its trigger."

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mse.charts.comparison import Comparison
-from mse.charts.sample import Sample, quantiles
 from mse.performance.metrics import describe
+from mse.plots.charts.comparison import Comparison
+from mse.plots.charts.sample import Sample, quantiles
 from mse.report import choice_tables
 from mse.report.blocks import Block, Cell, Row
-from mse.results import Results
+from mse.results.results import Results
 from mse.tables import amount
-from operating_models.production import Array
+from operating_models.arrays import Array
 
 _MOST_YEARS = 12
 _PARAMETERS = {
@@ -44,7 +44,7 @@ def _outcome(outcome: str, needed: float = math.nan) -> Cell:
 
 def decision(results: Results) -> list[Block]:
     units, best, regret = results.provenance["study"]["units"], results.pareto(), results.regret()
-    place = {name: j for j, name in enumerate(results._board.procedures)}
+    place = {name: j for j, name in enumerate(results.scoreboard.procedures)}
     rows = []
     for name, x in results.decision.iterrows():
         cost, error = (amount(x[key], x["yield"]) for key in ("cost", "cost_se"))
@@ -121,7 +121,7 @@ def kobe_matrix(
     results: Results, green: Array, period: str, shown: Sequence[int], title: str
 ) -> Block:
     """`green` is by procedure and year."""
-    board = results._board
+    board = results.scoreboard
     span, first = board.periods[period], board.periods["all"].start
     years = span[:: -math.ceil(len(span) / _MOST_YEARS)][::-1]
     rows = [

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import mse
 from hcrs.catalogue import PRESETS, RULES
-from mse.assessment.assessor import Block
-from mse.manager import Manager
+from mse.assessment.protocol import Block
+from mse.simulation.tac_setting import Manager
 from tests.studies import evidence, simulate, stock
 
 RISING = list(np.exp(0.1 * np.arange(5)))

@@ -89,9 +89,8 @@ def keys(name, model):
         for each in inner_types(field.annotation):
             if typing.get_origin(each) is typing.Literal:
                 table |= {f"{path} = {choice}": "choice" for choice in typing.get_args(each)}
-            elif inspect.isclass(each) and not typing.get_origin(each):
-                if issubclass(each, BaseModel) and each.__name__ not in mse.__all__:
-                    table |= keys(path, each)
+            elif isinstance(each, type(BaseModel)) and each.__name__ not in mse.__all__:
+                table |= keys(path, each)
     return table
 
 

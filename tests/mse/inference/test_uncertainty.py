@@ -88,9 +88,9 @@ def test_the_jackknife_is_the_spread_of_fits_without_each_point(stocks):
 
 def test_bootstrap_refits_reach_the_global_optimum():
     ours = fit(YELLOWFIN)
-    problem = ours._problem
+    problem = ours.problem
     logs = resampled_residuals(
-        problem.observations(ours._best), np.random.default_rng(1), 400, True
+        problem.observations(ours.optimum), np.random.default_rng(1), 400, True
     )
     lowest = [lowest_sum_of_squares(1.0, 1.0, problem.data.catch, each) for each in logs]
     sigma = problem.solve(observed=logs).values[:, -1]

@@ -1,0 +1,1 @@
+"""Other questions for the same loop: projections, tuning, monitoring and self-tests."""

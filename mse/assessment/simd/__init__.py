@@ -1,0 +1,1 @@
+"""Running several fits at once on the processor's vector units."""

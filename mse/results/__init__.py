@@ -1,0 +1,1 @@
+"""A finished run: its store, and how it is opened and exported."""

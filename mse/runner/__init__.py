@@ -1,0 +1,1 @@
+"""Running a study: its tasks, the workers that do them, and resuming."""

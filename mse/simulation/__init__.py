@@ -1,0 +1,1 @@
+"""The management loop, for one block of replicates."""

@@ -1,0 +1,39 @@
+"""The loop: true stock -> data -> assessment -> rule -> TAC -> catch -> true stock.
+
+Each step takes and returns arrays with one entry a replicate, so a block shares Python's cost.
+"""
+
+import copy
+
+from mse.assessment.protocol import Block
+from mse.simulation.procedure import Procedure
+from mse.simulation.record import Record
+from mse.simulation.tac_setting import Advice, Manager
+from scenarios.scenario import World
+
+
+class Simulation:
+    """A block of a scenario's replicates, brought to the end of its history."""
+
+    def __init__(self, world: World, years: int) -> None:
+        self.past, n = world.past, world.replicates.stop - world.replicates.start
+        self.future = range(self.past.stop, self.past.stop + years)
+        self.record = Record(self.past, years, world.series, n, world.extras)
+        self._world, self._block = world, Block(self.past, world.series, n, world.normals)
+        for year in self.past:
+            outcome = world.stock.replay(year)
+            sample = world.observer.sample(world.stock, outcome.catch, year)
+            self.record.add(year, Advice(tac=sample.catch), outcome, sample)
+            world.stock.grow()
+
+    def project(self, procedure: Procedure) -> None:
+        """Manage the stock from the end of its history, writing over the record's future."""
+        record, world = self.record, copy.deepcopy(self._world)
+        manager, stock = Manager(procedure, self._block), world.stock
+        for year in self.future:
+            world.begin(year)
+            evidence = record.as_of(year, procedure.lag, procedure.index_lag)
+            advice = manager.advise(evidence, world)
+            outcome = stock.fish(world.fleet.attempt(advice.tac, year), year)
+            record.add(year, advice, outcome, world.observer.sample(stock, outcome.catch, year))
+            stock.grow()

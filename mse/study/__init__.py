@@ -1,0 +1,1 @@
+"""A study: its definition, its file, and the scenarios that it makes."""
