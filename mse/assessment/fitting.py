@@ -18,7 +18,7 @@ _MODELS: dict[str, tuple[Any, Any, Any]] = {
 }
 
 
-def bind(data: Any, options: dict[str, Any]) -> tuple[Any, Any]:
+def make_problem(data: Any, options: dict[str, Any]) -> tuple[Any, Any]:
     """The checked problem, with no search yet made, and the class of its fit."""
     options = dict(options)
     if (model := options.pop("model", "production")) not in _MODELS:
@@ -30,7 +30,7 @@ def bind(data: Any, options: dict[str, Any]) -> tuple[Any, Any]:
 
 def make_fit(data: Any, options: dict[str, Any]) -> Fit:
     """As `fit`, but without warning of the notes."""
-    problem, result = bind(data, options)
+    problem, result = make_problem(data, options)
     return result(problem)
 
 

@@ -85,7 +85,7 @@ def fit(
 def _diagnose(result: "Fit", peels: int, values: dict[str, Any], tables: "list[TextTable]") -> str:
     """Add the diagnostics to the values and the tables, and give the data check's findings."""
     from mse.assessment.data_checks import check_data
-    from mse.inference.fitted import plain
+    from mse.inference.fitted import json_numbers
     from mse.report import fit_tables
 
     check = check_data(result.problem.data)
@@ -99,6 +99,8 @@ def _diagnose(result: "Fit", peels: int, values: dict[str, Any], tables: "list[T
         "mohn_rho": peeled["mohn_rho"].to_series().to_dict(),
         "mase": hindcast["mase"].to_series().to_dict(),
     }
-    values |= {key: {name: plain(x) for name, x in table.items()} for key, table in numbers.items()}
+    values |= {
+        key: {name: json_numbers(x) for name, x in table.items()} for key, table in numbers.items()
+    }
     values["has_contrast"] = check.has_contrast
     return " ".join(check.notes)

@@ -111,7 +111,7 @@ def project(
     """
     import mse
     from mse.cli.terminal import print_table
-    from mse.inference.fitted import plain
+    from mse.inference.fitted import json_numbers
     from mse.report import advice_tables
     from mse.results.folder import check_folder
     from mse.study.toml import load_procedures
@@ -145,9 +145,13 @@ def project(
     if as_json:
         matrix, rows = result.kobe_matrix, result.risk_table.to_dict("index")
         values = {name: matrix[name].values.tolist() for name in ("option", "year")}
-        values["risk_table"] = {key: {x: plain(row[x]) for x in row} for key, row in rows.items()}
-        values["kobe_matrix"] = {name: plain(each) for name, each in matrix.data_vars.items()}
-        values["median_biomass"] = plain(result.trajectories["biomass"].median("replicate"))
+        values["risk_table"] = {
+            key: {x: json_numbers(row[x]) for x in row} for key, row in rows.items()
+        }
+        values["kobe_matrix"] = {
+            name: json_numbers(each) for name, each in matrix.data_vars.items()
+        }
+        values["median_biomass"] = json_numbers(result.trajectories["biomass"].median("replicate"))
         print_json(values | {"largest_catch": largest, "notes": result.notes})
         return
     print_table(advice_tables.risks(result))

@@ -71,7 +71,7 @@ def tune(
     """
     import mse
     from mse.cli.terminal import print_table
-    from mse.inference.fitted import plain
+    from mse.inference.fitted import json_numbers
     from mse.report import choice_tables
     from mse.tables import amount
 
@@ -89,7 +89,7 @@ def tune(
         )
     if as_json:
         values = {
-            x: plain(getattr(result, x))
+            x: json_numbers(getattr(result, x))
             for x in ("value", "achieved", "mc_se", "confirmed", "confirmed_se")
         }
         print_json(
@@ -141,7 +141,7 @@ def monitor(
     """
     import mse
     from mse.cli.terminal import print_table
-    from mse.inference.fitted import plain
+    from mse.inference.fitted import json_numbers
     from mse.report import choice_tables
     from mse.tables import amount
 
@@ -152,7 +152,11 @@ def monitor(
         results, data, procedure, tacs={int(x): tacs[x] for x in tacs}, level=level, study=study
     )
     if as_json:
-        values = {"exceptional": found.exceptional, "year": found.year, "tac": plain(found.tac)}
+        values = {
+            "exceptional": found.exceptional,
+            "year": found.year,
+            "tac": json_numbers(found.tac),
+        }
         tables = {"checks": _records(found.checks), "advice": _records(found.advice.reset_index())}
         print_json(values | tables | {"notes": found.notes})
         return

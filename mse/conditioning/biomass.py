@@ -109,12 +109,12 @@ class BiomassModel(FitOptions):
                 draw=lambda seed, replicates: (seed, replicates),
                 notes=self._stated_notes(),
             )
-        from mse.assessment.fitting import bind
+        from mse.assessment.fitting import make_problem
         from mse.conditioning.given_draws import open_draws, share_out
 
         data = read_catch_index(self.data)
         if self.draws is None:
-            bind(data, self._fit_options())
+            make_problem(data, self._fit_options())
             draw, key = partial(self._draw, data), self.model_dump_json(include=_FITTING)
             hashes = {data.source: data.sha256}
         else:

@@ -20,7 +20,7 @@ class Minima(NamedTuple):
     points: Array
     objective: Array
     hessian: Array  # as the search last saw it, which is a good start for the next
-    rested: NDArray[np.bool_]
+    converged: NDArray[np.bool_]
 
 
 def bounded_step(
@@ -88,7 +88,7 @@ def minimise(
         jobs = np.flatnonzero(np.isfinite(objective) & (lower < upper).any(axis=1))
         stale = np.full(n, hessian is None)
         hessian = np.zeros((n, x.shape[1], x.shape[1])) if hessian is None else hessian.copy()
-        reach, rested = np.full(n, _LONGEST_STEP), np.isfinite(objective)
+        reach, converged = np.full(n, _LONGEST_STEP), np.isfinite(objective)
         for iteration in range(1, _MOST_ITERATIONS):
             if len(fresh := jobs[stale[jobs] | (iteration % 15 == 0)]):
                 hessian[fresh], stale[fresh] = (
@@ -107,7 +107,7 @@ def minimise(
                 (end == low) | (end == high)
             )  # a short step, but not the last
             going = ((-slope > 2 * tolerance) | arrives.any(axis=1)) & (reach[jobs] > 1e-7)
-            rested[jobs[~going]] = -slope[~going] < 1e-3  # rounding may hide the last digits
+            converged[jobs[~going]] = -slope[~going] < 1e-3  # rounding may hide the last digits
             jobs, here, step = (
                 jobs[going],
                 here[going],
@@ -130,5 +130,5 @@ def minimise(
                 reached[better],
                 slopes[better],
             )
-    rested[jobs] = False
-    return Minima(x, objective, hessian, rested)
+    converged[jobs] = False
+    return Minima(x, objective, hessian, converged)

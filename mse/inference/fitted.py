@@ -22,7 +22,7 @@ _SAME_OPTIMUM = 1e-4
 _MOST_DRAWS = 10_000_000
 
 
-def plain(values: Any) -> Any:
+def json_numbers(values: Any) -> Any:
     """A number or list for JSON, with None in place of NaN."""
     floats = np.asarray(values, float)
     return np.where(np.isfinite(floats), floats.astype(object), np.array(None)).tolist()
@@ -78,7 +78,7 @@ class Fitted:
         return values if np.isfinite(self._objective) else xr.full_like(values, np.nan)
 
     @cached_property
-    def _root(self) -> Array | None:
+    def _covariance_root(self) -> Array | None:
         """A square root of the covariance on the working scale, if there is a clear minimum."""
         parameters, centre = self.problem.parameters, self._scale.from_values(self.optimum)
         held = on_bound(parameters, self.optimum) != 0
@@ -96,20 +96,27 @@ class Fitted:
     @property
     def covariance(self) -> pd.DataFrame:
         """Of the `parameters` on their own scale, from the Hessian. NaN without a clear minimum."""
-        root = np.full((len(self.optimum), 1), np.nan) if self._root is None else self._root
+        root = (
+            np.full((len(self.optimum), 1), np.nan)
+            if self._covariance_root is None
+            else self._covariance_root
+        )
         root = self._scale.slopes(self.optimum)[:, None] * root
         return pd.DataFrame(root @ root.T, list(self.parameters), list(self.parameters))
 
     @cached_property
     def standard_errors(self) -> xr.Dataset:
         """Of each of the `estimates`, by the delta method. NaN without a clear minimum."""
-        return self._delta(self.problem.describe).drop_vars("nll")
+        return self._delta_method(self.problem.describe).drop_vars("nll")
 
-    def _delta(self, describe: Any) -> Any:
+    def _delta_method(self, describe: Any) -> Any:
         """The standard errors of whatever `describe` gives along the dimension `point`."""
-        if self._root is None:
+        if self._covariance_root is None:
             return describe(self.optimum[None]).isel(point=0) * np.nan
-        centre, steps = self._scale.from_values(self.optimum), curvature.STEP * self._root.T
+        centre, steps = (
+            self._scale.from_values(self.optimum),
+            curvature.STEP * self._covariance_root.T,
+        )
         above, below = (describe(self._scale.to_values(centre + x)) for x in (steps, -steps))
         return ((above - below) ** 2).sum("point", skipna=False) ** 0.5 / (2 * curvature.STEP)
 
@@ -168,22 +175,22 @@ class Fitted:
 
     def asymptotic(self, n: int = 1000, *, seed: int = 1) -> xr.Dataset:
         """`n` multivariate normal draws of the logs. The attribute `implausible` counts redraws."""
-        return announced(draw(self, "asymptotic", n, seed))
+        return warn_of_notes(draw(self, "asymptotic", n, seed))
 
     def bootstrap(self, n: int = 1000, *, seed: int = 1, replace: bool = True) -> xr.Dataset:
         """`n` draws: global refits to resampled residuals, or without `replace` shuffled ones."""
-        return announced(draw(self, "bootstrap", n, seed, replace))
+        return warn_of_notes(draw(self, "bootstrap", n, seed, replace))
 
     def mcmc(self, n: int = 4096, *, seed: int = 1) -> xr.Dataset:
         """At least `n` draws from the posterior, with `rhat` and `ess` among the attributes."""
-        return announced(draw(self, "mcmc", n, seed))
+        return warn_of_notes(draw(self, "mcmc", n, seed))
 
     def require_optimum(self, n: int = 1) -> None:
         require_count("the number of draws", n, _MOST_DRAWS)
         if not np.isfinite(self._objective):
             raise InputError("the fit failed, so there is no optimum to work from")
 
-    def _doubts(self) -> list[str]:
+    def _warnings(self) -> list[str]:
         """Why the optimum may not be one that the data determine, in words."""
         parameters = self.problem.parameters
         if self.status == "failed":
@@ -192,17 +199,17 @@ class Fitted:
             return ["The fit failed: nothing within the bounds could have given these data."]
         if self.status == "at_bound":
             sides = zip(parameters, on_bound(parameters, self.optimum), strict=True)
-            return [self._bound_note(each, side > 0) for each, side in sides if side]
-        if self._root is None:
+            return [self._bound_warning(each, side > 0) for each, side in sides if side]
+        if self._covariance_root is None:
             return ["The data do not determine this fit: the likelihood is flat in some direction."]
-        errors = zip(parameters, np.linalg.norm(self._root, axis=1), strict=True)
+        errors = zip(parameters, np.linalg.norm(self._covariance_root, axis=1), strict=True)
         loose = [
             f"{each.name} ({error:.1f})" for each, error in errors if each.log and error > _LOOSE
         ]
         text = f"The data hardly determine these (SE of the log above 1): {', '.join(loose)}."
         return [f"{text} Fix them or give them priors."] if loose else []
 
-    def _bound_note(self, parameter: Parameter, is_upper: bool) -> str:
+    def _bound_warning(self, parameter: Parameter, is_upper: bool) -> str:
         side, value = ("upper", parameter.upper) if is_upper else ("lower", parameter.lower)
         return f"{parameter.name} is at its {side} bound, {value:.4g}: the data have not set it."
 
@@ -216,9 +223,9 @@ def draw(fit: Fitted, method: str, n: int, seed: int, replace: bool = True) -> x
     if method == "none" or all(each.concentrated for each in problem.parameters):
         return draws.label(problem, best[None, None], "none", [])
     if method == "asymptotic":
-        if fit._root is None:
+        if fit._covariance_root is None:
             raise InputError("the fit has no clear minimum, so it has no asymptotic errors")
-        values, refused = curvature.normal_draws(problem, best, fit._root, n, seed)
+        values, refused = curvature.normal_draws(problem, best, fit._covariance_root, n, seed)
         note = (
             f"{refused} of {n + refused} normal draws ({refused / (n + refused):.1%}) were outside "
             "the bounds or could not have given the data, and were drawn again. The more of them, "
@@ -242,6 +249,6 @@ def refits_as_draws(problem: Problem, refits: Solutions, method: str) -> xr.Data
     return draws.label(problem, refits.values[None], method, notes, status=refits.status)
 
 
-def announced(drawn: xr.Dataset) -> xr.Dataset:
+def warn_of_notes(drawn: xr.Dataset) -> xr.Dataset:
     warn(drawn.attrs["notes"])
     return drawn

@@ -29,7 +29,7 @@ class Terms(NamedTuple):
 Evaluate = Callable[[NDArray[np.intp], Array], Terms]
 
 
-def _picture(
+def _gradient_and_hessian(
     evaluate: Evaluate, jobs: NDArray[np.intp], x: Array, units: Array
 ) -> tuple[Array, Array]:
     """The gradient and a Gauss-Newton Hessian, by central differences, or one-sided at an edge."""
@@ -64,7 +64,7 @@ def minimise(
             here, low, high = x[jobs], lower[jobs], upper[jobs]
             gradient, hessian = (
                 np.nan_to_num(each, posinf=0, neginf=0)
-                for each in _picture(evaluate, jobs, here, units)
+                for each in _gradient_and_hessian(evaluate, jobs, here, units)
             )
             step = bounded_step(gradient, hessian, damping[jobs], low - here, high - here)
             trial = take_step(here, step, low, high, units)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from mse.errors import InputError, warn
 from mse.inference import resampling
-from mse.inference.fitted import Estimated, Fitted, announced, plain, refits_as_draws
+from mse.inference.fitted import Estimated, Fitted, json_numbers, refits_as_draws, warn_of_notes
 from mse.inference.problem import Parameter
 from mse.inference.residuals import lowess
 from mse.readers.stock_recruit import read_pairs
@@ -77,7 +77,10 @@ class RecruitFit(Fitted):
         def curve(values: Array) -> xr.DataArray:
             return xr.DataArray(self.problem.predict(values, ssb, x), dims=["point", "ssb"])
 
-        table = {"recruits": curve(self.optimum[None])[0].values, "se": self._delta(curve).values}
+        table = {
+            "recruits": curve(self.optimum[None])[0].values,
+            "se": self._delta_method(curve).values,
+        }
         return pd.DataFrame(table, pd.Index(ssb, name="ssb"))
 
     def lowess(self, ssb: ArrayLike, span: float = 2 / 3) -> Array:
@@ -89,7 +92,7 @@ class RecruitFit(Fitted):
 
     def pairs_bootstrap(self, n: int = 1000, *, seed: int = 1) -> xr.Dataset:
         """`n` draws: global refits to whole pairs, resampled with replacement."""
-        return announced(pairs_draws(self, n, seed))
+        return warn_of_notes(pairs_draws(self, n, seed))
 
     @cached_property
     def _is_on_a_kink(self) -> bool:
@@ -98,8 +101,8 @@ class RecruitFit(Fitted):
         return bool(np.isclose(self.problem.data.ssb, self.params["b"], 1e-6, 0).any())
 
     @cached_property
-    def _root(self) -> Array | None:
-        return None if self._is_on_a_kink else super()._root
+    def _covariance_root(self) -> Array | None:
+        return None if self._is_on_a_kink else super()._covariance_root
 
     @cached_property
     def notes(self) -> list[str]:
@@ -111,15 +114,15 @@ class RecruitFit(Fitted):
                 "no standard errors. Use a profile or a bootstrap."
             )
         else:
-            notes += self._doubts()
+            notes += self._warnings()
         if self.status != "failed" and np.isnan(self.estimates.get("virgin_ssb", 0)):
             notes.append(
                 "At this spr0 the curve has no unfished equilibrium, so it has no steepness."
             )
         return notes
 
-    def _bound_note(self, parameter: Parameter, is_upper: bool) -> str:
-        note = super()._bound_note(parameter, is_upper)
+    def _bound_warning(self, parameter: Parameter, is_upper: bool) -> str:
+        note = super()._bound_warning(parameter, is_upper)
         if parameter.name in self.problem.options.bounds:
             return note
         if self.problem.relationship.curve is segreg and parameter.name == "b":
@@ -141,9 +144,11 @@ class RecruitFit(Fitted):
         }
         return {
             "curve": self.title,
-            "params": {name: plain(value) for name, value in self.params.items()},
-            "se": {name: plain(each) for name, each in self.standard_errors.data_vars.items()},
-            **{name: plain(value) for name, value in numbers.items()},
+            "params": {name: json_numbers(value) for name, value in self.params.items()},
+            "se": {
+                name: json_numbers(each) for name, each in self.standard_errors.data_vars.items()
+            },
+            **{name: json_numbers(value) for name, value in numbers.items()},
             "n": len(self.problem.data.ssb),
             "status": self.status,
             "notes": self.notes,

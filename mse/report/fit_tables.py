@@ -9,7 +9,7 @@ import xarray as xr
 
 from mse.assessment.data_checks import DataCheck
 from mse.assessment.production.fit import Fit
-from mse.inference.fitted import Fitted, plain
+from mse.inference.fitted import Fitted, json_numbers
 from mse.tables import TextTable, amount, from_frame, interval
 
 LABELS = {
@@ -125,7 +125,7 @@ def plain_quantiles(draws: xr.Dataset) -> dict[str, Any]:
     """For JSON: the `levels`, and each quantity's value at them."""
     levels = [0.025, 0.05, 0.5, 0.95, 0.975]
     found = draws.drop_vars(_NOT_LISTED, errors="ignore").quantile(levels, ["chain", "draw"])
-    values = {str(name): plain(each.T) for name, each in found.data_vars.items()}
+    values = {str(name): json_numbers(each.T) for name, each in found.data_vars.items()}
     return {"method": draws.attrs["method"], "levels": levels} | values
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mse.inference.fitted import plain
+from mse.inference.fitted import json_numbers
 from mse.recruitment import RecruitFit, compare
 from mse.report import fit_tables
 from mse.tables import TextTable, amount, from_frame, interval
@@ -45,11 +45,11 @@ def plain_points(points: xr.Dataset, scenario: str) -> dict[str, Any]:
         low, median, high = order[
             :, np.round(np.array([0.05, 0.5, 0.95]) * (order.shape[1] - 1)).astype(int)
         ].T
-        result[str(point)] = dict(zip(_HEADINGS, plain(median), strict=True))
+        result[str(point)] = dict(zip(_HEADINGS, json_numbers(median), strict=True))
         result[str(point)]["interval"] = dict(
-            zip(_HEADINGS, plain(np.column_stack([low, high])), strict=True)
+            zip(_HEADINGS, json_numbers(np.column_stack([low, high])), strict=True)
         )
-    return result | {name: plain(one[name].median()) for name in ("spr0", "steepness")}
+    return result | {name: json_numbers(one[name].median()) for name in ("spr0", "steepness")}
 
 
 def reference_points(points: xr.Dataset, scenario: str) -> TextTable:

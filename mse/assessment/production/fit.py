@@ -11,7 +11,7 @@ from mse.assessment.production.options import DYNAMIC
 from mse.assessment.production.problem import ProductionProblem
 from mse.assessment.retrospective import Peel, hindcast, retrospective
 from mse.errors import warn
-from mse.inference.fitted import Estimated, Fitted, plain, require_count
+from mse.inference.fitted import Estimated, Fitted, json_numbers, require_count
 from mse.inference.problem import SMALLEST_SIGMA, Parameter
 from operating_models.production import MAX_HARVEST_RATE
 
@@ -36,7 +36,9 @@ class Fit(Fitted):
             "sigma",
             *_DERIVED,
         ]
-        return {name: plain(self.standard_errors[name] / self.estimates[name]) for name in names}
+        return {
+            name: json_numbers(self.standard_errors[name] / self.estimates[name]) for name in names
+        }
 
     @cached_property
     def residuals(self) -> pd.DataFrame:
@@ -71,7 +73,7 @@ class Fit(Fitted):
     @cached_property
     def notes(self) -> list[str]:
         """Reasons to doubt the fit, in words."""
-        notes = [*self.problem.data.notes, *self._doubts()]
+        notes = [*self.problem.data.notes, *self._warnings()]
         if other := self.problem.tied_b0:
             notes.append(f"The data cannot tell this fit from one with b0 = {other:.3g}.")
         solved = {
@@ -84,13 +86,13 @@ class Fit(Fitted):
             notes.append(f"{' and '.join(needless)} are solved for exactly, and need no start.")
         return notes
 
-    def _doubts(self) -> list[str]:
+    def _warnings(self) -> list[str]:
         if self.status == "converged" and max(self.sigma) < 2 * SMALLEST_SIGMA:
             return ["The model matches the data exactly, so the standard errors mean nothing."]
         emptied = [
             "The best fit is on the brink of collapse: a slightly smaller K kills the stock."
         ]
-        notes = super()._doubts() or (emptied if self.status == "at_bound" else [])
+        notes = super()._warnings() or (emptied if self.status == "at_bound" else [])
         rates = self.problem.data.catch / self.estimates["biomass"].values[:-1]
         if rates.max() > MAX_HARVEST_RATE:
             notes.append(
@@ -129,20 +131,20 @@ class Fit(Fitted):
             is_open.get("K", [0, 0])[1]
         )
 
-    def _bound_note(self, parameter: Parameter, is_upper: bool) -> str:
+    def _bound_warning(self, parameter: Parameter, is_upper: bool) -> str:
         if parameter.name == "K" and is_upper and "K" not in self.problem.options.bounds:
             return (
                 f"K is at its upper bound, {parameter.upper:.4g}: the fit has no finite optimum. The "
                 "index shows no response to the catches, so the stock's size and MSY are unknown."
             )
-        return super()._bound_note(parameter, is_upper)
+        return super()._bound_warning(parameter, is_upper)
 
     def to_dict(self) -> dict[str, Any]:
         """What `mse fit --json` prints."""
-        values = {str(name): plain(each) for name, each in self.estimates.data_vars.items()}
+        values = {str(name): json_numbers(each) for name, each in self.estimates.data_vars.items()}
         labels = {name: self.estimates[name].values.tolist() for name in ("series", "year")}
         doubts = {"se_log": self.se_log, "status": self.status, "notes": self.notes}
-        return values | labels | {"aic": plain(self.aic)} | doubts
+        return values | labels | {"aic": json_numbers(self.aic)} | doubts
 
     def __repr__(self) -> str:
         numbers = ", ".join(f"{name}={getattr(self, name):.4g}" for name in ("r", "K", "b0", "msy"))

@@ -53,7 +53,7 @@ class StateSpaceAssessor:
             found = bfgs.minimise(
                 evaluate, last.points, model.lower, model.upper, _TOLERANCE, last.hessian
             )
-        if len(lost := np.flatnonzero(~found.rested & np.isfinite(model.lower).any(axis=1))):
+        if len(lost := np.flatnonzero(~found.converged & np.isfinite(model.lower).any(axis=1))):
             again = model.best_of(data, lost, model.scouts(data, lost, True), 4, _TOLERANCE)
             for old, new in zip(found, again, strict=True):
                 old[lost] = new
@@ -67,7 +67,7 @@ class StateSpaceAssessor:
         )
         model = Model(self._options, self._layout, self._largest)
         self._last = found = self._fit(model, data)
-        failed = ~found.rested | ((data.indices > 0).sum(axis=(0, 1)) < _FEWEST_POINTS)
+        failed = ~found.converged | ((data.indices > 0).sum(axis=(0, 1)) < _FEWEST_POINTS)
         bounded = ((found.points == model.lower) | (found.points == model.upper)).any(axis=1)
         points = np.where(failed[:, None], np.nan, found.points)
         uncertainty = partial(_uncertainty, model, data, points, evidence)

@@ -9,7 +9,7 @@ import xarray as xr
 
 from mse.assessment.production.fit import Fit
 from mse.assessment.state_space.problem import StateSpaceProblem
-from mse.inference.fitted import Estimated, plain
+from mse.inference.fitted import Estimated, json_numbers
 from mse.inference.status import CONVERGED
 
 _RIVAL = 2.0
@@ -63,9 +63,9 @@ class StateSpaceFit(Fit):
             | {"residual": residual, "standardised": residual / sd, "smoothed": np.exp(smoothed)}
         )
 
-    def _doubts(self) -> list[str]:
+    def _warnings(self) -> list[str]:
         """Process and observation error can each explain the same data, as two separate optima."""
-        modes, notes = self.problem.modes(), super()._doubts()
+        modes, notes = self.problem.modes(), super()._warnings()
         gaps = modes.objective - self._objective
         for i in np.flatnonzero((gaps > 0.01) & (gaps < _RIVAL) & (modes.status == CONVERGED))[:1]:
             other = self.problem.describe(modes.values[i : i + 1]).isel(point=0)
@@ -77,5 +77,5 @@ class StateSpaceFit(Fit):
         return notes
 
     def to_dict(self) -> dict[str, Any]:
-        errors = {name: plain(self.standard_errors[name]) for name in ("biomass", "deviate")}
+        errors = {name: json_numbers(self.standard_errors[name]) for name in ("biomass", "deviate")}
         return super().to_dict() | {"se": errors, "priors": self.priors}

@@ -146,7 +146,7 @@ class StateSpaceProblem:
         return Solutions(
             values,
             found.objective,
-            np.select([~found.rested, bounded], [FAILED, AT_BOUND], CONVERGED),
+            np.select([~found.converged, bounded], [FAILED, AT_BOUND], CONVERGED),
         )
 
     def _descend(self, starts: Array) -> Minima:
@@ -158,7 +158,7 @@ class StateSpaceProblem:
     def _modes(self) -> Minima:
         """Local optima, the best first."""
         found = self._descend(self.model.scouts(self._data, np.zeros(1, np.intp), True)[0])
-        order = (found.objective + 1e-6 * ~found.rested).argsort(kind="stable")
+        order = (found.objective + 1e-6 * ~found.converged).argsort(kind="stable")
         return Minima._make(each[order] for each in found)
 
     def solve(self, fixed: Array | None = None, observed: Array | None = None) -> Solutions:
