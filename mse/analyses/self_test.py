@@ -97,7 +97,7 @@ def self_test(
         if observation is not None:
             raise InputError("observation: a fit brings its own")
         trials = _like_the_fit(truth, seed, replicates)
-        model = "state_space" if hasattr(truth, "process_sd") else "production"
+        model = truth.model
         own = truth.problem.options.model_dump(exclude_unset=True)
         options = (own if options.get("model", model) == model else {}) | {"model": model} | options
     else:

@@ -26,7 +26,7 @@ def label(
     """From values of shape (chain, draw, parameter). The `facts` but `status` become attributes."""
     chains, draws, _ = values.shape
     hidden = []  # a model with hidden states draws those too, the first draws first
-    if seed is not None and (n := getattr(problem, "n_hidden", 0)):
+    if seed is not None and (n := problem.n_hidden):
         normals = generator(seed, "states").standard_normal((draws, chains, n))
         hidden = [normals.swapaxes(0, 1).reshape(chains * draws, n)]
     flat = problem.describe(values.reshape(chains * draws, values.shape[2]), *hidden)

@@ -218,7 +218,7 @@ def draw(fit: Fitted, method: str, n: int, seed: int, replace: bool = True) -> x
     """Draws by `method`, with any doubts in their attribute `notes` and not yet warned of."""
     fit.require_optimum(n)
     problem, best = fit.problem, fit.optimum
-    if method != "none" and not len(best) and hasattr(problem, "n_hidden"):
+    if method != "none" and not len(best) and problem.n_hidden:
         return draws.label(problem, np.empty((1, n, 0)), method, [], seed)
     if method == "none" or all(each.concentrated for each in problem.parameters):
         return draws.label(problem, best[None, None], "none", [])

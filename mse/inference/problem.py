@@ -55,11 +55,19 @@ class Problem(Protocol):
     @property
     def parameters(self) -> tuple[Parameter, ...]: ...
 
+    @property
+    def n_hidden(self) -> int:
+        """The number of hidden states (random effects), which is 0 for most models."""
+
     def objective(self, values: Array) -> Array:
         """The negative log-likelihood plus priors. A concentrated parameter may be NaN."""
 
-    def describe(self, values: Array) -> "xr.Dataset":
-        """Every parameter and derived quantity, along the dimension `point`."""
+    def describe(self, values: Array, normals: Array | None = None) -> "xr.Dataset":
+        """Every parameter and derived quantity, along the dimension `point`.
+
+        Hidden states take their most likely values, or random ones if standard `normals` of shape
+        (point, `n_hidden`) are given. A model without hidden states ignores `normals`.
+        """
 
     def observations(self, values: Array) -> Observations:
         """The data, and their fit at one point of shape (parameter,)."""

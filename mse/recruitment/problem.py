@@ -43,6 +43,8 @@ def _check(data: Pairs, options: RecruitOptions) -> None:
 class RecruitProblem:
     """The search is over the estimated parameters on their working scale, apart from sigma."""
 
+    n_hidden = 0
+
     def __init__(self, data: Pairs, options: RecruitOptions) -> None:
         with located(data.source):
             _check(data, options)
@@ -108,7 +110,7 @@ class RecruitProblem:
         ones = np.ones((1, len(self._observed)))
         return self._terms(values, self._observed, ones, self._sigmas(values)).objective
 
-    def describe(self, values: Array) -> xr.Dataset:
+    def describe(self, values: Array, normals: Array | None = None) -> xr.Dataset:
         named, priors = self.named(values), self.options.priors
         with np.errstate(all="ignore"):
             nll = self.objective(values) - sum(

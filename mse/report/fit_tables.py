@@ -58,8 +58,8 @@ def estimates(fit: Fitted, title: str, caption: str = "") -> TextTable:
 def stock_estimates(fit: Fit) -> TextTable:
     year = fit.problem.data.years.stop
     caption = f"'Now' is the start of {year}. Intervals are lognormal, from the Hessian."
-    if priors := getattr(fit, "priors", None):
-        listed = (f"{name} {amount(x['median'])} ({x['sd']:g})" for name, x in priors.items())
+    if fit.model == "state_space" and fit.priors:
+        listed = (f"{name} {amount(x['median'])} ({x['sd']:g})" for name, x in fit.priors.items())
         caption += f" Priors, as the median (SD of the log): {', '.join(listed)}."
     return estimates(fit, fit.title, caption)
 

@@ -1,7 +1,7 @@
 """The production model fitted to real data."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,8 @@ from mse.inference.fitted import Estimated, Fitted, json_numbers, require_count
 from mse.inference.problem import SMALLEST_SIGMA, Parameter
 from operating_models.production import MAX_HARVEST_RATE
 
+ModelName = Literal["production", "state_space"]
+
 _DERIVED = "msy", "bmsy", "hmsy", "emsy", "depletion", "b_bmsy", "h_hmsy"
 
 
@@ -22,10 +24,21 @@ class Fit(Fitted):
     """A fitted production model. `mse.fit` makes one."""
 
     problem: ProductionProblem
+    model: ClassVar[ModelName] = "production"
     title = "Production model"
 
     r, K, b0, p, q, sigma = (Estimated() for _ in range(6))
     msy, bmsy, hmsy, emsy, depletion = (Estimated() for _ in range(5))
+
+    @property
+    def process_sd(self) -> float:
+        """SD of the log process error. It is zero in the model with observation error alone."""
+        return float(self.estimates.get("process_sd", 0.0))
+
+    @property
+    def priors(self) -> dict[str, dict[str, float]]:
+        """The `median` and log `sd` of every prior in force, by parameter."""
+        return {name: dict(prior) for name, prior in self.problem.options.priors.items()}
 
     @cached_property
     def se_log(self) -> dict[str, Any]:
@@ -101,7 +114,8 @@ class Fit(Fitted):
             )
         return (
             notes + self._open_ends()
-            if self.status == "converged" and "K" not in getattr(self, "priors", ())
+            if self.status == "converged"
+            and not (self.model == "state_space" and "K" in self.priors)
             else notes
         )
 

@@ -6,21 +6,13 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, StrictBool, model_validator
 
 from mse.errors import suggest
+from mse.inference.prior import Prior
 from mse.validation import Checked, fault
-from operating_models.options import NonNegative, Options, Positive, Real, Share, Year
+from operating_models.options import NonNegative, Positive, Real, Share, Year
 from operating_models.production import SHAPES
 
 DYNAMIC = "r", "K", "b0", "p"
 _SCALE = re.compile(r"(q|sigma)(\[.+\])?")
-
-
-class Prior(Options):
-    """A lognormal prior."""
-
-    median: Positive
-    """On the parameter's own scale."""
-    sd: Positive
-    """SD of the parameter's log."""
 
 
 class ProductionOptions(Checked):

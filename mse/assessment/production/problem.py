@@ -92,6 +92,8 @@ def describe_stock(
 class ProductionProblem:
     """Its parameters are those estimated among r, K, b0, p, each q and each sigma, in order."""
 
+    n_hidden = 0
+
     def __init__(self, data: CatchIndex, options: FitOptions, layout: Layout | None = None) -> None:
         self.data, self.options, self.layout = (
             data,
@@ -134,7 +136,7 @@ class ProductionProblem:
         totals = self._evaluate(values)[1].totals
         return np.where(totals[:, w.DEPLETION] > 0, totals[:, w.OBJECTIVE], np.inf)
 
-    def describe(self, values: Array) -> xr.Dataset:
+    def describe(self, values: Array, normals: Array | None = None) -> xr.Dataset:
         every, at = self._evaluate(values)
         q = np.where(at.by_segment[..., w.COUNT] > 0, np.exp(at.by_segment[..., w.LOG_Q]), np.nan)
         sigma = np.sqrt(at.by_segment[..., w.VARIANCE])

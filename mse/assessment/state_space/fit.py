@@ -9,7 +9,7 @@ import xarray as xr
 
 from mse.assessment.production.fit import Fit
 from mse.assessment.state_space.problem import StateSpaceProblem
-from mse.inference.fitted import Estimated, json_numbers
+from mse.inference.fitted import json_numbers
 from mse.inference.status import CONVERGED
 
 _RIVAL = 2.0
@@ -19,9 +19,8 @@ class StateSpaceFit(Fit):
     """A fitted state-space model. Its `estimates` have the smoothed `biomass` and each `deviate`."""
 
     problem: StateSpaceProblem  # type: ignore[assignment]
+    model = "state_space"
     title = "State-space model"
-
-    process_sd = Estimated()
 
     @property
     def priors(self) -> dict[str, dict[str, float]]:
