@@ -16,7 +16,7 @@ from mse.readers.columns import (
     years_of,
 )
 from mse.readers.opening import Opened
-from mse.readers.source import as_data, source_name
+from mse.readers.source import ParsedData, TableSource, as_data, source_name
 from mse.readers.table import Table
 from operating_models.arrays import Array
 
@@ -26,7 +26,7 @@ _SHARES = "mat", "m_spwn", "harvest_spwn"
 
 
 @dataclass(frozen=True)
-class AgeTable:
+class AgeTable(ParsedData):
     years: range
     ages: range  # the last is a plus group
     values: dict[str, Array]  # by column, each of shape (year, age)
@@ -109,6 +109,6 @@ def parse_age_table(opened: Opened) -> AgeTable:
     return AgeTable(years, ages, values, series, index, opened.name, opened.sha256, notes, reading)
 
 
-def read_age_table(source: Any) -> AgeTable:
+def read_age_table(source: TableSource) -> AgeTable:
     with located(source_name(data := as_data(source))):
         return parse_age_table(Opened(data))

@@ -3,7 +3,6 @@
 import dataclasses
 import re
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +24,7 @@ from mse.readers.columns import (
 from mse.readers.headers import key
 from mse.readers.indices import Long, Series, cvs_in, long_form, long_series, wide_series
 from mse.readers.opening import Opened
-from mse.readers.source import as_data, option, source_name
+from mse.readers.source import ParsedData, as_data, option, source_name
 from mse.readers.table import Table
 from operating_models.arrays import Array
 
@@ -34,7 +33,7 @@ _ROLES = "year", "catch", "index", "effort", "cv", "series"
 
 
 @dataclass(frozen=True)
-class CatchIndex:
+class CatchIndex(ParsedData):
     years: range
     catch: Array  # (year,)
     index: Array  # (year, series), NaN in gaps
@@ -188,7 +187,7 @@ def parse_catch_index(opened: Opened) -> CatchIndex:
     )
 
 
-def read_catch_index(source: Any) -> CatchIndex:
+def read_catch_index(source: object) -> CatchIndex:
     """Read `year`, `catch` and each column that starts with `index` or `cpue`.
 
     Without an index, each `effort` column gives one: catch / effort. `cv1` belongs to `index1`.

@@ -1,27 +1,56 @@
-"""Where data come from, and the options that settle what a file leaves in doubt."""
+"""The sources that data may come from, and the options that say how to read them."""
 
 import os
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal, Protocol, TypeGuard, runtime_checkable
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, GetPydanticSchema
+from pydantic_core import core_schema
 
 from mse.errors import InputError
 from mse.validation import Checked, check
 from operating_models.options import Real
 
+FilePath = str | os.PathLike[str]
 
-def is_path(value: Any) -> bool:
+
+@runtime_checkable
+class PandasObject(Protocol):
+    """A DataFrame or a Series."""
+
+    def to_csv(self) -> object: ...
+
+
+@runtime_checkable
+class XarrayObject(Protocol):
+    """A Dataset or a DataArray."""
+
+    def to_dataframe(self) -> object: ...
+
+
+FileOrFrame = FilePath | PandasObject | XarrayObject
+
+
+class ParsedData:
+    """The base of data that have been read and checked, and need not be read again."""
+
+
+def is_path(value: object) -> TypeGuard[FilePath]:
     return isinstance(value, str | os.PathLike)
 
 
-def _file_or_frame(value: Any) -> Any:
-    if is_path(value) or hasattr(type(value), "to_csv") or hasattr(type(value), "to_dataframe"):
+def _is_frame(value: object) -> TypeGuard[PandasObject | XarrayObject]:
+    # The class is tested, because the columns of a frame count as its attributes.
+    return issubclass(type(value), PandasObject | XarrayObject)
+
+
+def _check_file_or_frame(value: object) -> FileOrFrame:
+    if is_path(value) or _is_frame(value):
         return value
     raise InputError(f"should be a file's name or a DataFrame, not {value!r:.60}")
 
 
-def _known_encoding(name: str) -> str:
+def _check_encoding(name: str) -> str:
     try:
         "a".encode(name)
     except (LookupError, ValueError):
@@ -29,63 +58,95 @@ def _known_encoding(name: str) -> str:
     return name
 
 
-_Listed = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
-_File = Annotated[Any, AfterValidator(_file_or_frame)]
+def _as_list(value: object) -> object:
+    """Allow one value where a list is expected."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
+# Only the validator checks such a field. pydantic would report one error for each type in the union.
+_NO_TYPE_CHECK = GetPydanticSchema(lambda _type, _handler: core_schema.any_schema())
+_FileField = Annotated[FileOrFrame, _NO_TYPE_CHECK, AfterValidator(_check_file_or_frame)]
 
 
 class Data(Checked):
-    """A data file with the way to read it, wherever a file's name alone leaves a doubt:
-    `data = { file = "stock.xlsx", sheet = "2024" }`."""
+    """A data file, with options that say how to read it.
 
-    file: _File
+    Use it wherever data are expected. In a study file it is a table, such as
+    `data = { file = "stock.xlsx", sheet = "2024" }`.
+    """
+
+    file: _FileField
     """The file, or a folder of Lowestoft files. In Python also a pandas or xarray object."""
     sheet: str | None = None
     """The sheet of a workbook, or the object in an R file. Needed if several hold data."""
-    columns: dict[str, Annotated[tuple[str, ...], _Listed]] = Field(default_factory=dict)
+    columns: dict[str, Annotated[tuple[str, ...], BeforeValidator(_as_list)]] = Field(
+        default_factory=dict
+    )
     """The file's own headers by role, such as `{ catch = "Landed", index = ["LL", "PS"] }`."""
     decimal: Literal["point", "comma", ".", ","] | None = None
     """The decimal mark, `point` or `comma`. The other mark then separates thousands."""
-    missing: Annotated[tuple[Real | str, ...], _Listed] = ()
-    """Codes that stand for no value, such as `[-99]`."""
-    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
-    """A code page other than Windows-1252, such as `"cp1251"`."""
-    indices: _File | None = None
-    """A second table with the indices by year, such as JABBA's CPUE table."""
-    se: _File | None = None
-    """A third with their CVs or log-scale SEs, such as JABBA's SE table."""
+    missing: Annotated[tuple[Real | str, ...], BeforeValidator(_as_list)] = ()
+    """Codes that stand for a missing value, such as `[-99]`."""
+    encoding: Annotated[str, AfterValidator(_check_encoding)] | None = None
+    """The text encoding, such as `"cp1251"`. Unicode and Windows-1252 are detected."""
+    indices: _FileField | None = None
+    """A separate table of the abundance indices by year, such as JABBA's CPUE table."""
+    se: _FileField | None = None
+    """A separate table of the indices' CVs or log-scale SEs, such as JABBA's SE table."""
 
-    def __init__(self, file: Any = None, **options: Any) -> None:
-        super().__init__(**options, **({} if file is None else {"file": file}))
+    def __init__(self, file: FileOrFrame | None = None, **options: object) -> None:
+        if file is not None:
+            options["file"] = file
+        super().__init__(**options)
 
 
-def as_data(source: Any) -> Data:
+def as_data(source: object) -> Data:
+    """Any source that has not been read yet, as a `Data`."""
     if isinstance(source, Data):
         return source
-    return check(Data, source) if isinstance(source, dict) else Data(_file_or_frame(source))
+    if isinstance(source, Mapping) and not _is_frame(source):  # a Dataset is a mapping too
+        return check(Data, dict(source))
+    return Data(_check_file_or_frame(source))
 
 
-def _is_source(value: Any) -> Any:
-    if isinstance(value, Mapping) and not hasattr(type(value), "to_dataframe"):
-        return as_data(dict(value))
-    is_read = isinstance(value, Data) or hasattr(value, "sha256")
-    return value if is_read else _file_or_frame(value)
+def _check_source(value: object) -> FileOrFrame | Data | ParsedData:
+    if isinstance(value, Data | ParsedData):
+        return value
+    if isinstance(value, Mapping) and not _is_frame(value):
+        return as_data(value)
+    return _check_file_or_frame(value)
 
 
-TableSource = Annotated[Any, AfterValidator(_is_source)]
+TableSource = Annotated[
+    FileOrFrame | Data | Mapping[str, object] | ParsedData,
+    _NO_TYPE_CHECK,
+    AfterValidator(_check_source),
+]
+"""The type of a `data` argument or field.
+
+It is a path, a pandas or xarray object, a `Data`, a mapping of `Data`'s options, or data that have
+already been read.
+"""
 
 
-def file_name(file: Any) -> str:
+def file_name(file: FileOrFrame) -> str:
+    """What a message calls a file or a frame."""
     return str(file) if is_path(file) else f"the {type(file).__name__}"
 
 
 def source_name(data: Data) -> str:
-    return file_name(data.file) + (f" [{data.sheet}]" if data.sheet else "")
+    """What a message calls a source, with its sheet if one was chosen."""
+    name = file_name(data.file)
+    return f"{name} [{data.sheet}]" if data.sheet else name
 
 
 def option(key: str, value: str) -> str:
-    """How to give one of `Data`'s options, for a message."""
-    table, _, role = key.partition(".")
-    flag = f"--column {role}={value}" if role else f"--{key} {value}"
-    shown = value if key == "missing" else f'"{value}"'
-    setting = f"{table} = {{ {role} = {shown} }}" if role else f"{key} = {shown}"
+    """How to give one of `Data`'s options, as a flag and as a key, for a message."""
+    if key.startswith("columns."):
+        role = key.removeprefix("columns.")
+        flag = f"--column {role}={value}"
+        setting = f'columns = {{ {role} = "{value}" }}'
+    else:
+        flag = f"--{key} {value}"
+        setting = f"missing = {value}" if key == "missing" else f'{key} = "{value}"'
     return f"{flag} (in a study's data table or mse.Data: {setting})"

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,13 +18,13 @@ from mse.readers.columns import (
     years_of,
 )
 from mse.readers.opening import Opened
-from mse.readers.source import as_data, source_name
+from mse.readers.source import ParsedData, TableSource, as_data, source_name
 from mse.readers.table import Table
 from operating_models.arrays import Array
 
 
 @dataclass(frozen=True)
-class Pairs:
+class Pairs(ParsedData):
     years: NDArray[np.intp]  # of spawning, rising, perhaps with gaps
     ssb: Array
     rec: Array
@@ -87,7 +86,7 @@ def parse_pairs(opened: Opened, covariate: str | None = None) -> Pairs:
     )
 
 
-def read_pairs(source: Any, covariate: str | None = None) -> Pairs:
+def read_pairs(source: TableSource, covariate: str | None = None) -> Pairs:
     """From the columns `year`, `ssb` and `rec`, or from an assessment's table by year and age."""
     if isinstance(source, Pairs):
         return source

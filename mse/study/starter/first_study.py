@@ -14,7 +14,7 @@ from mse.errors import InputError, warn
 from mse.readers.age_table import AgeTable
 from mse.readers.any_kind import read_any
 from mse.readers.catch_index import CatchIndex
-from mse.readers.source import Data, as_data
+from mse.readers.source import Data, as_data, is_path
 from mse.study.definition import Study
 from mse.study.plan import make_plan
 from mse.validation import as_table, check
@@ -58,6 +58,8 @@ def _recent_catch(read: AgeTable | CatchIndex) -> float:
 def first_study(source: Any, path: Path) -> str:
     """The text of a study to be saved at `path`, checked as `mse run` would check it."""
     data = as_data(source)
+    if not is_path(data.file):
+        raise InputError("a first study needs a data file")
     read = read_any(data)
     if not isinstance(read, AgeTable | CatchIndex):
         raise InputError(
