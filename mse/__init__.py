@@ -1,10 +1,14 @@
 """Management Strategy Evaluation for fisheries.
 
-Each name loads its module on first use, so `import mse` is quick.
+Each name loads its module on first use, so `import mse` is quick. To make a name public, import it
+under `TYPE_CHECKING` and add it to `__all__`.
 """
 
+import ast
+import functools
 import importlib
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from hcrs import (
@@ -45,50 +49,7 @@ if TYPE_CHECKING:
     from mse.study.toml import load_study
     from scenarios import Implementation, Observation
 
-_HOMES = {
-    "hcrs": (
-        "ConstantCatch",
-        "ConstantEffort",
-        "ConstantHarvestRate",
-        "Estimate",
-        "Evidence",
-        "HockeyStick",
-        "IndexRate",
-        "IndexRatio",
-        "IndexSlope",
-        "IndexTarget",
-        "Trend",
-    ),
-    "mse.assessment.data_checks": ("check_data",),
-    "mse.assessment.production.fit": ("Fit",),
-    "mse.assessment.shortcut": ("Perfect", "Shortcut"),
-    "mse.assessment.production.assessor": ("Production",),
-    "mse.conditioning.age": ("AgeModel",),
-    "mse.conditioning.biomass": ("BiomassModel",),
-    "mse.analyses.reference_points": ("reference_points",),
-    "mse.errors": ("InputError", "ProcedureError", "ResultWarning"),
-    "mse.results.export": ("export",),
-    "mse.assessment.fitting": ("fit",),
-    "mse.analyses.self_test": ("self_test", "simulate"),
-    "mse.analyses.monitoring": ("monitor",),
-    "mse.simulation.procedure": ("Procedure",),
-    "mse.analyses.projection": ("Projection", "largest_catch", "project"),
-    "mse.readers.any_kind": ("read_data",),
-    "mse.readers.source": ("Data",),
-    "mse.results.results": ("Results", "open_results"),
-    "mse.report.saving": (
-        "save_fit",
-        "save_projection",
-        "save_recruitment",
-        "save_reference_points",
-    ),
-    "mse.assessment.state_space.assessor": ("StateSpace",),
-    "mse.study.definition": ("Study",),
-    "mse.study.toml": ("load_study",),
-    "mse.running": ("run",),
-    "mse.analyses.tuning": ("optimise", "tune"),
-    "scenarios": ("Implementation", "Observation"),
-}
+__version__: str
 
 __all__ = [
     "AgeModel",
@@ -141,12 +102,28 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
-        if name in names:
-            return getattr(importlib.import_module(home), name)
+@functools.cache
+def _module_of_each_name() -> dict[str, str]:
+    """Read the imports above, which only type checkers run, so that they are the one list."""
+    source = Path(__file__).read_text(encoding="utf-8")
+    modules = {}
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.ImportFrom) and node.module:
+            for imported in node.names:
+                modules[imported.name] = node.module
+    return modules
+
+
+def __getattr__(name: str) -> object:
+    if name == "__version__":
+        from importlib.metadata import version  # slow to import
+
+        return version("fishmse")
+    if name in __all__:
+        module = importlib.import_module(_module_of_each_name()[name])
+        return getattr(module, name)
     raise AttributeError(f"module 'mse' has no attribute '{name}'")
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]
