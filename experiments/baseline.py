@@ -6,7 +6,7 @@ one, over a plain Python recursion with q concentrated. Nothing is simulated or 
 
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,12 +16,16 @@ Array = NDArray[np.float64]
 
 
 def residuals(logs: Array, catch: list[float], log_index: Array) -> Array:
-    r, K = math.exp(logs[0]), math.exp(logs[1])
-    biomass, path = K, []
+    """The log residuals of a Schaefer model at (ln r, ln K), with q at its best value."""
+    r = math.exp(logs[0])
+    K = math.exp(logs[1])
+    biomass = K
+    trajectory = []
     for removed in catch:
-        path.append(biomass)
+        trajectory.append(biomass)
+        # The lower limit keeps the log finite if the catches would remove the whole stock.
         biomass = max(biomass + r * biomass * (1 - biomass / K) - removed, 1e-6 * K)
-    errors = log_index - np.log(path)
+    errors = log_index - np.log(trajectory)
     return errors - errors.mean()
 
 
@@ -29,11 +33,12 @@ def refit(start: Array, catch: Array, index: Array) -> Array:
     return least_squares(residuals, start, method="lm", args=(catch.tolist(), np.log(index))).x
 
 
-def seconds_per_refit(catch: Array, index: Array, lengths: Iterable[int], starts: Array) -> float:
+def seconds_per_refit(catch: Array, index: Array, lengths: Sequence[int], starts: Array) -> float:
     """Refit each replicate's first `lengths` years in turn, from its own (r, K) in `starts`."""
-    lengths, began = list(lengths), time.perf_counter()
+    began = time.perf_counter()
     for catches, indices, start in zip(catch, index, starts, strict=True):
         logs = np.log(start)
-        for n in lengths:
-            logs = refit(logs, catches[:n], indices[:n])
-    return (time.perf_counter() - began) / (len(catch) * len(lengths))
+        for n_years in lengths:
+            logs = refit(logs, catches[:n_years], indices[:n_years])
+    seconds = time.perf_counter() - began
+    return seconds / (len(catch) * len(lengths))

@@ -4,6 +4,7 @@ python experiments/benchmark.py [PART ...] [--replicates N]
 """
 
 import argparse
+import math
 import tempfile
 import time
 import timeit
@@ -16,7 +17,16 @@ import baseline
 import numpy as np
 import pandas as pd
 import scaling
-from timing import STUDY, one_core, simulating, start_up, timed, timed_run, variant
+from timing import (
+    ROUNDS,
+    STUDY,
+    edited_study,
+    one_core,
+    run_seconds,
+    start_up_seconds,
+    time_python,
+    time_run,
+)
 
 import mse
 from mse.assessment.production.layout import Layout
@@ -25,26 +35,11 @@ from mse.assessment.production.workspace import as_data
 from mse.inference.resampling import resampled_residuals
 from scenarios.streams import generator
 
-BASELINE_REPLICATES, ROUNDS = 100, 3
-
-
-def _seen_data(results: mse.Results) -> tuple[np.ndarray, ...]:
-    """The catches and the index of every year, by replicate."""
-    past, future = (
-        results.history.isel(scenario=0),
-        results.projection.isel(scenario=0, procedure=0),
-    )
-    return tuple(np.hstack([past[x].values, future[x].values]) for x in ("reported_catch", "index"))
-
-
-def scipy_seconds(results: mse.Results) -> float:
-    """Per refit, on the data that a run's replicates saw."""
-    (catch, index), future = _seen_data(results), results.projection.isel(scenario=0, procedure=0)
-    # The baseline is spared the first, global search: it starts from our answer to it.
-    starts = np.column_stack([future["est_r"][:, 0], future["est_K"][:, 0]])
-    lengths = range(results.history.sizes["year"], catch.shape[1])
-    return baseline.seconds_per_refit(catch, index[..., 0], lengths, starts)
-
+YELLOWFIN = STUDY.parent / "data" / "yellowfin.csv"
+BASELINE_REPLICATES = 100
+BOOTSTRAP_REFITS = 1000
+MCMC_DRAWS = 20_000
+REPEATS = 5  # of a short timing, of which the best counts
 
 AGE_STOCK = """[operating_model]
 kind = "age"
@@ -60,7 +55,6 @@ growth = { linf = 60, k = 0.25, a = 1e-5 }
 first_year = 1971
 f ="""
 
-
 OWN_RULE = """import numpy as np
 
 def rule(evidence):
@@ -68,80 +62,127 @@ def rule(evidence):
     return np.interp(stock.b_bmsy, [0.4, 1.0], [0.1, 0.8]) * stock.hmsy * stock.biomass
 """
 
+# Each variant of the study is a pattern in benchmark.toml and its replacement.
+VARIANTS = {
+    "Fox": ('"production", shape = "schaefer"', '"production", shape = "fox"'),
+    "own rule": (r"rule = \{.*", 'rule = "own.py:rule"'),
+    "10 ages": (r"\[operating_model\].*harvest_rate =", AGE_STOCK),
+    "state-space": ('"production"', '"state_space"'),
+}
+
+
+def _observed_data(results: mse.Results) -> tuple[np.ndarray, np.ndarray]:
+    """The reported catches and the index of every year, by replicate."""
+    past = results.history.isel(scenario=0)
+    future = results.projection.isel(scenario=0, procedure=0)
+    catch = np.hstack([past["reported_catch"].values, future["reported_catch"].values])
+    index = np.hstack([past["index"].values, future["index"].values])
+    return catch, index
+
+
+def _scipy_seconds(results: mse.Results) -> float:
+    """The time of one refit in SciPy, on the data that a run's replicates saw."""
+    catch, index = _observed_data(results)
+    future = results.projection.isel(scenario=0, procedure=0)
+    # The baseline does not do the first, global search: it starts from our answer to it.
+    starts = np.column_stack([future["est_r"][:, 0], future["est_K"][:, 0]])
+    lengths = range(results.history.sizes["year"], catch.shape[1])
+    return baseline.seconds_per_refit(catch, index[..., 0], lengths, starts)
+
+
+def _evaluation_seconds(results: mse.Results) -> float:
+    """The time of one evaluation of the likelihood and its derivatives, for a mean-length series."""
+    n_years = results.history.sizes["year"] + results.projection.sizes["year"] // 2
+    catch, index = _observed_data(results)
+    layout = Layout(mse.Production(), 0, ("index",))
+    surface = Surface(layout.model, as_data(catch[:, :n_years], index[:, :n_years]))
+    # Each replicate is evaluated many times in one call, so that the call's own cost is small.
+    replicate = np.arange(len(catch)).repeat(50)
+    theta = np.tile([0.3, 5e-4, 1, 1], (len(replicate), 1))
+    evaluate = partial(surface, theta, who=replicate)
+    return min(timeit.repeat(evaluate, number=1, repeat=20)) / len(replicate)
+
 
 def loop(folder: Path, replicates: int) -> None:
     """`mse run benchmark.toml` and its variants, against the same refits in SciPy."""
     (folder / "own.py").write_text(OWN_RULE)
-    changes = {
-        "Fox": ('"production", shape = "schaefer"', '"production", shape = "fox"'),
-        "own rule": (r"rule = \{.*", 'rule = "own.py:rule"'),
-        "10 ages": (r"\[operating_model\].*harvest_rate =", AGE_STOCK),
-        "state-space": ('"production"', '"state_space"'),
-    }
-    studies = {"Schaefer": STUDY} | {x: variant(folder, x, *each) for x, each in changes.items()}
-    study, out = mse.load_study(STUDY), folder / "out"
-    seen = mse.run(study, replicates=BASELINE_REPLICATES, progress=False)
-    # A shared machine's speed drifts, so the runs take turns, and each counts at its best.
-    scipy, best, n = np.inf, dict.fromkeys(studies, np.inf), replicates * 2 // 5
-    start_ups = {name: start_up(path, out) for name, path in studies.items()}
-    for name, path in [*studies.items()] * ROUNDS:
-        count = n // 2 if name == "state-space" else n
-        best[name] = min(best[name], (simulating(path, out, count) - start_ups[name]) / count)
-        scipy = min(scipy, scipy_seconds(seen))
-    ours = {name: seconds / study.years for name, seconds in best.items()}
-    print(f"SciPy baseline: {scipy * 1e6:.0f} us a refit")
-    for name, cost in ours.items():
-        print(
-            f"{name}: {cost * 1e6:.2f} us a replicate-year, {scipy / cost:.0f} x SciPy, "
-            f"{cost / ours['Schaefer']:.2f} x Schaefer's time"
-        )
-    whole = timed_run(STUDY, out, replicates, "--workers", 1)
-    ratio = scipy * replicates * study.years / whole.seconds
-    print(f"with start-up and report: {ratio:.0f} x SciPy, {whole.megabytes:.0f} MB")
+    paths = {"Schaefer": STUDY}
+    for name, (pattern, replacement) in VARIANTS.items():
+        paths[name] = edited_study(folder, name, pattern, replacement)
+    out = folder / "out"
+    study = mse.load_study(STUDY)
+    sample = mse.run(study, replicates=BASELINE_REPLICATES, progress=False)
+    start_up = {name: start_up_seconds(path, out) for name, path in paths.items()}
 
-    # The floor: one evaluation, with derivatives, of a series of the mean length.
-    years = slice(len(seen.history.year) + study.years // 2)
-    catch, index = (x[:, years] for x in _seen_data(seen))
-    layout = Layout(mse.Production(), 0, ("index",))
-    surface = Surface(layout.model, as_data(catch, index))
-    theta, who = np.tile([0.3, 5e-4, 1, 1], (len(catch) * 50, 1)), np.arange(len(catch)).repeat(50)
-    floor = min(timeit.repeat(partial(surface, theta, who=who), number=1, repeat=20)) / len(who)
-    print(
-        f"one evaluation: {floor * 1e6:.2f} us; a replicate-year costs {ours['Schaefer'] / floor:.1f}"
-    )
+    # The best times so far, in seconds for one replicate-year.
+    scipy = math.inf
+    ours = dict.fromkeys(paths, math.inf)
+    for _ in range(ROUNDS):
+        for name, path in paths.items():
+            n = replicates * 2 // 5
+            if name == "state-space":  # much slower than the others
+                n //= 2
+            seconds = run_seconds(path, out, n) - start_up[name]
+            ours[name] = min(ours[name], seconds / (n * study.years))
+            scipy = min(scipy, _scipy_seconds(sample))
+    print(f"SciPy baseline: {scipy * 1e6:.0f} us a refit")
+    for name, seconds in ours.items():
+        print(
+            f"{name}: {seconds * 1e6:.2f} us a replicate-year, {scipy / seconds:.0f} x SciPy, "
+            f"{seconds / ours['Schaefer']:.2f} x Schaefer's time"
+        )
+
+    whole = time_run(STUDY, out, replicates, "--workers", 1)
+    speed_up = scipy * replicates * study.years / whole.seconds
+    print(f"with start-up and report: {speed_up:.0f} x SciPy, {whole.megabytes:.0f} MB")
+
+    evaluation = _evaluation_seconds(sample)
+    n_evaluations = ours["Schaefer"] / evaluation
+    print(f"one evaluation: {evaluation * 1e6:.2f} us; a replicate-year costs {n_evaluations:.1f}")
 
 
 def start(folder: Path, replicates: int) -> None:
-    """The wait for a short command, against Python's own for the libraries."""
-    data = STUDY.parent / "data" / "yellowfin.csv"
-    for words, imports in ((["--help"], "xarray"), (["fit", data], "numba, xarray")):
-        pairs = [(timed("-m", "mse", *words), timed("-c", f"import {imports}")) for _ in range(5)]
-        ours, theirs = (min(x.seconds for x in each) for each in zip(*pairs, strict=True))
-        print(f"mse {words[0]}: {ours:.2f} s, {ours / theirs:.2f} x importing {imports}")
+    """The time of a short command, against the time that Python takes to import the libraries."""
+    for arguments, libraries in ((["--help"], "xarray"), (["fit", YELLOWFIN], "numba, xarray")):
+        command = math.inf
+        importing = math.inf
+        for _ in range(REPEATS):
+            command = min(command, time_python("-m", "mse", *arguments).seconds)
+            importing = min(importing, time_python("-c", f"import {libraries}").seconds)
+        ratio = command / importing
+        print(f"mse {arguments[0]}: {command:.2f} s, {ratio:.2f} x importing {libraries}")
+
+
+def _time_bootstrap(name: str, table: pd.DataFrame) -> None:
+    n = BOOTSTRAP_REFITS
+    fit = mse.fit(table)
+    ours = min(timeit.repeat(partial(fit.bootstrap, n), number=1, repeat=REPEATS))
+    data = fit.problem.observations(fit.optimum)
+    indices = np.exp(resampled_residuals(data, generator(1, "bootstrap"), n, True))
+    catches = np.tile(table["catch"], (n, 1))
+    starts = np.tile([fit.r, fit.K], (n, 1))
+    scipy = n * baseline.seconds_per_refit(catches, indices, [len(table)], starts)
+    print(f"{name}: bootstrap {ours * 1e3:.1f} ms, SciPy {scipy:.2f} s, ratio {scipy / ours:.0f}")
+
+
+def _time_mcmc(name: str, table: pd.DataFrame) -> None:
+    fit = mse.fit(table, priors={"r": {"median": 0.3, "sd": 0.4}})
+    began = time.perf_counter()
+    draws = fit.mcmc(MCMC_DRAWS)
+    seconds = time.perf_counter() - began
+    print(f"{name}: MCMC {draws.attrs['ess'] / seconds:.0f} effective draws a second")
 
 
 def uncertainty(folder: Path, replicates: int) -> None:
-    """1,000 bootstrap refits against the same ones in SciPy, and the pace of MCMC."""
+    """1,000 bootstrap refits against the same ones in SciPy, and the speed of MCMC."""
     study = mse.load_study(STUDY)
-    for name, table in {
-        "yellowfin": pd.read_csv(STUDY.parent / "data" / "yellowfin.csv"),
+    tables = {
+        "yellowfin": pd.read_csv(YELLOWFIN),
         "benchmark stock": mse.simulate(study.operating_model, study.observation),
-    }.items():
-        fit = mse.fit(table)
-        ours = min(timeit.repeat(partial(fit.bootstrap, 1000), number=1, repeat=5))
-        data = fit.problem.observations(fit.optimum)
-        indices = np.exp(resampled_residuals(data, generator(1, "bootstrap"), 1000, True))
-        catches, starts = np.tile(table["catch"], (1000, 1)), np.tile([fit.r, fit.K], (1000, 1))
-        scipy = 1000 * baseline.seconds_per_refit(catches, indices, [len(table)], starts)
-        print(
-            f"{name}: bootstrap {ours * 1e3:.1f} ms, SciPy {scipy:.2f} s, ratio {scipy / ours:.0f}"
-        )
-
-        fit, began = mse.fit(table, priors={"r": {"median": 0.3, "sd": 0.4}}), time.perf_counter()
-        effective = fit.mcmc(20_000).attrs["ess"]
-        print(
-            f"{name}: MCMC {effective / (time.perf_counter() - began):.0f} effective draws a second"
-        )
+    }
+    for name, table in tables.items():
+        _time_bootstrap(name, table)
+        _time_mcmc(name, table)
 
 
 ONE_CORE = loop, start, uncertainty
@@ -156,10 +197,11 @@ def main() -> None:
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", mse.ResultWarning)
     for name in arguments.parts or PARTS:
-        print(f"\n{PARTS[name].__doc__}")
-        cores = one_core() if PARTS[name] in ONE_CORE else nullcontext()
+        part = PARTS[name]
+        print(f"\n{part.__doc__}")
+        cores = one_core() if part in ONE_CORE else nullcontext()
         with cores, tempfile.TemporaryDirectory() as folder:
-            PARTS[name](Path(folder), arguments.replicates)
+            part(Path(folder), arguments.replicates)
 
 
 if __name__ == "__main__":

@@ -28,11 +28,12 @@ def main() -> None:
 
     table = results.weighted.query("period == 'late'").join(results.settings, on="procedure")
     figure = Figure(figsize=(11, 3.4), layout="constrained")
-    for ax, (metric, title) in zip(figure.subplots(1, 3, sharey=True), PANELS.items(), strict=True):
-        values = table[table["metric"] == metric].pivot(
-            index="rule.trigger", columns="rule.target", values="value"
-        )
-        figure.colorbar(ax.contourf(values.columns, values.index, values, levels=10), ax=ax)
+    axes = figure.subplots(1, len(PANELS), sharey=True)
+    for ax, (metric, title) in zip(axes, PANELS.items(), strict=True):
+        rows = table[table["metric"] == metric]
+        values = rows.pivot(index="rule.trigger", columns="rule.target", values="value")
+        contours = ax.contourf(values.columns, values.index, values, levels=10)
+        figure.colorbar(contours, ax=ax)
         ax.set(title=title, xlabel="Target (H / Hmsy)", ylabel="Trigger (B / Bmsy)")
         ax.label_outer()
         print(title, values.round(3), "", sep="\n")

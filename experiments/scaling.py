@@ -1,11 +1,14 @@
-"""The parts of the benchmark that ask how a sweep grows."""
+"""The parts of the benchmark that measure how a run scales with its size and its workers."""
 
+import math
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import distributed
-from timing import STUDY, one_core, simulating, start_up, timed_run, variant
+from timing import ROUNDS, STUDY, edited_study, one_core, run_seconds, start_up_seconds, time_run
 
 import mse
 from mse.runner.cache_keys import Keys
@@ -18,35 +21,68 @@ from mse.study.scenarios import condition
 
 def growth(folder: Path, replicates: int) -> None:
     """Ten times the replicates, and ten times the scenarios."""
-    grid = f'[scenarios.grid]\n"observation.creep" = {[i / 1e4 for i in range(10)]}\n[observation]'
-    wide, n = variant(folder, "wide", r"\[observation\]", grid), replicates // 5
+    creeps = [i / 1e4 for i in range(10)]
+    grid = f'[scenarios.grid]\n"observation.creep" = {creeps}\n[observation]'
+    ten_scenarios = edited_study(folder, "ten_scenarios", r"\[observation\]", grid)
+    out = folder / "out"
+    n = replicates // 5
     with one_core():
-        runs = (STUDY, n), (STUDY, 10 * n), (wide, n)
-        small, *large = (timed_run(x, folder / "out", count, "--workers", 1) for x, count in runs)
-    for name, cost in zip(("replicates", "scenarios"), large, strict=True):
-        ratios = cost.seconds / small.seconds, cost.megabytes / small.megabytes
-        print(f"10 x the {name}: {ratios[0]:.1f} x the time, {ratios[1]:.2f} x the memory")
+        small = time_run(STUDY, out, n, "--workers", 1)
+        costs = {
+            "replicates": time_run(STUDY, out, 10 * n, "--workers", 1),
+            "scenarios": time_run(ten_scenarios, out, n, "--workers", 1),
+        }
+    for name, cost in costs.items():
+        time_ratio = cost.seconds / small.seconds
+        memory_ratio = cost.megabytes / small.megabytes
+        print(f"10 x the {name}: {time_ratio:.1f} x the time, {memory_ratio:.2f} x the memory")
 
 
 def workers(folder: Path, replicates: int) -> None:
     """Two workers against one. Two separate runs at once show what the machine itself allows."""
-    n, fixed, rounds = replicates * 2 // 5, start_up(STUDY, folder / "out"), []
+    out = folder / "out"
+    n = replicates * 2 // 5
+    start_up = start_up_seconds(STUDY, out)
+    one_worker = []
+    two_workers = []
+    two_runs = []
     with ThreadPoolExecutor() as pool:
-        for _ in range(3):
-            together = [simulating(STUDY, folder / "out", n, count) for count in (1, 2)]
-            rounds.append(
-                [*together, max(pool.map(lambda x: simulating(STUDY, folder / x, n // 2), "ab"))]
-            )
-    one, two, apart = (min(each) - fixed for each in zip(*rounds, strict=True))
-    print(f"two workers: {one / two:.2f} x one; two separate runs: {one / apart:.2f} x")
+        for _ in range(ROUNDS):
+            one_worker.append(run_seconds(STUDY, out, n, workers=1) - start_up)
+            two_workers.append(run_seconds(STUDY, out, n, workers=2) - start_up)
+            halves = [pool.submit(run_seconds, STUDY, folder / name, n // 2) for name in ("a", "b")]
+            two_runs.append(max(half.result() for half in halves) - start_up)
+    print(f"two workers: {min(one_worker) / min(two_workers):.2f} x one")
+    print(f"two separate runs: {min(one_worker) / min(two_runs):.2f} x one")
 
 
 def large(folder: Path, replicates: int) -> None:
     """A thousand replicate-years for each of the benchmark's replicates: 100 million by default."""
-    study = variant(folder, "large", "years = 30", 'years = 30\nkeep = ["b_bmsy", "f_fmsy"]')
-    n = -(-replicates * 1000 // 30)
-    cost = timed_run(study, folder / "out", n)
-    print(f"{n * 30:,} replicate-years: {cost.seconds:.0f} s, {cost.megabytes:.0f} MB at the peak")
+    years = mse.load_study(STUDY).years
+    line = f"years = {years}"
+    study = edited_study(folder, "large", line, f'{line}\nkeep = ["b_bmsy", "f_fmsy"]')
+    n = math.ceil(replicates * 1000 / years)
+    cost = time_run(study, folder / "out", n)
+    print(
+        f"{n * years:,} replicate-years: {cost.seconds:.0f} s, {cost.megabytes:.0f} MB at the peak"
+    )
+
+
+def _seconds_per_task(
+    client: distributed.Client, folder: Path, name: str, n_tasks: int, n_bytes: int
+) -> float:
+    """This process's CPU time for each task that does nothing but return `n_bytes` to be saved."""
+
+    def make_task(_: int) -> Callable[[], bytes]:
+        return partial(bytes, n_bytes)
+
+    def save(i: int, content: bytes) -> None:
+        (folder / f"block{i}").write_bytes(content)
+
+    cluster = Cluster(client, False)
+    began = time.process_time()
+    cluster.stream(name, range(n_tasks), make_task, save)
+    return (time.process_time() - began) / n_tasks
 
 
 def scheduler(folder: Path, replicates: int) -> None:
@@ -54,22 +90,23 @@ def scheduler(folder: Path, replicates: int) -> None:
     plan = make_plan(mse.load_study(STUDY).replace(replicates=replicates))
     (scenario,), _ = condition(plan, Workers(1, False))
     size = block_size(plan)
-    task = Task.of(Job(0, range(size), [None, *plan.procedures]), plan, Keys(plan), scenario, size)
-    task()
-    began, done = time.process_time(), task()
-    work = time.process_time() - began
-    weight = sum(len(x.read()) for piece in done.pieces for x in piece.chunks.values())
-    print(f"a block of {size:,} replicates: {work:.2f} s of a worker, {weight / 1e6:.0f} MB")
+    job = Job(0, range(size), [None, *plan.procedures])
+    task = Task.of(job, plan, Keys(plan), scenario, size)
+    task()  # the first call may compile
+    began = time.process_time()
+    done = task()
+    worker_seconds = time.process_time() - began
+    result_bytes = sum(len(x.read()) for piece in done.pieces for x in piece.chunks.values())
+    print(
+        f"a block of {size:,} replicates: {worker_seconds:.2f} s of a worker, "
+        f"{result_bytes / 1e6:.0f} MB"
+    )
 
     # The scheduler runs in this process, so its time and the client's are counted together.
-    local = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with distributed.Client(n_workers=1, **local) as client:
-        for name, n_bytes, count in (("empty", 0, 500), ("with its results", weight, 50)):
-
-            def keep(i: int, content: bytes) -> None:
-                (folder / f"block{i}").write_bytes(content)
-
-            cluster, began = Cluster(client, False), time.process_time()
-            cluster.stream(name, range(count), lambda _, n=n_bytes: lambda: bytes(n), keep)  # type: ignore[misc]
-            cost = (time.process_time() - began) / count
-            print(f"a task, {name}: {cost * 1e3:.1f} ms, enough for {work / cost:.0f} workers")
+    with distributed.Client(
+        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as client:
+        for name, n_tasks, n_bytes in (("empty", 500, 0), ("with its results", 50, result_bytes)):
+            seconds = _seconds_per_task(client, folder, name, n_tasks, n_bytes)
+            n_workers = worker_seconds / seconds
+            print(f"a task, {name}: {seconds * 1e3:.1f} ms, enough for {n_workers:.0f} workers")

@@ -14,7 +14,9 @@ from typing import NamedTuple
 import psutil
 
 STUDY = Path(__file__).with_name("benchmark.toml")
-FEW = 20  # replicates: a run of these is all start-up
+START_UP_REPLICATES = 20  # so few that nearly all of a run's time is start-up
+ROUNDS = 3  # a shared machine's speed varies, so runs take turns and the best time of each counts
+POLL_SECONDS = 0.01
 
 
 class Cost(NamedTuple):
@@ -24,9 +26,10 @@ class Cost(NamedTuple):
 
 @contextmanager
 def one_core() -> Iterator[None]:
-    """For this process and those that it starts, where the system allows."""
+    """Keep this process, and those that it starts, on one core where the system allows it."""
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    if not hasattr(process := psutil.Process(), "cpu_affinity"):
+    process = psutil.Process()
+    if not hasattr(process, "cpu_affinity"):  # macOS has none
         yield
         return
     cores = process.cpu_affinity()
@@ -37,38 +40,42 @@ def one_core() -> Iterator[None]:
         process.cpu_affinity(cores)
 
 
-def timed(*arguments: object) -> Cost:
-    """Of Python with these arguments."""
-    command, began, peak = [sys.executable, *map(str, arguments)], time.perf_counter(), 0
+def time_python(*arguments: object) -> Cost:
+    """The time and memory of a new Python process with these arguments."""
+    command = [sys.executable, *map(str, arguments)]
+    peak_bytes = 0
+    began = time.perf_counter()
     with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         while process.poll() is None:
             with suppress(psutil.NoSuchProcess):
-                peak = max(peak, process.memory_info().rss)
-            time.sleep(0.01)
+                peak_bytes = max(peak_bytes, process.memory_info().rss)
+            time.sleep(POLL_SECONDS)
     if process.returncode:
         sys.exit(f"This failed: {' '.join(command)}")
-    return Cost(time.perf_counter() - began, peak / 1e6)
+    return Cost(time.perf_counter() - began, peak_bytes / 1e6)
 
 
-def timed_run(study: Path, out: Path, replicates: int, *flags: object) -> Cost:
-    """Of `mse run` into an empty folder: results, metrics and report all count."""
+def time_run(study: Path, out: Path, replicates: int, *flags: object) -> Cost:
+    """The cost of `mse run` into an empty folder, including its results, metrics and report."""
     shutil.rmtree(out, ignore_errors=True)
-    return timed("-m", "mse", "run", study, "--out", out, "--replicates", replicates, *flags)
+    return time_python("-m", "mse", "run", study, "--out", out, "--replicates", replicates, *flags)
 
 
-def simulating(study: Path, out: Path, replicates: int, workers: int = 1) -> float:
-    """The seconds of a run of these replicates and a few more, without the report."""
-    return timed_run(study, out, replicates + FEW, "--workers", workers, "--no-report").seconds
+def run_seconds(study: Path, out: Path, replicates: int, workers: int = 1) -> float:
+    """The time of a run without its report. Less `start_up_seconds`, it is that of `replicates`."""
+    total = replicates + START_UP_REPLICATES
+    return time_run(study, out, total, "--workers", workers, "--no-report").seconds
 
 
-def start_up(study: Path, out: Path) -> float:
-    """The same with only the few. The first such run may compile."""
-    return min(simulating(study, out, 0) for _ in range(2))
+def start_up_seconds(study: Path, out: Path) -> float:
+    """The time of a very small run. It is the better of two, because the first may compile."""
+    return min(run_seconds(study, out, 0) for _ in range(2))
 
 
-def variant(folder: Path, name: str, old: str, new: str) -> Path:
-    """A copy of the benchmark study, with the text that matches `old` replaced."""
-    text, count = re.subn(old, new, STUDY.read_text(), count=1, flags=re.S)
+def edited_study(folder: Path, name: str, pattern: str, replacement: str) -> Path:
+    """Write a copy of the benchmark study, with the text that matches `pattern` replaced."""
+    text, count = re.subn(pattern, replacement, STUDY.read_text(), count=1, flags=re.S)
     assert count == 1
-    (folder / f"{name}.toml").write_text(text)
-    return folder / f"{name}.toml"
+    path = folder / f"{name}.toml"
+    path.write_text(text)
+    return path
