@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed .venv/kernels
 
-.PHONY: setup demo test lint benchmark check-install
+.PHONY: setup demo test lint docs benchmark check-install
 
 demo: $(READY)
 	$(BIN)/mse run experiments/yellowfin.toml --out results/yellowfin --overwrite
@@ -16,6 +16,11 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual as a site: open build/docs/index.html. Sphinx writes docs/api/ from docs/api.rst.
+docs: $(READY)
+	rm -rf build/docs docs/api
+	$(BIN)/python -m sphinx --quiet --fail-on-warning docs build/docs
 
 benchmark: $(READY)
 	$(BIN)/python experiments/benchmark.py

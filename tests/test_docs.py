@@ -1,15 +1,21 @@
+import ast
 import re
 import shlex
 import shutil
 import tomllib
 
 import pytest
+import yaml
 
 import mse
 from docs import make_options
+from mse import plots, recruitment
 from tests.studies import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCS = ROOT / "docs"
+SITE_INDEX = DOCS / "index.md"
+PAGES = [ROOT / "README.md", *sorted(set(DOCS.glob("*.md")) - {SITE_INDEX})]
+VERSION = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]["version"]
 
 
 def test_the_options_page_is_what_the_classes_say():
@@ -28,15 +34,45 @@ def test_each_page_s_links_lead_somewhere_and_its_python_runs(page, tmp_path, mo
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.S)), {"__name__": "example"})
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"](docs/{page.name}) |" not in readme] == []
+def test_the_readme_and_the_site_list_every_page_in_the_same_groups():
+    in_readme = {}
+    row = r"^\| (?:\*\*(.+)\*\* )?\| \[.+?\]\(docs/([\w-]+)\."
+    for group, page in re.findall(row, PAGES[0].read_text(encoding="utf-8"), re.M):
+        if group:
+            pages = in_readme[group] = []
+        pages.append(page)
+
+    toctree = r":caption: (.+)\n:hidden:\n([^`]+)"
+    toctrees = re.findall(toctree, SITE_INDEX.read_text(encoding="utf-8"))
+    assert in_readme == {group: pages.split() for group, pages in toctrees}
+
+    listed = [page for pages in in_readme.values() for page in pages]
+    assert sorted(listed) == sorted(["api", *(page.stem for page in PAGES[1:])])
+
+
+def test_the_api_reference_lists_every_public_name():
+    listed = re.findall(r"^   (mse\.[\w.]+)$", (DOCS / "api.rst").read_text(encoding="utf-8"), re.M)
+    modules = mse, plots, recruitment
+    public = [f"{module.__name__}.{name}" for module in modules for name in module.__all__]
+    assert sorted(listed) == sorted(public)
+
+
+def test_type_checkers_see_every_public_name():
+    tree = ast.parse((ROOT / "mse" / "__init__.py").read_text(encoding="utf-8"))
+    (for_type_checkers,) = (node for node in tree.body if isinstance(node, ast.If))
+    imported = [alias.name for line in for_type_checkers.body for alias in line.names]
+    assert sorted(imported) == sorted(mse.__all__)
+
+
+def test_the_package_and_the_citation_have_the_project_s_version():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
+    assert citation["version"] == VERSION
+    assert mse.__version__ == VERSION
 
 
 def test_the_tutorial_works_as_written(command, tmp_path, monkeypatch):
-    text = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
-    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
-    assert set(re.findall(r"fishmse-(.+?)-py3", text)) == {version}
+    text = (DOCS / "tutorial.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"fishmse-(.+?)-py3", text)) == {VERSION}
 
     monkeypatch.chdir(tmp_path)
     study = tmp_path / "study.toml"

@@ -1,0 +1,42 @@
+"""Sphinx settings for `make docs`. Neither the build nor the site uses the network."""
+
+from sphinx.application import Sphinx
+
+import mse
+
+project = "fishmse"
+release = mse.__version__
+
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
+templates_path = ["templates"]
+exclude_patterns = ["templates"]
+
+# The pages are plain Markdown, with links to headings written as a git host expects them.
+myst_heading_anchors = 3
+highlight_language = "text"
+smartquotes = False  # it would turn the two hyphens of a flag into a dash
+
+# Docstrings are numpydoc, with code in single backticks. They give the types in words.
+default_role = "literal"
+napoleon_google_docstring = False
+napoleon_use_rtype = False
+napoleon_use_ivar = True
+autodoc_typehints = "none"
+
+html_theme = "furo"
+html_title = f"fishmse {release}"
+html_show_copyright = False
+html_copy_source = False
+
+# Members without a leading underscore that are only for the package's own use.
+INTERNAL_MEMBERS = {"optimum", "problem", "require_optimum", "scoreboard"}
+
+
+def skip_internal_member(app: Sphinx, what: str, name: str, *_: object) -> bool | None:
+    if name in INTERNAL_MEMBERS:
+        return True
+    return None  # Sphinx decides
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("autodoc-skip-member", skip_internal_member)
