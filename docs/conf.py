@@ -7,7 +7,7 @@ import mse
 project = "fishmse"
 release = mse.__version__
 
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "numpydoc"]
 templates_path = ["templates"]
 exclude_patterns = ["templates"]
 
@@ -18,15 +18,18 @@ smartquotes = False  # it would turn the two hyphens of a flag into a dash
 
 # Docstrings are numpydoc, with code in single backticks. They give the types in words.
 default_role = "literal"
-napoleon_google_docstring = False
-napoleon_use_rtype = False
-napoleon_use_ivar = True
 autodoc_typehints = "none"
+autodoc_member_order = "groupwise"
+numpydoc_show_class_members = False  # the template of a class lists them
+
+# Windows and macOS ignore case in file names, so `mse.fit` would overwrite the page of `mse.Fit`.
+autosummary_filename_map = {"mse.fit": "mse.fit-function"}
 
 html_theme = "furo"
 html_title = f"fishmse {release}"
 html_show_copyright = False
 html_copy_source = False
+html_show_search_summary = False  # a browser refuses to fetch these from files on disk
 
 # Members without a leading underscore that are only for the package's own use.
 INTERNAL_MEMBERS = {"optimum", "problem", "require_optimum", "scoreboard"}
