@@ -12,9 +12,11 @@ from hcrs.rule import NonNegative, Rule
 class ConstantCatch(Rule):
     """The same TAC every year."""
 
+    reads_data: ClassVar[bool] = False
+
     kind: Literal["constant_catch"] = "constant_catch"
     tac: NonNegative
-    """In the units of the catches."""
+    """The TAC, in the units of the catches."""
 
     def __call__(self, evidence: Evidence) -> Array:
         return np.full_like(evidence.previous_tac, self.tac)
@@ -24,6 +26,7 @@ class ConstantHarvestRate(Rule):
     """The same share of the estimated biomass every year."""
 
     needs_assessment: ClassVar[bool] = True
+    reads_data: ClassVar[bool] = False
 
     kind: Literal["constant_harvest_rate"] = "constant_harvest_rate"
     rate: Annotated[NonNegative, Field(le=1)]
@@ -36,13 +39,18 @@ class ConstantHarvestRate(Rule):
 class ConstantEffort(Rule):
     """The same effort every year, and no TAC. The catch is effort × q × the true biomass."""
 
+    reads_data: ClassVar[bool] = False
     sets_effort: ClassVar[bool] = True
 
     kind: Literal["constant_effort"] = "constant_effort"
     effort: NonNegative
-    """In units of catch over index."""
+    """The effort, in units of catch over index."""
     series: str | None = None
     """The index whose q, with its creep, turns effort into catch. By default the last."""
+
+    @property
+    def index_followed(self) -> str | None:
+        return self.series
 
     def __call__(self, evidence: Evidence) -> Array:
         return np.full_like(evidence.previous_tac, self.effort)

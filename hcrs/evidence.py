@@ -1,40 +1,81 @@
 """All that a rule may know when it sets a TAC, for a block of replicates at once."""
 
+import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+BoolArray = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """An assessment's view of the stock. Arrays have the shape (replicate,), NaN if it failed."""
+    """An assessment's view of the stock.
+
+    Each array has one value for each replicate, which is NaN where the fit failed.
+
+    Parameters
+    ----------
+    biomass : array
+        Biomass at the start of the advice year.
+    bmsy : array
+        The biomass that gives the maximum sustainable yield.
+    hmsy : array
+        The harvest rate (catch over start-of-year biomass) that holds the stock at Bmsy.
+    K : array, optional
+        Unfished biomass.
+    r : array, optional
+        Intrinsic growth rate.
+
+    Examples
+    --------
+    >>> import mse
+    >>> import numpy as np
+    >>> stock = mse.Estimate(biomass=np.array([250.0, 600.0]), bmsy=500, hmsy=0.2)
+    >>> stock.b_bmsy
+    array([0.5, 1.2])
+    """
 
     biomass: Array
-    """At the start of the advice year."""
     bmsy: Array
     hmsy: Array
-    """The catch over start-of-year biomass that holds the stock at Bmsy."""
-    K: Any = np.nan
-    """Unfished biomass."""
-    r: Any = np.nan
+    K: Array | float = np.nan
+    r: Array | float = np.nan
     _rate_at: Callable[[float], Array] | None = None
     _uncertainty: Callable[[], Array] | None = None
 
+    def with_functions(
+        self,
+        *,
+        rate_at: Callable[[float], Array] | None = None,
+        uncertainty: Callable[[], Array] | None = None,
+    ) -> Self:
+        """A copy that can also give what is worked out only if a rule asks for it.
+
+        Parameters
+        ----------
+        rate_at : callable, optional
+            Gives `rate_that_holds` for a depletion.
+        uncertainty : callable, optional
+            Gives `log_covariance`.
+        """
+        return dataclasses.replace(self, _rate_at=rate_at, _uncertainty=uncertainty)
+
     @cached_property
     def log_covariance(self) -> Array:
-        """(replicate, 3, 3), of the logs of `biomass`, `bmsy` and `hmsy`. It is worked out on use."""
+        """The covariance of the logs of `biomass`, `bmsy` and `hmsy`: (replicate, 3, 3)."""
         if self._uncertainty is None:
             raise AttributeError("this assessment gives no uncertainty")
         return self._uncertainty()
 
     @property
     def b_bmsy(self) -> Array:
+        """Biomass over Bmsy."""
         return self.biomass / self.bmsy
 
     @property
@@ -44,10 +85,17 @@ class Estimate:
 
     @property
     def msy(self) -> Array:
+        """The maximum sustainable yield, Hmsy × Bmsy."""
         return self.hmsy * self.bmsy
 
     def rate_that_holds(self, depletion: float) -> Array:
-        """The harvest rate at which the stock settles at this share of its unfished biomass."""
+        """The harvest rate at which the stock settles at a depletion.
+
+        Parameters
+        ----------
+        depletion : float
+            Biomass over unfished biomass.
+        """
         if self._rate_at is None:
             raise AttributeError("this assessment gives no rate that holds a depletion")
         return self._rate_at(depletion)
@@ -55,23 +103,62 @@ class Estimate:
 
 @dataclass(frozen=True, kw_only=True)
 class Evidence:
-    """The data through `year - lag`, and the TACs already set. The arrays are read-only."""
+    """What a rule is given: the data through `year - lag`, and the TACs already set.
+
+    The arrays are read-only.
+
+    Parameters
+    ----------
+    year : int
+        The year that the TAC is for.
+    years : array of shape (year,)
+        The years of the data.
+    catch : array of shape (replicate, year)
+        Reported catches. In a year whose index is known before its catch, the TAC stands in.
+    index : array of shape (replicate, year, series)
+        Abundance indices. NaN in gaps, and where an index has not yet come in.
+    series : tuple of str
+        The names of the indices.
+    tacs : array of shape (replicate, year)
+        TACs from the first year through `year - 1`. In the history they are the catches.
+    """
 
     year: int
-    """The year that the TAC is for."""
     years: NDArray[np.int_]
-    """(year,) the years of the data."""
     catch: Array
-    """(replicate, year) as reported. Where an index comes in before the catch, the TAC stands in."""
     index: Array
-    """(replicate, year, series), NaN in gaps and where an index has not yet come in."""
     series: tuple[str, ...]
-    """The names of the indices."""
     tacs: Array
-    """(replicate, year) from the first year through `year - 1`; in the history, the catches."""
     _estimate: Estimate | None = None
-    _late: tuple[int, ...] = ()  # by series, the rows of `index` that it has still to fill
-    _elapsed: int = 0  # years since the first TAC
+    _late: tuple[int, ...] = ()
+    _elapsed: int = 0
+
+    def with_estimate(self, estimate: Estimate) -> Self:
+        """A copy that also holds an assessment's estimate.
+
+        Parameters
+        ----------
+        estimate : Estimate
+            What the assessment made of this evidence.
+        """
+        return dataclasses.replace(self, _estimate=estimate)
+
+    def with_timing(self, *, elapsed: int, late: tuple[int, ...] = ()) -> Self:
+        """A copy that knows which of its data are new, and which are still to come.
+
+        Parameters
+        ----------
+        elapsed : int
+            Years since the first TAC.
+        late : tuple of int, optional
+            For each index, how many of the last `years` it has not yet come in for.
+        """
+        return dataclasses.replace(self, _elapsed=elapsed, _late=late)
+
+    @property
+    def has_estimate(self) -> bool:
+        """Whether the procedure has an assessment."""
+        return self._estimate is not None
 
     @property
     def estimate(self) -> Estimate:
@@ -82,25 +169,35 @@ class Evidence:
 
     @property
     def previous_tac(self) -> Array:
-        """(replicate,) last year's TAC. In the first year it is the last historical catch."""
+        """Last year's TAC, by replicate. In the first year it is the last historical catch."""
         return self.tacs[:, -1]
 
     @property
     def last_open_tac(self) -> Array:
-        """(replicate,) the latest TAC above zero, from which to reopen a closed fishery."""
+        """The latest TAC above zero, by replicate, from which to reopen a closed fishery."""
         tac = self.previous_tac.copy()
         closed = np.flatnonzero(tac == 0)
         latest_first = self.tacs[closed, ::-1]
-        tac[closed] = latest_first[np.arange(len(closed)), (latest_first > 0).argmax(axis=1)]
+        years_back = (latest_first > 0).argmax(axis=1)
+        tac[closed] = latest_first[np.arange(len(closed)), years_back]
         return tac
 
     def one_index(self, series: str | None = None, historical: bool = False) -> Array:
-        """(replicate, year) of one index, through its own last year. By default the only one.
+        """One index through its own last year, of shape (replicate, year).
 
-        If `historical`, only what was known when the first TAC was set, which never changes.
+        Parameters
+        ----------
+        series : str, optional
+            Its name. Needed if there are several.
+        historical : bool, default False
+            Give only what was known when the first TAC was set, which never changes.
         """
         if series is None and len(self.series) > 1:
             raise ValueError(f"there are several indices, so name one of {', '.join(self.series)}")
         i = self.series.index(series) if series else 0
-        unknown = (self._late[i] if self._late else 0) + self._elapsed * historical
-        return self.index[:, : max(len(self.years) - unknown, 0), i]
+        known = len(self.years)
+        if self._late:
+            known -= self._late[i]
+        if historical:
+            known -= self._elapsed
+        return self.index[:, : max(known, 0), i]

@@ -1,12 +1,14 @@
-"""Rules on the recent level of one index. They skip its gaps, and without enough values hold the
-TAC."""
+"""Rules on the recent level of one index.
 
-from typing import Annotated, Any, ClassVar, Literal, Self
+They skip its gaps. Without enough values they hold the TAC.
+"""
+
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from hcrs.evidence import Array, Evidence
+from hcrs.evidence import Array, BoolArray, Evidence
 from hcrs.rule import NonNegative, Positive, Rule
 
 Count = Annotated[int, Field(ge=1)]
@@ -14,7 +16,8 @@ Count = Annotated[int, Field(ge=1)]
 
 def latest_mean(index: Array, n: int, skip: int = 0) -> Array:
     """The mean of each row's last `n` values before its last `skip`, or NaN if it has too few."""
-    total, found = np.zeros((2, len(index)))
+    total = np.zeros(len(index))
+    found = np.zeros(len(index))
     for values in index.T[::-1]:
         seen = values > 0
         found += seen
@@ -26,9 +29,14 @@ def latest_mean(index: Array, n: int, skip: int = 0) -> Array:
 
 class _LevelRule(Rule):
     needs_one_index: ClassVar[bool] = True
+    has_trigger: ClassVar[bool] = True
 
     series: str | None = None
     """The index to follow, if there are several."""
+
+    @property
+    def index_followed(self) -> str | None:
+        return self.series
 
     def _recent(self, evidence: Evidence, n: int, skip: int = 0) -> Array:
         return latest_mean(evidence.one_index(self.series), n, skip)
@@ -38,8 +46,11 @@ class _LevelRule(Rule):
 
 
 class IndexTarget(_LevelRule):
-    """With I the recent mean: `catch`/2 × (1 + (I - `limit`) / (`target` - `limit`)) above the
-    limit, and `catch`/2 × (I / `limit`)² below it."""
+    """A TAC that follows the recent mean index, I, towards a target.
+
+    Above the limit it is `catch`/2 × (1 + (I - `limit`) / (`target` - `limit`)). Below the limit it
+    is `catch`/2 × (I / `limit`)².
+    """
 
     kind: Literal["index_target"] = "index_target"
     target: Positive
@@ -52,12 +63,12 @@ class IndexTarget(_LevelRule):
     """How many of the latest values make the mean."""
 
     @model_validator(mode="after")
-    def _rises(self) -> Self:
+    def _limit_is_below_target(self) -> Self:
         if self.limit >= self.target:
             raise ValueError(f"limit ({self.limit:g}) should be below target ({self.target:g})")
         return self
 
-    def is_above_trigger(self, evidence: Evidence) -> Any:
+    def is_above_trigger(self, evidence: Evidence) -> BoolArray:
         return ~(self._recent(evidence, self.years) < self.limit)
 
     def __call__(self, evidence: Evidence) -> Array:
@@ -71,17 +82,18 @@ class _SafeguardedRule(_LevelRule):
     multiplier: NonNegative = 1.0
     """A precautionary factor on the advice."""
     trigger: NonNegative = 0.0
-    """As a multiple of the lowest historical index. Below it, b = index / trigger; above it b = 1."""
+    """The index below which the advice is cut, as a multiple of the lowest historical index.
+    Below it the factor b is index / trigger, and above it b is 1."""
 
     def _safeguard(self, evidence: Evidence) -> Array:
+        """The factor b."""
         if not self.trigger:
             return np.ones(len(evidence.index))
-        lowest = np.fmin.reduce(
-            evidence.one_index(self.series, historical=True), axis=1, initial=np.nan
-        )
+        history = evidence.one_index(self.series, historical=True)
+        lowest = np.fmin.reduce(history, axis=1, initial=np.nan)
         return np.fmin(self._recent(evidence, 1) / (self.trigger * lowest), 1)
 
-    def is_above_trigger(self, evidence: Evidence) -> Any:
+    def is_above_trigger(self, evidence: Evidence) -> BoolArray:
         return self._safeguard(evidence) == 1
 
 
@@ -92,9 +104,9 @@ class IndexRatio(_SafeguardedRule):
     recent: Count = 2
     """How many of the latest values make the recent mean."""
     earlier: Count = 3
-    """How many before those make the earlier one."""
+    """How many values before those make the earlier mean."""
     clip: tuple[NonNegative, NonNegative] | None = None
-    """The lowest and highest r."""
+    """The lowest and highest ratio r that is used."""
 
     @model_validator(mode="after")
     def _is_a_range(self) -> Self:
@@ -105,7 +117,8 @@ class IndexRatio(_SafeguardedRule):
     def __call__(self, evidence: Evidence) -> Array:
         r = self._recent(evidence, self.recent) / self._recent(evidence, self.earlier, self.recent)
         base = np.where(r < 1, evidence.previous_tac, evidence.last_open_tac)
-        r = r.clip(*self.clip) if self.clip else r
+        if self.clip:
+            r = r.clip(*self.clip)
         return self._or_held(evidence, base * r * self._safeguard(evidence) * self.multiplier)
 
 
@@ -117,12 +130,13 @@ class IndexRate(_SafeguardedRule):
     """The target catch over index. By default its mean over the history."""
 
     def __call__(self, evidence: Evidence) -> Array:
-        ratio: Any = self.ratio
-        if ratio is None:
-            index = evidence.one_index(self.series, historical=True)
-            ratios = (evidence.catch[:, : index.shape[1]] / index).T
-            ratio = sum(np.nan_to_num(ratios)) / np.where(
-                n := np.isfinite(ratios).sum(axis=0), n, np.nan
-            )
+        ratio = self._historical_ratio(evidence) if self.ratio is None else self.ratio
         tac = self._recent(evidence, 1) * ratio * self._safeguard(evidence) * self.multiplier
         return self._or_held(evidence, tac)
+
+    def _historical_ratio(self, evidence: Evidence) -> Array:
+        """The mean of catch over index, or NaN if the history has no index."""
+        index = evidence.one_index(self.series, historical=True)
+        ratios = (evidence.catch[:, : index.shape[1]] / index).T  # (year, replicate)
+        count = np.isfinite(ratios).sum(axis=0)
+        return sum(np.nan_to_num(ratios)) / np.where(count > 0, count, np.nan)

@@ -1,24 +1,124 @@
-"""The base of the built-in rules. A user's own rule needs none: it is a plain function."""
+"""What a procedure asks of a harvest control rule, and the base of the built-in rules."""
 
+import inspect
 from abc import abstractmethod
-from typing import Annotated, ClassVar
+from collections.abc import Callable
+from typing import Annotated, ClassVar, Protocol, Self, runtime_checkable
 
+import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import BaseModel, ConfigDict, Field
 
-from hcrs.evidence import Array, Evidence
+from hcrs.evidence import Array, BoolArray, Evidence
 
 NonNegative = Annotated[float, Field(strict=True, ge=0)]
 Positive = Annotated[float, Field(strict=True, gt=0)]
 
 
-class Rule(BaseModel):
-    """Options, checked once, and a call that gives one TAC for each replicate."""
+@runtime_checkable
+class HarvestRule(Protocol):
+    """A rule's settings, and what it declares about itself. `Rule` has a default for each."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+    needs_assessment: ClassVar[bool]
+    """Whether it reads `evidence.estimate`."""
+    needs_one_index: ClassVar[bool]
+    """Whether an index must be named, if the stock has several."""
+    reads_data: ClassVar[bool]
+    """Whether its advice depends on the catches or indices."""
+    sets_effort: ClassVar[bool]
+    """Whether it gives an effort in place of a catch."""
+    has_trigger: ClassVar[bool]
+    """Whether `is_above_trigger` means anything, so that `max_change_when` can use it."""
+
+    @property
+    def index_followed(self) -> str | None:
+        """The name of the index that it follows, if it names one."""
+
+    def for_block(self) -> Callable[[Evidence], ArrayLike]:
+        """The rule for one block of replicates, with a state of its own."""
+
+    def is_above_trigger(self, evidence: Evidence) -> BoolArray:
+        """For each replicate, whether the stock is healthy by the rule's own measure."""
+
+    def why_no_tac(self, evidence: Evidence, replicates: BoolArray) -> str:
+        """Why those replicates got no finite TAC, as the end of a sentence. "" if unknown."""
+
+
+class RuleDefaults:
+    """The declarations of a rule that sets a TAC from the data alone, and has no trigger."""
 
     needs_assessment: ClassVar[bool] = False
-    needs_one_index: ClassVar[bool] = False  # whether `series` must be named if there are several
-    sets_effort: ClassVar[bool] = False  # whether what it gives is an effort and not a catch
+    needs_one_index: ClassVar[bool] = False
+    reads_data: ClassVar[bool] = True
+    sets_effort: ClassVar[bool] = False
+    has_trigger: ClassVar[bool] = False
+
+    @property
+    def index_followed(self) -> str | None:
+        return None
+
+    def is_above_trigger(self, evidence: Evidence) -> BoolArray:
+        return np.ones(len(evidence.tacs), bool)
+
+    def why_no_tac(self, evidence: Evidence, replicates: BoolArray) -> str:
+        return missing_estimates(evidence, replicates, ("bmsy", "hmsy", "K"))
+
+
+def missing_estimates(evidence: Evidence, replicates: BoolArray, names: tuple[str, ...]) -> str:
+    """Which of these the assessment left out for the replicates, as the end of a sentence."""
+    if not evidence.has_estimate:
+        return ""
+    missing = [x for x in names if np.isnan(getattr(evidence.estimate, x)[replicates]).all()]
+    return f", and the assessment gave it no {' or '.join(missing)}" if missing else ""
+
+
+class _Keywords:
+    """A rule's signature for `help()`, without the validators that pydantic's own would list."""
+
+    def __get__(self, instance: "Rule | None", rule: "type[Rule]") -> inspect.Signature:
+        if instance is not None:  # an instance's signature is that of its call
+            raise AttributeError("__signature__")
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        return inspect.Signature(
+            [
+                inspect.Parameter(name, keyword)
+                if field.is_required()
+                else inspect.Parameter(name, keyword, default=field.default)
+                for name, field in rule.model_fields.items()
+            ]
+        )
+
+
+class Rule(RuleDefaults, BaseModel):
+    """Settings that are checked once, and a call that gives one TAC for each replicate."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **keywords: object) -> None:
+        cls.__doc__ = _with_parameters(cls)
+        cls.__signature__ = _Keywords()  # type: ignore[assignment]
+        own = vars(cls)
+        if "__call__" in own and "reads_data" not in own:  # a new formula may read anything
+            cls.reads_data = True
+        if "is_above_trigger" in own:
+            cls.has_trigger = True
 
     @abstractmethod
     def __call__(self, evidence: Evidence) -> Array: ...
+
+    def for_block(self) -> Self:
+        return self.model_copy(deep=True)
+
+
+def _with_parameters(rule: type[Rule]) -> str:
+    """The rule's docstring, with a numpydoc Parameters section made from its fields."""
+    summary, heading, examples = inspect.cleandoc(rule.__doc__ or "").partition("Examples\n---")
+    lines = [summary.rstrip(), "", "Parameters", "----------"]
+    for name, field in rule.model_fields.items():
+        default = "required" if field.is_required() else f"default {field.default!r}"
+        meaning = "The name of this rule in a study file." if name == "kind" else field.description
+        lines += [f"{name} : {default}", "    " + " ".join((meaning or "").split())]
+    return "\n".join([*lines, "", heading + examples]).rstrip()

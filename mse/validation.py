@@ -1,7 +1,6 @@
 """Checking options, with messages for people who wrote a study file and not a program."""
 
 import math
-import types
 import typing
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -15,9 +14,11 @@ from operating_models.options import Options
 from scenarios import grid
 
 M = TypeVar("M", bound=BaseModel)
+KeyPath = tuple[str, ...]  # the keys from a table down to a value
 
-_MOST_MESSAGES = 10
-_MOST_COMBINATIONS = 10_000
+_MAX_MESSAGES = 10
+_MAX_SHOWN = 60  # characters of a wrong value
+_MAX_COMBINATIONS = 10_000
 _EXPECTED = {
     "float_type": "a number",
     "int_type": "a whole number",
@@ -34,30 +35,31 @@ _EXPECTED = {
 }
 
 
-class _Nested(InputError):
+class _Faults(InputError):
     """Faults inside an option's value, each with its path from there."""
 
-    def __init__(self, faults: list[tuple[tuple[str, ...], str]]) -> None:
+    def __init__(self, faults: list[tuple[KeyPath, str]]) -> None:
         self.faults = faults
         lines = [f"{'.'.join(path)}: {cause}" if path else cause for path, cause in faults]
-        if len(lines) > _MOST_MESSAGES:
-            lines[_MOST_MESSAGES:] = [f"and {len(lines) - _MOST_MESSAGES} more"]
+        if len(lines) > _MAX_MESSAGES:
+            lines[_MAX_MESSAGES:] = [f"and {len(lines) - _MAX_MESSAGES} more"]
         super().__init__("\n".join(lines).replace(".[", "["))
 
 
 def fault(key: str, cause: str) -> InputError:
     """An error for a validator to raise about one of its own table's keys."""
-    return _Nested([((key,), cause)])
+    return _Faults([((key,), cause)])
 
 
-def _models(annotation: Any) -> Iterator[type[BaseModel]]:
-    if isinstance(annotation, type) and not isinstance(annotation, types.GenericAlias):
-        yield from [annotation] if issubclass(annotation, BaseModel) else []
+def _models(annotation: object) -> Iterator[type[BaseModel]]:
+    """The option classes that a type names."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
     for argument in typing.get_args(annotation):
         yield from _models(argument)
 
 
-def _keys(model: type[BaseModel], path: tuple[str, ...]) -> list[str]:
+def _keys(model: type[BaseModel], path: KeyPath) -> list[str]:
     """The keys of the table at `path`."""
     for part in path:
         if part in model.model_fields:
@@ -65,7 +67,7 @@ def _keys(model: type[BaseModel], path: tuple[str, ...]) -> list[str]:
     return [field.alias or name for name, field in model.model_fields.items()]
 
 
-def _path(error: ErrorDetails, values: Any) -> tuple[str, ...]:
+def _path(error: ErrorDetails, values: object) -> KeyPath:
     """Where the error is in what the user wrote, without pydantic's names for union members."""
     path = []
     for i, part in enumerate(error["loc"]):
@@ -87,54 +89,60 @@ def _expected(error: ErrorDetails) -> str | None:
     return _EXPECTED.get(error["type"])
 
 
+def _cause(model: type[BaseModel], path: KeyPath, error: ErrorDetails, wanted: list[str]) -> str:
+    """pydantic's error in plain words. `wanted` are the kinds of value that the key takes."""
+    given = repr(error["input"])
+    if len(given) >= _MAX_SHOWN:
+        given = given[: _MAX_SHOWN - 3] + "..."
+    if error["type"] == "extra_forbidden":
+        return f"unknown key. {suggest(path[-1], _keys(model, path[:-1]))}"
+    if error["type"] == "missing":
+        return "is required" if isinstance(error["loc"][-1], str) else "has too few values"
+    if _expected(error):
+        return f"should be {' or '.join(wanted)}, not {given}"
+    cause = error["msg"].replace(" after validation", "")
+    for prefix in ("Input ", "Tuple ", "Dictionary ", "Value "):
+        cause = cause.removeprefix(prefix)
+    return cause if ", not " in cause else f"{cause}, not {given}"
+
+
 def _faults(
-    model: type[BaseModel], values: Any, errors: list[ErrorDetails]
-) -> Iterator[tuple[tuple[str, ...], str]]:
-    by_path: dict[tuple[str, ...], list[ErrorDetails]] = {}
+    model: type[BaseModel], values: object, errors: list[ErrorDetails]
+) -> Iterator[tuple[KeyPath, str]]:
+    by_path: dict[KeyPath, list[ErrorDetails]] = {}
     for error in errors:
         by_path.setdefault(_path(error, values), []).append(error)
     for path, group in by_path.items():
         # A union fails once for each member. The member of the right kind has the real cause.
         error = next((error for error in group if not _expected(error)), group[0])
-        inner = error.get("ctx", {}).get("error")
-        if any(other[: len(path)] == path != other for other in by_path) and inner is None:
-            continue
-        given = repr(error["input"])
-        given = given if len(given) < 60 else given[:57] + "..."
-        if isinstance(inner, _Nested):
-            yield from ((path + rest, cause) for rest, cause in inner.faults)
-        elif inner is not None:
-            yield path, str(inner)
-        elif error["type"] == "extra_forbidden":
-            yield path, f"unknown key. {suggest(path[-1], _keys(model, path[:-1]))}"
-        elif error["type"] == "missing":
-            yield path, "is required" if isinstance(error["loc"][-1], str) else "has too few values"
-        elif _expected(error):
-            kinds = dict.fromkeys(str(_expected(error)) for error in group)
-            yield path, f"should be {' or '.join(kinds)}, not {given}"
-        else:
-            cause = error["msg"].removeprefix("Input ").replace(" after validation", "")
-            cause = cause.removeprefix("Tuple ").removeprefix("Dictionary ").removeprefix("Value ")
-            yield path, cause if ", not " in cause else f"{cause}, not {given}"
+        raised = error.get("ctx", {}).get("error")  # by one of our own validators
+        has_deeper_fault = any(other != path and other[: len(path)] == path for other in by_path)
+        if isinstance(raised, _Faults):
+            yield from ((path + rest, cause) for rest, cause in raised.faults)
+        elif raised is not None:
+            yield path, str(raised)
+        elif not has_deeper_fault:
+            wanted = dict.fromkeys(str(_expected(each)) for each in group)
+            yield path, _cause(model, path, error, list(wanted))
 
 
 @contextmanager
-def _explained(model: type[BaseModel], values: Any) -> Iterator[None]:
+def _explained(model: type[BaseModel], values: object) -> Iterator[None]:
     try:
         yield
     except ValidationError as error:
-        raise _Nested(list(_faults(model, values, error.errors()))) from None
+        raise _Faults(list(_faults(model, values, error.errors()))) from None
 
 
 class Checked(Options):
     """Options whose faults are raised as an `InputError`."""
 
-    def __init__(self, /, **values: Any) -> None:
+    def __init__(self, /, **values: object) -> None:
         with _explained(type(self), values):
             super().__init__(**values)
 
 
-def check(model: type[M], values: Any) -> M:
+def check(model: type[M], values: object) -> M:
     """`model` made from a table of `values`, or an `InputError` that lists each fault."""
     with _explained(model, values):
         return model.model_validate(values)
@@ -142,10 +150,10 @@ def check(model: type[M], values: Any) -> M:
 
 def of_kind(
     kinds: Mapping[str, type[BaseModel]], default: str | None = None
-) -> Callable[[Any], Any]:
+) -> Callable[[object], object]:
     """A validator for a table whose `kind` picks its class. An instance passes as it is."""
 
-    def choose(value: Any) -> Any:
+    def choose(value: object) -> object:
         if isinstance(value, tuple(kinds.values())):
             return value
         if not isinstance(value, Mapping):
@@ -160,28 +168,71 @@ def of_kind(
     return choose
 
 
-def as_table(value: Any) -> Any:
+def as_written(options: BaseModel) -> dict[str, object]:
+    """The keys that the user gave, and the `kind`. Options inside it stay as they are."""
+    fields = type(options).model_fields
+    table = {}
+    for name, value in options:
+        if name == "kind" or name in options.model_fields_set:
+            alias = fields[name].alias if name in fields else None
+            table[alias or name] = value
+    return table
+
+
+def as_table(value: object) -> Any:
     """Options as the nested tables that the user wrote."""
     if isinstance(value, BaseModel):
-        given, fields = value.model_fields_set | {"kind"}, type(value).model_fields
-        return {
-            (x in fields and fields[x].alias) or x: as_table(item)
-            for x, item in value
-            if x in given
-        }
+        value = as_written(value)
     if isinstance(value, dict):
         return {key: as_table(item) for key, item in value.items()}
     return value
 
 
-def _distinct(table: dict[str, list[Any]]) -> dict[str, list[Any]]:
+def with_settings(table: Mapping[str, object], settings: Mapping[str, object]) -> dict[str, object]:
+    """A copy of the table, with the value at each dotted key replaced.
+
+    Options inside it keep their class, a user's subclass included.
+    """
+    result = dict(table)
+    inner_settings: dict[str, dict[str, object]] = {}
+    for key, value in settings.items():
+        first, _, rest = key.partition(".")
+        if rest:
+            inner_settings.setdefault(first, {})[rest] = value
+        else:
+            result[key] = value
+            inner_settings.pop(key, None)  # they were for the value that this one replaces
+    for key, inner in inner_settings.items():
+        try:
+            result[key] = _changed(result.get(key), inner)
+        except _Faults as error:
+            raise _Faults([((key, *path), cause) for path, cause in error.faults]) from None
+    return result
+
+
+def _changed(value: object, settings: Mapping[str, object]) -> object:
+    if not isinstance(value, BaseModel):
+        return with_settings(value if isinstance(value, Mapping) else {}, settings)
+    written = as_written(value)
+    table = with_settings(written, settings)
+    if table.get("kind") != written.get("kind"):
+        return table  # the new kind picks its own class
+    return check(type(value), table)
+
+
+def _distinct(table: dict[str, list[object]]) -> dict[str, list[object]]:
     for key, values in table.items():
         if not values or len({*map(grid.label, values)}) < len(values):
             raise fault(key, "should list one or more values, each once")
-    if (n := math.prod(map(len, table.values()))) > _MOST_COMBINATIONS:
-        raise ValueError(f"has {n:,} combinations, and the limit is {_MOST_COMBINATIONS:,}")
+    n = math.prod(map(len, table.values()))
+    if n > _MAX_COMBINATIONS:
+        raise ValueError(f"has {n:,} combinations, and the limit is {_MAX_COMBINATIONS:,}")
     return table
 
 
-Dotted = BeforeValidator(lambda value: grid.flatten(value) if isinstance(value, Mapping) else value)
-Grid = Annotated[dict[str, list[Any]], Dotted, AfterValidator(_distinct)]
+def _with_dotted_keys(value: object) -> object:
+    return grid.flatten(value) if isinstance(value, Mapping) else value
+
+
+Dotted = BeforeValidator(_with_dotted_keys)
+Grid = Annotated[dict[str, list[object]], Dotted, AfterValidator(_distinct)]

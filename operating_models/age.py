@@ -15,6 +15,8 @@ from operating_models.equilibrium import Equilibrium, msy_points
 from operating_models.recruits import Recruitment
 from operating_models.stock import Conditions, Gear, Outcome, State, StockError
 
+EXTRAS = "recruits", "fbar", "discards"  # what its outcomes hold besides the usual
+
 # A collapsed stock keeps this share of its unfished recruitment, so that nothing underflows.
 _FEWEST_RECRUITS = 1e-60
 _ROWS_AT_ONCE = 2000
@@ -43,8 +45,6 @@ class AgeDynamics:
     assessed: AssessedPast | None = None
     f: Array | None = None  # (replicate, year), or one row for all
     catch: Array | None = None  # (year,)
-
-    extras = "recruits", "fbar", "discards"
 
     def equilibrium(self, rows: Any) -> Equilibrium:
         return Equilibrium(self.biology[rows], self.recruitment[rows])

@@ -28,8 +28,6 @@ class BiomassDynamics:
     process_rho: float = 0.0
     max_harvest_rate: float = MAX_HARVEST_RATE
 
-    extras = ()
-
     def stock(self, replicates: slice, normals: Normals) -> "BiomassStock":
         return BiomassStock(self, replicates, normals)
 

@@ -21,20 +21,6 @@ def flatten(table: Mapping[str, Any]) -> dict[str, Any]:
     return flat
 
 
-def with_settings(tables: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy of nested `tables`, with the value at each dotted key replaced."""
-    result = dict(tables)
-    for key, value in settings.items():
-        *path, last = key.split(".")
-        table = result
-        for part in path:
-            inner = table.get(part)
-            table[part] = dict(inner) if isinstance(inner, Mapping) else {}
-            table = table[part]
-        table[last] = value
-    return result
-
-
 def label(value: Any) -> str:
     """A setting as it appears in a name."""
     if isinstance(value, Mapping):

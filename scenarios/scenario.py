@@ -20,10 +20,6 @@ class Dynamics(Protocol):
     def years(self) -> range:
         """The years of the history."""
 
-    @property
-    def extras(self) -> tuple[str, ...]:
-        """The names of the extras in its stock's outcomes."""
-
     def stock(self, replicates: slice, normals: Normals) -> Stock:
         """A block of replicates at the start of the history."""
 
@@ -58,6 +54,7 @@ class Scenario:
     observation: Observation
     implementation: Implementation
     trials: tuple[Trial, ...] = ()
+    extras: tuple[str, ...] = ()  # the names of the extras in its stock's outcomes
 
     @property
     def series(self) -> tuple[str, ...]:
@@ -74,5 +71,5 @@ class Scenario:
             self.dynamics.years,
             replicates,
             self.series,
-            self.dynamics.extras,
+            self.extras,
         )

@@ -25,6 +25,11 @@ class Trial(Options):
     """Its first year, counting the first year of the projection as 1."""
 
     @property
+    def index_struck(self) -> str | None:
+        """The name of the index that it strikes, if it names one."""
+        return None
+
+    @property
     def _source(self) -> str:
         return f"trial/{type(self).__name__}/{getattr(self, 'series', '')}"
 
@@ -99,6 +104,10 @@ class MortalityEvent(_Spell):
 class _OnIndex(Trial):
     series: str | None = None
     """The index that it strikes. By default all."""
+
+    @property
+    def index_struck(self) -> str | None:
+        return self.series
 
 
 class Hyperstability(_OnIndex):

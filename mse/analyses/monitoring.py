@@ -19,7 +19,7 @@ from mse.simulation.record import Record
 from mse.simulation.tac_setting import Advice, Manager
 from mse.study.definition import Study
 from mse.study.toml import load_study
-from mse.user_code.fingerprint import resolved
+from mse.user_code.fingerprint import is_user_code, resolved
 from mse.validation import check
 from operating_models.arrays import Array
 from scenarios.streams import Streams
@@ -51,10 +51,8 @@ class Monitoring:
 def _tested(results: Results, name: str, study: Any) -> Procedure:
     stored = results.provenance["procedures"][name]
     if study is None:
-        if any(
-            str((stored[key] or {}).get("kind")).startswith("<")
-            for key in ("rule", "assessment", "fallback")
-        ):
+        parts = [stored, *(stored[key] or {} for key in ("rule", "assessment", "fallback"))]
+        if any(is_user_code(part) for part in parts):
             raise InputError(
                 f"'{name}' runs your own code, so give the study that it came from too"
             )
@@ -209,10 +207,7 @@ def monitor(
         table.index[-1] > future[-1]
     )
 
-    if getattr(tested.rule, "sets_effort", False) or getattr(tested.assessment, "kind", "") in (
-        "perfect",
-        "shortcut",
-    ):
+    if tested.needs_true_stock:
         notes.append(f"'{name}' needs the true stock, so it gives no TAC on real data.")
         advice = pd.DataFrame({"tac": np.nan, "fit_status": "no_fit"}, [table.index[-1] + 1])
     else:

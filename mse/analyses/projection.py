@@ -23,7 +23,6 @@ from mse.validation import Checked, check
 from operating_models.arrays import Array
 from operating_models.options import Correlation, LogSd, NonNegative, Positive, Whole
 
-_BLIND = ConstantCatch, ConstantEffort, ConstantHarvestRate  # here they need no data
 _VARIABLES = "biomass", "catch", "b_bmsy", "f_fmsy", "depletion"
 
 
@@ -70,7 +69,7 @@ class _Projector:
         draws = draw(fit, "none", 1, outlook.seed) if draws is None else draws
         n_draws = draws["r"].size if isinstance(draws, xr.Dataset) and "r" in draws else 1000
         self.is_certain = n_draws == 1 and not (process_sd or outlook.implementation_sd)
-        is_observed = any(not isinstance(x.rule, _BLIND) for x in procedures.values())
+        is_observed = any(x.rule.reads_data for x in procedures.values())
         if self.is_certain and (n or 1) > 1 and not is_observed:
             raise InputError("replicates would all be alike. Give draws, or a process_sd.")
         n = n or (1000 if n_draws == 1 and not self.is_certain else n_draws)

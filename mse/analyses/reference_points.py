@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from hcrs import ConstantCatch
-from mse.conditioning.age import AgeModel
 from mse.errors import InputError, warn
 from mse.runner.threads import Workers
 from mse.study.definition import Study
@@ -72,14 +71,13 @@ def reference_points(
     )
     if not all(0 < percent < 100 for percent in spr):
         raise InputError("spr: should be percentages between 0 and 100")
-    if any(
-        not isinstance(variant.setting.operating_model, AgeModel) for variant in study.variants()
-    ):
+    plan = make_plan(study)
+    if not all(source.n_ages for source in plan.sources):
         raise InputError(
             f"{study.origin or 'the study'}: these reference points need an age-structured stock. "
             "A biomass model's are given by mse fit, and are in a run's `parameters`."
         )
-    scenarios, notes = condition(make_plan(study), Workers(None, False))
+    scenarios, notes = condition(plan, Workers(None, False))
     warn(notes)
     models: list[Any] = [each.dynamics for each in scenarios]
     result = xr.concat([_of_scenario(model, spr) for model in models], "scenario")

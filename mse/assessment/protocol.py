@@ -1,11 +1,9 @@
-"""What the loop asks of an assessment, whatever its kind."""
+"""What a procedure and the loop ask of an assessment, whatever its kind."""
 
-from typing import NamedTuple, Protocol
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import ClassVar, NamedTuple, Protocol, runtime_checkable
 
 from hcrs import Estimate, Evidence
+from operating_models.arrays import IntArray
 from operating_models.deviates import Normals
 from operating_models.stock import State
 
@@ -13,19 +11,37 @@ from operating_models.stock import State
 class Block(NamedTuple):
     """What a procedure knows before it starts on a block of replicates."""
 
-    past: range
-    series: tuple[str, ...]
-    n: int
+    past: range  # the years of the history
+    series: tuple[str, ...]  # the names of the indices
+    n: int  # the number of replicates
     normals: Normals
 
 
 class Assessed(NamedTuple):
+    """One year's assessment."""
+
     estimate: Estimate
-    status: NDArray[np.intp]  # (replicate,)
+    status: IntArray  # (replicate,) the codes of `mse.inference.status`
 
 
 class Assessor(Protocol):
     """An assessment at work on one block of replicates. It may remember its earlier fits."""
 
     def __call__(self, evidence: Evidence, truth: State | None) -> Assessed:
-        """`truth` is for assessments that only mimic an estimate. A real one ignores it."""
+        """`truth` is for the shortcuts, which only imitate an estimate. It is None on real data."""
+
+
+@runtime_checkable
+class Assessment(Protocol):
+    """An assessment's options, and what it declares about itself."""
+
+    needs_true_stock: ClassVar[bool]
+    """Whether it reads `truth`, and so cannot run on real data."""
+    can_fail: ClassVar[bool]
+    """Whether a fit can fail, so that a fallback rule makes sense."""
+
+    def start_on(self, block: Block) -> Assessor:
+        """An assessor for these replicates, or an `InputError` if the options do not suit them.
+
+        It is also called once before the run, as a check, so it should do no slow work.
+        """

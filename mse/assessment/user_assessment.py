@@ -1,6 +1,9 @@
 """A user's own assessment."""
 
 import dataclasses
+from collections.abc import Callable
+from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,16 +17,33 @@ from operating_models.stock import State
 class UserAssessment(UserCode):
     """A function from `Evidence` to an `Estimate`, whose biomass is NaN where it failed."""
 
+    needs_true_stock: ClassVar[bool] = False
+    can_fail: ClassVar[bool] = True
+
     def start_on(self, block: Block) -> Assessor:
-        code = self.fresh()
+        return _UserAssessor(self, block.n)
 
-        def assess(evidence: Evidence, truth: State | None) -> Assessed:
-            estimate = code(evidence)
-            if not isinstance(estimate, Estimate):
-                raise Unusable(f"should return an mse.Estimate, not {type(estimate).__name__}")
-            names = "biomass", "bmsy", "hmsy", "K", "r"
-            values = {name: by_replicate(getattr(estimate, name), block.n, name) for name in names}
-            status = np.where(np.isfinite(values["biomass"]), CONVERGED, FAILED)
-            return Assessed(dataclasses.replace(estimate, **values), status)  # type: ignore[arg-type]
 
-        return assess
+class _UserAssessor:
+    def __init__(self, assessment: UserAssessment, n_replicates: int) -> None:
+        self._assessment = assessment
+        self._n = n_replicates
+
+    @cached_property
+    def _code(self) -> Callable[[Evidence], object]:
+        """Made at the first assessment, so that checking a study runs none of the user's code."""
+        return self._assessment.fresh()
+
+    def __call__(self, evidence: Evidence, truth: State | None) -> Assessed:
+        given = self._code(evidence)
+        if not isinstance(given, Estimate):
+            raise Unusable(f"should return an mse.Estimate, not {type(given).__name__}")
+        estimate = dataclasses.replace(
+            given,
+            biomass=by_replicate(given.biomass, self._n, "biomass"),
+            bmsy=by_replicate(given.bmsy, self._n, "bmsy"),
+            hmsy=by_replicate(given.hmsy, self._n, "hmsy"),
+            K=by_replicate(given.K, self._n, "K"),
+            r=by_replicate(given.r, self._n, "r"),
+        )
+        return Assessed(estimate, np.where(np.isfinite(estimate.biomass), CONVERGED, FAILED))

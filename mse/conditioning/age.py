@@ -10,16 +10,16 @@ from pydantic import ConfigDict, Field, model_validator
 from mse.conditioning.assessed import assessed
 from mse.conditioning.distribution import Distribution, drawn
 from mse.conditioning.life_history import Age, LifeHistory
+from mse.conditioning.protocol import Conditioned, Source, ended_series
 from mse.conditioning.recruitment import RecruitmentModel
 from mse.conditioning.shortfall import shortfall_notes
-from mse.conditioning.source import Conditioned, Source, ended_series
 from mse.errors import InputError, located
 from mse.readers.age_table import AgeTable, read_age_table
 from mse.readers.source import TableSource
 from mse.readers.stock_recruit import Pairs, pairs_of, read_pairs
 from mse.user_code.fingerprint import digest, resolved
 from mse.validation import Checked, fault
-from operating_models.age import AgeDynamics, AssessedPast
+from operating_models.age import EXTRAS, AgeDynamics, AssessedPast
 from operating_models.arrays import Array
 from operating_models.biology import Biology
 from operating_models.equilibrium import HIGHEST_F
@@ -129,6 +129,7 @@ class AgeModel(Checked):
         hashes = {each.source: each.sha256 for each in (table, pairs) if each}
         common: dict[str, Any] = {
             "build": lambda made: made,
+            "extras": EXTRAS,
             "hashes": hashes,
             "notes": tuple(note for each in (table, pairs) if each for note in each.notes),
         }
@@ -137,7 +138,7 @@ class AgeModel(Checked):
             assert self.history and self.life_history
             ages, draw = self.life_history.age_range, partial(self._stated, pairs)
             self._biology(Streams(0, slice(0, 1)))
-            return Source(self.history.span, None, draw=draw, n_ages=len(ages), **common)
+            return Source(years=self.history.span, draw=draw, n_ages=len(ages), **common)
         with located(table.source):
             (biology, past, notes), pairs = self._assessed(table), pairs or pairs_of(table)
         if self.recruitment.covariate and pairs.covariate is None:
@@ -149,8 +150,8 @@ class AgeModel(Checked):
         draw = partial(self._from_table, table, biology, past, pairs)
         ended = ended_series(table.years, table.series, table.index)
         return Source(
-            table.years,
-            table.series or None,
+            years=table.years,
+            series=table.series or None,
             draw=draw,
             n_ages=len(table.ages),
             ended=ended,

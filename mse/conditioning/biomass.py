@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mse.assessment.production.options import FitOptions, Prior
+from mse.conditioning.protocol import Conditioned, Source, ended_series
 from mse.conditioning.shortfall import shortfall_notes
-from mse.conditioning.source import Conditioned, Source, ended_series
 from mse.errors import InputError
 from mse.readers.catch_index import CatchIndex, read_catch_index
 from mse.readers.source import TableSource
@@ -103,11 +103,10 @@ class BiomassModel(FitOptions):
     def source(self) -> Source:
         if self.history:
             return Source(
-                self.history.years,
-                None,
+                years=self.history.years,
                 build=lambda drawn: self._replayed(*drawn),
                 draw=lambda seed, replicates: (seed, replicates),
-                notes=self._stated_notes(),
+                notes=(*self._stated_notes(), *self._option_notes()),
             )
         from mse.assessment.fitting import make_problem
         from mse.conditioning.given_draws import open_draws, share_out
@@ -121,15 +120,25 @@ class BiomassModel(FitOptions):
             given, key = open_draws(self.draws, data)
             draw, hashes = partial(share_out, given), {data.source: data.sha256, "draws": key}
         return Source(
-            data.years,
-            data.series,
+            years=data.years,
+            series=data.series,
             build=partial(self._fitted, data),
             draw=draw,
             draw_key=(digest([data.years, data.catch, data.index, data.cv, data.series]), key),
             hashes=hashes,
-            notes=data.notes,
+            notes=(*data.notes, *self._option_notes()),
             ended=ended_series(data.years, data.series, data.index),
         )
+
+    def _option_notes(self) -> list[str]:
+        has_process_sd = (
+            "process_sd" in self.model_fields_set
+            or self.model == "state_space"
+            or self.draws is not None
+        )
+        if self.process_rho and not has_process_sd:
+            return ["operating_model.process_rho has no effect, as process_sd is not set."]
+        return []
 
     def _fit_options(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _FITTING - {"uncertainty"}}

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from mse.conditioning.biomass import History
-from mse.conditioning.source import Conditioned, Source
+from mse.conditioning.protocol import Conditioned, Source
 from mse.errors import InputError
 from mse.user_code.loading import Unusable, UserCode, blamed, by_replicate
 from operating_models.arrays import Array
@@ -32,8 +32,8 @@ class UserModel(UserCode):
         if not isinstance(self.kind, type) or not hasattr(self.kind, "step"):
             raise InputError("kind: should be a class with a method step(catch, year)")
         return Source(
-            self.history.years,
-            None,
+            years=self.history.years,
+            takes_stock_trials=False,
             build=lambda key: Conditioned(_UserDynamics(self, self.history.years, *key), None, []),
             draw=lambda seed, replicates: (seed, replicates),
         )
@@ -45,8 +45,6 @@ class _UserDynamics:
     years: range
     seed: int
     replicates: int
-
-    extras = ()
 
     def stock(self, replicates: slice, normals: Normals) -> "_UserStock":
         return _UserStock(self.model, replicates.stop - replicates.start, normals)

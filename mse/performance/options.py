@@ -6,7 +6,7 @@ from pydantic import Field, PlainValidator, model_validator
 
 from mse.errors import InputError
 from mse.performance.metrics import METRICS
-from mse.user_code.loading import UserCode, own_or
+from mse.user_code.loading import UserCode, user_code_or
 from mse.validation import fault
 from operating_models.options import Options, Positive, Real, Whole
 
@@ -28,8 +28,8 @@ class Metrics(Options):
     """What the limit is a multiple of."""
     periods: dict[str, tuple[Whole, Whole]] = Field(default_factory=dict)
     """`[first, last]` by name, besides `all`: calendar years, or years of the projection from 1."""
-    own: dict[str, Annotated[UserMetric, PlainValidator(own_or(_refuse, UserMetric))]] = Field(
-        default_factory=dict
+    own: dict[str, Annotated[UserMetric, PlainValidator(user_code_or(_refuse, UserMetric))]] = (
+        Field(default_factory=dict)
     )
     """Your own metrics, by name."""
 

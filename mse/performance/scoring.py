@@ -11,6 +11,7 @@ from mse.performance import metrics
 from mse.performance.options import Metrics
 from mse.simulation.record import Record
 from mse.user_code.loading import Unusable, blamed, by_replicate
+from mse.variables import VARIABLES
 from operating_models.arrays import Array
 
 
@@ -22,9 +23,13 @@ class Scored(NamedTuple):
 def _own(options: Metrics, record: Record, name: str, period: range) -> dict[str, Array]:
     if not options.own:
         return {}
-    arrays = {key: record.get(key, period) for key in record.names}
-    variables = {key: (("replicate", "year", "series")[: x.ndim], x) for key, x in arrays.items()}
-    block, values = xr.Dataset(variables, {"year": list(period), "series": list(record.series)}), {}
+    variables = {
+        key: (("replicate", "year", *VARIABLES[key].dims), record.get(key, period))
+        for key in record.names
+    }
+    labels = {dim: list(names) for dim, names in record.labels.items()}
+    block = xr.Dataset(variables, {"year": list(period), **labels})
+    values = {}
     for key, own in options.own.items():
         with blamed(f"the metric '{key}'", f"period '{name}' (years {period[0]}-{period[-1]})"):
             n = block.sizes["replicate"]

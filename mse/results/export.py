@@ -21,6 +21,20 @@ _GROUPS = "history", "projection", "parameters"
 _REPLICATES_AT_ONCE = 2000
 
 
+def _in_columns(block: xr.Dataset, row_dims: list[str]) -> xr.Dataset:
+    """With each variable that has a dimension of its own, such as `series`, split along it."""
+    columns = {}
+    for name, variable in block.data_vars.items():
+        own_dims = [dim for dim in variable.dims if dim not in row_dims]
+        if not own_dims:
+            continue
+        for place in np.ndindex(*(block.sizes[dim] for dim in own_dims)):
+            part = variable.isel(dict(zip(own_dims, place, strict=True)))
+            labels = [str(part[dim].item()) for dim in own_dims if block.sizes[dim] > 1]
+            columns["_".join([str(name), *labels])] = part.drop_vars(own_dims)
+    return block.drop_dims([dim for dim in block.dims if dim not in row_dims]).assign(columns)
+
+
 def _tidy(group: xr.Dataset) -> Iterator[pd.DataFrame]:
     """A row for each replicate and year, and a column for each variable and each index."""
     outer = [x for x in ("scenario", "procedure") if x in group.dims]
@@ -31,12 +45,8 @@ def _tidy(group: xr.Dataset) -> Iterator[pd.DataFrame]:
             block = group.isel(
                 rows | {"replicate": slice(start, start + _REPLICATES_AT_ONCE)}
             ).load()
-            if "index" in block:
-                for name in block["series"].values:
-                    column = "index" if block.sizes["series"] == 1 else f"index_{name}"
-                    block[f"{column} "] = block["index"].sel(series=name, drop=True)
-                block = block.drop_dims("series")
-            yield block.to_dataframe(order).reset_index().rename(columns=str.rstrip)
+            block = _in_columns(block, order)
+            yield block.to_dataframe(order).reset_index()
 
 
 def _write_netcdf(results: Results, path: Path) -> None:

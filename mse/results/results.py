@@ -31,7 +31,15 @@ class Results:
         """The format version, the resolved study, its data's hashes, and software versions."""
 
     def _open(self, group: str) -> xr.Dataset:
-        return xr.open_zarr(self._store, group=group, chunks=None, zarr_format=2)
+        # Units are the user's own text, and must never be taken for those of a time.
+        return xr.open_zarr(
+            self._store,
+            group=group,
+            chunks=None,
+            zarr_format=2,
+            decode_times=False,
+            decode_timedelta=False,
+        )
 
     @cached_property
     def history(self) -> xr.Dataset:

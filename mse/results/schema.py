@@ -11,30 +11,13 @@ import zarr
 from mse.results.chunks import COMPRESSOR
 from mse.study.plan import Plan
 from mse.user_code.fingerprint import resolved
+from mse.variables import SCORES, describe, stored_dims
 from scenarios.grid import label
 from scenarios.scenario import Scenario
 
 FORMAT_VERSION = 1
 
 _SOFTWARE = "fishmse", "numpy", "numba", "scipy", "xarray", "zarr", "dask"
-_MEANINGS = {
-    "biomass": "true biomass at the start of the year",
-    "catch": "true catch",
-    "reported_catch": "catch as the procedure sees it",
-    "index": "abundance index",
-    "b_bmsy": "true biomass over true Bmsy",
-    "f_fmsy": "true fishing pressure over that at MSY (H/Hmsy in a biomass-dynamic stock)",
-    "recruits": "numbers at the first age",
-    "fbar": "instantaneous fishing mortality, the mean over fbar_ages",
-    "discards": "weight discarded",
-    "score": "each metric's value in one replicate; risk3 follows from the events",
-    "events": "bits: 1 below the limit, 2 green, 4 B >= Bmsy, 8 F <= Fmsy",
-    "tac": "total allowable catch",
-    "est_biomass": "estimate of start-of-year biomass that set the year's TAC",
-    "est_r": "estimate of r that set the year's TAC",
-    "est_K": "estimate of K that set the year's TAC",
-    "fit_status": "-1 no fit, 0 converged, 1 on a bound, 2 failed",
-}
 
 
 def _version(package: str) -> str:
@@ -78,16 +61,13 @@ def _add_labels(group: zarr.Group, name: str, dimension: str, values: Any) -> No
     array[:] = np.array(values, object) if dtype is str else np.arange(values.start, values.stop)
 
 
-def _variables(plan: Plan, scenarios: list[Scenario]) -> dict[str, dict[str, tuple[str, ...]]]:
-    """By group, each variable's dimensions after `replicate`."""
-    extras = {name: 0 for each in scenarios for name in each.dynamics.extras}
-    groups: dict[str, Any] = {
-        group: {x: ("year", "series") if x == "index" else ("year",) for x in names}
-        for group, names in plan.variables(tuple(extras)).items()
-    }
-    return groups | {
-        "scores": {"score": ("period", "metric"), "events": ("year",)},
-        "parameters": {x: () for each in scenarios for x in each.dynamics.parameters(slice(1))},
+def _names_by_group(plan: Plan, scenarios: list[Scenario]) -> dict[str, tuple[str, ...]]:
+    """The variables that any scenario gives."""
+    extras = tuple(name for each in scenarios for name in each.extras)
+    parameters = [name for each in scenarios for name in each.dynamics.parameters(slice(1))]
+    return plan.variables(extras) | {
+        "scores": tuple(SCORES),
+        "parameters": tuple(dict.fromkeys(parameters)),
     }
 
 
@@ -104,12 +84,13 @@ def lay_out(
         "scenario": [each.name for each in scenarios],
         "procedure": list(plan.procedures),
         "replicate": range(plan.study.replicates),
-        "series": plan.series,
+        **plan.labels,
         "period": list(plan.periods),
         "metric": plan.study.metrics.names,
     }
     shapes, coordinates = {}, {"coordinates": " ".join(factors)} if factors else {}
-    for name, variables in _variables(plan, scenarios).items():
+    for name, names in _names_by_group(plan, scenarios).items():
+        variables = {variable: stored_dims(name, variable) for variable in names}
         group = root.create_group(name, attributes=coordinates)
         labels["year"] = plan.past if name == "history" else plan.future
         outer = ["scenario", "procedure"] if name in ("projection", "scores") else ["scenario"]
@@ -122,7 +103,7 @@ def lay_out(
             dimensions = [*outer, "replicate", *tail]
             shape = shapes[f"{name}/{variable}"] = size, *(len(labels[x]) for x in tail)
             attributes: dict[str, Any] = {"_ARRAY_DIMENSIONS": dimensions, **coordinates}
-            attributes |= {"long_name": _MEANINGS[variable]} if variable in _MEANINGS else {}
+            attributes |= describe(name, variable).attributes(plan.study.units)
             group.create_array(
                 variable,
                 shape=tuple(len(labels[x]) for x in dimensions),

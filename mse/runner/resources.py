@@ -1,5 +1,6 @@
 """How large a study is, and whether there is room for it."""
 
+import math
 import shutil
 from pathlib import Path
 
@@ -8,34 +9,38 @@ import psutil
 from mse.errors import InputError
 from mse.runner.jobs import block_size
 from mse.study.plan import Plan
-from operating_models.age import AgeDynamics
+from mse.variables import VARIABLES, Variable
 
 MOST_REPLICATE_YEARS, MOST_BLOCKS = 10**11, 500_000
 _COMPRESSED = 0.85  # of the size, for numbers that are noise in all but their first digits
-_OF_A_FIT = "est_biomass", "est_r", "est_K", "fit_status"
 
 
 def replicate_years(plan: Plan) -> int:
     return len(plan.variants) * len(plan.procedures) * plan.study.replicates * plan.study.years
 
 
+def _numbers_a_year(plan: Plan, variables: list[Variable]) -> int:
+    """How many numbers these variables hold for one replicate and year."""
+    return sum(math.prod(len(plan.labels[dim]) for dim in each.dims) for each in variables)
+
+
 def stored_bytes(plan: Plan) -> float:
     """An estimate. Variables that are empty or constant take almost no room."""
-    study, numbers = plan.study, 0.0
-
-    def width(names: list[str]) -> int:
-        return sum(len(plan.series) if name == "index" else 1 for name in names)
-
-    assessed = sum(each.assessment is not None for each in plan.procedures.values())
+    study = plan.study
+    n_assessed = sum(each.assessment is not None for each in plan.procedures.values())
+    numbers = 0.0
     for source in plan.sources:
-        kept = plan.variables(AgeDynamics.extras if source.n_ages else ())
-        real = ("catch", "reported_catch", "index") if source.series else ()
-        numbers += len(source.years) * width([x for x in kept["history"] if x not in real])
-        always = width([x for x in kept["projection"] if x not in _OF_A_FIT])
-        estimates = width([x for x in kept["projection"] if x.startswith("est_")])
+        kept = plan.variables(source.extras)
+        history = [VARIABLES[name] for name in kept["history"]]
+        if source.series:
+            history = [x for x in history if not x.is_data]
+        projection = [VARIABLES[name] for name in kept["projection"] if not VARIABLES[name].is_code]
+        estimates = [x for x in projection if x.origin == "assessment"]
+        others = [x for x in projection if x.origin != "assessment"]
         scores = len(plan.periods) * len(study.metrics.names) + study.years / 8
-        numbers += len(plan.procedures) * (study.years * always + scores)
-        numbers += assessed * study.years * estimates
+        numbers += len(source.years) * _numbers_a_year(plan, history)
+        numbers += len(plan.procedures) * (study.years * _numbers_a_year(plan, others) + scores)
+        numbers += n_assessed * study.years * _numbers_a_year(plan, estimates)
     return 8 * _COMPRESSED * numbers * study.replicates
 
 

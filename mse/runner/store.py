@@ -16,6 +16,7 @@ from mse.results.schema import lay_out
 from mse.runner.cache_keys import Keys
 from mse.runner.jobs import blocks, label_of
 from mse.study.plan import Plan
+from mse.variables import stored_dims
 from scenarios.scenario import Scenario
 
 
@@ -28,9 +29,10 @@ def _joined(
 ) -> Chunk:
     """A chunk from any pieces, with NaN in the early years and series that only others have."""
     first = pieces[0]
-    is_index, chunk = name.endswith("/index"), first.chunks[name]
+    chunk = first.chunks[name]
+    is_by_series = "series" in stored_dims(*name.split("/"))
     is_whole = (first.start, first.stop, chunk.shape) == (block.start, block.stop, shape)
-    if is_whole and (first.series == series or not is_index):
+    if is_whole and (first.series == series or not is_by_series):
         return chunk
     joined = np.full(shape, np.nan if chunk.dtype == "float64" else 0, chunk.dtype)
     for piece in pieces:
@@ -38,7 +40,7 @@ def _joined(
         values = piece.chunks[name].values()[start - piece.start : stop - piece.start]
         place: list[Any] = [slice(start - block.start, stop - block.start)]
         place += [slice(-n, None) for n in values.shape[1:2]]
-        place += [[series.index(x) for x in piece.series]] if is_index else []
+        place += [[series.index(x) for x in piece.series]] if is_by_series else []
         joined[tuple(place)] = values
     return Chunk.of(joined, shape[0])
 

@@ -16,10 +16,12 @@ class Simulation:
     """A block of a scenario's replicates, brought to the end of its history."""
 
     def __init__(self, world: World, years: int) -> None:
-        self.past, n = world.past, world.replicates.stop - world.replicates.start
+        n = world.replicates.stop - world.replicates.start
+        self.past = world.past
         self.future = range(self.past.stop, self.past.stop + years)
         self.record = Record(self.past, years, world.series, n, world.extras)
-        self._world, self._block = world, Block(self.past, world.series, n, world.normals)
+        self._world = world
+        self._block = Block(self.past, world.series, n, world.normals)
         for year in self.past:
             outcome = world.stock.replay(year)
             sample = world.observer.sample(world.stock, outcome.catch, year)
@@ -28,12 +30,13 @@ class Simulation:
 
     def project(self, procedure: Procedure) -> None:
         """Manage the stock from the end of its history, writing over the record's future."""
-        record, world = self.record, copy.deepcopy(self._world)
-        manager, stock = Manager(procedure, self._block), world.stock
+        world = copy.deepcopy(self._world)
+        manager = Manager(procedure, self._block)
         for year in self.future:
             world.begin(year)
-            evidence = record.as_of(year, procedure.lag, procedure.index_lag)
+            evidence = self.record.as_of(year, procedure.lag, procedure.index_lag)
             advice = manager.advise(evidence, world)
-            outcome = stock.fish(world.fleet.attempt(advice.tac, year), year)
-            record.add(year, advice, outcome, world.observer.sample(stock, outcome.catch, year))
-            stock.grow()
+            outcome = world.stock.fish(world.fleet.attempt(advice.tac, year), year)
+            sample = world.observer.sample(world.stock, outcome.catch, year)
+            self.record.add(year, advice, outcome, sample)
+            world.stock.grow()

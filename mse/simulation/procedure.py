@@ -1,113 +1,146 @@
 """A management procedure: an assessment, a rule, and the terms on which advice becomes a TAC."""
 
 import math
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Callable, Mapping
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from numpy.typing import ArrayLike
+from pydantic import BaseModel, BeforeValidator, Field, PlainValidator, model_validator
 
+from hcrs import Evidence
 from hcrs.catalogue import PRESETS, RULES
-from hcrs.rule import Rule
+from hcrs.rule import HarvestRule, RuleDefaults
 from mse.assessment.production.assessor import Production
+from mse.assessment.protocol import Assessment
 from mse.assessment.shortcut import Perfect, Shortcut
 from mse.assessment.state_space.assessor import StateSpace
 from mse.assessment.user_assessment import UserAssessment
 from mse.errors import located, suggest
-from mse.user_code.loading import UserCode, own_or
-from mse.validation import Checked, Grid, as_table, check, fault, of_kind
+from mse.user_code.loading import UserCode, user_code_or
+from mse.validation import Checked, Grid, as_written, check, fault, of_kind, with_settings
 from operating_models.options import NonNegative, Share, Whole
-from scenarios import grid as grids
+from scenarios.grid import combinations
 
-ASSESSMENTS: dict[str, Any] = {
+ASSESSMENTS: dict[str, type[BaseModel]] = {
     "production": Production,
     "state_space": StateSpace,
     "perfect": Perfect,
     "shortcut": Shortcut,
 }
 
-Lag = Annotated[Whole, Field(ge=1)]
-Cap = Annotated[NonNegative | None, BeforeValidator(lambda x: None if x == math.inf else x)]
 
-
-class UserRule(UserCode):
+class UserRule(RuleDefaults, UserCode):
     """A function from `Evidence` to one TAC for each replicate."""
 
+    def for_block(self) -> Callable[[Evidence], ArrayLike]:
+        return self.fresh()
 
-AnyRule = Annotated[Any, PlainValidator(own_or(of_kind(RULES), UserRule))]
+
+def _infinity_as_none(value: object) -> object:
+    return None if value == math.inf else value
+
+
+Years = Annotated[Whole, Field(ge=1)]
+Cap = Annotated[NonNegative | None, BeforeValidator(_infinity_as_none)]
+AnyRule = Annotated[
+    HarvestRule, PlainValidator(user_code_or(of_kind(RULES), UserRule, HarvestRule))
+]
 AnyAssessment = Annotated[
-    Any, PlainValidator(own_or(of_kind(ASSESSMENTS, "production"), UserAssessment))
+    Assessment,
+    PlainValidator(user_code_or(of_kind(ASSESSMENTS, "production"), UserAssessment, Assessment)),
 ]
 
 
 class Procedure(Checked):
-    """How the TAC is set."""
+    """A management procedure: how the TAC is set.
+
+    Examples
+    --------
+    >>> import mse
+    >>> procedure = mse.Procedure(
+    ...     assessment=mse.Production(shape="fox"), rule=mse.HockeyStick(target=0.9), max_change=0.2
+    ... )
+    >>> procedure.changed({"rule.target": 0.7}).rule.target
+    0.7
+    >>> mse.Procedure(preset="ices_rb").interval
+    2
+    """
 
     preset: str | None = None
-    """A published procedure, whose settings any other key replaces."""
+    """The name of a published procedure. Any other key replaces its setting."""
     rule: AnyRule
-    """A rule's table, or your own function."""
+    """The harvest control rule: a rule's table or class, or your own function."""
     assessment: AnyAssessment | None = None
-    """What is run whenever a TAC is set. A rule on the data alone needs none."""
-    lag: Lag = 1
+    """The assessment that is run whenever a TAC is set. A rule on the data alone needs none."""
+    lag: Years = 1
     """The TAC of year y sees data through y - `lag`."""
-    index_lag: dict[str, Lag] = Field(default_factory=dict)
+    index_lag: dict[str, Years] = Field(default_factory=dict)
     """A lag of their own for some indices, by name."""
-    interval: Lag = 1
+    interval: Years = 1
     """The number of years for which a TAC is held."""
     max_change: NonNegative | tuple[Share, NonNegative] | None = None
     """The largest change from the previous TAC: a fraction, or `[down, up]`."""
     max_change_when: Literal["always", "above_bmsy", "above_trigger"] = "always"
-    """When that holds: `always`, with the estimate `above_bmsy`, or `above_trigger` of the rule."""
+    """When `max_change` holds: `always`, with the estimate `above_bmsy`, or `above_trigger` of the
+    rule."""
     min_tac: NonNegative | None = None
-    """A floor under the TAC. It wins over `max_change`, and over a closure."""
+    """The lowest TAC. It wins over `max_change`, and over a closure."""
     max_tac: Cap = None
-    """A cap on the TAC. It wins over `max_change`. `inf` lifts a preset's."""
+    """The highest TAC. It wins over `max_change`. `inf` lifts a preset's cap."""
     fallback: AnyRule | None = None
     """A rule on the data alone, for years when the fit fails. By default the last TAC stays."""
     grid: Grid = Field(default_factory=dict)
     """Lists of values by dotted key, such as `"rule.target"`. Each combination is a procedure."""
 
-    _written: dict[str, Any] | None = None  # with a preset, the keys that are the user's own
+    # With a preset, only the keys that the user gave, so that a grid can change the preset.
+    _user_keys: dict[str, object] | None = None
 
-    def __init__(self, /, **values: Any) -> None:
+    def __init__(self, /, **values: object) -> None:
         super().__init__(**values)
         if self.preset:
-            self._written = {key: as_table(getattr(self, key)) for key in values}
-            if isinstance(rule := values.get("rule"), Mapping | Rule):
-                self._written["rule"] = as_table(dict(rule))
+            self._user_keys = {key: getattr(self, key) for key in values}
+            rule = values.get("rule")
+            if isinstance(rule, Mapping):  # it may hold only changes to the preset's rule
+                self._user_keys["rule"] = dict(rule)
 
     @model_validator(mode="before")
     @classmethod
-    def _from_its_preset(cls, given: Any) -> Any:
-        name = given.get("preset") if isinstance(given, Mapping) else None
-        if name is None:
+    def _from_its_preset(cls, given: object) -> object:
+        if not isinstance(given, Mapping) or given.get("preset") is None:
             return given
+        name = given["preset"]
         if not isinstance(name, str) or name not in PRESETS:
             raise fault("preset", f"unknown preset {name!r}. {suggest(name, PRESETS)}")
-        preset, rule = PRESETS[name], given.get("rule", {})
-        is_a_change = isinstance(rule, Mapping) and rule.get("kind") in (
-            None,
-            preset["rule"]["kind"],
-        )
-        return preset | dict(given) | {"rule": preset["rule"] | dict(rule) if is_a_change else rule}
+        preset = PRESETS[name]
+        rule = given.get("rule", {})
+        if isinstance(rule, Mapping) and rule.get("kind") in (None, preset["rule"]["kind"]):
+            rule = preset["rule"] | dict(rule)
+        return preset | dict(given) | {"rule": rule}
 
     @model_validator(mode="after")
-    def _has_what_its_rules_need(self) -> Self:
-        if getattr(self.rule, "needs_assessment", False) and not self.assessment:
+    def _has_what_its_rule_needs(self) -> Self:
+        if self.rule.needs_assessment and not self.assessment:
             raise fault("assessment", 'this rule needs one, such as { kind = "production" }')
-        if getattr(self.fallback, "needs_assessment", False):
+        return self
+
+    @model_validator(mode="after")
+    def _can_use_its_fallback(self) -> Self:
+        if self.fallback is None:
+            return self
+        if self.fallback.needs_assessment:
             raise fault("fallback", "this rule needs an assessment, which is what has failed")
-        if self.fallback and (
-            not self.assessment or isinstance(self.assessment, Perfect | Shortcut)
-        ):
+        if self.assessment is None or not self.assessment.can_fail:
             raise fault("fallback", "there is no assessment that could fail")
-        if getattr(self.fallback, "sets_effort", False):
+        if self.fallback.sets_effort:
             raise fault("fallback", "should set a catch, not an effort")
-        if getattr(self.rule, "sets_effort", False):
-            for key, field in type(self).model_fields.items():
-                if key not in ("rule", "grid") and getattr(self, key) != field.get_default(
-                    call_default_factory=True
-                ):
+        return self
+
+    @model_validator(mode="after")
+    def _has_no_terms_for_an_effort(self) -> Self:
+        if self.rule.sets_effort:
+            for key, field in Procedure.model_fields.items():
+                is_default = getattr(self, key) == field.get_default(call_default_factory=True)
+                if key not in ("rule", "grid") and not is_default:
                     raise fault(key, "applies to a TAC, and this rule sets the effort")
         return self
 
@@ -115,29 +148,43 @@ class Procedure(Checked):
     def _has_limits_that_can_apply(self) -> Self:
         if self.min_tac and self.max_tac is not None and self.min_tac > self.max_tac:
             raise fault("min_tac", "is above max_tac")
-        if (
-            self.max_change_when != "always"
-            and self.max_change is None
-            and "max_change" not in self.grid
-        ):
+        has_max_change = self.max_change is not None or "max_change" in self.grid
+        if self.max_change_when != "always" and not has_max_change:
             raise fault("max_change_when", "there is no max_change")
         if self.max_change_when == "above_bmsy" and not self.assessment:
             raise fault("max_change_when", "above_bmsy needs an assessment")
-        if self.max_change_when == "above_trigger" and not hasattr(self.rule, "is_above_trigger"):
+        if self.max_change_when == "above_trigger" and not self.rule.has_trigger:
             raise fault("max_change_when", "this rule has no trigger")
         return self
 
-    def changed(self, settings: Mapping[str, Any]) -> "Procedure":
-        """A copy with the values at some dotted keys replaced, and no grid."""
-        written = self._written or as_table(self)
-        return check(Procedure, grids.with_settings(written | {"grid": {}}, settings))
+    @property
+    def needs_true_stock(self) -> bool:
+        """Whether it can run only in a simulation, and not on real data."""
+        return self.rule.sets_effort or bool(self.assessment and self.assessment.needs_true_stock)
 
-    def expanded(self, name: str) -> dict[str, tuple["Procedure", dict[str, Any]]]:
-        """Each procedure of its grid, and the settings that make it, by name."""
+    def changed(self, settings: Mapping[str, object]) -> Self:
+        """A copy with some values replaced, and no grid.
+
+        Parameters
+        ----------
+        settings : dict
+            The new values by dotted key, such as `{"rule.target": 0.7}`.
+        """
+        written = self._user_keys or as_written(self)
+        return check(type(self), with_settings(written | {"grid": {}}, settings))
+
+    def expanded(self, name: str) -> dict[str, tuple[Self, dict[str, object]]]:
+        """Each procedure of its grid, and the settings that make it, by name.
+
+        Parameters
+        ----------
+        name : str
+            This procedure's name, with which each of theirs begins.
+        """
         if not self.grid:
             return {name: (self, {})}
-        result = {}
-        for label, settings in grids.combinations(self.grid):
+        procedures = {}
+        for label, settings in combinations(self.grid):
             with located(f"procedures.{name}.grid, at {label}"):
-                result[f"{name} ({label})"] = self.changed(settings), settings
-        return result
+                procedures[f"{name} ({label})"] = self.changed(settings), settings
+        return procedures

@@ -1,96 +1,103 @@
 """A procedure at work: from each year's evidence to its TAC, for one block of replicates."""
 
-import dataclasses
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hcrs import Estimate, Evidence
 from hcrs.limits import limit_change
+from hcrs.rule import HarvestRule
 from mse.assessment.protocol import Block
 from mse.errors import InputError
 from mse.inference.status import FAILED
 from mse.simulation.procedure import Procedure
-from mse.user_code.loading import Unusable, UserCode, blamed, by_replicate
-from operating_models.arrays import Array
+from mse.user_code.loading import Unusable, blamed, by_replicate
+from operating_models.arrays import Array, BoolArray, IntArray
 from scenarios.scenario import World
 
 
 class Advice(NamedTuple):
+    """One year's TAC, and the estimate behind it if an assessment was run."""
+
     tac: Array
     estimate: Estimate | None = None
-    status: NDArray[np.intp] | None = None
+    status: IntArray | None = None
+
+
+class _RuleAtWork:
+    """A rule for one block of replicates, whose TACs are checked."""
+
+    def __init__(self, rule: HarvestRule, first_year: int) -> None:
+        self._rule = rule
+        with blamed("the rule", first_year):
+            self._call = rule.for_block()
+
+    def __call__(self, evidence: Evidence, needed: BoolArray | bool = True) -> Array:
+        """The TACs, none negative, and finite in the replicates where they are `needed`."""
+        with blamed("the rule", evidence.year):
+            tac = by_replicate(self._call(evidence), len(evidence.tacs), "TAC")
+            unusable = ~np.isfinite(tac) & needed
+            if unusable.any():
+                cause = self._rule.why_no_tac(evidence, unusable)
+                raise Unusable(f"gave a TAC of {tac[unusable][0]}{cause}")
+        return np.maximum(tac, 0.0)
 
 
 class Manager:
-    _rule: Any
-    _fallback: Any
+    """Runs a procedure's assessment and rule, and then applies its limits."""
 
     def __init__(self, procedure: Procedure, block: Block) -> None:
-        self._procedure, self._first_year = procedure, block.past.stop
-        with blamed("the assessment", self._first_year):
-            self._assess = procedure.assessment and procedure.assessment.start_on(block)
-        with blamed("the rule", self._first_year):
-            rules = procedure.rule, procedure.fallback
-            self._rule, self._fallback = (
-                each.fresh() if isinstance(each, UserCode) else each for each in rules
-            )
+        self._procedure = procedure
+        self._first_year = block.past.stop
+        self._assess = None
+        if procedure.assessment is not None:
+            with blamed("the assessment", self._first_year):
+                self._assess = procedure.assessment.start_on(block)
+        self._rule = _RuleAtWork(procedure.rule, self._first_year)
+        self._fallback = None
+        if procedure.fallback is not None:
+            self._fallback = _RuleAtWork(procedure.fallback, self._first_year)
 
     def advise(self, evidence: Evidence, world: World | None) -> Advice:
-        """`world` is for assessments that mimic an estimate, and for effort. No rule sees it."""
-        if (evidence.year - self._first_year) % self._procedure.interval:
+        """`world` is for the shortcut assessments, and to turn effort into catch. No rule sees it."""
+        is_advice_year = (evidence.year - self._first_year) % self._procedure.interval == 0
+        if not is_advice_year:
             return Advice(evidence.previous_tac)
-        if getattr(self._rule, "sets_effort", False):
-            if world is None:
-                raise InputError("its rule sets an effort, and no TAC")
-            rate = world.observer.catch_rate(world.stock, self._rule.series, evidence.year)
-            return Advice(_apply(self._rule, evidence, True) * rate)
-        if not self._assess:
-            return Advice(self._limited(_apply(self._rule, evidence, True), evidence, False))
+        if self._procedure.rule.sets_effort:
+            return Advice(self._catch_of_effort(evidence, world))
+        if self._assess is None:
+            return Advice(self._limited(self._rule(evidence), evidence, failed=False))
 
-        truth = world and world.stock.state()
+        truth = None if world is None else world.stock.state()
         with blamed("the assessment", evidence.year):
             estimate, status = self._assess(evidence, truth)
-        informed, failed = dataclasses.replace(evidence, _estimate=estimate), status == FAILED
-        tac = _apply(self._rule, informed, ~failed)
-        if self._fallback:  # every year, so that one with a state does not depend on its block
-            tac = np.where(failed, _apply(self._fallback, evidence, failed), tac)
-        else:
-            tac = np.where(failed, evidence.previous_tac, tac)
-        return Advice(self._limited(tac, informed, failed), estimate, status)
+        failed = status == FAILED
+        assessed = evidence.with_estimate(estimate)
+        tac = self._rule(assessed, needed=~failed)
+        # The fallback runs every year, so that one with a state does not depend on its block.
+        in_reserve = self._fallback(evidence, failed) if self._fallback else evidence.previous_tac
+        tac = np.where(failed, in_reserve, tac)
+        return Advice(self._limited(tac, assessed, failed), estimate, status)
 
-    def _limited(self, tac: Array, evidence: Evidence, failed: Any) -> Array:
-        procedure, change = self._procedure, self._procedure.max_change
+    def _catch_of_effort(self, evidence: Evidence, world: World | None) -> Array:
+        if world is None:
+            raise InputError("its rule sets an effort, and no TAC")
+        series = self._procedure.rule.index_followed
+        catch_rate = world.observer.catch_rate(world.stock, series, evidence.year)
+        return self._rule(evidence) * catch_rate
+
+    def _limited(self, tac: Array, evidence: Evidence, failed: BoolArray | bool) -> Array:
+        procedure = self._procedure
+        change = procedure.max_change
         if change is not None:
             down, up = change if isinstance(change, tuple) else (change, change)
-            holds: Any = True
-            if procedure.max_change_when == "above_bmsy":
-                holds = evidence.estimate.b_bmsy >= 1
-            elif procedure.max_change_when == "above_trigger":
-                holds = self._rule.is_above_trigger(evidence)
-            tac = np.where(holds | failed, limit_change(tac, evidence.previous_tac, down, up), tac)
+            limited = limit_change(tac, evidence.previous_tac, down, up)
+            tac = np.where(self._is_change_limited(evidence) | failed, limited, tac)
         return tac.clip(procedure.min_tac or 0.0, procedure.max_tac)
 
-
-def _apply(rule: Callable[[Evidence], Any], evidence: Evidence, needed: Any) -> Array:
-    """The rule's TACs, none negative, and finite in the replicates where they are `needed`."""
-    with blamed("the rule", evidence.year):
-        tac = by_replicate(rule(evidence), len(evidence.tacs), "TAC")
-        if (unusable := ~np.isfinite(tac) & needed).any():
-            raise Unusable(f"gave a TAC of {tac[unusable][0]}{_cause(rule, evidence, unusable)}")
-    return np.maximum(tac, 0.0)
-
-
-def _cause(rule: Any, evidence: Evidence, unusable: Any) -> str:
-    """What the estimate lacks in the replicates that got no TAC, as the end of a sentence."""
-    if (estimate := evidence._estimate) is None:
-        return ""
-    used = ["bmsy", "hmsy", *["K"] * (getattr(rule, "relative_to", "K") == "K")]
-    if lacking := [x for x in used if np.isnan(getattr(estimate, x)[unusable]).all()]:
-        return f", and the assessment gave it no {' or '.join(lacking)}"
-    holds = getattr(rule, "holds", None)
-    if holds and np.isnan(estimate.rate_that_holds(holds)[unusable]).any():
-        return f", as no fishing rate holds this stock at {holds:g} of K. Change rule.holds."
-    return ""
+    def _is_change_limited(self, evidence: Evidence) -> BoolArray | bool:
+        if self._procedure.max_change_when == "above_bmsy":
+            return evidence.estimate.b_bmsy >= 1
+        if self._procedure.max_change_when == "above_trigger":
+            return self._procedure.rule.is_above_trigger(evidence)
+        return True

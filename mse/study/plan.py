@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from hcrs.rule import Rule
+from hcrs.rule import HarvestRule
+from mse import variables
 from mse.assessment.protocol import Block
-from mse.conditioning.source import Source
+from mse.conditioning.protocol import Source
 from mse.errors import InputError, located, suggest
 from mse.simulation.procedure import Procedure
-from mse.simulation.record import HISTORY, PROJECTION
 from mse.study.definition import Setting, Study, Variant
-from mse.user_code.loading import UserCode
 from operating_models.arrays import Array
 from scenarios.observation import Observation, for_series, series_of
 from scenarios.streams import Streams
@@ -20,11 +20,13 @@ from scenarios.streams import Streams
 
 @dataclass(frozen=True)
 class Plan:
+    """All that a run needs to know before it conditions its operating models."""
+
     study: Study
     variants: list[Variant]
     sources: list[Source]  # one for each variant
     past: range  # the longest history
-    series: tuple[str, ...]  # of any scenario
+    series: tuple[str, ...]  # the indices of any scenario
     procedures: dict[str, Procedure]  # with their grids expanded
     notes: list[str]
 
@@ -34,6 +36,7 @@ class Plan:
 
     @property
     def weights(self) -> Array:
+        """Of the scenarios. They sum to 1."""
         weights = np.array([variant.weight for variant in self.variants], float)
         return weights / weights.sum()
 
@@ -41,131 +44,140 @@ class Plan:
     def future(self) -> range:
         return range(self.past.stop, self.past.stop + self.study.years)
 
+    @property
+    def labels(self) -> dict[str, tuple[str, ...]]:
+        """Along each dimension that a yearly variable may have of its own."""
+        return {"series": self.series}
+
     def variables(self, extras: tuple[str, ...]) -> dict[str, tuple[str, ...]]:
-        """Those to store, by group, of a stock with these extras."""
-        keep, groups = self.study.keep, {"history": HISTORY, "projection": PROJECTION}
-        return {
-            group: tuple(x for x in (*names, *extras) if keep is None or x in keep)
-            for group, names in groups.items()
-        }
+        """The names of those to store, by group, for a stock with these extras."""
+        return variables.stored(extras, self.study.keep)
 
 
-def _check_series(observation: Observation, series: tuple[str, ...]) -> None:
+class _Indices(NamedTuple):
+    """The names of a scenario's indices."""
+
+    every: tuple[str, ...]
+    continuing: tuple[str, ...]  # those that are simulated in the projection
+
+    def require_known(self, key: str, name: str) -> None:
+        if name not in self.every:
+            raise InputError(f"{key}: unknown index '{name}'. {suggest(name, self.every)}")
+
+    def require_continuing(self, key: str, name: str | None) -> None:
+        if name is None:
+            return
+        self.require_known(key, name)
+        if name not in self.continuing:
+            raise InputError(f"{key}: '{name}' has ended, as observation.series leaves it out")
+
+
+def _check_observation(observation: Observation, source: Source, indices: _Indices) -> None:
     for name, option in observation.named_series().items():
-        if name not in series:
-            raise InputError(
-                f"observation.{option}: unknown index '{name}'. {suggest(name, series)}"
-            )
-    if len(set(series)) < len(series):
+        indices.require_known(f"observation.{option}", name)
+    if len(set(indices.every)) < len(indices.every):
         raise InputError("observation.series: a name is repeated")
-
-
-def _check_gear(observation: Observation, series: tuple[str, ...], n_ages: int | None) -> None:
+    if source.series and observation.q is not None:
+        raise InputError("observation.q: a real index carries on with its fitted q")
     for key in ("biomass", "selectivity"):
-        if n_ages is None and getattr(observation, key):
+        if source.n_ages is None and getattr(observation, key):
             raise InputError(f"observation.{key}: applies only to an age-structured stock")
-    for name in series:
-        _, biomass, selectivity = observation.gear(name)
-        if selectivity and biomass != "survey":
+    for name in indices.every:
+        gear = observation.gear(name)
+        if not gear.selectivity:
+            continue
+        if gear.biomass != "survey":
             raise InputError(f"observation.selectivity: '{name}' is not a survey")
-        if selectivity and (len(selectivity) != n_ages or not any(selectivity)):
-            raise InputError(f"observation.selectivity: needs {n_ages} values, and not all zero")
+        if len(gear.selectivity) != source.n_ages or not any(gear.selectivity):
+            raise InputError(
+                f"observation.selectivity: needs {source.n_ages} values, and not all zero"
+            )
 
 
-def _check_procedure(
-    procedure: Procedure, past: range, series: tuple[str, ...], live: tuple[str, ...]
-) -> None:
-    if (lag := max([procedure.lag, *procedure.index_lag.values()])) > len(past):
-        raise InputError(f"lag: {lag} leaves no data, as the history has {len(past)} years")
-    for name in procedure.index_lag:
-        _check_name("index_lag", name, series, series)
-    for key in ("rule", "fallback"):
-        rule = getattr(procedure, key)
-        if isinstance(rule, Rule):
-            followed = getattr(rule, "series", None)
-            _check_name(f"{key}.series", followed, series, live)
-            if rule.needs_one_index and followed is None and len(series) > 1:
-                raise InputError(
-                    f"{key}.series: is required, as there are several. {suggest('', live)}"
-                )
-    if procedure.assessment and not isinstance(procedure.assessment, UserCode):
-        with located("assessment"):
-            procedure.assessment.start_on(Block(past, series, 1, Streams(0, slice(0, 1))))
-
-
-def _check_name(key: str, name: str | None, series: tuple[str, ...], live: tuple[str, ...]) -> None:
-    if name is not None and name not in series:
-        raise InputError(f"{key}: unknown index '{name}'. {suggest(name, series)}")
-    if name is not None and name not in live:
-        raise InputError(f"{key}: '{name}' has ended, as observation.series leaves it out")
-
-
-def _check_trials(setting: Setting, series: tuple[str, ...], years: int) -> None:
+def _check_trials(setting: Setting, source: Source, indices: _Indices, years: int) -> None:
     for i, trial in enumerate(setting.trials, 1):
-        _check_name(
-            f"trials[{i}].series",
-            getattr(trial, "series", None),
-            series,
-            setting.observation.series or series,
-        )
+        indices.require_continuing(f"trials[{i}].series", trial.index_struck)
         if trial.start > years:
             raise InputError(
                 f"trials[{i}].start: counts years of the projection, from 1 to {years}"
             )
-        if trial.acts_on_stock and isinstance(setting.operating_model, UserCode):
+        if trial.acts_on_stock and not source.takes_stock_trials:
             raise InputError(f"trials[{i}]: acts on the stock, so your own model must do it itself")
 
 
-def _doubts(setting: Setting, source: Source, series: tuple[str, ...]) -> Iterator[str]:
-    observation = setting.observation
-    for name, year in source.ended.items() if observation.series is None else ():
-        yield (
-            f"'{name}' was last observed in {year}, but is simulated every year from now on. "
-            "List the indices that continue in observation.series."
+def _check_rule(key: str, rule: HarvestRule, indices: _Indices) -> None:
+    indices.require_continuing(f"{key}.series", rule.index_followed)
+    if rule.needs_one_index and rule.index_followed is None and len(indices.every) > 1:
+        raise InputError(
+            f"{key}.series: is required, as there are several. {suggest('', indices.continuing)}"
         )
-    for name in () if source.series else series:
-        if for_series(observation.index_sd, name, None) is None:
-            yield f"observation.index_sd is not set for '{name}', so that index has no error."
-    errors = [("operating_model", "process_"), ("observation", "catch_"), ("implementation", "")]
-    for table, prefix in errors:
-        options = getattr(setting, table)
-        if (
-            not isinstance(options, UserCode)
-            and getattr(options, f"{prefix}rho", None)
-            and f"{prefix}sd" not in options.model_fields_set
-            and getattr(options, "model", None) != "state_space"
-            and getattr(options, "draws", None) is None
-        ):
-            yield f"{table}.{prefix}rho has no effect, as {prefix}sd is not set."
+
+
+def _check_procedure(procedure: Procedure, past: range, indices: _Indices) -> None:
+    lag = max([procedure.lag, *procedure.index_lag.values()])
+    if lag > len(past):
+        raise InputError(f"lag: {lag} leaves no data, as the history has {len(past)} years")
+    for name in procedure.index_lag:
+        indices.require_known("index_lag", name)
+    _check_rule("rule", procedure.rule, indices)
+    if procedure.fallback is not None:
+        _check_rule("fallback", procedure.fallback, indices)
+    if procedure.assessment is not None:
+        with located("assessment"):
+            procedure.assessment.start_on(Block(past, indices.every, 1, Streams(0, slice(0, 1))))
+
+
+def _check_same_future(source: Source, first: Source) -> None:
+    if source.years.stop != first.years.stop:
+        raise InputError(
+            f"its history ends in {source.years[-1]}, but the first scenario's ends in "
+            f"{first.years[-1]}. All scenarios must project the same years."
+        )
+
+
+def _warnings(setting: Setting, source: Source, indices: _Indices) -> Iterator[str]:
+    """Settings that are allowed, and are probably not what was meant."""
+    observation = setting.observation
+    if observation.series is None:
+        for name, year in source.ended.items():
+            yield (
+                f"'{name}' was last observed in {year}, but is simulated every year from now on. "
+                "List the indices that continue in observation.series."
+            )
+    if not source.series:  # no real index supplies a sigma
+        for name in indices.every:
+            if for_series(observation.index_sd, name, None) is None:
+                yield f"observation.index_sd is not set for '{name}', so that index has no error."
+    if observation.catch_rho and "catch_sd" not in observation.model_fields_set:
+        yield "observation.catch_rho has no effect, as catch_sd is not set."
+    if setting.implementation.rho and "sd" not in setting.implementation.model_fields_set:
+        yield "implementation.rho has no effect, as sd is not set."
 
 
 def make_plan(study: Study) -> Plan:
-    variants, sources = study.variants(), []
+    """Read the study's files, and check what each part needs against what the others give."""
+    variants = study.variants()
     procedures = {name: procedure for name, (procedure, _) in study.candidates().items()}
+    sources: list[Source] = []
     notes: list[str] = []
-    every_series: dict[str, None] = {}
+    every_series: dict[str, None] = {}  # an ordered set
     for variant in variants:
-        observation = variant.setting.observation
-        with located(study.origin), located(len(variants) > 1 and f"scenario '{variant.name}'"):
+        setting = variant.setting
+        scenario = f"scenario '{variant.name}'" if len(variants) > 1 else None
+        with located(study.origin), located(scenario):
             with located("operating_model"):
-                source = variant.setting.operating_model.source()
-            series = series_of(observation, source.series)
-            _check_series(observation, series)
-            if source.series and observation.q is not None:
-                raise InputError("observation.q: a real index carries on with its fitted q")
-            _check_gear(observation, series, source.n_ages)
-            _check_trials(variant.setting, series, study.years)
+                source = setting.operating_model.source()
+            sources.append(source)
+            series = series_of(setting.observation, source.series)
+            indices = _Indices(series, continuing=setting.observation.series or series)
+            _check_observation(setting.observation, source, indices)
+            _check_trials(setting, source, indices, study.years)
             for name, procedure in procedures.items():
                 with located(f"procedures.{name}"):
-                    _check_procedure(procedure, source.years, series, observation.series or series)
-            sources.append(source)
-            if source.years.stop != sources[0].years.stop:
-                raise InputError(
-                    f"its history ends in {source.years[-1]}, but the first scenario's ends in "
-                    f"{sources[0].years[-1]}. All scenarios must project the same years."
-                )
+                    _check_procedure(procedure, source.years, indices)
+            _check_same_future(source, sources[0])
         every_series |= dict.fromkeys(series)
-        notes += [*source.notes, *_doubts(variant.setting, source, series)]
+        notes += [*source.notes, *_warnings(setting, source, indices)]
     past = max((source.years for source in sources), key=len)
     with located(study.origin):
         study.metrics.spans(range(past.stop, past.stop + study.years))

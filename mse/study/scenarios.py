@@ -3,13 +3,19 @@
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from typing import Any, Protocol
+from typing import Protocol, TypeVar
 
+from mse.conditioning.protocol import Source
 from mse.errors import InputError, ProcedureError, located
-from mse.study.definition import Study
+from mse.study.definition import Study, Variant
 from mse.study.plan import Plan, make_plan
+from mse.user_code.fingerprint import digest
+from mse.validation import check
 from operating_models.stock import StockError
 from scenarios.scenario import Scenario
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
 
 
 class Pool(Protocol):
@@ -18,9 +24,9 @@ class Pool(Protocol):
     def stream(
         self,
         what: str,
-        jobs: Sequence[Any],
-        prepare: Callable[[Any], Callable[[], Any]],
-        keep: Callable[[Any, Any], None],
+        jobs: Sequence[Job],
+        prepare: Callable[[Job], Callable[[], Result]],
+        keep: Callable[[Job, Result], None],
     ) -> None:
         """Call `keep(job, prepare(job)())` for each job."""
 
@@ -33,22 +39,31 @@ class DrawCache(Protocol):
     def put(self, key: Hashable, drawn: object) -> None: ...
 
 
-def _draws(plan: Plan, workers: Pool | None, kept: DrawCache | None) -> dict[Any, Any]:
-    """By key, for the sources whose drawing is slow."""
-    study = plan.study
-    sources = {x.draw_key: x for x in plan.sources if x.draw_key is not None}
-    drawn = {key: kept.get(key) if kept else None for key in sources}
+def _draw_key(variant: Variant, source: Source) -> Hashable:
+    """With the model's class, as a subclass may draw otherwise from the same options."""
+    return digest(type(variant.setting.operating_model)), source.draw_key
 
-    def keep(key: Any, result: Any) -> None:
+
+def _slow_draws(plan: Plan, workers: Pool | None, kept: DrawCache | None) -> dict[Hashable, object]:
+    """The draws of the sources that have a key, each made once."""
+    study = plan.study
+    sources = {
+        _draw_key(variant, source): source
+        for variant, source in zip(plan.variants, plan.sources, strict=True)
+        if source.draw_key is not None
+    }
+    drawn = {key: kept.get(key) if kept else None for key in sources}
+    missing = [key for key in sources if drawn[key] is None]
+
+    def prepare(key: Hashable) -> Callable[[], object]:
+        return partial(sources[key].draw, study.seed, study.replicates)
+
+    def keep(key: Hashable, result: object) -> None:
         drawn[key] = result
         if kept:
             kept.put(key, result)
 
-    def prepare(key: Any) -> Any:
-        return partial(sources[key].draw, study.seed, study.replicates)
-
     with located(study.origin), located("operating_model"):
-        missing = [key for key in sources if drawn[key] is None]
         if workers:
             workers.stream("Conditioning", missing, prepare, keep)
         else:
@@ -60,39 +75,50 @@ def _draws(plan: Plan, workers: Pool | None, kept: DrawCache | None) -> dict[Any
 def condition(
     plan: Plan, workers: Pool | None = None, kept: DrawCache | None = None
 ) -> tuple[list[Scenario], list[str]]:
-    """The scenarios and any doubts about them. Those that share a fit share its draws."""
-    study, drawn = plan.study, _draws(plan, workers, kept)
+    """The scenarios, and any warnings about them. Those that share a fit share its draws."""
+    slow_draws = _slow_draws(plan, workers, kept)
     scenarios = []
-    doubted: dict[str, list[str]] = {}
-    for (name, _, setting, *_), source in zip(plan.variants, plan.sources, strict=True):
-        is_quick = source.draw_key is None
-        draws = source.draw(study.seed, study.replicates) if is_quick else drawn[source.draw_key]
+    scenarios_of_note: dict[str, list[str]] = {}
+    for variant, source in zip(plan.variants, plan.sources, strict=True):
+        if source.draw_key is None:
+            draws = source.draw(plan.study.seed, plan.study.replicates)
+        else:
+            draws = slow_draws[_draw_key(variant, source)]
         dynamics, real, notes = source.build(draws)
+        setting = variant.setting
         scenarios.append(
             Scenario(
-                name, dynamics, real, setting.observation, setting.implementation, setting.trials
+                name=variant.name,
+                dynamics=dynamics,
+                real=real,
+                observation=setting.observation,
+                implementation=setting.implementation,
+                trials=setting.trials,
+                extras=source.extras,
             )
         )
-        with within(name):
+        with within(variant.name):
             dynamics.parameters(slice(1))  # a user's own model may fail even to start
         for note in notes:
-            doubted.setdefault(note, []).append(name)
+            scenarios_of_note.setdefault(note, []).append(variant.name)
     return scenarios, [
         note if len(names) == len(scenarios) else f"{note} (In {'; '.join(names)}.)"
-        for note, names in doubted.items()
+        for note, names in scenarios_of_note.items()
     ]
 
 
-def one_scenario(**tables: Any) -> tuple[Scenario, list[str]]:
-    """The scenario of a study that has only one, and any doubts about it."""
-    (scenario,), notes = condition(make_plan(Study(**tables)))
+def one_scenario(**tables: object) -> tuple[Scenario, list[str]]:
+    """The scenario of a study that has only one, and any warnings about it."""
+    (scenario,), notes = condition(make_plan(check(Study, tables)))
     return scenario, notes
 
 
 @contextmanager
 def within(scenario: str, procedure: str | None = None) -> Iterator[None]:
     """Name the procedure and scenario in any error that simulating them raises."""
-    place = f"procedure '{procedure}', " * (procedure is not None) + f"scenario '{scenario}'"
+    place = f"scenario '{scenario}'"
+    if procedure is not None:
+        place = f"procedure '{procedure}', {place}"
     try:
         yield
     except ProcedureError as error:

@@ -4,7 +4,6 @@ import os
 import re
 import unicodedata
 from pathlib import Path
-from typing import Any
 
 from mse.errors import located
 from mse.readers import limits
@@ -19,32 +18,46 @@ from operating_models.options import Options
 _PATH_KEY = re.compile(r".*\.(data|draws|data\.(file|indices|se))")
 
 
-def _plain(text: str) -> str:
+def _normalised(text: str) -> str:
     """So that names which look the same are the same."""
     return unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
-def _anchor(value: Any, folder: Path, key: str = "") -> Any:
-    """With each path tied to the study's folder."""
+def _tied_to(folder: Path, value: object, key: str) -> object:
+    """The value at a dotted key, with each path in it made relative to the study's folder."""
     if isinstance(value, dict):
         return {
-            _plain(inner): _anchor(item, folder, f"{key}.{inner}") for inner, item in value.items()
+            _normalised(inner): _tied_to(folder, item, f"{key}.{inner}")
+            for inner, item in value.items()
         }
     if isinstance(value, list):
-        return [_anchor(item, folder, key) for item in value]
+        return [_tied_to(folder, item, key) for item in value]
     if not isinstance(value, str):
         return value
     is_path = _PATH_KEY.fullmatch(key) or REFERENCE.fullmatch(value)
-    return StudyPath(value, folder) if is_path else _plain(value)
+    return StudyPath(value, folder) if is_path else _normalised(value)
 
 
-def _read(path: Path) -> dict[str, Any]:
+def _read(path: Path) -> dict[str, object]:
     tables = parse_toml(decode(read_bytes(path, limits.STUDY_BYTES)))
-    return dict(_anchor(tables, path.absolute().parent))
+    folder = path.absolute().parent
+    return {_normalised(key): _tied_to(folder, value, f".{key}") for key, value in tables.items()}
 
 
-def load_study(path: str | os.PathLike[str], **changes: Any) -> Study:
-    """Read and check a study file. Paths in it are relative to it. `changes` replace its keys."""
+def load_study(path: str | os.PathLike[str], **changes: object) -> Study:
+    """Read and check a study file.
+
+    Parameters
+    ----------
+    path : str or path
+        The TOML file. Paths inside it are relative to its folder.
+    **changes
+        Values that replace the file's own keys, such as `replicates=100`.
+
+    Returns
+    -------
+    Study
+    """
     with located(path):
         study = check(Study, {"name": Path(path).stem} | _read(Path(path)) | changes)
     return study.with_origin(str(path))
@@ -58,9 +71,8 @@ def load_procedures(path: Path) -> dict[str, Procedure]:
     """Only the procedures of a study file, or of a file that has nothing else."""
     with located(path):
         tables = {key: value for key, value in _read(path).items() if key == "procedures"}
-        procedures = check(_Procedures, tables).procedures
-        return {
-            key: x
-            for name, each in procedures.items()
-            for key, (x, _) in each.expanded(name).items()
-        }
+        procedures = {}
+        for name, procedure in check(_Procedures, tables).procedures.items():
+            for full_name, (expanded, _) in procedure.expanded(name).items():
+                procedures[full_name] = expanded
+        return procedures

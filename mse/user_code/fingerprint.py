@@ -45,6 +45,11 @@ def resolved(value: Any) -> Any:
     return f"<{getattr(value, '__name__', type(value).__name__)} {digest(value)[:16]}>"
 
 
+def is_user_code(table: Mapping[str, object]) -> bool:
+    """Whether a table from `resolved` stands for a user's own function, class or subclass."""
+    return any(str(table.get(key)).startswith("<") for key in ("kind", "code"))
+
+
 def digest(value: Any) -> str:
     """A SHA-256 that changes with the value, and for code with whatever the code can reach."""
     sha = hashlib.sha256()

@@ -15,13 +15,15 @@ from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import ConfigDict, PlainValidator, model_validator
+from pydantic import BaseModel, ConfigDict, PlainValidator, model_validator
 
+from hcrs.rule import Rule
 from mse.errors import InputError, ProcedureError, located, suggest
 from mse.readers.text import decode, read_bytes
 from mse.user_code.fingerprint import digest, is_library
-from mse.validation import Checked
+from mse.validation import Checked, check, fault
 from operating_models.arrays import Array
+from operating_models.options import Options
 
 REFERENCE = re.compile(r"(.+\.py):(\w+)")
 
@@ -145,19 +147,35 @@ class UserCode(Checked):
         return lambda argument: code(argument, **keywords)
 
 
-def own_or(kinds: Callable[[Any], Any], own: type[UserCode]) -> Callable[[Any], Any]:
-    """A validator that takes the user's code, alone or as a table's `kind`, or else one of `kinds`."""
+def user_code_or(
+    built_in: Callable[[object], object], wrapper: type[UserCode], protocol: type | None = None
+) -> Callable[[object], object]:
+    """A validator for a part of a study, such as its rule.
 
-    def choose(value: Any) -> Any:
-        if isinstance(value, own) or hasattr(type(value), "model_fields"):
-            return value if isinstance(value, own) else kinds(value)
-        if is_own(value):
-            return own(kind=value)
-        return (
-            own(**value)
-            if isinstance(value, Mapping) and is_own(value.get("kind"))
-            else kinds(value)
-        )
+    An option class that follows the `protocol` is a part in its own right, whoever wrote it. Any
+    other code of the user's, given alone or as a table's `kind`, goes in the `wrapper`. The rest
+    is for `built_in`.
+    """
+
+    def is_part(value: object) -> bool:
+        return isinstance(value, wrapper) or (protocol is not None and isinstance(value, protocol))
+
+    def choose(value: object) -> object:
+        if isinstance(value, BaseModel):
+            return value if is_part(value) else built_in(value)
+        table = {"kind": value} if is_own(value) else value
+        if not (isinstance(table, Mapping) and is_own(table.get("kind"))):
+            return built_in(value)
+        try:
+            code = load(table["kind"])
+        except InputError as error:
+            raise fault("kind", str(error)) from None
+        if isinstance(code, type) and issubclass(code, Rule | Options):
+            part = check(code, {key: item for key, item in table.items() if key != "kind"})
+            if not is_part(part):
+                raise fault("kind", f"{code.__name__} is not the kind of class that belongs here")
+            return part
+        return wrapper(**{**table, "kind": code})
 
     return choose
 

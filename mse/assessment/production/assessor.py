@@ -1,7 +1,7 @@
 """The production model as a procedure's assessment, refitted as the data grow."""
 
 from functools import partial
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from operating_models.stock import State
 
 class Production(ProductionOptions):
     """The Pella-Tomlinson model with observation error, refitted whenever a TAC is set."""
+
+    needs_true_stock: ClassVar[bool] = False
+    can_fail: ClassVar[bool] = True
 
     kind: Literal["production"] = "production"
 

@@ -1,7 +1,7 @@
 """The state-space model as a procedure's assessment, refitted as the data grow."""
 
 from functools import partial
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -25,6 +25,9 @@ _FEWEST_POINTS = 3
 
 class StateSpace(StateSpaceOptions):
     """The Pella-Tomlinson model with process and observation error, refitted whenever a TAC is set."""
+
+    needs_true_stock: ClassVar[bool] = False
+    can_fail: ClassVar[bool] = True
 
     kind: Literal["state_space"] = "state_space"
 

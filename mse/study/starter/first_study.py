@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from mse.conditioning.source import ended_series
+from mse.conditioning.protocol import ended_series
 from mse.errors import InputError, warn
 from mse.readers.age_table import AgeTable
 from mse.readers.any_kind import read_any

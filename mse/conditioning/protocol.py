@@ -1,0 +1,72 @@
+"""What a study asks of an operating model, whatever its kind."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Generic, NamedTuple, Protocol, TypeVar, runtime_checkable
+
+import numpy as np
+
+from operating_models.arrays import Array
+from scenarios.observer import RealData
+from scenarios.scenario import Dynamics
+
+Drawn = TypeVar("Drawn")
+
+_YEARS_UNTIL_ENDED = 5  # an index with no value for this long is taken to have ended
+
+
+class Conditioned(NamedTuple):
+    """An operating model with parameters for every replicate."""
+
+    dynamics: Dynamics
+    real: RealData | None  # the data that it was fitted to, if any
+    notes: list[str]  # warnings for the user
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source(Generic[Drawn]):
+    """An operating model whose files are read and checked, and whose slow work is still to do.
+
+    Conditioning is `build(draw(seed, replicates))`. The rest is what the model declares, so that
+    the study can be checked before any work starts.
+    """
+
+    years: range
+    """The years of the history."""
+    draw: Callable[[int, int], Drawn]
+    """From the seed and the number of replicates to whatever `build` needs."""
+    build: Callable[[Drawn], Conditioned]
+    draw_key: Hashable = None
+    """Set for a slow `draw`. Scenarios with the same key share one call, and a run keeps it."""
+    series: tuple[str, ...] | None = None
+    """The names of the real indices, if there are any."""
+    ended: dict[str, int] = field(default_factory=dict)
+    """The last year of each real index that has long been out of use."""
+    n_ages: int | None = None
+    """The number of ages, if an index may follow only some of them."""
+    extras: tuple[str, ...] = ()
+    """The variables that its stock gives besides the usual ones. `mse.variables` describes them."""
+    takes_stock_trials: bool = True
+    """Whether its stock's `meet` applies the trials that act on the stock."""
+    hashes: dict[str, str] = field(default_factory=dict)
+    """The SHA-256 of each data file, by name."""
+    notes: tuple[str, ...] = ()
+    """Warnings for the user."""
+
+
+@runtime_checkable
+class OperatingModel(Protocol):
+    """An operating model's options."""
+
+    def source(self) -> Source:
+        """Read and check its files, or raise an `InputError`. It should do no slow work."""
+
+
+def ended_series(years: range, series: tuple[str, ...], index: Array) -> dict[str, int]:
+    """The last year of each index that has long been out of use."""
+    ended = {}
+    for name, values in zip(series, index.T, strict=True):
+        last = years[np.flatnonzero(values > 0)[-1]]
+        if last < years.stop - _YEARS_UNTIL_ENDED:
+            ended[name] = last
+    return ended

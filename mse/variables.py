@@ -1,0 +1,131 @@
+"""Every variable of a run, with its dimensions, units and meaning.
+
+The record, the store, the estimate of disk and the exports all read this table. To add a variable,
+add a row here, and have the stock give it among its `extras`.
+"""
+
+from collections.abc import Collection
+from typing import Literal, NamedTuple
+
+WEIGHT = "{weight}"  # stands for the study's own `units`
+NO_UNITS = "1"
+PER_YEAR = "year-1"
+
+
+class Variable(NamedTuple):
+    long_name: str
+    units: str
+    dims: tuple[str, ...] = ()
+    """Those besides scenario, procedure, replicate and year."""
+    origin: Literal["stock", "extra", "observation", "rule", "assessment"] = "stock"
+    """What gives it. An `extra` is given only by the stocks that declare it."""
+    is_stored: bool = True
+    """If not, it serves only to work out the metrics."""
+    is_data: bool = False
+    """Whether its history is the real data, and so the same in every replicate."""
+    is_code: bool = False
+    """Whether it takes only a few whole values, and so almost no room."""
+
+    def attributes(self, weight_units: str) -> dict[str, str]:
+        """For the store, under the names that NetCDF's conventions use."""
+        return {"long_name": self.long_name, "units": self.units.replace(WEIGHT, weight_units)}
+
+
+# By replicate and year.
+VARIABLES = {
+    "biomass": Variable(
+        "true biomass at the start of the year, or SSB in a stock with ages", WEIGHT
+    ),
+    "catch": Variable("true catch", WEIGHT, is_data=True),
+    "reported_catch": Variable("reported catch", WEIGHT, origin="observation", is_data=True),
+    "index": Variable(
+        "abundance index", "index units", dims=("series",), origin="observation", is_data=True
+    ),
+    "b_bmsy": Variable("true biomass over true Bmsy", NO_UNITS),
+    "f_fmsy": Variable("true F over Fmsy, or H over Hmsy in a biomass-dynamic stock", NO_UNITS),
+    "tac": Variable("total allowable catch", WEIGHT, origin="rule"),
+    "est_biomass": Variable(
+        "estimate of start-of-year biomass that set the year's TAC", WEIGHT, origin="assessment"
+    ),
+    "est_r": Variable("estimate of r that set the year's TAC", PER_YEAR, origin="assessment"),
+    "est_K": Variable("estimate of K that set the year's TAC", WEIGHT, origin="assessment"),
+    "fit_status": Variable(
+        "how the fit ended: -1 no fit, 0 converged, 1 on a bound, 2 failed",
+        NO_UNITS,
+        origin="assessment",
+        is_code=True,
+    ),
+    "depletion": Variable("true biomass over unfished biomass", NO_UNITS, is_stored=False),
+    "c_msy": Variable("true catch over MSY", NO_UNITS, is_stored=False),
+    "recruits": Variable("numbers at the first age", "numbers", origin="extra"),
+    "fbar": Variable("fishing mortality, the mean over fbar_ages", PER_YEAR, origin="extra"),
+    "discards": Variable("weight discarded", WEIGHT, origin="extra"),
+}
+
+# Of the true stock, by replicate. A stock may give others, which are stored without a description.
+PARAMETERS = {
+    "r": Variable("intrinsic growth rate", PER_YEAR),
+    "K": Variable("unfished biomass, or virgin SSB in a stock with ages", WEIGHT),
+    "p": Variable("shape of the production curve: 1 Schaefer, 0 Fox", NO_UNITS),
+    "b0": Variable("first year's biomass over K", NO_UNITS),
+    "process_sd": Variable("SD of the log of the process error", NO_UNITS),
+    "msy": Variable("maximum sustainable yield", WEIGHT),
+    "bmsy": Variable("biomass at MSY", WEIGHT),
+    "hmsy": Variable("harvest rate at MSY", PER_YEAR),
+    "fmsy": Variable("Fbar at MSY", PER_YEAR),
+    "steepness": Variable("recruitment at 20% of virgin SSB, over virgin recruitment", NO_UNITS),
+    "spr0": Variable("unfished SSB per recruit", f"{WEIGHT} per recruit"),
+    "recruitment_sd": Variable("SD of the log recruitment deviates", NO_UNITS),
+    "recruitment_rho": Variable("AR(1) coefficient of the recruitment deviates", NO_UNITS),
+}
+
+# What the metrics are worked out from, by replicate.
+SCORES = {
+    "score": Variable(
+        "each metric's value in one replicate; risk3 follows from the events",
+        "those of the metric",
+        dims=("period", "metric"),
+    ),
+    "events": Variable(
+        "bits: 1 below the limit, 2 green, 4 B >= Bmsy, 8 F <= Fmsy",
+        NO_UNITS,
+        dims=("year",),
+        is_code=True,
+    ),
+}
+
+STORED = tuple(name for name, variable in VARIABLES.items() if variable.is_stored)
+
+
+def recorded(extras: Collection[str]) -> dict[str, Variable]:
+    """The yearly variables of a stock that declares these extras."""
+    for name in extras:
+        if name not in VARIABLES:
+            raise KeyError(f"the stock's extra '{name}' needs a row in {__name__}.VARIABLES")
+    return {name: x for name, x in VARIABLES.items() if x.origin != "extra" or name in extras}
+
+
+def stored(extras: Collection[str], keep: Collection[str] | None) -> dict[str, tuple[str, ...]]:
+    """By group of the store, the names of those that are kept. With no `keep`, all are."""
+    kept = {
+        name: variable
+        for name, variable in recorded(extras).items()
+        if variable.is_stored and (keep is None or name in keep)
+    }
+    history = [name for name, x in kept.items() if x.origin not in ("rule", "assessment")]
+    return {"history": tuple(history), "projection": tuple(kept)}
+
+
+def describe(group: str, name: str) -> Variable:
+    """The variable of that name in a group of the store."""
+    if group == "parameters":
+        return PARAMETERS.get(name, Variable(name, "unknown"))
+    if group == "scores":
+        return SCORES[name]
+    return VARIABLES[name]
+
+
+def stored_dims(group: str, name: str) -> tuple[str, ...]:
+    """A stored variable's dimensions after `replicate`."""
+    dims = describe(group, name).dims
+    return ("year", *dims) if group in ("history", "projection") else dims
