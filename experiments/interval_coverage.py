@@ -16,6 +16,7 @@ COLUMNS = ["bias", "bias_se", "coverage", "coverage_se", "no_interval"]
 def main() -> None:
     stocks = int(sys.argv[1]) if len(sys.argv) > 1 else DEFAULT_STOCKS
     study = mse.load_study(Path(__file__).with_name("benchmark.toml"))
+    assert isinstance(study.operating_model, mse.BiomassModel)
     for process_sd in (0.05, 0.1):
         truth = study.operating_model.model_copy(update={"process_sd": process_sd})
         for model in ("production", "state_space"):
