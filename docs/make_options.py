@@ -1,18 +1,18 @@
 """Write options.md from the classes that declare the options: `python docs/make_options.py`."""
 
-import ast
 import inspect
-import itertools
 import json
-import textwrap
+import re
+from collections.abc import Mapping
 from pathlib import Path
 
 from pydantic import BaseModel
+from pydantic.fields import FieldInfo
 
 import mse
 from hcrs.catalogue import RULES
 from mse.analyses.projection import Outlook
-from mse.assessment.production.options import FitOptions, Prior
+from mse.assessment.production.options import FitOptions, Prior, ProductionOptions
 from mse.conditioning.age import AgeHistory
 from mse.conditioning.biomass import History
 from mse.conditioning.distribution import Distribution
@@ -29,77 +29,97 @@ PAGE = Path(__file__).with_name("options.md")
 INTRODUCTION = """\
 # Options
 
-Every key of a study file. In Python the same keys are keywords, and a table is a dict or the class
-named beside it. This page is written by `python docs/make_options.py`.
+This page lists every key of a study file. In Python the same keys are keywords, and a table is a dict
+or the class that its heading names. The page is written by `python docs/make_options.py`.
 """
+NUMPYDOC_HEADING = re.compile(r"^[A-Z][\w ]+\n-+$", re.M)
 
 
-def sections() -> dict[str, type[BaseModel]]:
-    def kinds(table: str, classes: dict) -> dict:
-        return {f'`{table}`, `kind = "{kind}"`': each for kind, each in classes.items()}
-
-    return (
-        {"The top level": Study}
-        | kinds("operating_model", OPERATING_MODELS)
-        | {"`data`, as a table": mse.Data}
-        | {"`history` of a biomass model": History, "`history` of an age model": AgeHistory}
-        | {"`life_history`": LifeHistory, "`growth`": Growth, "An ogive": Ogive}
-        | {"`recruitment`": RecruitmentModel, "A distribution": Distribution}
-        | {"`observation`": Observation, "`implementation`": Implementation}
-        | {"`scenarios`": Scenarios, "`scenarios.named.NAME`": NamedScenario}
-        | kinds("trials", TRIALS)
-        | {"`procedures.NAME`": Procedure}
-        | kinds("assessment", ASSESSMENTS)
-        | kinds("rule", RULES)
-        | {"`metrics`": Metrics, "`objectives`": Objective}
-        | {"Fitting the production model": FitOptions, "A prior": Prior}
-        | {"Projecting a fit": Outlook, "Fitting a stock-recruit curve": RecruitOptions}
-    )
+def kinds(table: str, classes: Mapping[str, type[BaseModel]]) -> dict[str, type[BaseModel]]:
+    """A section for each `kind` that a table can have."""
+    return {f'`{table}`, `kind = "{kind}"`': model for kind, model in classes.items()}
 
 
-def meanings(model: type[BaseModel]) -> dict[str, str]:
-    """The string under each field, from the class and its bases."""
-    found = {}
-    for owner in model.__mro__[: model.__mro__.index(BaseModel)]:
-        (definition,) = ast.parse(textwrap.dedent(inspect.getsource(owner))).body
-        assert isinstance(definition, ast.ClassDef)
-        for field, after in itertools.pairwise(definition.body):
-            if isinstance(field, ast.AnnAssign) and isinstance(after, ast.Expr):
-                text = " ".join(ast.literal_eval(after.value).split())
-                found.setdefault(ast.unparse(field.target), text)
-    return found
+SECTIONS: dict[str, type[BaseModel]] = {
+    "The top level": Study,
+    **kinds("operating_model", OPERATING_MODELS),
+    "`data`, as a table": mse.Data,
+    "`history` of a biomass model": History,
+    "`history` of an age model": AgeHistory,
+    "`life_history`": LifeHistory,
+    "`growth`": Growth,
+    "An ogive": Ogive,
+    "`recruitment`": RecruitmentModel,
+    "A distribution": Distribution,
+    "`observation`": Observation,
+    "`implementation`": Implementation,
+    "`scenarios`": Scenarios,
+    "`scenarios.named.NAME`": NamedScenario,
+    **kinds("trials", TRIALS),
+    "`procedures.NAME`": Procedure,
+    **kinds("assessment", ASSESSMENTS),
+    **kinds("rule", RULES),
+    "`metrics`": Metrics,
+    "`objectives`": Objective,
+    "Fitting the production model": FitOptions,
+    "A prior": Prior,
+    "Projecting a fit": Outlook,
+    "Fitting a stock-recruit curve": RecruitOptions,
+}
+
+
+def summary(model: type[BaseModel]) -> str:
+    """The docstring up to its first numpydoc section."""
+    docstring = inspect.cleandoc(model.__doc__ or "")
+    return NUMPYDOC_HEADING.split(docstring)[0].strip()
+
+
+def keys_shared_with_fitting(model: type[BaseModel]) -> list[str]:
+    """The keys that the section on fitting describes, so that this section need not repeat them."""
+    if model is FitOptions or not issubclass(model, ProductionOptions):
+        return []
+    fields = model.model_fields
+    return [
+        key
+        for key, field in FitOptions.model_fields.items()
+        if key in fields and fields[key].description == field.description
+    ]
+
+
+def row(key: str, field: FieldInfo) -> str:
+    if not field.description:
+        raise ValueError(f"the field '{key}' needs a string under it that describes it")
+    if field.is_required():
+        default = "required"
+    elif isinstance(field.default, bool | int | float | str):
+        default = f"`{json.dumps(field.default)}`"
+    else:
+        default = ""
+    meaning = " ".join(field.description.split())
+    return f"| `{field.alias or key}` | {default} | {meaning} |"
 
 
 def section(title: str, model: type[BaseModel]) -> str:
-    name = f" (`mse.{model.__name__}`)" if model.__name__ in mse.__all__ else ""
-    lines = [f"## {title}{name}", "", inspect.cleandoc(model.__doc__ or ""), ""]
-    shared = [key for key in FitOptions.model_fields if key in model.model_fields]
-    shared = (
-        [key for key in shared if key != "priors" or model.__name__ == "Production"]
-        if "shape" in shared
-        else []
-    )
-    if model is FitOptions or not shared:
-        shared = []
-    else:
+    if model.__name__ in mse.__all__:
+        title += f" (`mse.{model.__name__}`)"
+    paragraphs = [f"## {title}", summary(model)]
+
+    shared = keys_shared_with_fitting(model)
+    if shared:
+        link = "[Fitting the production model](#fitting-the-production-model)"
         keys = ", ".join(f"`{key}`" for key in shared)
-        lines += [
-            f"From [fitting the production model](#fitting-the-production-model): {keys}.",
-            "",
-        ]
-    rows, texts = [], meanings(model)
-    for key, field in model.model_fields.items():
-        if key != "kind" and key not in shared:
-            default = "required" if field.is_required() else ""
-            if isinstance(field.default, bool | int | float | str):
-                default = f"`{json.dumps(field.default)}`"
-            rows.append(f"| `{field.alias or key}` | {default} | {texts[key]} |")
-    table = ["| key | default | meaning |", "|---|---|---|", *rows, ""] if rows else []
-    return "\n".join([*lines, *table])
+        paragraphs.append(f"{link} describes these keys: {keys}.")
+
+    left_out = {"kind", *shared}
+    rows = [row(key, field) for key, field in model.model_fields.items() if key not in left_out]
+    if rows:
+        paragraphs.append("\n".join(["| key | default | meaning |", "|---|---|---|", *rows]))
+    return "\n\n".join(paragraphs) + "\n"
 
 
 def page() -> str:
-    return "\n".join([INTRODUCTION, *(section(*each) for each in sections().items())])
+    sections = [section(title, model) for title, model in SECTIONS.items()]
+    return "\n".join([INTRODUCTION, *sections])
 
 
 if __name__ == "__main__":
