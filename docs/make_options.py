@@ -11,7 +11,7 @@ from pydantic.fields import FieldInfo
 
 import mse
 from hcrs.catalogue import RULES
-from mse.analyses.projection import Outlook
+from mse.analyses.projection import ProjectionOptions
 from mse.assessment.production.options import FitOptions, Prior, ProductionOptions
 from mse.conditioning.age import AgeHistory
 from mse.conditioning.biomass import History
@@ -63,7 +63,7 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "`objectives`": Objective,
     "Fitting the production model": FitOptions,
     "A prior": Prior,
-    "Projecting a fit": Outlook,
+    "Projecting a fit": ProjectionOptions,
     "Fitting a stock-recruit curve": RecruitOptions,
 }
 

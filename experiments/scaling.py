@@ -11,7 +11,7 @@ import distributed
 from timing import ROUNDS, STUDY, edited_study, one_core, run_seconds, start_up_seconds, time_run
 
 import mse
-from mse.runner.cache_keys import Keys
+from mse.runner.cache_keys import CacheKeys
 from mse.runner.cluster import Cluster
 from mse.runner.jobs import Job, Task, block_size
 from mse.runner.threads import Workers
@@ -91,12 +91,12 @@ def scheduler(folder: Path, replicates: int) -> None:
     (scenario,), _ = condition(plan, Workers(1, False))
     size = block_size(plan)
     job = Job(0, range(size), [None, *plan.procedures])
-    task = Task.of(job, plan, Keys(plan), scenario, size)
+    task = Task.of(job, plan, CacheKeys(plan), scenario, size)
     task()  # the first call may compile
     began = time.process_time()
     done = task()
     worker_seconds = time.process_time() - began
-    result_bytes = sum(len(x.read()) for piece in done.pieces for x in piece.chunks.values())
+    result_bytes = sum(len(x.read()) for block in done.block_results for x in block.chunks.values())
     print(
         f"a block of {size:,} replicates: {worker_seconds:.2f} s of a worker, "
         f"{result_bytes / 1e6:.0f} MB"

@@ -37,7 +37,7 @@ def run(
 
     If a procedure fails, the others run to the end. The `ProcedureError` then has their `results`.
     """
-    plan = sweep.planned(study, replicates)
+    plan = sweep.checked_plan(study, replicates)
     with sweep.open_workers(workers, scheduler, progress) as pool:
         if out is None:
             return sweep.in_memory(plan, pool)

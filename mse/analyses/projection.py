@@ -15,7 +15,7 @@ from mse.assessment.shortcut import Perfect
 from mse.errors import InputError, located, suggest, warn
 from mse.inference.fitted import METHODS, draw
 from mse.performance.metrics import events, risks
-from mse.performance.tally import Tally
+from mse.performance.running_mean import RunningMean
 from mse.simulation.loop import Simulation
 from mse.simulation.procedure import Procedure
 from mse.study.scenarios import one_scenario
@@ -26,7 +26,7 @@ from operating_models.options import Correlation, LogSd, NonNegative, Positive, 
 _VARIABLES = "biomass", "catch", "b_bmsy", "f_fmsy", "depletion"
 
 
-class Outlook(Checked):
+class ProjectionOptions(Checked):
     """The keywords that `mse.project` and `mse.largest_catch` share."""
 
     years: Annotated[Whole, Field(ge=1, le=500)] = 10
@@ -52,7 +52,9 @@ class Outlook(Checked):
 class _Projector:
     """A fitted stock at the end of its history, ready to be managed in any way."""
 
-    def __init__(self, fit: Fit, outlook: Outlook, procedures: Mapping[str, Procedure]) -> None:
+    def __init__(
+        self, fit: Fit, outlook: ProjectionOptions, procedures: Mapping[str, Procedure]
+    ) -> None:
         if not isinstance(fit, Fit):
             raise InputError(f"give the result of mse.fit, not a {type(fit).__name__}")
         process_sd = (
@@ -101,7 +103,9 @@ class _Projector:
 class Projection:
     """A stock under each of several options. `mse.project` makes one."""
 
-    def __init__(self, fit: Fit, outlook: Outlook, procedures: Mapping[str, Procedure]) -> None:
+    def __init__(
+        self, fit: Fit, outlook: ProjectionOptions, procedures: Mapping[str, Procedure]
+    ) -> None:
         projector = _Projector(fit, outlook, procedures)
         past, future = projector.simulation.past, projector.simulation.future
         runs = [projector.project(procedure) for procedure in procedures.values()]
@@ -141,11 +145,11 @@ class Projection:
         return pd.DataFrame.from_dict(rows, "index").rename_axis("option")
 
 
-def _risks(below: Any) -> dict[str, Tally]:
+def _risks(below: Any) -> dict[str, RunningMean]:
     """Without the first year, whose starting biomass no option can change."""
     below = below[:, 1:]
     scores = risks(below) | {"risk3": below[:, below.sum(axis=0).argmax()]}
-    return {name: Tally().add(1.0 * each) for name, each in scores.items()}
+    return {name: RunningMean().add(1.0 * each) for name, each in scores.items()}
 
 
 def _listed(values: float | Iterable[float] | None) -> list[Any]:
@@ -188,10 +192,10 @@ def project(
     for name, each in options.items():
         with located(name):
             checked |= {key: x for key, (x, _) in check(Procedure, each).expanded(name).items()}
-    return Projection(fit, check(Outlook, outlook), checked)
+    return Projection(fit, check(ProjectionOptions, outlook), checked)
 
 
-class _Target(Outlook):
+class _Target(ProjectionOptions):
     risk: Annotated[NonNegative, Field(lt=1)]
     metric: Literal["risk1", "risk2", "risk3"]
 

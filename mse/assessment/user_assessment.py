@@ -10,7 +10,7 @@ import numpy as np
 from hcrs import Estimate, Evidence
 from mse.assessment.protocol import Assessed, Assessor, Block
 from mse.inference.status import CONVERGED, FAILED
-from mse.user_code.loading import Unusable, UserCode, by_replicate
+from mse.user_code.loading import InvalidOutput, UserCode, by_replicate
 from operating_models.stock import State
 
 
@@ -37,7 +37,7 @@ class _UserAssessor:
     def __call__(self, evidence: Evidence, truth: State | None) -> Assessed:
         given = self._code(evidence)
         if not isinstance(given, Estimate):
-            raise Unusable(f"should return an mse.Estimate, not {type(given).__name__}")
+            raise InvalidOutput(f"should return an mse.Estimate, not {type(given).__name__}")
         estimate = dataclasses.replace(
             given,
             biomass=by_replicate(given.biomass, self._n, "biomass"),

@@ -20,9 +20,9 @@ def check(study: Path, /, *, replicates: int | None = None, out: Path = Path()) 
     from mse.cli.terminal import print_table
     from mse.errors import warn
     from mse.runner import dry_run, resources
-    from mse.runner.sweep import planned
+    from mse.runner.sweep import checked_plan
 
-    plan = planned(study, replicates)
+    plan = checked_plan(study, replicates)
     print_table(dry_run.scenarios(plan))
     print_table(dry_run.timeline(plan))
     resources.check_room(resources.stored_bytes(plan), out)

@@ -9,7 +9,7 @@ from pydantic import Field
 from mse.conditioning.biomass import History
 from mse.conditioning.protocol import Conditioned, Source
 from mse.errors import InputError
-from mse.user_code.loading import Unusable, UserCode, blamed, by_replicate
+from mse.user_code.loading import InvalidOutput, UserCode, by_replicate, user_code_errors
 from operating_models.arrays import Array
 from operating_models.deviates import Normals
 from operating_models.options import Real
@@ -65,7 +65,7 @@ class _UserStock:
 
     def __init__(self, model: UserModel, n: int, normals: Normals) -> None:
         self._history, self._cap, self._n = model.history, model.max_harvest_rate, n
-        with blamed("the operating model", model.history.first_year):
+        with user_code_errors("the operating model", model.history.first_year):
             self._own: Any = model.kind(n, normals, **model.keywords)
             self._now = self._next = self._read()
 
@@ -76,7 +76,9 @@ class _UserStock:
         }
         for name, each in values.items():
             if not (usable := (each > 0) & (each < np.inf)).all():
-                raise Unusable(f"gave a {name} of {each[~usable][0]}, and it must be above zero")
+                raise InvalidOutput(
+                    f"gave a {name} of {each[~usable][0]}, and it must be above zero"
+                )
         hmsy = values["msy"] / values["bmsy"]
         return State(values["biomass"], values["bmsy"], hmsy, values["K"], hmsy * np.nan)
 
@@ -95,11 +97,11 @@ class _UserStock:
 
     def fish(self, attempt: Array, year: int) -> Outcome:
         now, catch = self._now, np.minimum(attempt, self._cap * self._now.biomass)
-        with blamed("the operating model", year):
+        with user_code_errors("the operating model", year):
             taken = self._own.step(catch.copy(), year)
             catch = catch if taken is None else by_replicate(taken, self._n, "catch")
             if not (catch >= 0).all():
-                raise Unusable(f"gave a catch of {catch.min()}")
+                raise InvalidOutput(f"gave a catch of {catch.min()}")
             self._next = self._read()
         return Outcome.by_harvest_rate(now.biomass, catch, now.bmsy, now.hmsy, now.K)
 

@@ -161,7 +161,7 @@ def _signs(board: Scoreboard, metrics: Sequence[str] | Mapping[str, str]) -> dic
     return {name: 1 if describe(name).is_higher_better else -1 for name in metrics}
 
 
-def unbeaten(merits: Array) -> Any:
+def is_pareto_optimal(merits: Array) -> Any:
     """For each row, whether no other is as high in every column and higher in one."""
     values = np.nan_to_num(merits)
     return ~np.array([((values >= x).all(axis=1) & (values > x).any(axis=1)).any() for x in values])
@@ -173,7 +173,7 @@ def pareto(board: Scoreboard, metrics: Sequence[str] | Mapping[str, str], period
         {name: sign * weighted(board, name, period)["value"] for name, sign in signs.items()},
         list(board.procedures),
     )
-    return list(table.index[unbeaten(table.to_numpy())])
+    return list(table.index[is_pareto_optimal(table.to_numpy())])
 
 
 def regret(board: Scoreboard, metric: str | Mapping[str, str], period: str) -> pd.DataFrame:

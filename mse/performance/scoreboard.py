@@ -14,7 +14,7 @@ import pandas as pd
 
 from mse.errors import InputError, suggest
 from mse.performance.metrics import EVENTS
-from mse.performance.tally import Tally
+from mse.performance.running_mean import RunningMean
 from operating_models.arrays import Array
 
 WEIGHTED = "weighted"
@@ -84,7 +84,7 @@ class Scoreboard:
     def _table(self, baseline: int | None) -> pd.DataFrame:
         names, rows = [*self.scenarios, WEIGHTED], []
         for j, procedure in enumerate(self.procedures):
-            tallies = [Tally() for _ in names]
+            tallies = [RunningMean() for _ in names]
             for block in self._blocks():
                 others: Any = (
                     [0.0] * len(names) if baseline is None else self._scores(baseline, block)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mse.performance import metrics
 from mse.performance.options import Metrics
 from mse.simulation.record import Record
-from mse.user_code.loading import Unusable, blamed, by_replicate
+from mse.user_code.loading import InvalidOutput, by_replicate, user_code_errors
 from mse.variables import VARIABLES
 from operating_models.arrays import Array
 
@@ -31,11 +31,15 @@ def _own(options: Metrics, record: Record, name: str, period: range) -> dict[str
     block = xr.Dataset(variables, {"year": list(period), **labels})
     values = {}
     for key, own in options.own.items():
-        with blamed(f"the metric '{key}'", f"period '{name}' (years {period[0]}-{period[-1]})"):
+        with user_code_errors(
+            f"the metric '{key}'", f"period '{name}' (years {period[0]}-{period[-1]})"
+        ):
             n = block.sizes["replicate"]
             values[key] = by_replicate(own.fresh()(block), n, "value", one_for_all=False)
             if not np.isfinite(values[key]).all():
-                raise Unusable("gave a value that is not finite, and no replicate may be dropped")
+                raise InvalidOutput(
+                    "gave a value that is not finite, and no replicate may be dropped"
+                )
     return values
 
 

@@ -7,7 +7,7 @@ from pydantic import Field, PlainValidator, StrictBool, model_validator
 
 from mse.assessment.production.options import Prior
 from mse.errors import suggest
-from mse.user_code.loading import is_own, load
+from mse.user_code.loading import is_code_or_reference, load
 from mse.validation import Checked, fault
 from operating_models.options import Positive, Real
 from operating_models.recruitment import CURVES, Relationship, cushing
@@ -17,7 +17,7 @@ _RESERVED = {"d", "g", "rho", "sigma", "sd", "nll", "steepness", "virgin_ssb"}
 
 
 def _curve(value: Any) -> Any:
-    if is_own(value):
+    if is_code_or_reference(value):
         value = load(value)
         names = Relationship(value).curve_parameters
         if not names or _RESERVED & {*names}:

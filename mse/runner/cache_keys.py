@@ -12,7 +12,7 @@ def _short(*values: object) -> str:
     return digest(values)[:12]
 
 
-class Keys:
+class CacheKeys:
     """A key is software-study-scenario-procedure. A history's last part is `past`."""
 
     def __init__(self, plan: Plan) -> None:

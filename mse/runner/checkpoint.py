@@ -17,7 +17,7 @@ from mse.errors import InputError
 from mse.results import manifest
 from mse.results.chunks import BlockIndex, BlockResult
 from mse.results.folder import CHECKPOINT, STORE, UNFINISHED, check_folder, restore
-from mse.runner.cache_keys import Keys
+from mse.runner.cache_keys import CacheKeys
 from mse.user_code.fingerprint import digest
 
 _NOTICE = (
@@ -29,7 +29,7 @@ _NOTICE = (
 class Checkpoint(BlockIndex):
     """The pieces in a folder that a study can use. New ones may be added from any thread."""
 
-    def __init__(self, folder: Path, keys: Keys, overwrite: bool) -> None:
+    def __init__(self, folder: Path, keys: CacheKeys, overwrite: bool) -> None:
         super().__init__()
         self.folder, self.scratch = folder, folder / CHECKPOINT
         self._blocks, self._guard, self._is_open = self.scratch / "blocks", threading.Lock(), True

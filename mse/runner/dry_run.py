@@ -6,7 +6,7 @@ from collections import defaultdict
 from typing import Any
 
 from mse.runner import resources
-from mse.runner.cache_keys import Keys
+from mse.runner.cache_keys import CacheKeys
 from mse.runner.jobs import Job, Task, block_size
 from mse.runner.threads import Workers
 from mse.study.plan import Plan, make_plan
@@ -64,7 +64,7 @@ def _pilot_seconds(plan: Plan) -> float:
     study, size = plan.study, block_size(plan)
     n = min(size, _PILOT_REPLICATES)
     pilot = make_plan(study.replace(replicates=n))
-    worlds, keys = condition(pilot, Workers(None, False))[0], Keys(pilot)
+    worlds, keys = condition(pilot, Workers(None, False))[0], CacheKeys(pilot)
     kinds: dict[Any, list[tuple[int, str]]] = defaultdict(list)
     for (i, source), (name, x) in itertools.product(
         enumerate(plan.sources), plan.procedures.items()

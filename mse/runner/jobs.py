@@ -9,7 +9,7 @@ from mse.errors import ProcedureError
 from mse.performance.options import Metrics
 from mse.performance.scoring import score
 from mse.results.chunks import BlockIndex, BlockResult, Chunk
-from mse.runner.cache_keys import Keys
+from mse.runner.cache_keys import CacheKeys
 from mse.simulation.loop import Simulation
 from mse.simulation.procedure import Procedure
 from mse.study.plan import Plan
@@ -43,7 +43,7 @@ class Job(NamedTuple):
     procedures: list[str | None]  # None stands for the history
 
 
-def jobs_left(plan: Plan, keys: Keys, shelf: BlockIndex, size: int) -> Iterator[Job]:
+def jobs_left(plan: Plan, keys: CacheKeys, shelf: BlockIndex, size: int) -> Iterator[Job]:
     """What the shelf lacks. Work that has two names is done once."""
     seen: set[str] = set()
     for i in range(len(plan.variants)):
@@ -61,7 +61,7 @@ def jobs_left(plan: Plan, keys: Keys, shelf: BlockIndex, size: int) -> Iterator[
 
 
 class Done(NamedTuple):
-    pieces: list[BlockResult]
+    block_results: list[BlockResult]
     failures: dict[str, ProcedureError]  # by procedure
 
 
@@ -80,7 +80,7 @@ class Task:
     rows: int  # of a chunk
 
     @classmethod
-    def of(cls, job: Job, plan: Plan, keys: Keys, scenario: Scenario, size: int) -> "Task":
+    def of(cls, job: Job, plan: Plan, keys: CacheKeys, scenario: Scenario, size: int) -> "Task":
         rows = slice(job.replicates.start, job.replicates.stop)
         with within(scenario.name):
             world = scenario.world(plan.study.seed, rows)
@@ -115,7 +115,9 @@ class Task:
 
         if None in self.keys:
             parameters = {f"parameters/{name}": x for name, x in self.parameters.items()}
-            done.pieces.append(self._piece(None, recorded("history", simulation.past) | parameters))
+            done.block_results.append(
+                self._piece(None, recorded("history", simulation.past) | parameters)
+            )
         for name, procedure in self.procedures.items():
             try:
                 with within(self.scenario, name):
@@ -125,5 +127,5 @@ class Task:
                 done.failures[name] = error
                 continue
             scores = {"scores/score": scored.values, "scores/events": scored.events}
-            done.pieces.append(self._piece(name, recorded("projection", future) | scores))
+            done.block_results.append(self._piece(name, recorded("projection", future) | scores))
         return done

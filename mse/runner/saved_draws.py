@@ -43,7 +43,7 @@ class _Unpickler(pickle.Unpickler):
         raise pickle.UnpicklingError(name)
 
 
-class KeptDraws:
+class SavedDraws:
     """One file for each distinct model. What cannot be kept or read back is drawn again."""
 
     def __init__(self, folder: Path, seed: int, replicates: int) -> None:

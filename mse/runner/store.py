@@ -13,7 +13,7 @@ from zarr.storage import MemoryStore
 from mse.results import manifest
 from mse.results.chunks import BlockIndex, BlockResult, Chunk
 from mse.results.schema import lay_out
-from mse.runner.cache_keys import Keys
+from mse.runner.cache_keys import CacheKeys
 from mse.runner.jobs import blocks, label_of
 from mse.study.plan import Plan
 from mse.variables import stored_dims
@@ -59,7 +59,7 @@ def write_store(
     folder: Path | None,
     plan: Plan,
     scenarios: list[Scenario],
-    keys: Keys,
+    keys: CacheKeys,
     shelf: BlockIndex,
     size: int,
     notes: list[str],

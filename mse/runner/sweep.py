@@ -14,10 +14,10 @@ from mse.results.csv import write_csv
 from mse.results.folder import STORE, staged
 from mse.results.results import Results, open_results
 from mse.runner import resources
-from mse.runner.cache_keys import Keys
+from mse.runner.cache_keys import CacheKeys
 from mse.runner.checkpoint import Checkpoint, locked
 from mse.runner.jobs import Done, Job, Task, block_size, jobs_left
-from mse.runner.saved_draws import KeptDraws
+from mse.runner.saved_draws import SavedDraws
 from mse.runner.store import write_store
 from mse.runner.threads import Workers
 from mse.study.definition import Study
@@ -32,7 +32,7 @@ TABLES = "metrics.csv", "weighted.csv", "objectives.csv"
 class _Sweep:
     """Fills a shelf with what it lacks, and makes a store of it."""
 
-    def __init__(self, plan: Plan, keys: Keys, shelf: BlockIndex) -> None:
+    def __init__(self, plan: Plan, keys: CacheKeys, shelf: BlockIndex) -> None:
         self._plan, self._keys, self._shelf, self._size = plan, keys, shelf, block_size(plan)
         self._jobs, self._guard = list(jobs_left(plan, keys, shelf, self._size)), threading.Lock()
         self.failures: dict[str, ProcedureError] = {}
@@ -42,7 +42,7 @@ class _Sweep:
         whole = plan.study.replicates * len(plan.variants) * (len(plan.procedures) + 1)
         return resources.stored_bytes(plan) * left / whole
 
-    def condition(self, workers: Workers, kept: KeptDraws | None = None) -> None:
+    def condition(self, workers: Workers, kept: SavedDraws | None = None) -> None:
         self._scenarios, doubts = condition(self._plan, workers, kept)
         self._notes = list(dict.fromkeys([*self._plan.notes, *doubts]))
         warn(self._notes)
@@ -56,7 +56,7 @@ class _Sweep:
 
     def _keep(self, job: Job, done: Done) -> None:
         with self._guard:
-            for piece in done.pieces:
+            for piece in done.block_results:
                 self._shelf.add(piece)
             for failed, error in done.failures.items():
                 for name in self._plan.procedures:
@@ -84,7 +84,7 @@ class _Sweep:
 
 
 def in_memory(plan: Plan, workers: Workers) -> Results:
-    sweep = _Sweep(plan, Keys(plan), BlockIndex())
+    sweep = _Sweep(plan, CacheKeys(plan), BlockIndex())
     resources.check_room(sweep.bytes_needed(), None)
     sweep.condition(workers)
     sweep.simulate(workers)
@@ -101,11 +101,11 @@ def in_folder(
     overwrite: bool,
     write_report: Callable[[Results, Path], None] | None,
 ) -> Results:
-    keys, study = Keys(plan), plan.study
+    keys, study = CacheKeys(plan), plan.study
     with locked(folder), closing(Checkpoint(folder, keys, overwrite)) as checkpoint:
         sweep = _Sweep(plan, keys, checkpoint)
         resources.check_room(sweep.bytes_needed(), folder)
-        kept = KeptDraws(checkpoint.scratch, study.seed, study.replicates)
+        kept = SavedDraws(checkpoint.scratch, study.seed, study.replicates)
         if checkpoint.is_afresh:
             kept.discard_others()
         sweep.condition(workers, kept)
@@ -142,7 +142,7 @@ def open_workers(
     return connected(scheduler, progress)
 
 
-def planned(study: Study | str | os.PathLike[str], replicates: int | None) -> Plan:
+def checked_plan(study: Study | str | os.PathLike[str], replicates: int | None) -> Plan:
     """The study, checked throughout and against the limits."""
     study = study if isinstance(study, Study) else load_study(study)
     plan = make_plan(study if replicates is None else study.replace(replicates=replicates))

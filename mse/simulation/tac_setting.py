@@ -11,7 +11,7 @@ from mse.assessment.protocol import Block
 from mse.errors import InputError
 from mse.inference.status import FAILED
 from mse.simulation.procedure import Procedure
-from mse.user_code.loading import Unusable, blamed, by_replicate
+from mse.user_code.loading import InvalidOutput, by_replicate, user_code_errors
 from operating_models.arrays import Array, BoolArray, IntArray
 from scenarios.scenario import World
 
@@ -29,17 +29,17 @@ class _RuleAtWork:
 
     def __init__(self, rule: HarvestRule, first_year: int) -> None:
         self._rule = rule
-        with blamed("the rule", first_year):
+        with user_code_errors("the rule", first_year):
             self._call = rule.for_block()
 
     def __call__(self, evidence: Evidence, needed: BoolArray | bool = True) -> Array:
         """The TACs, none negative, and finite in the replicates where they are `needed`."""
-        with blamed("the rule", evidence.year):
+        with user_code_errors("the rule", evidence.year):
             tac = by_replicate(self._call(evidence), len(evidence.tacs), "TAC")
             unusable = ~np.isfinite(tac) & needed
             if unusable.any():
                 cause = self._rule.why_no_tac(evidence, unusable)
-                raise Unusable(f"gave a TAC of {tac[unusable][0]}{cause}")
+                raise InvalidOutput(f"gave a TAC of {tac[unusable][0]}{cause}")
         return np.maximum(tac, 0.0)
 
 
@@ -51,7 +51,7 @@ class Manager:
         self._first_year = block.past.stop
         self._assess = None
         if procedure.assessment is not None:
-            with blamed("the assessment", self._first_year):
+            with user_code_errors("the assessment", self._first_year):
                 self._assess = procedure.assessment.start_on(block)
         self._rule = _RuleAtWork(procedure.rule, self._first_year)
         self._fallback = None
@@ -69,7 +69,7 @@ class Manager:
             return Advice(self._limited(self._rule(evidence), evidence, failed=False))
 
         truth = None if world is None else world.stock.state()
-        with blamed("the assessment", evidence.year):
+        with user_code_errors("the assessment", evidence.year):
             estimate, status = self._assess(evidence, truth)
         failed = status == FAILED
         assessed = evidence.with_estimate(estimate)

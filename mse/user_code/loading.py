@@ -87,7 +87,7 @@ def _module(path: Path) -> types.ModuleType:
     return module
 
 
-def is_own(value: Any) -> bool:
+def is_code_or_reference(value: Any) -> bool:
     return callable(value) or (
         isinstance(value, str | StudyPath) and bool(REFERENCE.fullmatch(str(value)))
     )
@@ -163,8 +163,8 @@ def user_code_or(
     def choose(value: object) -> object:
         if isinstance(value, BaseModel):
             return value if is_part(value) else built_in(value)
-        table = {"kind": value} if is_own(value) else value
-        if not (isinstance(table, Mapping) and is_own(table.get("kind"))):
+        table = {"kind": value} if is_code_or_reference(value) else value
+        if not (isinstance(table, Mapping) and is_code_or_reference(table.get("kind"))):
             return built_in(value)
         try:
             code = load(table["kind"])
@@ -181,12 +181,12 @@ def user_code_or(
 
 
 @contextmanager
-def blamed(what: str, year: int | str) -> Iterator[None]:
+def user_code_errors(what: str, year: int | str) -> Iterator[None]:
     """Turn a fault in a user's code into an error that says when it happened."""
     when = f"year {year}" if isinstance(year, int) else year
     try:
         yield
-    except Unusable as error:
+    except InvalidOutput as error:
         raise ProcedureError(f"{when}: {what} {error}") from None
     except (InputError, ProcedureError):
         raise
@@ -194,7 +194,7 @@ def blamed(what: str, year: int | str) -> Iterator[None]:
         raise ProcedureError(f"{when}: {what} raised {type(error).__name__}: {error}") from error
 
 
-class Unusable(Exception):
+class InvalidOutput(Exception):
     """What a user's code gave cannot be used."""
 
 
@@ -202,5 +202,7 @@ def by_replicate(value: Any, n: int, what: str, *, one_for_all: bool = True) -> 
     """One number for each replicate, from as many or, where that makes sense, from one for all."""
     if value is None or np.shape(value) not in [(n,), *[()] * one_for_all]:
         given = "None" if value is None else f"the shape {np.shape(value)}"
-        raise Unusable(f"should give one {what} for each replicate, of shape {(n,)}, not {given}")
+        raise InvalidOutput(
+            f"should give one {what} for each replicate, of shape {(n,)}, not {given}"
+        )
     return np.array(np.broadcast_to(value, n), float)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.performance.choice import unbeaten
+from mse.performance.choice import is_pareto_optimal
 from mse.performance.metrics import METRICS, describe
 from mse.performance.options import Objective
 from mse.performance.scoreboard import WEIGHTED, position
@@ -81,7 +81,7 @@ def trade_off(
     ]
     signs = [1 if describe(name).is_higher_better else -1 for name in (x, y)]
     # Which way a user's own metric is better is not known.
-    is_best = unbeaten(np.column_stack([xs, ys]) * signs) & ({x, y} <= METRICS.keys())
+    is_best = is_pareto_optimal(np.column_stack([xs, ys]) * signs) & ({x, y} <= METRICS.keys())
     for j in procedures:
         at = xs[j : j + 1], ys[j : j + 1]
         layers.append(Layer("points", *at, dx=[2 * dx[j]], dy=[2 * dy[j]], procedure=j, size=1.2))

@@ -4,7 +4,7 @@ import pytest
 
 import mse
 from mse.runner import jobs
-from mse.runner.cache_keys import Keys
+from mse.runner.cache_keys import CacheKeys
 from mse.study.plan import make_plan
 from tests.studies import YELLOWFIN, constant, fit, run, study
 
@@ -37,9 +37,9 @@ def test_a_change_to_own_code_changes_its_key_and_running_it_does_not(tmp_path, 
         text = f"{HEADER}{code}\ndef rule(seen): return {expression}\n"
         (tmp_path / "rules.py").write_text(text.replace("VALUE", value))
         own = study({"rule": f"{tmp_path / 'rules.py'}:rule"}, replicates=1, years=1)
-        keys.append(Keys(make_plan(own))(0, "only"))
+        keys.append(CacheKeys(make_plan(own))(0, "only"))
         assert run(own).projection.tac.item() == float(value)
-        assert Keys(make_plan(own))(0, "only") == keys[-1]
+        assert CacheKeys(make_plan(own))(0, "only") == keys[-1]
     assert keys[0] != keys[1]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from operating_models.arrays import Array
 
 
-class Tally:
+class RunningMean:
     """Of any array of scores, taken a block of replicates at a time."""
 
     def __init__(self) -> None:
@@ -16,7 +16,7 @@ class Tally:
         self._sum: Any = 0.0
         self._squares: Any = 0.0
 
-    def add(self, values: Array) -> "Tally":
+    def add(self, values: Array) -> "RunningMean":
         if not self._n:
             # Measured from the first replicate, a small spread keeps its digits. Counts need no help.
             self._origin = np.where(np.isin(values[0], (0, 1)), 0.0, values[0])
