@@ -1,6 +1,4 @@
-"""Data whose kind is not known beforehand."""
-
-from typing import Any
+"""Reading data whose kind is not known beforehand."""
 
 import numpy as np
 import pandas as pd
@@ -9,43 +7,88 @@ from mse.errors import located, warn
 from mse.readers.age_table import AgeTable, is_by_age, parse_age_table
 from mse.readers.catch_index import CatchIndex, parse_catch_index
 from mse.readers.columns import has_column
-from mse.readers.opening import Opened
-from mse.readers.source import as_data, source_name
+from mse.readers.opening import SourceTables
+from mse.readers.source import TableSource, as_data, source_name
 from mse.readers.stock_recruit import Pairs, parse_pairs
 
 
-def read_any(source: Any) -> AgeTable | CatchIndex | Pairs:
-    with located(source_name(data := as_data(source))):
-        opened = Opened(data)
-        if is_by_age(opened.main):
-            return parse_age_table(opened)
-        has = {role for role in ("ssb", "rec", "catch") if has_column(opened.main, role)}
-        if has and "catch" not in has and not opened.indices:
-            return parse_pairs(opened)
-        return parse_catch_index(opened)
+def _is_stock_recruit(tables: SourceTables) -> bool:
+    if tables.indices is not None or has_column(tables.main, "catch"):
+        return False
+    return has_column(tables.main, "ssb") or has_column(tables.main, "rec")
 
 
-def read_data(data: Any) -> pd.DataFrame:
-    """The data just as a fit or a study would take them, as a plain table.
+def read_any(source: TableSource) -> AgeTable | CatchIndex | Pairs:
+    """Read the kind of data that the columns' names show."""
+    data = as_data(source)
+    with located(source_name(data)):
+        tables = SourceTables(data)
+        if is_by_age(tables.main):
+            return parse_age_table(tables)
+        if _is_stock_recruit(tables):
+            return parse_pairs(tables)
+        return parse_catch_index(tables)
 
-    `data` is a file, a pandas or xarray object, or an `mse.Data`. The table's `attrs["reading"]`
-    says which columns were taken for what.
+
+def _age_frame(data: AgeTable) -> pd.DataFrame:
+    columns = {name: values.ravel() for name, values in data.values.items()}
+    for name, index in zip(data.series, data.index.T, strict=True):
+        columns[name] = np.repeat(index, len(data.ages))
+    rows = pd.MultiIndex.from_product([data.years, data.ages], names=["year", "age"])
+    return pd.DataFrame(columns, index=rows).reset_index()
+
+
+def _catch_index_frame(data: CatchIndex) -> pd.DataFrame:
+    frame = pd.DataFrame({"year": data.years, "catch": data.catch})
+    for name, index, cv in zip(data.series, data.index.T, data.cv.T, strict=True):
+        if not name.lower().startswith(("index", "cpue")):
+            name = f"index_{name}"  # so that the frame can be read again with no options
+        frame[name] = index
+        if np.isfinite(cv).any():
+            frame[f"{name}_cv"] = cv
+    return frame
+
+
+def read_data(data: TableSource) -> pd.DataFrame:
+    """Read data just as a fit or a study would, and return them as a plain table.
+
+    Use it to check that a file is understood as you intend.
+
+    Parameters
+    ----------
+    data : path, DataFrame, xarray object, Data or mapping
+        Catches and abundance indices, stock-recruit pairs, or an assessment's table by year and
+        age. A mapping holds the options of `Data`.
+
+    Returns
+    -------
+    DataFrame
+        The columns `year`, `catch` and each index with any CVs; or `year`, `ssb` and `rec`; or
+        `year`, `age` and each quantity at age. Its `attrs["reading"]` says which of the source's
+        columns was used for what.
+
+    Raises
+    ------
+    InputError
+        If the data cannot be read, or could be read in more than one way.
+
+    Examples
+    --------
+    >>> import mse
+    >>> import pandas as pd
+    >>> frame = pd.DataFrame({"Yr": [2002, 2001], "Catch (t)": [120, 95], "Effort": [60, 38]})
+    >>> mse.read_data(frame)
+       year  catch  cpue
+    0  2001   95.0   2.5
+    1  2002  120.0   2.0
     """
-    read = read_any(data)
-    if isinstance(read, AgeTable):
-        rows = pd.MultiIndex.from_product([read.years, read.ages], names=["year", "age"])
-        columns = {name: each.ravel() for name, each in read.values.items()}
-        columns |= dict(zip(read.series, np.repeat(read.index, len(read.ages), 0).T, strict=True))
-        table = pd.DataFrame(columns, rows).reset_index()
-    elif isinstance(read, Pairs):
-        table = pd.DataFrame({"year": read.years, "ssb": read.ssb, "rec": read.rec})
+    parsed = read_any(data)
+    if isinstance(parsed, AgeTable):
+        frame = _age_frame(parsed)
+    elif isinstance(parsed, Pairs):
+        frame = pd.DataFrame({"year": parsed.years, "ssb": parsed.ssb, "rec": parsed.rec})
     else:
-        table = pd.DataFrame({"year": read.years, "catch": read.catch})
-        for name, index, cv in zip(read.series, read.index.T, read.cv.T, strict=True):
-            name = name if name.lower().startswith(("index", "cpue")) else f"index_{name}"
-            table[name] = index
-            if np.isfinite(cv).any():
-                table[f"{name}_cv"] = cv
-    warn(read.notes)
-    table.attrs["reading"] = read.reading
-    return table
+        frame = _catch_index_frame(parsed)
+    warn(parsed.notes)
+    frame.attrs["reading"] = parsed.reading
+    return frame

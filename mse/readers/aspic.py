@@ -1,5 +1,9 @@
-"""The data series in an input file of ASPIC 5 (.inp) or 7 (.a7inp)."""
+"""The data series in an input file of ASPIC 5 (.inp) or 7 (.a7inp).
 
+Settings come first. Then each series has a line for its title, one for its type, and one a year.
+"""
+
+import math
 import re
 from typing import NamedTuple
 
@@ -13,112 +17,176 @@ from mse.readers.source import Data
 from mse.readers.table import Table
 from operating_models.arrays import Array
 
-# CE is effort and catch, and CC is CPUE and catch. I is an index and B an estimate of biomass, at
-# the year's start (0), on average (1) or at its end (2).
-_KIND = re.compile(r"""["']?(CE|CC|[IB][012])["']?(\s+#.*)?""", re.I)
-_TIMING = {"E": 0.5, "C": 0.5, "0": 0, "1": 0.5, "2": 1}
+# By type of series, the time of year that its index refers to.
+_TIMING = {
+    "CE": 0.5,  # effort and catch
+    "CC": 0.5,  # CPUE and catch
+    "I0": 0.0,  # an index of biomass at the start of the year,
+    "I1": 0.5,  # on average,
+    "I2": 1.0,  # or at the end
+    "B0": 0.0,  # an estimate of absolute biomass, likewise
+    "B1": 0.5,
+    "B2": 1.0,
+}
+_TYPES_WITH_CATCH = ("CE", "CC")
+_TYPE_LINE = re.compile(r"""["']?(CE|CC|[IB][012])["']?(\s+#.*)?""", re.I)
+
+_SAMPLE_CHARACTERS = 10_000
+
+# Positions among the lines that are neither blank nor comments, counted from 0.
+_V7_OBJECTIVE_LINE = 3
+_V7_COUNTS_LINE = 4
+_V5_SERIES_COUNT_LINE = 11
+_EARLIEST_TYPE_LINE = 6
+_V5_EARLIEST_TYPE_LINE = 14
 
 
 class _Series(NamedTuple):
     title: str
     kind: str
     years: list[int]
-    values: Array
+    abundance: Array  # the index, with NaN in gaps
     catch: Array
     cv: Array
 
 
 def is_aspic(text: str) -> bool:
-    top = [line for _, line in fortran.lines_of(text[:10_000])[:3]]
+    top = [line.text for line in fortran.lines_of(text[:_SAMPLE_CHARACTERS])]
     if top and re.match(r"""["']?ASPIC-V7""", top[0], re.I):
         return True
-    return (
-        len(top) == 3
-        and bool(re.match(r"""["']?(FIT|BOT|IRF)\b""", top[0], re.I))
-        and bool(re.search(r"\b(YLD|EFT)\b", top[2], re.I))
-    )
+    if len(top) < 3:
+        return False
+    has_run_type = re.match(r"""["']?(FIT|BOT|IRF)\b""", top[0], re.I)
+    has_conditioning = re.search(r"\b(YLD|EFT)\b", top[2], re.I)
+    return bool(has_run_type and has_conditioning)
 
 
-def _series(title: str, kind: str, rows: list[Line], has_cv: bool) -> _Series:
-    has_catch = kind[0] == "C"
-    width = 2 + has_catch + has_cv
-    values = np.array([fortran.numbers(row, width) for row in rows])
-    for row in rows:
-        if any(map(fortran.is_number, fortran.tokens(row)[width + (not has_cv) :])):
-            raise InputError(f"line {row[0]}: there are too many numbers for a {kind} series")
-    years = [fortran.whole_numbers(row, 1)[0] for row in rows]
-    index = np.where(values[:, 1] < 0, np.nan, values[:, 1])  # a negative number is no value
-    catch = values[:, 2] if has_catch else np.zeros(len(rows))
-    for i, (number, _) in enumerate(rows):
+def _parse_series(title: str, kind: str, lines: list[Line], has_cv: bool) -> _Series:
+    """Each line has the year, the index or effort, and then any catch and any CV."""
+    has_catch = kind in _TYPES_WITH_CATCH
+    width_without_cv = 3 if has_catch else 2
+    width_with_cv = width_without_cv + 1
+    width = width_with_cv if has_cv else width_without_cv
+    values = np.array([fortran.numbers(line, width) for line in lines])
+    for line in lines:
+        extra = fortran.tokens(line.text)[width_with_cv:]  # a CV may be there and not be used
+        if any(map(fortran.is_number, extra)):
+            raise line.error(f"there are too many numbers for a {kind} series")
+
+    years = [fortran.whole_number(line) for line in lines]
+    observed = values[:, 1]
+    catch = values[:, 2] if has_catch else np.zeros(len(lines))
+    for i, line in enumerate(lines):
         if years[i] != years[0] + i:
-            raise InputError(f"line {number}: the year should be {years[0] + i}, not {years[i]}")
+            raise line.error(f"the year should be {years[0] + i}, not {years[i]}")
         if catch[i] < 0:
-            raise InputError(f"line {number}: the catch of {years[i]} is missing or negative")
-        if index[i] == 0 and (catch[i] > 0 or not has_catch):
-            raise InputError(f"line {number}: an index or effort is 0. Write -1 for no value.")
-    index[index == 0] = np.nan
+            raise line.error(f"the catch of {years[i]} is missing or negative")
+        if observed[i] == 0 and (catch[i] > 0 or not has_catch):
+            raise line.error("an index or effort is 0. Write -1 for a missing value.")
+
+    abundance = _positive_or_nan(observed)  # a negative number is ASPIC's missing value
     if kind == "CE":
-        index = np.where(catch > 0, catch, np.nan) / index
-    cv = np.where(values[:, -1] > 0, values[:, -1], np.nan) if has_cv else np.nan * index
-    return _Series(title, kind, years, index, catch, cv)
+        abundance = _positive_or_nan(catch) / abundance
+    cv = _positive_or_nan(values[:, -1]) if has_cv else np.full(len(lines), np.nan)
+    return _Series(title, kind, years, abundance, catch, cv)
+
+
+def _positive_or_nan(values: Array) -> Array:
+    return np.where(values > 0, values, np.nan)
+
+
+def _type_lines(lines: list[Line]) -> list[int]:
+    """The position of the line that gives the type of each series."""
+    matching = [
+        i
+        for i, line in enumerate(lines)
+        if i >= _EARLIEST_TYPE_LINE and _TYPE_LINE.fullmatch(line.text)
+    ]
+    return [i for i in matching if i + 1 not in matching]  # a series may have a title such as "I1"
 
 
 def _read_series(lines: list[Line]) -> list[_Series]:
-    is_seven = "ASPIC-V7" in lines[0][1].upper()
-    starts = [i for i, (_, line) in enumerate(lines) if i > 5 and _KIND.fullmatch(line)]
-    starts = [i for i in starts if i + 1 not in starts]  # a series may have a title such as "I1"
-    if not starts or (not is_seven and starts[0] < 14):
+    is_version_7 = "ASPIC-V7" in lines[0].text.upper()
+    starts = _type_lines(lines)
+    if not starts or (not is_version_7 and starts[0] < _V5_EARLIEST_TYPE_LINE):
         raise InputError("there is no data series, with a title and a type such as CC, CE or I1")
-    if is_seven:
-        n_years, n_series = fortran.whole_numbers(lines[4], 2)
+
+    if is_version_7:
+        n_years, n_series = fortran.whole_numbers(lines[_V7_COUNTS_LINE], 2)
+        has_cv = bool(re.search(r"\b(MLE|MAP)\b", lines[_V7_OBJECTIVE_LINE].text, re.I))
     else:
-        n_years, n_series = (fortran.whole_numbers(lines[i], 1)[0] for i in (starts[0] - 2, 11))
+        n_years = fortran.whole_number(lines[starts[0] - 2])  # just before the first title
+        n_series = fortran.whole_number(lines[_V5_SERIES_COUNT_LINE])
+        has_cv = False
     if len(starts) != n_series:
         raise InputError(f"it declares {n_series} data series, but has {len(starts)}")
-    limits.within(n_series, limits.INDICES, "series")
-    has_cv, found = is_seven and bool(re.search(r"\b(MLE|MAP)\b", lines[3][1], re.I)), []
-    for start, stop in zip(starts, [*(i - 1 for i in starts[1:]), len(lines)], strict=True):
-        title = lines[start - 1][1].partition("##")[0].strip("\"' \t")
-        rows = lines[start + 1 : stop]
-        while rows and stop == len(lines) and not rows[-1][1][0].isdigit():
-            rows.pop()  # remarks may follow the data
-        if len(rows) != n_years or not rows:
-            raise InputError(
-                f"line {lines[start][0]}: '{title}' has {len(rows)} years, but {n_years} are declared"
-            )
-        found.append(_series(title, lines[start][1].strip("\"'")[:2].upper(), rows, has_cv))
+    limits.check_count(n_series, limits.INDICES, "series")
+
+    next_titles = [start - 1 for start in starts[1:]]
+    found = []
+    for start, stop in zip(starts, [*next_titles, len(lines)], strict=True):
+        title = lines[start - 1].text.partition("##")[0].strip("\"' \t")
+        kind = lines[start].text.strip("\"'")[:2].upper()
+        body = lines[start + 1 : stop]
+        if stop == len(lines):  # remarks may follow the last series
+            while body and not body[-1].text[0].isdigit():
+                body.pop()
+        if len(body) != n_years or not body:
+            raise lines[start].error(f"'{title}' has {len(body)} years, but {n_years} are declared")
+        found.append(_parse_series(title, kind, body, has_cv))
         if found[-1].years != found[0].years:
-            raise InputError(f"line {rows[0][0]}: every series should have the same years")
+            raise body[0].error("every series should have the same years")
     return found
 
 
-def read_aspic(text: str, options: Data) -> list[Table]:
-    """The tables of catches, indices and CVs. The catch is the sum over the series."""
-    every = _read_series(fortran.lines_of(text))
-    if not any(each.kind[0] == "C" for each in every):
-        raise InputError("there is no catch: no series is of the type CC or CE")
-    titles = [each.title for each in every]
-    names = {
-        x if x and titles.count(x) == 1 and x != "year" else f"{x} {i}".strip(): each
-        for i, (x, each) in enumerate(zip(titles, every, strict=True), 1)
-        if np.isfinite(each.values).any()
-    }
+def _indices_by_name(all_series: list[_Series]) -> dict[str, _Series]:
+    """The series that have an index. A title that cannot serve as a header gets a number."""
+    titles = [series.title for series in all_series]
+    indices = {}
+    for number, series in enumerate(all_series, 1):
+        name = series.title
+        if name in ("", "year") or titles.count(name) > 1:
+            name = f"{name} {number}".strip()
+        if np.isfinite(series.abundance).any():
+            indices[name] = series
+    return indices
 
-    def table(columns: dict[str, Array]) -> Table:
-        years = every[0].years
-        values = np.column_stack([years, *columns.values()]).tolist()
-        rows: list[list[Cell]] = [[x if x == x else "" for x in row] for row in values]
-        return Table(["year", *columns], rows, [f"year {year}" for year in years], options)
 
-    tables = [table({"catch": np.sum([each.catch for each in every], axis=0)})]
-    timing = ", ".join(f"{_TIMING[each.kind[1]]:g} for '{name}'" for name, each in names.items())
-    absolute = [f"'{name}'" for name, each in names.items() if each.kind[0] == "B"]
-    tables[0].notes.append(
+def _settings_note(indices: dict[str, _Series]) -> str:
+    timings = [f"{_TIMING[series.kind]:g} for '{name}'" for name, series in indices.items()]
+    absolute = [f"'{name}'" for name, series in indices.items() if series.kind.startswith("B")]
+    note = (
         "only ASPIC's data are read, and not its model, weights or bounds. To match its series' "
-        f"types, set timing to {timing}"
-        + (f", and fix q at 1 for {', '.join(absolute)}." if absolute else ".")
+        f"types, set timing to {', '.join(timings)}"
     )
-    tables.append(table({name: each.values for name, each in names.items()}))
-    if any(np.isfinite(each.cv).any() for each in names.values()):
-        tables.append(table({name: each.cv for name, each in names.items()}))
+    if absolute:
+        note += f", and fix q at 1 for {', '.join(absolute)}"
+    return note + "."
+
+
+def _table(years: list[int], columns: dict[str, Array], options: Data) -> Table:
+    rows: list[list[Cell]] = []
+    for values in np.column_stack([years, *columns.values()]).tolist():
+        rows.append(["" if math.isnan(value) else value for value in values])
+    places = [f"year {year}" for year in years]
+    return Table(["year", *columns], rows, places, options)
+
+
+def read_aspic(text: str, options: Data) -> list[Table]:
+    """The tables of catches, indices and any CVs. The catch is the sum over the series."""
+    all_series = _read_series(fortran.lines_of(text))
+    if not any(series.kind in _TYPES_WITH_CATCH for series in all_series):
+        raise InputError("there is no catch: no series is of the type CC or CE")
+    years = all_series[0].years
+    indices = _indices_by_name(all_series)
+
+    total_catch = np.sum([series.catch for series in all_series], axis=0)
+    catch_table = _table(years, {"catch": total_catch}, options)
+    catch_table.notes.append(_settings_note(indices))
+    abundance = {name: series.abundance for name, series in indices.items()}
+    tables = [catch_table, _table(years, abundance, options)]
+
+    cvs = {name: series.cv for name, series in indices.items()}
+    if any(np.isfinite(cv).any() for cv in cvs.values()):
+        tables.append(_table(years, cvs, options))
     return tables

@@ -6,66 +6,109 @@ from collections import Counter
 
 from mse.errors import InputError
 from mse.readers import limits
-from mse.readers.numerals import Cell
-from mse.readers.sheet import TOP, Row, Sheet, filled, header_row
+from mse.readers.sheet import HEADER_SEARCH_ROWS, Row, Sheet, header_row, without_empty
 from mse.readers.source import Data
 
-_SEPARATORS = "\t;,| "
-_WORD = re.compile(r'"([^"]*)"|([^ \t]+(?:[ \t]+[(\[][^()\[\]]{0,40}[)\]])?)')  # with its (units)
+_SEPARATORS = ("\t", ";", ",", "|", " ")  # in the order in which they are tried
+_SAMPLE_LINES = 2 * HEADER_SEARCH_ROWS
+_MAX_LINE_BREAKS_IN_A_CELL = 5
+
+# Quoted text, or a word with any units in brackets after it.
+_SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+(?:[ \t]+[(\[][^()\[\]]{0,40}[)\]])?)')
+_LINE_OF_NUMBERS = re.compile(r"\n\d.*[,;\t]\d")
+_DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t ]*', re.I)  # Excel's first line, as in sep=;
+
+
+def _split_at_spaces(lines: list[str]) -> list[Row]:
+    rows = []
+    for number, line in enumerate(lines, 1):
+        line = re.sub(r"^#\s+", "#", line)  # so that the # before a header is not a cell
+        rows.append(Row(number, [quoted or word for quoted, word in _SPACED_CELL.findall(line)]))
+    return rows
+
+
+def _holds_other_rows(cell: str) -> bool:
+    return cell.count("\n") > _MAX_LINE_BREAKS_IN_A_CELL or bool(_LINE_OF_NUMBERS.search(cell))
+
+
+def _split_as_csv(lines: list[str], separator: str) -> list[Row]:
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    rows = []
+    number = 1
+    try:
+        for cells in reader:
+            if any(map(_holds_other_rows, cells)):
+                raise csv.Error("a quotation mark is opened and not closed")
+            rows.append(Row(number, [cell.strip() for cell in cells]))
+            number = reader.line_num + 1  # a quoted cell may run over several lines
+    except csv.Error as error:
+        raise InputError(f"line {number}: {error}") from None
+    return rows
 
 
 def _split(lines: list[str], separator: str) -> Sheet:
-    rows: list[Row] = []
     if separator == " ":
-        for number, line in enumerate(lines, 1):
-            words: list[Cell] = ["".join(x) for x in _WORD.findall(re.sub(r"^#\s+", "#", line))]
-            rows.append((number, words))
+        rows = without_empty(_split_at_spaces(lines))
     else:
-        reader = csv.reader((x + "\n" for x in lines), delimiter=separator, skipinitialspace=True)
-        number = 1
-        try:
-            for cells in reader:
-                if any(
-                    cell.count("\n") > 5 or re.search(r"\n\d.*[,;\t]\d", cell) for cell in cells
-                ):
-                    raise csv.Error("a quotation mark is opened and not closed")
-                rows.append((number, [cell.strip() for cell in cells]))
-                number = reader.line_num + 1
-        except csv.Error as error:
-            raise InputError(f"line {number}: {error}") from None
-    rows = filled(rows)
-    is_quoted = bool(rows) and lines[rows[-1][0] - 1].startswith('"')
-    splits = separator in ", "
-    return Sheet(rows, "line", separator, "." if splits else None, splits and not is_quoted)
+        rows = without_empty(_split_as_csv(lines, separator))
+    is_quoted = bool(rows) and lines[rows[-1].number - 1].startswith('"')
+    occurs_in_numbers = separator in (",", " ")
+    return Sheet(
+        rows,
+        row_noun="line",
+        separator=separator,
+        default_mark="." if occurs_in_numbers else None,
+        may_split_numbers=occurs_in_numbers and not is_quoted,
+    )
 
 
-def _separator(lines: list[str], options: Data) -> str:
-    """The first that gives a header with a year over rows as wide, or else the most regular."""
-    named, regular = [], {}
+def _most_rows_fill_header(sheet: Sheet, header_position: int) -> bool:
+    header_width = len(sheet.rows[header_position].cells)
+    below = sheet.rows[header_position + 1 :]
+    n_full = sum(len(row.cells) >= header_width for row in below)
+    return n_full > len(below) / 2
+
+
+def _detect_separator(lines: list[str], options: Data) -> str:
+    """The first separator that gives a header with a year, over rows that are as wide.
+
+    If none does, it is one that gives many rows of the same width.
+    """
+    preferred = []
+    n_equal_rows = {}  # by separator, how many rows have the most common width
     for separator in _SEPARATORS:
         try:
             sheet = _split(lines, separator)
         except InputError:
             if separator == ",":
-                named.append(separator)  # so that the fault is reported, unless another fits
+                preferred.append(separator)  # so that the fault is reported, unless another fits
             continue
-        widths = Counter(len(cells) for _, cells in sheet.rows if len(cells) > 1)
-        regular[separator] = max(widths.values(), default=0)
-        if (start := header_row(sheet, options)) is not None:
-            below = [len(cells) for _, cells in sheet.rows[start + 1 :]]
-            if 2 * sum(n >= len(sheet.rows[start][1]) for n in below) > len(below):
+        widths = Counter(len(row.cells) for row in sheet.rows if len(row.cells) > 1)
+        n_equal_rows[separator] = max(widths.values(), default=0)
+        header_position = header_row(sheet, options)
+        if header_position is not None:
+            if _most_rows_fill_header(sheet, header_position):
                 return separator
-            named.append(separator)
-    best = max(regular, key=lambda each: regular[each])
-    return next((x for x in named if 2 * regular.get(x, len(lines)) >= regular[best]), best)
+            preferred.append(separator)
+
+    most_regular = max(n_equal_rows, key=lambda separator: n_equal_rows[separator])
+    for separator in preferred:
+        if n_equal_rows.get(separator, len(lines)) >= n_equal_rows[most_regular] / 2:
+            return separator
+    return most_regular
 
 
 def read_delimited(text: str, options: Data) -> Sheet:
-    limits.within(text.count("\n"), 10 * limits.ROWS, "lines")
+    limits.check_count(text.count("\n"), limits.LINES, "lines")
+    # Blank lines are kept, so that messages give the right line numbers.
     lines = [line if line.strip(",;\t ") else "" for line in text.split("\n")]
-    limits.within(sum(map(bool, lines)), limits.ROWS, "rows")
-    limits.within(max(map(len, lines)), 100 * limits.COLUMNS, "characters in a line")
-    limits.within(sum(text.count(x) for x in "\t;,|"), 5 * limits.CELLS, "separators")
-    if declared := re.fullmatch(r'"?sep=(.)"?[,;\t ]*', lines[0], re.I):
-        return _split(["", *lines[1:]], declared[1])
-    return _split(lines, _separator([line for line in lines if line][: 2 * TOP], options))
+    filled_lines = [line for line in lines if line]
+    limits.check_count(len(filled_lines), limits.ROWS, "rows")
+    limits.check_count(max(map(len, lines)), limits.LINE_CHARACTERS, "characters in a line")
+    limits.check_count(sum(map(text.count, "\t;,|")), limits.SEPARATORS, "separators")
+
+    declared = _DECLARED_SEPARATOR.fullmatch(lines[0])
+    if declared:
+        lines[0] = ""
+        return _split(lines, declared[1])
+    return _split(lines, _detect_separator(filled_lines[:_SAMPLE_LINES], options))

@@ -2,42 +2,61 @@
 
 import math
 import re
+from typing import NamedTuple
 
 from mse.errors import InputError
 
-Line = tuple[int, str]  # with its number in the file
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([de][+-]?\d+)?", re.I | re.ASCII)  # 1d-8 is 1e-8
+_MAX_WHOLE_NUMBER = 9999
 
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([de][+-]?\d+)?", re.I | re.ASCII)
+
+class Line(NamedTuple):
+    number: int  # in the file
+    text: str
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"line {self.number}: {cause}")
 
 
 def lines_of(text: str) -> list[Line]:
-    """Those that are neither blank nor comments."""
-    lines = ((number, line.strip()) for number, line in enumerate(text.split("\n"), 1))
-    return [(number, line) for number, line in lines if line and not line.startswith("#")]
+    """The lines that are neither blank nor comments."""
+    lines = (Line(number, line.strip()) for number, line in enumerate(text.split("\n"), 1))
+    return [line for line in lines if line.text and not line.text.startswith("#")]
 
 
-def tokens(line: Line) -> list[str]:
-    return re.findall(r"[^\s,]+", line[1].partition("#")[0])
+def tokens(text: str) -> list[str]:
+    """The items between spaces or commas, up to any comment."""
+    return re.findall(r"[^\s,]+", text.partition("#")[0])
 
 
 def is_number(token: str) -> bool:
     return bool(_NUMBER.fullmatch(token))
 
 
+def _number(line: Line, token: str) -> float:
+    if is_number(token):
+        value = float(token.lower().replace("d", "e"))
+        if math.isfinite(value):
+            return value
+    raise line.error(f"{token!r:.40} is not a number")
+
+
 def numbers(line: Line, count: int | None = None) -> list[float]:
-    """All on the line, or the first `count`, after which anything may follow."""
-    found, values = tokens(line)[:count], []
-    for token in found:
-        if not is_number(token) or math.isinf(value := float(re.sub("[dD]", "e", token))):
-            raise InputError(f"line {line[0]}: {token!r:.40} is not a number")
-        values.append(value)
-    if len(values) < (count or 1):
-        raise InputError(f"line {line[0]}: there should be {count or 1} numbers, not {len(values)}")
+    """All the numbers on the line, or the first `count`, after which anything may follow."""
+    values = [_number(line, token) for token in tokens(line.text)[:count]]
+    n_needed = count or 1
+    if len(values) < n_needed:
+        raise line.error(f"there should be {n_needed} numbers, not {len(values)}")
     return values
 
 
 def whole_numbers(line: Line, count: int) -> list[int]:
     values = numbers(line, count)
-    if any(value % 1 or not 0 <= value <= 9999 for value in values):
-        raise InputError(f"line {line[0]}: there should be whole numbers from 0 to 9999")
+    if not all(value.is_integer() and 0 <= value <= _MAX_WHOLE_NUMBER for value in values):
+        raise line.error(f"there should be whole numbers from 0 to {_MAX_WHOLE_NUMBER}")
     return [int(value) for value in values]
+
+
+def whole_number(line: Line) -> int:
+    """The first number on the line."""
+    return whole_numbers(line, 1)[0]

@@ -1,16 +1,21 @@
-"""The names under which each kind of column turns up."""
+"""The usual names of each kind of column, and how headers are compared with them.
+
+A column's role is what it is used for, such as "year", "catch" or "index".
+"""
 
 import functools
 import re
 import unicodedata
 
-_BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]|(?<=\w)\.\..*")  # R makes Catch..t. of Catch (t)
+_MAX_HEADER_LENGTH = 200
+
+_BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]|(?<=\w)\.\..*")  # R turns Catch (t) into Catch..t.
 _UNIT = re.compile(
     r"(_(in|x?1?000s?|(1?000)?(t|mt|kt|kg|g|lbs?|tons?|tonnes?)|thousands?|millions?))+$"
 )
 
-# By role, the likeliest first.
-NAMES = {
+# By role, with the most likely name first.
+_USUAL_NAMES = {
     "year": "year yr years yy fishing_year ano anno annee jahr jaar aar ar season time date",
     "catch": "catch catches total_catch catch_total landings total_landings yield captura capturas "
     "capture captures fangst fang",
@@ -28,19 +33,24 @@ NAMES = {
     "harvest_spwn": "harvest_spwn fprop",
 }
 
+# What R and pandas call a column of row names when they read it back, in snake case.
+ROW_NAME_HEADERS = ("x", "unnamed_0")
+
 
 @functools.lru_cache(maxsize=4096)
-def words(header: str) -> str:
-    """In lower case, without accents, and joined by underscores."""
-    letters = unicodedata.normalize("NFKD", header[:200].casefold())
-    plain = "".join(x for x in letters if not unicodedata.combining(x))
-    return "_".join(re.findall(r"[^\W_]+", plain))
+def snake_case(header: str) -> str:
+    """The header's words in lower case, without accents, joined by underscores."""
+    letters = unicodedata.normalize("NFKD", header[:_MAX_HEADER_LENGTH].casefold())
+    unaccented = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return "_".join(re.findall(r"[^\W_]+", unaccented))
 
 
-def key(header: str) -> str:
-    """As `words`, less any units: `Catch (t)` and `catch_tonnes` are both `catch`."""
-    return _UNIT.sub("", words(_BRACKETS.sub(" ", header[:200])))
+def bare_name(header: str) -> str:
+    """The header in snake case without its units: `Catch (t)` and `catch_tonnes` give `catch`."""
+    unbracketed = _BRACKETS.sub(" ", header[:_MAX_HEADER_LENGTH])
+    return _UNIT.sub("", snake_case(unbracketed))
 
 
-def names_of(role: str) -> list[str]:
-    return NAMES.get(role, role).split()
+def usual_names(role: str) -> list[str]:
+    """The bare names that a column with this role may have, with the most likely first."""
+    return _USUAL_NAMES.get(role, role).split()

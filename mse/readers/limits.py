@@ -11,13 +11,18 @@ CELLS = 2_000_000
 INDICES = 100
 FILES = 200
 
+# For a text file, before it is split into cells.
+LINES = 10 * ROWS
+LINE_CHARACTERS = 100 * COLUMNS
+SEPARATORS = 5 * CELLS
 
-def within(count: int, limit: int, what: str) -> None:
+
+def check_count(count: int, limit: int, what: str) -> None:
     if count > limit:
         raise InputError(f"it is too large: the limit is {limit:,} {what}")
 
 
 def check_shape(rows: int, columns: int) -> None:
-    within(rows, ROWS, "rows")
-    within(columns, COLUMNS, "columns")
-    within(rows * columns, CELLS, "cells")
+    check_count(rows, ROWS, "rows")
+    check_count(columns, COLUMNS, "columns")
+    check_count(rows * columns, CELLS, "cells")

@@ -1,180 +1,255 @@
-"""From a source of any format to its tables, and an account of how they were read."""
+"""From a source of any format to its tables, and a summary of how they were read."""
 
 import hashlib
 import logging
 import re
 from pathlib import Path
-from typing import Any
 
 from mse.errors import InputError, located, suggest
 from mse.readers import aspic, flr, lowestoft, r_data, workbook
 from mse.readers.delimited import read_delimited
 from mse.readers.frames import as_frame, sheet_of
-from mse.readers.headers import words
+from mse.readers.headers import snake_case
 from mse.readers.sheet import Sheet, header_row, table_of
-from mse.readers.source import Data, file_name, is_path, option, source_name
+from mse.readers.source import Data, FileOrFrame, file_name, is_path, option, source_name
 from mse.readers.table import Table
 from mse.readers.text import decode, read_bytes
 
-# JABBA's three tables, as sheets or as the members of a list.
-_PARTS = ("catch", "catches"), ("cpue", "index", "indices"), ("se", "cv")
+# The names of JABBA's three tables, as sheets or as the members of an R list.
+_JABBA_CATCH = ("catch", "catches")
+_JABBA_INDICES = ("cpue", "index", "indices")
+_JABBA_SE = ("se", "cv")
+
+_ROW_NAME_HEADER = re.compile(r"|x|x_?1|1|unnamed_0|row_?names")  # in snake case
+_MAX_LISTED_SHEETS = 20
 
 
-class Opened:
-    """A source's `main` table, with those of `indices` and `se` if it keeps them apart."""
+class SourceTables:
+    """A source's `main` table, and its tables of `indices` and `se` if it keeps them separately."""
 
     def __init__(self, data: Data) -> None:
-        self.data, self.name = data, source_name(data)
+        self.data = data
+        self.name = source_name(data)
         self._digests: list[str] = []
-        main, *rest = self._open(data.file, data.sheet)
-        self.main = flr.by_slot(main) if flr.is_flr_stock(main) else main
-        self.indices: Table | None = rest[0] if rest else None
-        self.se: Table | None = rest[1] if rest[1:] else None
+
+        tables = self._open(data.file, data.sheet)
+        self.main = tables[0]
+        self.indices = tables[1] if len(tables) > 1 else None
+        self.se = tables[2] if len(tables) > 2 else None
+        if flr.is_flr_stock(self.main):
+            self.main = flr.to_wide(self.main)
         if data.indices is not None:
-            self.indices, self.se = self._beside(data.indices), None
+            self.indices = self._open_extra(data.indices, file_name(data.indices))
+            self.se = None  # any that the source has belong to its own indices
         if data.se is not None:
-            self.se = self._beside(data.se)
+            self.se = self._open_extra(data.se, file_name(data.se))
 
     @property
     def sha256(self) -> str:
-        """Of the file, or of the digests of all the files."""
-        joined = hashlib.sha256("".join(self._digests).encode()).hexdigest()
-        return self._digests[0] if len(self._digests) == 1 else joined
+        """The digest of the one file, or else of the digests of all the files."""
+        if len(self._digests) == 1:
+            return self._digests[0]
+        return hashlib.sha256("".join(self._digests).encode()).hexdigest()
 
-    def find_jabba_files(self) -> None:
-        """Beside catchNAME.csv, JABBA keeps cpueNAME.csv and seNAME.csv."""
-        path = Path(self.data.file) if is_path(self.data.file) else Path()
-        if path.name.lower().startswith("catch"):
-            files = {x.name.lower(): x for x in path.parent.iterdir()}
-            cpue, se = (files.get(part + path.name[5:].lower()) for part in ("cpue", "se"))
-            if cpue:
-                self.indices = self._beside(cpue, cpue.name)
-                self.se = self.se or (self._beside(se, se.name) if se else None)
+    def open_jabba_files(self) -> None:
+        """Beside catchNAME.csv, JABBA keeps cpueNAME.csv and seNAME.csv. Use them if they exist."""
+        if not is_path(self.data.file):
+            return
+        path = Path(self.data.file)
+        if not path.name.lower().startswith("catch"):
+            return
+        ending = path.name.lower().removeprefix("catch")
+        files = {file.name.lower(): file for file in path.parent.iterdir()}
+        cpue_file = files.get(f"cpue{ending}")
+        se_file = files.get(f"se{ending}")
+        if cpue_file:
+            self.indices = self._open_extra(cpue_file, cpue_file.name)
+            if se_file and self.se is None:
+                self.se = self._open_extra(se_file, se_file.name)
 
     def check_roles(self, roles: tuple[str, ...]) -> None:
-        """Refuse the options that this kind of data would ignore."""
+        """Refuse the options that data with these roles of column would ignore."""
         for role in self.data.columns:
             if role not in roles:
                 raise InputError(f"columns.{role}: unknown role. {suggest(role, roles)}")
         if (self.indices or self.se) and "catch" not in roles:
             raise InputError("tables of indices and SEs go only with a table of catches")
 
-    def account(self, years: range, more: str = "") -> tuple[str, tuple[str, ...]]:
-        """What was taken for what, which is also logged, and the reasons for doubt."""
-        parts, notes = [], []
-        for table in filter(None, (self.main, self.indices, self.se)):
-            parts.append(f"from {table.name}, " * bool(table.name) + "; ".join(_taken(table)))
-            place = ": ".join(filter(None, (self.name, table.name)))
-            notes += [f"{place}: {note}" for note in (*table.notes, *_unused(table))]
-        reading = f"Read {self.name}, {years[0]}-{years[-1]}: {'; '.join(parts)}.{more}"
-        logging.getLogger("mse.readers").info(reading)
-        return reading, tuple(dict.fromkeys(notes))
+    def summarise(self, years: range, details: str = "") -> tuple[str, tuple[str, ...]]:
+        """A summary of which column was used for what, which is also logged, and the warnings."""
+        parts = []
+        notes = []
+        for table in (self.main, self.indices, self.se):
+            if table is None:
+                continue
+            roles = "; ".join(_describe_roles(table))
+            parts.append(f"from {table.name}, {roles}" if table.name else roles)
+            place = ": ".join(name for name in (self.name, table.name) if name)
+            for note in table.notes + _unused_column_notes(table):
+                notes.append(f"{place}: {note}")
+        summary = f"Read {self.name}, {years[0]}-{years[-1]}: {'; '.join(parts)}."
+        if details:
+            summary += f" {details}"
+        logging.getLogger("mse.readers").info(summary)
+        return summary, tuple(dict.fromkeys(notes))
 
-    def _read(self, path: Path) -> bytes:
-        content = read_bytes(path)
+    def _record(self, content: bytes) -> None:
         self._digests.append(hashlib.sha256(content).hexdigest())
-        return content
 
-    def _beside(self, file: Any, name: str = "") -> Table:
-        with located(name := name or file_name(file)):
+    def _open_extra(self, file: FileOrFrame, name: str) -> Table:
+        """A separate table of indices or SEs."""
+        with located(name):
             table, *others = self._open(file, None)
             if others:
                 raise InputError("it should hold only one table")
         table.name = name
         return table
 
-    def _open(self, file: Any, sheet: str | None) -> list[Table]:
-        data = self.data
+    def _open(self, file: FileOrFrame, sheet: str | None) -> list[Table]:
+        """The main table, followed by any table of indices and any table of SEs."""
         if not is_path(file):
             frame = as_frame(file)
-            self._digests.append(hashlib.sha256(frame.to_csv(index=False).encode()).hexdigest())
-            return self._alone(sheet, [table_of(sheet_of(frame), data)])
-        if (path := Path(file)).is_dir():
-            return self._alone(sheet, [lowestoft.read_lowestoft(path, [], data, self._read)])
-        content = self._read(path)
-        if content.startswith(workbook.SIGNATURES):
-            return self._choose(workbook.read_workbook(content, sheet), sheet, "sheet")
-        if path.suffix.lower() in r_data.SUFFIXES:
-            return self._choose(r_data.read_r_data(content), sheet, "object")
-        text = decode(content, data.encoding, f", or name it, as in {option('encoding', 'cp1251')}")
-        if aspic.is_aspic(text):
-            return self._alone(sheet, aspic.read_aspic(text, data))
-        if listed := lowestoft.listed_files(text):
-            return self._alone(
-                sheet, [lowestoft.read_lowestoft(path.parent, listed, data, self._read)]
-            )
-        cells = read_delimited(text, data)
-        if lowestoft.is_quantity(text) and header_row(cells, data) is None:
-            raise InputError(
-                "this is one of a stock's Lowestoft files. Name their index or folder."
-            )
-        return self._alone(sheet, [table_of(cells, data)])
-
-    @staticmethod
-    def _alone(sheet: str | None, tables: list[Table]) -> list[Table]:
+            self._record(frame.to_csv(index=False).encode())
+            tables = [table_of(sheet_of(frame), self.data)]
+        elif Path(file).is_dir():
+            tables = [lowestoft.read_lowestoft(Path(file), [], self.data, self._record)]
+        else:
+            path = Path(file)
+            content = read_bytes(path)
+            self._record(content)
+            if content.startswith(workbook.SIGNATURES):
+                sheets = workbook.read_workbook(content, sheet)
+                return _tables_of_sheets(sheets, sheet, "sheet", self.data)
+            if path.suffix.lower() in r_data.SUFFIXES:
+                sheets = r_data.read_r_data(content)
+                return _tables_of_sheets(sheets, sheet, "object", self.data)
+            tables = self._open_text(content, path.parent)
         if sheet is not None:
             raise InputError("sheet: applies only to a workbook or an R file")
         return tables
 
-    def _choose(self, sheets: dict[str, Sheet], wanted: str | None, noun: str) -> list[Table]:
-        """The one sheet with data, or JABBA's set of them."""
-        if wanted is not None:
-            exact = [x for x in sheets if x == wanted]
-            names = exact or [x for x in sheets if f"{x.lower()}$".startswith(f"{wanted.lower()}$")]
-            if not names:
-                raise InputError(f"there is no {noun} '{wanted}'. {suggest(wanted, sheets)}")
-        else:
-            names = [x for x, sheet in sheets.items() if header_row(sheet, self.data) is not None]
-            names = names or [x for x, sheet in sheets.items() if sheet.rows]
-        if not names:
-            raise InputError("there are no rows of data")
-        if len(names) > 1:
-            parts = [[x for x in names if words(x.rpartition("$")[2]) in part] for part in _PARTS]
-            if [len(part) for part in parts] not in ([1, 1, 0], [1, 1, 1]) or len(names) > sum(
-                map(len, parts)
-            ):
-                choices = list(dict.fromkeys(_set_of(x, noun) for x in names))
-                raise InputError(
-                    f"several {noun}s hold data: {', '.join(choices[:20])}. Choose one, as in "
-                    f"{option('sheet', choices[0])}."
-                )
-            names = [name for part in parts for name in part]
-        tables = []
-        for name in names:
-            with located(label := f"{noun} '{name}'" if name and name != wanted else ""):
-                tables.append(table_of(sheets[name], self.data))
-            tables[-1].name = label
-        return tables
-
-
-def _set_of(name: str, noun: str) -> str:
-    """For `iccat$bet$cpue`, the list that holds JABBA's tables."""
-    parent, _, last = name.rpartition("$")
-    return parent if parent and noun == "object" and any(last in x for x in _PARTS) else name
-
-
-def _taken(table: Table) -> list[str]:
-    by_role: dict[str, list[str]] = {}
-    for column, role in table.roles.items():
-        name = table.origins.get(column, f"'{column}'" if column else "the row names")
-        by_role.setdefault(role, []).append(name)
-    plain = [role for role, names in by_role.items() if names == [f"'{role}'"]]
-    others = [
-        f"{role} = {(' + ' if role == 'catch' else ', ').join(names)}"
-        for role, names in by_role.items()
-        if role not in plain
-    ]
-    return [*[", ".join(plain)] * bool(plain), *others, *table.grouped.values()]
-
-
-def _unused(table: Table) -> list[str]:
-    notes = []
-    for i, name in enumerate(table.header):
-        is_row_names = i == 0 and re.fullmatch(r"|x|x_?1|1|unnamed_0|row_?names", words(name))
-        if name not in table.roles and not is_row_names and not name.lower().startswith("true_"):
-            notes.append(
-                f"the column '{name}' is not used."
-                if name
-                else "a column has no name, and is not used."
+    def _open_text(self, content: bytes, folder: Path) -> list[Table]:
+        remedy = f", or name its encoding, as in {option('encoding', 'cp1251')}"
+        text = decode(content, self.data.encoding, remedy)
+        if aspic.is_aspic(text):
+            return aspic.read_aspic(text, self.data)
+        listed = lowestoft.listed_files(text)
+        if listed:
+            return [lowestoft.read_lowestoft(folder, listed, self.data, self._record)]
+        sheet = read_delimited(text, self.data)
+        if lowestoft.is_quantity(text) and header_row(sheet, self.data) is None:
+            raise InputError(
+                "this is one of a stock's Lowestoft files. Name their index or folder."
             )
+        return [table_of(sheet, self.data)]
+
+
+def _tables_of_sheets(
+    sheets: dict[str, Sheet], wanted: str | None, noun: str, options: Data
+) -> list[Table]:
+    """The table on the one sheet with data, or JABBA's set of tables.
+
+    `noun` is what messages call a sheet: "sheet" in a workbook, and "object" in an R file.
+    """
+    if wanted is None:
+        names = _sheets_with_data(sheets, options)
+    else:
+        names = _sheets_named(sheets, wanted, noun)
+    if len(names) > 1:
+        names = _in_jabba_order(names, noun)
+
+    tables = []
+    for name in names:
+        label = f"{noun} '{name}'" if name and name != wanted else ""
+        with located(label):
+            table = table_of(sheets[name], options)
+        table.name = label
+        tables.append(table)
+    return tables
+
+
+def _sheets_with_data(sheets: dict[str, Sheet], options: Data) -> list[str]:
+    """The sheets with a column of years, or else all that are not empty."""
+    names = [name for name, sheet in sheets.items() if header_row(sheet, options) is not None]
+    if not names:
+        names = [name for name, sheet in sheets.items() if sheet.rows]
+    if not names:
+        raise InputError("there are no rows of data")
+    return names
+
+
+def _sheets_named(sheets: dict[str, Sheet], wanted: str, noun: str) -> list[str]:
+    """The sheet with this name in upper or lower case, or the members of the R list of this name."""
+    if wanted in sheets:
+        return [wanted]
+    names = [
+        name
+        for name in sheets
+        if name.lower() == wanted.lower() or name.lower().startswith(f"{wanted.lower()}$")
+    ]
+    if not names:
+        raise InputError(f"there is no {noun} '{wanted}'. {suggest(wanted, sheets)}")
+    return names
+
+
+def _in_jabba_order(names: list[str], noun: str) -> list[str]:
+    """Several sheets must be JABBA's: the catches, the indices and perhaps the SEs."""
+
+    def called(choices: tuple[str, ...]) -> list[str]:
+        return [name for name in names if snake_case(name.rpartition("$")[2]) in choices]
+
+    catch = called(_JABBA_CATCH)
+    indices = called(_JABBA_INDICES)
+    se = called(_JABBA_SE)
+    ordered = catch + indices + se
+    if len(catch) == 1 and len(indices) == 1 and len(se) <= 1 and len(ordered) == len(names):
+        return ordered
+
+    if noun == "object":
+        names = list(dict.fromkeys(map(_jabba_list_or_self, names)))
+    raise InputError(
+        f"several {noun}s hold data: {', '.join(names[:_MAX_LISTED_SHEETS])}. Choose one, as in "
+        f"{option('sheet', names[0])}."
+    )
+
+
+def _jabba_list_or_self(name: str) -> str:
+    """`iccat$bet` for `iccat$bet$cpue`, because JABBA's tables are chosen together."""
+    parent, _, member = name.rpartition("$")
+    if parent and member in _JABBA_CATCH + _JABBA_INDICES + _JABBA_SE:
+        return parent
+    return name
+
+
+def _describe_roles(table: Table) -> list[str]:
+    """Phrases such as "year, index" and "catch = 'LL' + 'PS'"."""
+    labels_by_role: dict[str, list[str]] = {}
+    for column, role in table.roles.items():
+        label = f"'{column}'" if column else "the row names"
+        labels_by_role.setdefault(role, []).append(table.column_files.get(column, label))
+
+    named_as_role = []
+    phrases = []
+    for role, labels in labels_by_role.items():
+        if labels == [f"'{role}'"]:
+            named_as_role.append(role)
+        else:
+            separator = " + " if role == "catch" else ", "
+            phrases.append(f"{role} = {separator.join(labels)}")
+    if named_as_role:
+        phrases.insert(0, ", ".join(named_as_role))
+    return [*phrases, *table.thousands_examples.values()]
+
+
+def _unused_column_notes(table: Table) -> list[str]:
+    notes = []
+    for position, name in enumerate(table.header):
+        is_row_names = position == 0 and _ROW_NAME_HEADER.fullmatch(snake_case(name))
+        is_simulated_truth = name.lower().startswith("true_")
+        if name in table.roles or is_row_names or is_simulated_truth:
+            continue
+        if name:
+            notes.append(f"the column '{name}' is not used.")
+        else:
+            notes.append("a column has no name, and is not used.")
     return notes

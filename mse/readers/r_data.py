@@ -5,8 +5,7 @@ import gzip
 import io
 import lzma
 import warnings
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
 
 import pandas as pd
 
@@ -15,38 +14,44 @@ from mse.readers import limits
 from mse.readers.frames import as_frame, sheet_of
 from mse.readers.sheet import Sheet
 
-SUFFIXES = ".rds", ".rdata", ".rda"
+SUFFIXES = (".rds", ".rdata", ".rda")
 
-_PACKINGS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_OPENERS_BY_SIGNATURE: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
 
 
-def _unpacked(content: bytes) -> bytes:
-    for signature, unpack in _PACKINGS.items():
+def _decompressed(content: bytes) -> bytes:
+    """The library would decompress the file too, but with no limit on its size."""
+    for signature, open_compressed in _OPENERS_BY_SIGNATURE.items():
         if content.startswith(signature):
-            with unpack(io.BytesIO(content)) as file:
+            with open_compressed(io.BytesIO(content)) as file:
                 content = file.read(limits.UNPACKED_BYTES + 1)
-    limits.within(len(content), limits.UNPACKED_BYTES, "bytes unpacked")
+    limits.check_count(len(content), limits.UNPACKED_BYTES, "bytes unpacked")
     return content
 
 
-def _frames(value: Any, name: str) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Those in named lists too, under the names that R would give them: `iccat$bet$cpue`."""
+def _frames(value: object, name: str) -> Iterator[tuple[str, pd.DataFrame]]:
+    """The data frames in `value` and its named lists, under R's names for them: `iccat$bet$cpue`."""
     if isinstance(value, pd.DataFrame):
         yield name, value
     elif isinstance(value, dict):
-        for inner, item in value.items():
-            yield from _frames(item, f"{name}${inner}".lstrip("$"))
+        for member, item in value.items():
+            yield from _frames(item, f"{name}${member}".lstrip("$"))
 
 
 def read_r_data(content: bytes) -> dict[str, Sheet]:
+    """Each data frame in the file as a sheet, by name."""
     try:
         import rdata
     except ImportError:
         raise InputError('R files need an extra package: pip install "fishmse[rdata]"') from None
     try:
-        content = _unpacked(content)
+        content = _decompressed(content)
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of classes that it reads as their base type
+            warnings.simplefilter("ignore")  # it warns of each class that it reads as its base type
             extension = ".rda" if content.startswith(b"RD") else ".rds"
             parsed = rdata.parser.parse_data(content, extension=extension)
             frames = dict(_frames(rdata.conversion.convert(parsed), ""))

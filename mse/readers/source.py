@@ -1,8 +1,8 @@
 """The sources that data may come from, and the options that say how to read them."""
 
 import os
-from collections.abc import Mapping
-from typing import Annotated, Literal, Protocol, TypeGuard, runtime_checkable
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Literal, Protocol, TypedDict, TypeGuard, Unpack, runtime_checkable
 
 from pydantic import AfterValidator, BeforeValidator, Field, GetPydanticSchema
 from pydantic_core import core_schema
@@ -12,6 +12,7 @@ from mse.validation import Checked, check
 from operating_models.options import Real
 
 FilePath = str | os.PathLike[str]
+DecimalMark = Literal["point", "comma", ".", ","]
 
 
 @runtime_checkable
@@ -68,6 +69,18 @@ _NO_TYPE_CHECK = GetPydanticSchema(lambda _type, _handler: core_schema.any_schem
 _FileField = Annotated[FileOrFrame, _NO_TYPE_CHECK, AfterValidator(_check_file_or_frame)]
 
 
+class ReadingOptions(TypedDict, total=False):
+    """The keywords of `Data`, for editors and type checkers."""
+
+    sheet: str | None
+    columns: Mapping[str, str | Sequence[str]]
+    decimal: DecimalMark | None
+    missing: float | str | Sequence[float | str]
+    encoding: str | None
+    indices: FileOrFrame | None
+    se: FileOrFrame | None
+
+
 class Data(Checked):
     """A data file, with options that say how to read it.
 
@@ -83,7 +96,7 @@ class Data(Checked):
         default_factory=dict
     )
     """The file's own headers by role, such as `{ catch = "Landed", index = ["LL", "PS"] }`."""
-    decimal: Literal["point", "comma", ".", ","] | None = None
+    decimal: DecimalMark | None = None
     """The decimal mark, `point` or `comma`. The other mark then separates thousands."""
     missing: Annotated[tuple[Real | str, ...], BeforeValidator(_as_list)] = ()
     """Codes that stand for a missing value, such as `[-99]`."""
@@ -94,10 +107,11 @@ class Data(Checked):
     se: _FileField | None = None
     """A separate table of the indices' CVs or log-scale SEs, such as JABBA's SE table."""
 
-    def __init__(self, file: FileOrFrame | None = None, **options: object) -> None:
-        if file is not None:
-            options["file"] = file
-        super().__init__(**options)
+    def __init__(self, file: FileOrFrame | None = None, **options: Unpack[ReadingOptions]) -> None:
+        if file is None:  # validation then reports that it is required
+            super().__init__(**options)
+        else:
+            super().__init__(file=file, **options)
 
 
 def as_data(source: object) -> Data:

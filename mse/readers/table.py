@@ -2,37 +2,63 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from mse.errors import InputError
 from mse.readers import numerals
-from mse.readers.numerals import Cell
+from mse.readers.numerals import Cell, as_text
 from mse.readers.source import Data, option
-from operating_models.arrays import Array
+from operating_models.arrays import Array, BoolArray
 
-_LARGEST = 1e150  # so that sums and products stay finite
-_NINES = [10.0**n - 1 for n in range(2, 10)]
-_SETTLE = f"Say whether the decimal mark is a point or a comma, as in {option('decimal', 'comma')}."
+_MAX_MAGNITUDE = 1e150  # so that sums and products stay finite
+_NINES = [10.0**digits - 1 for digits in range(2, 10)]  # 99, 999, ...: usual missing-value codes
+
+# How many times the largest other value a number must be, to be suspected.
+_SUSPECT_CODE_RATIO = 3
+_SUSPECT_THOUSANDS_RATIO = 10
+
+_DECIMAL_HINT = (
+    f"Say whether the decimal mark is a point or a comma, as in {option('decimal', 'comma')}."
+)
 
 
 @dataclass
 class Table:
+    """Cells under a header, with a record of how they have been read so far."""
+
     header: list[str]
     rows: list[list[Cell]]
-    places: list[str]  # of each row, such as "line 7"
+    places: list[str]
+    """Where each row is in the file, such as "line 7"."""
     options: Data
-    name: str = ""  # for messages, if it is not the data's own file
-    usual_mark: str | None = None  # the decimal mark that this kind of file implies
-    notes: list[str] = field(default_factory=list)  # reasons for doubt
-    roles: dict[str, str] = field(default_factory=dict)  # what each column was taken for
-    grouped: dict[str, str] = field(default_factory=dict)  # how its 1,234 was read
-    origins: dict[str, str] = field(default_factory=dict)  # its file, where each has its own
+    name: str = ""
+    """What messages call the table, if it is not simply the data's file."""
+    default_mark: str | None = None
+    """The decimal mark that this kind of file implies."""
+    notes: list[str] = field(default_factory=list)
+    """Warnings for the user."""
+    roles: dict[str, str] = field(default_factory=dict)
+    """By column, what it is used as."""
+    thousands_examples: dict[str, str] = field(default_factory=dict)
+    """By column, an example of how a number such as 1,234 was read."""
+    column_files: dict[str, str] = field(default_factory=dict)
+    """By column, its file, where each column comes from a file of its own."""
+
+    def assign(self, columns: list[str], role: str) -> None:
+        for column in columns:
+            self.roles[column] = role
 
     def error(self, row: int, column: str, cause: str) -> InputError:
-        where = self.origins.get(column, f"column '{column}'")
+        where = self.column_files.get(column, f"column '{column}'")
         return InputError(f"{self.places[row]}, {where}: {cause}")
+
+    def refuse(self, column: str, is_faulty: BoolArray, cause: str) -> None:
+        """Raise an error at the first faulty row, if any. `cause` may hold {} for the cell."""
+        if is_faulty.any():
+            row = int(is_faulty.argmax())
+            cell = as_text(self.cells(column)[row])
+            raise self.error(row, column, cause.replace("{}", cell))
 
     def cells(self, column: str) -> list[Cell]:
         if column and self.header.count(column) > 1:
@@ -41,95 +67,118 @@ class Table:
         return [row[position] for row in self.rows]
 
     def is_text(self, column: str) -> bool:
-        """Whether it holds words and no numbers."""
-        cells = [x for x in self.cells(column) if not numerals.is_missing(x)]
-        return bool(cells) and all(numerals.any_number(x) is None for x in cells)
+        """Whether the column holds words and no numbers."""
+        cells = [cell for cell in self.cells(column) if not numerals.is_missing(cell)]
+        return bool(cells) and not any(map(numerals.is_number, cells))
 
     def numbers(self, column: str) -> Array:
-        """A column as finite numbers, NaN where there is no value."""
-        codes = {numerals.shown(code).lower() for code in self.options.missing}
-        cells = ["" if numerals.shown(x).lower() in codes else x for x in self.cells(column)]
-        mark, values = self._mark(column, cells), np.full(len(cells), np.nan)
-        for i, cell in enumerate(cells):
+        """The column as finite numbers, with NaN where a value is missing."""
+        codes = {as_text(code).lower() for code in self.options.missing}
+        cells = ["" if as_text(cell).lower() in codes else cell for cell in self.cells(column)]
+        mark = self._decimal_mark(column, cells)
+        values = np.full(len(cells), np.nan)
+        for row, cell in enumerate(cells):
             if numerals.is_missing(cell):
                 continue
-            value, text = numerals.number(cell, mark), f"{numerals.shown(cell)!r:.60}"
-            if abs(value or 0) > _LARGEST or text.strip("'+-").lower() in ("inf", "infinity"):
-                raise self.error(i, column, f"{text} is not a finite number")
-            if value is None:
-                cause = f" with the decimal mark '{mark}'" * bool(numerals.proven_mark(cell))
-                raise self.error(i, column, f"{text} is not a number{cause}")
-            values[i] = np.nan if numerals.shown(value) in codes else value
-        self._check_groups(column, cells, values, mark)
-        self._note_nines(column, values)
+            value = self._number(row, column, cell, mark)
+            if as_text(value) not in codes:  # the code -99 may be written -99.0
+                values[row] = value
+        self._check_thousands(column, cells, values, mark)
+        self._note_missing_value_code(column, values)
         return values
 
-    def refuse(self, column: str, faulty: Any, cause: str) -> None:
-        """Raise at the first row that is `faulty`. `cause` may hold {} for the cell."""
-        for row in np.flatnonzero(faulty)[:1]:
-            cell = numerals.shown(self.cells(column)[row])
-            raise self.error(row, column, cause.replace("{}", cell))
+    def _number(self, row: int, column: str, cell: Cell, mark: str) -> float:
+        value = numerals.number(cell, mark)
+        quoted = f"{as_text(cell)!r:.60}"
+        is_too_large = value is not None and abs(value) > _MAX_MAGNITUDE
+        if is_too_large or quoted.strip("'+-").lower() in ("inf", "infinity"):
+            raise self.error(row, column, f"{quoted} is not a finite number")
+        if value is None:
+            cause = f"{quoted} is not a number"
+            if numerals.proven_mark(cell):
+                cause += f" with the decimal mark '{mark}'"
+            raise self.error(row, column, cause)
+        return value
 
     @cached_property
-    def _proven_marks(self) -> set[str | None]:
-        return {numerals.proven_mark(cell) for row in self.rows for cell in row} - {None}
+    def _proven_marks(self) -> set[str]:
+        """The decimal marks that some cell, in any column, proves."""
+        marks = (numerals.proven_mark(cell) for row in self.rows for cell in row)
+        return {mark for mark in marks if mark}
 
     @cached_property
-    def _is_ungrouped(self) -> bool:
-        """Whether some number in the thousands, other than a year, has no separator."""
-        kept = [i for i, name in enumerate(self.header) if name and self.roles.get(name) != "year"]
-        cells = (row[i] for row in self.rows for i in kept)
-        return any(isinstance(x, str) and x.isdigit() and len(x) > 3 for x in cells)
+    def _has_unseparated_thousands(self) -> bool:
+        """Whether some number in the thousands, other than a year, has no thousands separator."""
+        positions = [
+            i for i, name in enumerate(self.header) if name and self.roles.get(name) != "year"
+        ]
+        cells = (row[i] for row in self.rows for i in positions)
+        return any(isinstance(cell, str) and cell.isdigit() and len(cell) > 3 for cell in cells)
 
-    def _mark(self, column: str, cells: list[Cell]) -> str:
-        """A column's decimal mark: as given, or else as it or the rest of the table proves."""
+    def _decimal_mark(self, column: str, cells: list[Cell]) -> str:
+        """The user's decimal mark, or else the one that the column or the whole table proves."""
         if self.options.decimal:
             return "." if self.options.decimal in (".", "point") else ","
-        if proven := [mark for cell in cells if (mark := numerals.proven_mark(cell))]:
-            return max(numerals.MARKS, key=proven.count)
-        doubtful = [i for i, cell in enumerate(cells) if numerals.is_ambiguous(cell)]
-        if not doubtful:
-            return "."
-        written = {"." if "." in str(cells[i]) else "," for i in doubtful}
-        if written == {self.usual_mark}:
-            if self._proven_marks <= written:
+
+        proven = [mark for mark in map(numerals.proven_mark, cells) if mark]
+        if proven:
+            return max(numerals.DECIMAL_MARKS, key=proven.count)
+
+        ambiguous_rows = [row for row, cell in enumerate(cells) if numerals.is_ambiguous(cell)]
+        if not ambiguous_rows:
+            return "."  # either mark gives the same numbers
+
+        written = {"." if "." in str(cells[row]) else "," for row in ambiguous_rows}
+        if written == {self.default_mark}:
+            if self._proven_marks <= written:  # no other column contradicts the default
                 return written.pop()
         elif len(self._proven_marks) == 1:
-            return str(*self._proven_marks)
-        if not (self._proven_marks or self.usual_mark) and len(written) == 1 and self._is_ungrouped:
+            (mark,) = self._proven_marks
+            return mark
+
+        has_evidence = bool(self._proven_marks or self.default_mark)
+        if not has_evidence and len(written) == 1 and self._has_unseparated_thousands:
             self.notes.append(
-                f"in the column '{column}', {cells[doubtful[0]]} is read as a decimal, as other "
-                f"columns have no thousands separators. {_SETTLE}"
+                f"in the column '{column}', {cells[ambiguous_rows[0]]} is read as a decimal, as "
+                f"other columns have no thousands separators. {_DECIMAL_HINT}"
             )
             return written.pop()
-        raise self._ambiguity(doubtful[0], column)
+        raise self._ambiguity_error(ambiguous_rows[0], column)
 
-    def _ambiguity(self, row: int, column: str) -> InputError:
+    def _ambiguity_error(self, row: int, column: str) -> InputError:
         cell = self.cells(column)[row]
-        low, high = sorted(numerals.number(cell, mark) or 0 for mark in numerals.MARKS)
-        return self.error(row, column, f"'{cell}' could be {low:g} or {high:g}. {_SETTLE}")
+        low, high = sorted(numerals.number(cell, mark) or 0 for mark in numerals.DECIMAL_MARKS)
+        return self.error(row, column, f"'{cell}' could be {low:g} or {high:g}. {_DECIMAL_HINT}")
 
-    def _check_groups(self, column: str, cells: list[Cell], values: Array, mark: str) -> None:
-        """An odd 1,234 among 1.5 and 0.98 is likelier to be a slip than a thousand."""
-        other = "," if mark == "." else "."
-        marked = np.array([isinstance(x, str) and other in x for x in cells]) & ~np.isnan(values)
-        rows = np.flatnonzero(marked).tolist()
+    def _check_thousands(self, column: str, cells: list[Cell], values: Array, mark: str) -> None:
+        """Refuse a lone 1,234 among 1.5 and 0.98: it is more likely a typing error than 1234."""
+        separator = "," if mark == "." else "."
+        has_separator = np.array([isinstance(cell, str) and separator in cell for cell in cells])
+        has_separator &= ~np.isnan(values)
+        rows = np.flatnonzero(has_separator).tolist()
         if not rows or not all(numerals.is_ambiguous(cells[row]) for row in rows):
             return
-        self.grouped[column] = f"{cells[rows[0]]} in '{column}' is {values[rows[0]]:g}"
-        is_odd = 2 * len(rows) <= np.isfinite(values).sum() and any(
-            map(numerals.proven_mark, cells)
-        )
-        is_far = abs(values[marked]).min() > 10 * np.nanmax(abs(values[~marked]), initial=0)
-        if is_odd and is_far and not self.options.decimal:
-            raise self._ambiguity(rows[0], column)
+        first = rows[0]
+        self.thousands_examples[column] = f"{cells[first]} in '{column}' is {values[first]:g}"
+        if self.options.decimal:
+            return
 
-    def _note_nines(self, column: str, values: Array) -> None:
-        nines = np.isin(values, _NINES)
-        largest = np.nanmax(values[~nines], initial=0)
-        for row in np.flatnonzero(nines & (values > 3 * largest) & (largest > 0))[:1]:
+        are_at_most_half = 2 * len(rows) <= np.isfinite(values).sum()
+        has_decimals = any(map(numerals.proven_mark, cells))
+        largest_other = np.nanmax(abs(values[~has_separator]), initial=0)
+        are_outliers = abs(values[has_separator]).min() > _SUSPECT_THOUSANDS_RATIO * largest_other
+        if are_at_most_half and has_decimals and are_outliers:
+            raise self._ambiguity_error(first, column)
+
+    def _note_missing_value_code(self, column: str, values: Array) -> None:
+        """Warn of a value such as 999 that is far above the rest of its column."""
+        is_nines = np.isin(values, _NINES)
+        largest_other = np.nanmax(values[~is_nines], initial=0)
+        is_suspect = is_nines & (values > _SUSPECT_CODE_RATIO * largest_other)
+        if largest_other > 0 and is_suspect.any():
+            row = int(is_suspect.argmax())
             code = f"{values[row]:.0f}"
             self.notes.append(
                 f"{self.places[row]}, column '{column}': {code} is used as a value, but looks like "
-                f"a code for none. If it is one, give {option('missing', code)}."
+                f"a code for a missing value. If it is one, give {option('missing', code)}."
             )

@@ -85,7 +85,7 @@ def test_each_usual_encoding_keeps_its_accents(read, encoding):
         ),
     ],
 )
-def test_a_doubt_names_the_option_that_settles_it(read, content, message, options):
+def test_an_ambiguous_file_names_the_option_that_settles_it(read, content, message, options):
     with pytest.raises(mse.InputError, match=message):
         read(content)
     assert_clean(read(content, **options))
