@@ -1,24 +1,35 @@
-"""The shipped examples, and writing files without replacing any unasked."""
+"""The example studies, and writing a study's files without replacing others by accident."""
 
 import re
 from pathlib import Path
 
 from mse.errors import InputError
 
-_PACKAGE = Path(__file__).parents[2]  # mse/
+_MSE_PACKAGE = Path(__file__).parents[2]
+
+
+def _examples_folder() -> Path:
+    """An installed package has its own copy of the examples. A checkout has them in experiments/."""
+    installed = _MSE_PACKAGE / "examples"
+    return installed if installed.is_dir() else _MSE_PACKAGE.parent / "experiments"
 
 
 def example(name: str, study: Path) -> dict[Path, bytes]:
-    """The example's study, its data and their credits, by where they should go."""
-    folder = _PACKAGE / "examples"  # a wheel's copy of the checkout's experiments
-    folder = folder if folder.is_dir() else _PACKAGE.parent / "experiments"
-    text = (folder / f"{name}.toml").read_bytes()
-    data = re.findall(r'^data = "(.+)"', text.decode(), re.M)
-    data += ["data/CREDITS.md"] * bool(data)
-    return {study: text} | {study.parent / x: (folder / x).read_bytes() for x in data}
+    """The contents of the example's study, data and credits, by the path that each should go to."""
+    folder = _examples_folder()
+    study_content = (folder / f"{name}.toml").read_bytes()
+    data_files = re.findall(r'^data = "(.+)"', study_content.decode(), re.M)
+    if data_files:
+        data_files.append("data/CREDITS.md")
+
+    contents = {study: study_content}
+    for file in data_files:
+        contents[study.parent / file] = (folder / file).read_bytes()
+    return contents
 
 
 def write(contents: dict[Path, bytes], overwrite: bool) -> None:
+    """Write the files. Without `overwrite`, write none if any would replace a different file."""
     try:
         for path, content in contents.items():
             if not overwrite and path.exists() and path.read_bytes() != content:

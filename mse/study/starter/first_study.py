@@ -4,7 +4,6 @@ import json
 import os
 import tomllib
 from pathlib import Path
-from typing import Any
 
 import jinja2
 import numpy as np
@@ -14,82 +13,121 @@ from mse.errors import InputError, warn
 from mse.readers.age_table import AgeTable
 from mse.readers.any_kind import read_any
 from mse.readers.catch_index import CatchIndex
-from mse.readers.source import Data, as_data, is_path
+from mse.readers.source import Data, TableSource, as_data, is_path
 from mse.study.definition import Study
 from mse.study.plan import make_plan
 from mse.validation import as_table, check
+from operating_models.arrays import Array
+
+# The template's comments state these two values in words.
+_RECENT_YEARS = 3
+_LOWER_CATCH_SHARE = 0.75
+
+_LARGEST_INTEGER_WRITTEN = 1e15
 
 
-def _toml(value: Any) -> str:
+def _as_toml(value: object) -> str:
+    """A value as it is written on one line of a TOML file."""
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_toml(x)}" for key, x in value.items()) + " }"
+        entries = [f"{key} = {_as_toml(item)}" for key, item in value.items()]
+        return "{ " + ", ".join(entries) + " }"
     if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_toml, value))}]"
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return "[" + ", ".join(map(_as_toml, value)) + "]"
+    if isinstance(value, float) and value.is_integer() and abs(value) < _LARGEST_INTEGER_WRITTEN:
         value = int(value)
-    return json.dumps(value, ensure_ascii=False)
+    return json.dumps(value, ensure_ascii=False)  # JSON writes text and numbers as TOML does
 
 
-def _relative(path: Path, folder: Path) -> str:
-    """The whole path if the two have no folder in common, as on different drives."""
-    path, folder = path.resolve(), folder.resolve()
-    is_near = path.parts[:2] == folder.parts[:2]
-    return (Path(os.path.relpath(path, folder)) if is_near else path).as_posix()
+def _relative_path(path: Path, folder: Path) -> str:
+    """The path from `folder`, or the whole path if the two share no drive and top folder."""
+    path = path.resolve()
+    folder = folder.resolve()
+    if path.parts[:2] == folder.parts[:2]:
+        path = Path(os.path.relpath(path, folder))
+    return path.as_posix()
 
 
-def _data_key(data: Data, folder: Path) -> Any:
+def _data_value(data: Data, folder: Path) -> object:
+    """The value of `data` in a study in `folder`: a path, or a table if there are options."""
     table = as_table(data)
-    table |= {x: _relative(Path(table[x]), folder) for x in ("file", "indices", "se") if x in table}
+    for key in ("file", "indices", "se"):
+        if key in table:
+            table[key] = _relative_path(Path(table[key]), folder)
     return table if len(table) > 1 else table["file"]
 
 
-def _recent_catch(read: AgeTable | CatchIndex) -> float:
-    """The mean of the last three years with any catch."""
-    if isinstance(read, AgeTable):
-        x = read.values
-        Z = x["harvest"] + x["m"]
-        numbers = x.get("catch_n", x["stock_n"] * x["harvest"] / Z * -np.expm1(-Z))
-        catch = (numbers * x.get("catch_wt", x["stock_wt"])).sum(axis=1)
+def _catch_weight(table: AgeTable) -> Array:
+    """Each year's catch. Without catches at age in the table, Baranov's equation gives them."""
+    values = table.values
+    if "catch_n" in values:
+        numbers = values["catch_n"]
     else:
-        catch = read.catch
-    return float(catch[catch > 0][-3:].mean()) if catch.any() else 0.0
+        F = values["harvest"]
+        Z = F + values["m"]
+        numbers = values["stock_n"] * F / Z * -np.expm1(-Z)
+    weights = values.get("catch_wt", values["stock_wt"])
+    return (numbers * weights).sum(axis=1)
 
 
-def first_study(source: Any, path: Path) -> str:
-    """The text of a study to be saved at `path`, checked as `mse run` would check it."""
-    data = as_data(source)
-    if not is_path(data.file):
-        raise InputError("a first study needs a data file")
-    read = read_any(data)
-    if not isinstance(read, AgeTable | CatchIndex):
-        raise InputError(
-            f"{read.source}: SSB and recruits alone do not make a stock. Fit them with mse recruit, "
-            "or see mse init --example flatfish, which joins them to a life history."
-        )
-    warn(read.notes)
-    has_values = all(x.any() for x in read.index.T > 0)
-    ended = ended_series(read.years, read.series, read.index) if has_values else {}
-    catch = _recent_catch(read)
+def _recent_catch(stock: AgeTable | CatchIndex) -> float:
+    """The mean catch of the last few years that had any."""
+    catch = _catch_weight(stock) if isinstance(stock, AgeTable) else stock.catch
+    if not catch.any():
+        return 0.0
+    return float(catch[catch > 0][-_RECENT_YEARS:].mean())
+
+
+def _ended_indices(stock: AgeTable | CatchIndex) -> list[str]:
+    all_have_values = (stock.index > 0).any(axis=0).all()
+    if not all_have_values:  # checking the study will refuse the empty index
+        return []
+    return list(ended_series(stock.years, stock.series, stock.index))
+
+
+def _to_three_digits(value: float) -> float:
+    return float(f"{value:.3g}")
+
+
+def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("mse.study.starter", "."),
         trim_blocks=True,
         keep_trailing_newline=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters["toml"] = _toml
-    text = environment.get_template("study.toml.jinja").render(
+    environment.filters["toml"] = _as_toml
+    return environment.get_template("study.toml.jinja")
+
+
+def first_study(source: TableSource, path: Path) -> str:
+    """The text of a study to be saved at `path`, checked as `mse run` would check it."""
+    data = as_data(source)
+    if not is_path(data.file):
+        raise InputError("a first study needs a data file")
+    stock = read_any(data)
+    if not isinstance(stock, AgeTable | CatchIndex):
+        raise InputError(
+            f"{stock.source}: SSB and recruits alone do not define a stock. Fit them with mse "
+            "recruit, or see mse init --example flatfish, which joins them to a life history."
+        )
+    warn(stock.notes)
+
+    ended = _ended_indices(stock)
+    catch = _recent_catch(stock)
+    text = _template().render(
         name=Path(data.file).resolve().stem,
-        reading=" ".join(read.reading.split()),
-        data=_data_key(data, path.parent),
-        by_age=isinstance(read, AgeTable),
-        series=read.series,
-        ended=list(ended),
-        continuing=[name for name in read.series if name not in ended],
-        has_cv=isinstance(read, CatchIndex) and bool((read.cv > 0).any()),
-        catch=float(f"{catch:.3g}"),
-        lower_catch=float(f"{0.75 * catch:.3g}"),
+        reading=" ".join(stock.reading.split()),
+        data=_data_value(data, path.parent),
+        by_age=isinstance(stock, AgeTable),
+        series=stock.series,
+        ended=ended,
+        continuing=[name for name in stock.series if name not in ended],
+        has_cv=isinstance(stock, CatchIndex) and bool((stock.cv > 0).any()),
+        catch=_to_three_digits(catch),
+        lower_catch=_to_three_digits(_LOWER_CATCH_SHARE * catch),
     )
+
     tables = tomllib.loads(text)
-    tables["operating_model"]["data"] = data
+    tables["operating_model"]["data"] = data  # its path in the text is relative to the study
     make_plan(check(Study, tables))
     return text
