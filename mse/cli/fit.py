@@ -1,106 +1,144 @@
 """`mse fit`."""
 
 import sys
-import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
-from mse.cli.flags import Json, Method, ModelFlags, print_json
+from mse.cli.data_flags import DataFlags, data_source
+from mse.cli.flags import DEFAULT_DRAWS, UncertaintyMethod
+from mse.cli.json_output import JsonFlag, print_json
+from mse.cli.model_flags import ProductionFlags
 from mse.errors import InputError
 
 if TYPE_CHECKING:
-    from mse.assessment.production.fit import Fit
+    from mse import Fit
     from mse.tables import TextTable
+
+_DEFAULT_PEELS = 5
 
 
 def fit(
     data: Path,
     /,
     *,
-    flags: ModelFlags | None = None,
+    flags: ProductionFlags | None = None,
     diagnostics: bool = False,
-    uncertainty: Method | None = None,
-    draws: int = 1000,
-    peels: int = 5,
+    uncertainty: UncertaintyMethod | None = None,
+    draws: int = DEFAULT_DRAWS,
+    peels: int = _DEFAULT_PEELS,
     seed: int = 1,
-    as_json: Json = False,
+    as_json: JsonFlag = False,
     out: Path | None = None,
     overwrite: bool = False,
+    reading: DataFlags | None = None,
 ) -> None:
-    """Fit a production model to catches and indices.
+    """Fit a surplus production model to catches and abundance indices.
 
     Parameters
     ----------
     data
-        A file with the columns year, catch, and one or more that start with index or effort.
+        A file with the columns year, catch, and one or more that start with index, cpue or effort.
     diagnostics
-        Also print the data check, residual tests, profile intervals, retrospective and hindcast.
+        Also print a check of the data, residual tests, likelihood profile intervals, a
+        retrospective analysis and a hindcast.
     uncertainty
-        Also print the quantiles of draws by this method, and use it for the report's projections.
+        Draw parameters by this method, and print their quantiles. The report's projections use the
+        same method.
     draws
-        How many draws.
+        The number of parameter draws, for --uncertainty and --out.
     peels
-        How many years the retrospective and the hindcast go back.
+        The number of years that the retrospective analysis and the hindcast remove.
     seed
-        Decides every random number.
+        The seed of the random numbers.
     out
         A folder for the full assessment report and the draws.
     overwrite
-        Replace the report in a folder that is not empty.
+        Replace an earlier report in the --out folder.
     """
     import mse
     from mse.report import fit_tables
     from mse.results.folder import check_folder
 
-    if draws != 1000 and not (uncertainty or out):
+    source = data_source(data, reading)
+    if draws != DEFAULT_DRAWS and not (uncertainty or out):
         raise InputError("--draws: applies only with --uncertainty or --out")
-    if peels != 5 and not (diagnostics or out):
+    if peels != _DEFAULT_PEELS and not (diagnostics or out):
         raise InputError("--peels: applies only with --diagnostics or --out")
     if out:
         check_folder(out, overwrite)
-    result = mse.fit(data, **(flags or ModelFlags()).options())
-    values, tables, findings = result.to_dict(), [fit_tables.stock_estimates(result)], ""
+
+    result = mse.fit(source, **(flags or ProductionFlags()).options())
+    values = result.to_dict()
+    tables = [fit_tables.stock_estimates(result)]
+    data_warnings = ""
     if diagnostics:
-        findings = _diagnose(result, peels, values, tables)
+        found = _run_diagnostics(result, peels)
+        values |= found.values
+        tables += found.tables
+        data_warnings = found.data_warnings
     if uncertainty:
-        drawn = getattr(result, uncertainty)(draws, seed=seed)
+        methods = {
+            "asymptotic": result.asymptotic,
+            "bootstrap": result.bootstrap,
+            "mcmc": result.mcmc,
+        }
+        drawn = methods[uncertainty](draws, seed=seed)
         values["quantiles"] = fit_tables.plain_quantiles(drawn)
         tables.append(fit_tables.quantiles({uncertainty: drawn}))
     if out:
         print(f"Running the diagnostics for {out / 'report.html'}", file=sys.stderr)
-        settings: dict[str, Any] = {"draws": draws, "peels": peels, "seed": seed}
-        mse.save_fit(result, out, uncertainty=uncertainty, overwrite=overwrite, **settings)
+        mse.save_fit(
+            result,
+            out,
+            uncertainty=uncertainty,
+            draws=draws,
+            peels=peels,
+            seed=seed,
+            overwrite=overwrite,
+        )
 
     if as_json:
         print_json(values)
         return
-    from mse.cli.terminal import print_table
+    from mse.cli.terminal import print_paragraph, print_table
 
     for table in tables:
         print_table(table)
-    if findings:
-        print(textwrap.fill(findings, 80))
+    if data_warnings:
+        print_paragraph(data_warnings)
 
 
-def _diagnose(result: "Fit", peels: int, values: dict[str, Any], tables: "list[TextTable]") -> str:
-    """Add the diagnostics to the values and the tables, and give the data check's findings."""
-    from mse.assessment.data_checks import check_data
+class _Diagnostics(NamedTuple):
+    values: dict[str, object]  # for JSON
+    tables: "list[TextTable]"  # for the terminal
+    data_warnings: str
+
+
+def _run_diagnostics(result: "Fit", peels: int) -> _Diagnostics:
+    import mse
     from mse.inference.fitted import json_numbers
     from mse.report import fit_tables
 
-    check = check_data(result.problem.data)
-    peeled, hindcast = result.retrospective(peels), result.hindcast(peels)
+    data_check = mse.check_data(result.problem.data)
+    retrospective = result.retrospective(peels)
+    hindcast = result.hindcast(peels)
     profiles = {name: result.profile(name) for name in result.parameters}
-    tables += [fit_tables.residual_tests(result), fit_tables.profile_intervals(profiles)]
-    tables += [fit_tables.mohn(peeled), fit_tables.mase(hindcast), fit_tables.data_summary(check)]
-    numbers: dict[str, dict[str, Any]] = {
+    tables = [
+        fit_tables.residual_tests(result),
+        fit_tables.profile_intervals(profiles),
+        fit_tables.mohn(retrospective),
+        fit_tables.mase(hindcast),
+        fit_tables.data_summary(data_check),
+    ]
+
+    statistics = {
         "p_runs": result.residual_tests["p_runs"].to_dict(),
-        "profile_interval": {name: each.attrs["interval"] for name, each in profiles.items()},
-        "mohn_rho": peeled["mohn_rho"].to_series().to_dict(),
+        "profile_interval": {name: profile.attrs["interval"] for name, profile in profiles.items()},
+        "mohn_rho": retrospective["mohn_rho"].to_series().to_dict(),
         "mase": hindcast["mase"].to_series().to_dict(),
     }
-    values |= {
-        key: {name: json_numbers(x) for name, x in table.items()} for key, table in numbers.items()
-    }
-    values["has_contrast"] = check.has_contrast
-    return " ".join(check.notes)
+    values: dict[str, object] = {}
+    for statistic, by_name in statistics.items():
+        values[statistic] = {name: json_numbers(value) for name, value in by_name.items()}
+    values["has_contrast"] = data_check.has_contrast
+    return _Diagnostics(values, tables, " ".join(data_check.notes))

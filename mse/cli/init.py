@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Literal
 
+from mse.cli.data_flags import DataFlags, data_source
 from mse.errors import InputError
 
 
@@ -13,34 +14,40 @@ def init(
     example: Literal["yellowfin", "flatfish", "stress"] | None = None,
     out: Path = Path("study.toml"),
     overwrite: bool = False,
+    reading: DataFlags | None = None,
 ) -> None:
-    """Write a first study, for your own data or from an example.
+    """Write a first study file, for your own data or from an example.
 
     Parameters
     ----------
     data
-        A file of catches and indices, or an assessment's table by year and age.
+        A file of catches and abundance indices, or an assessment's table by year and age.
     example
-        In place of data: a tuna with catches and CPUE, a flatfish with ages, or stress trials.
+        An example to write, in place of your own data: a tuna with catches and CPUE, an
+        age-structured flatfish, or a set of robustness trials.
     out
         The study file to write, or a folder for study.toml.
     overwrite
-        Replace files that exist.
+        Replace files that already exist.
     """
     from mse.study.starter import files
 
-    if (data is None) == (example is None):
-        raise InputError("give either a data file, or --example yellowfin, flatfish or stress")
-    study = out if out.suffix.lower() == ".toml" and not out.is_dir() else out / "study.toml"
-    if example:
+    if data is None and reading and reading.options():
+        raise InputError("the flags for reading data apply only to a data file")
+    is_study_file = out.suffix.lower() == ".toml" and not out.is_dir()
+    study = out if is_study_file else out / "study.toml"
+    if example and not data:
         contents = files.example(example, study)
-    else:
+    elif data and not example:
         from mse.study.starter.first_study import first_study
 
-        contents = {study: first_study(data, study).encode()}
+        contents = {study: first_study(data_source(data, reading), study).encode()}
+    else:
+        raise InputError("give either a data file, or --example yellowfin, flatfish or stress")
     files.write(contents, overwrite)
+
     print(f"Wrote {', '.join(map(str, contents))}.")
-    if not example:
-        print("Its lines marked CHECK are assumptions. Change them to suit your stock.")
-    shown = f'"{study}"' if " " in str(study) else study
-    print(f"Run it with: mse run {shown} --out results")
+    if data:
+        print("The lines marked CHECK are assumptions. Change them to suit your stock.")
+    quoted = f'"{study}"' if " " in str(study) else study
+    print(f"Run it with: mse run {quoted} --out results")

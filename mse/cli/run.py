@@ -1,16 +1,17 @@
 """`mse run`."""
 
 import dataclasses
-import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mse.errors import ProcedureError
 
 if TYPE_CHECKING:
-    from mse.results.results import Results
+    from mse import Results
 
-_MOST_PROCEDURES, _MOST_ROWS = 12, 30
+# What is printed. The files have everything.
+_MAX_PROCEDURES = 12
+_MAX_SCENARIOS_TIMES_PROCEDURES = 30
 
 
 def run(
@@ -24,24 +25,25 @@ def run(
     no_report: bool = False,
     overwrite: bool = False,
 ) -> None:
-    """Test a study's procedures in each of its scenarios.
+    """Simulate a study's management procedures in each of its scenarios.
 
     Parameters
     ----------
     study
         The study's TOML file.
     out
-        The folder for results.zarr, metrics.csv and report.html. Work that it holds is not done again.
+        The folder for results.zarr, metrics.csv and report.html. Work that is already saved there
+        is not repeated, so the same command resumes an interrupted run.
     replicates
-        Run this many in place of the study's number.
+        Run this many replicates, in place of the study's number.
     workers
         The number of cores to use. By default all. It does not change the results.
     scheduler
-        The address of a dask.distributed scheduler, to run on its workers.
+        The address of a dask.distributed scheduler, to run on a cluster.
     no_report
-        Leave out report.html.
+        Do not write report.html.
     overwrite
-        Replace the results that the folder holds.
+        Replace the results that are already in the --out folder.
     """
     import mse
     from mse.runner import sweep
@@ -58,35 +60,51 @@ def run(
         )
     except ProcedureError as error:
         if error.results:
-            print_results(error.results)
+            _print_results(error.results)
         raise
-    print_results(results)
-    print(f"\nResults are in {out}" + ("" if no_report else f". Open {out / sweep.REPORT_FILE}"))
+    _print_results(results)
+    if no_report:
+        print(f"\nResults are in {out}")
+    else:
+        print(f"\nResults are in {out}. Open {out / sweep.REPORT_FILE}")
 
 
-def print_results(results: "Results") -> None:
-    """A small study in full. Of a large one, the weighted mean and the best procedures."""
+def _print_performance(results: "Results", procedures: list[str]) -> None:
+    """A table for each scenario of a small study. For a large one, only the weighted mean."""
     from mse.cli.terminal import print_table
     from mse.performance.metrics import HEADLINE
     from mse.report import choice_tables
 
-    board, best = results.scoreboard, list(results.decision.index[:_MOST_PROCEDURES])
-    metrics = [*HEADLINE, *results.provenance["study"]["metrics"]["own"]]
-    is_small = len(board.scenarios) * len(best) <= _MOST_ROWS
-    titles = {name: f"Scenario: {name}" for name in board.scenarios if is_small}
-    if sum(board.is_reference) > 1 or not is_small:
+    scoreboard = results.scoreboard
+    is_small = len(scoreboard.scenarios) * len(procedures) <= _MAX_SCENARIOS_TIMES_PROCEDURES
+    titles = {}
+    if is_small:
+        titles = {name: f"Scenario: {name}" for name in scoreboard.scenarios}
+    if not is_small or sum(scoreboard.is_reference) > 1:
         titles["weighted"] = "Weighted mean of the reference set"
-    rows = board.table[(board.table["period"] == "all") & board.table["procedure"].isin(best)]
-    for name, title in titles.items():
-        print_table(choice_tables.performance(rows[rows["scenario"] == name], title, metrics))
+
+    user_metrics = results.provenance["study"]["metrics"]["own"]
+    metrics = [*HEADLINE, *user_metrics]
+    table = scoreboard.table
+    rows = table[(table["period"] == "all") & table["procedure"].isin(procedures)]
+    for scenario, title in titles.items():
+        print_table(choice_tables.performance(rows[rows["scenario"] == scenario], title, metrics))
     print("Under each value is its Monte Carlo standard error.\n")
-    print_table(
-        choice_tables.objectives(results.objectives[results.objectives["procedure"].isin(best)])
-    )
+
+
+def _print_results(results: "Results") -> None:
+    """The performance of the best procedures, their objectives, their ranking and the verdict."""
+    from mse.cli.terminal import print_paragraph, print_table
+    from mse.report import choice_tables
+
+    best = list(results.decision.index[:_MAX_PROCEDURES])
+    _print_performance(results, best)
+
+    objectives = results.objectives
+    print_table(choice_tables.objectives(objectives[objectives["procedure"].isin(best)]))
     decision = choice_tables.decision(results)
-    print_table(dataclasses.replace(decision, rows=decision.rows[:_MOST_PROCEDURES]))
-    if len(best) < len(board.procedures):
-        print(
-            f"These are the best {len(best)} of {len(board.procedures)}. The files have them all.\n"
-        )
-    print(textwrap.fill(results.verdict, 80))
+    print_table(dataclasses.replace(decision, rows=decision.rows[:_MAX_PROCEDURES]))
+    n_procedures = len(results.scoreboard.procedures)
+    if len(best) < n_procedures:
+        print(f"These are the best {len(best)} of {n_procedures}. The files have them all.\n")
+    print_paragraph(results.verdict)

@@ -1,35 +1,34 @@
-"""`mse tune` and `mse monitor`."""
+"""`mse tune`."""
 
 import re
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-from mse.cli.flags import Json, assignments, print_json
+from mse.cli.flags import named_pairs
+from mse.cli.json_output import JsonFlag, json_records, print_json
 from mse.errors import InputError
 
+if TYPE_CHECKING:
+    from mse.analyses.tuning import Tuning
 
-def _parameters(texts: list[str]) -> dict[str, Any]:
-    """From "rule.target" or "rule.target=0.4,1.2"."""
-    bounded = assignments("--parameter", [text for text in texts if "=" in text], "KEY=LOWER,UPPER")
-    return {text.partition("=")[0]: None for text in texts} | bounded
-
-
-def _objective(text: str) -> dict[str, Any]:
-    if not (
-        match := re.fullmatch(
-            r"\s*(\w+)\s*([<>])=?\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*", text
-        )
-    ):
-        raise InputError(f'--constraint {text}: should look like "risk3<=0.05"')
-    return {
-        "metric": match[1],
-        "at_most" if match[2] == "<" else "at_least": float(match[3]),
-        "over": "weighted",
-    }
+_CONSTRAINT = re.compile(
+    r"\s*(?P<metric>\w+)"
+    r"\s*(?P<sign>[<>])=?"
+    r"\s*(?P<value>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*"
+)
+_USAGE = (
+    "to reach a target, give one --parameter with --metric and --target. To maximise the yield, "
+    "give each --parameter as KEY=LOWER,UPPER, with any --constraint."
+)
 
 
-def _records(table: Any) -> list[dict[str, Any]]:
-    return list(table.astype(object).where(table.notna(), None).to_dict("records"))
+def _objective(constraint: str) -> dict[str, object]:
+    """A study's objective, from text such as "risk3<=0.05"."""
+    match = _CONSTRAINT.fullmatch(constraint)
+    if not match:
+        raise InputError(f'--constraint {constraint}: should look like "risk3<=0.05"')
+    side = "at_most" if match["sign"] == "<" else "at_least"
+    return {"metric": match["metric"], side: float(match["value"]), "over": "weighted"}
 
 
 def tune(
@@ -44,126 +43,98 @@ def tune(
     constraint: list[str] | None = None,
     replicates: int | None = None,
     workers: int | None = None,
-    as_json: Json = False,
+    as_json: JsonFlag = False,
 ) -> None:
-    """Tune one parameter to a target, or several for the most yield that meets the objectives.
+    """Tune the parameters of a management procedure.
+
+    With --metric and --target, it finds the value of one parameter that reaches the target. Without
+    them, it finds the parameters that give the highest yield and meet the study's objectives.
+    Metrics are weighted means over the reference set of scenarios.
 
     Parameters
     ----------
     study
         The study's TOML file.
     procedure
-        The name of the procedure to tune. One of a grid goes by its name in the results.
+        The name of the procedure to tune. For one of a grid, use its name in the results.
     parameter
-        A dotted key such as rule.target, or KEY=LOWER,UPPER. Repeat it for more.
+        A key of the procedure, such as rule.target, or a key with bounds, such as
+        rule.target=0.4,1.2. Maximising the yield needs bounds. Repeat the flag for more.
     metric
-        The weighted metric to bring to the target, such as p_green.
+        The metric to bring to the target, such as p_green.
     target
-        Its value. Without a target, the yield is maximised.
+        The value that the metric should reach.
     period
-        The period of that metric.
+        The period that --metric is calculated over: all, or one that the study defines.
     constraint
-        On a weighted metric, such as "risk3<=0.05", in place of the study's objectives.
+        A constraint to use in place of the study's objectives, such as "risk3<=0.05". Repeat the
+        flag for more.
     replicates
-        Use this many in place of the study's number.
+        Use this many replicates, in place of the study's number.
     workers
         The number of cores to use. By default all.
     """
     import mse
-    from mse.cli.terminal import print_table
-    from mse.inference.fitted import json_numbers
-    from mse.report import choice_tables
-    from mse.tables import amount
 
-    bounds, how = _parameters(parameter), dict[str, Any](replicates=replicates, workers=workers)
-    if metric is not None and target is not None and len(bounds) == 1 and not constraint:
-        ((key, ends),) = bounds.items()
-        result = mse.tune(study, procedure, key, metric, target, period=period, bounds=ends, **how)
-    elif metric is None and target is None and None not in bounds.values() and period == "all":
-        objectives = [_objective(text) for text in constraint or ()]
-        result = mse.optimise(study, procedure, bounds, objectives=objectives, **how)
+    keys = list(dict.fromkeys(text.partition("=")[0] for text in parameter))
+    with_bounds = [text for text in parameter if "=" in text]
+    bounds = named_pairs("--parameter", with_bounds, "KEY=LOWER,UPPER")
+    all_have_bounds = all(key in bounds for key in keys)
+
+    if metric is not None and target is not None and len(keys) == 1 and not constraint:
+        result = mse.tune(
+            study,
+            procedure,
+            keys[0],
+            metric,
+            target,
+            period=period,
+            bounds=bounds.get(keys[0]),
+            replicates=replicates,
+            workers=workers,
+        )
+    elif metric is None and target is None and all_have_bounds and period == "all":
+        result = mse.optimise(
+            study,
+            procedure,
+            {key: bounds[key] for key in keys},
+            objectives=[_objective(text) for text in constraint or []],
+            replicates=replicates,
+            workers=workers,
+        )
     else:
-        raise InputError(
-            "give one --parameter with --metric and --target; or, for the most yield, each "
-            "--parameter as KEY=LOWER,UPPER with any --constraint"
-        )
+        raise InputError(_USAGE)
+
     if as_json:
-        values = {
-            x: json_numbers(getattr(result, x))
-            for x in ("value", "achieved", "mc_se", "confirmed", "confirmed_se")
-        }
-        print_json(
-            values | {"settings": result.settings, "objectives": _records(result.objectives)}
-        )
-        return
-    print(*(f"{key} = {value:.5g}" for key, value in result.settings.items()), "", sep="\n")
-    for value, error, which in (
-        (result.achieved, result.mc_se, "the study's"),
-        (result.confirmed, result.confirmed_se, "fresh"),
-    ):
-        print(
-            f"Weighted {metric or 'yield'} on {which} random numbers: {amount(value)} "
-            f"±{amount(error, value)}"
-        )
-    print()
-    print_table(
-        choice_tables.objectives(result.objectives, "Objectives, on the fresh random numbers")
-    )
+        print_json(_json_values(result))
+    else:
+        _print_tuning(result, metric or "yield")
 
 
-def monitor(
-    results: Path,
-    data: Path,
-    /,
-    *,
-    procedure: str | None = None,
-    tac: list[str] | None = None,
-    level: float = 0.95,
-    study: Path | None = None,
-    as_json: Json = False,
-) -> None:
-    """Check new real data against a finished run, and give the next TAC.
-
-    Parameters
-    ----------
-    results
-        The run's output folder.
-    data
-        A file of the new years' catches and indices, with or without the history.
-    procedure
-        The procedure in use, if the run has several.
-    tac
-        A TAC that was set otherwise than by the procedure, as YEAR=VALUE. Repeat it for more.
-    level
-        Of the prediction intervals.
-    study
-        The study's file, if the procedure runs your own code.
-    """
-    import mse
-    from mse.cli.terminal import print_table
+def _json_values(result: "Tuning") -> dict[str, object]:
     from mse.inference.fitted import json_numbers
+
+    return {
+        "value": json_numbers(result.value),
+        "achieved": json_numbers(result.achieved),
+        "mc_se": json_numbers(result.mc_se),
+        "confirmed": json_numbers(result.confirmed),
+        "confirmed_se": json_numbers(result.confirmed_se),
+        "settings": result.settings,
+        "objectives": json_records(result.objectives),
+    }
+
+
+def _print_tuning(result: "Tuning", metric: str) -> None:
+    from mse.cli.terminal import print_table
     from mse.report import choice_tables
     from mse.tables import amount
 
-    tacs = assignments("--tac", tac or [], "YEAR=VALUE")
-    if not all(year.isdigit() for year in tacs):
-        raise InputError("--tac: should look like YEAR=VALUE")
-    found = mse.monitor(
-        results, data, procedure, tacs={int(x): tacs[x] for x in tacs}, level=level, study=study
-    )
-    if as_json:
-        values = {
-            "exceptional": found.exceptional,
-            "year": found.year,
-            "tac": json_numbers(found.tac),
-        }
-        tables = {"checks": _records(found.checks), "advice": _records(found.advice.reset_index())}
-        print_json(values | tables | {"notes": found.notes})
-        return
-    print_table(choice_tables.checks(found.checks, level))
-    print(
-        "EXCEPTIONAL CIRCUMSTANCES: the data are outside what was tested."
-        if found.exceptional
-        else "The data are within what was tested."
-    )
-    print(f"The TAC for {found.year} is {amount(found.tac)}.")
+    for key, value in result.settings.items():
+        print(f"{key} = {value:.5g}")
+    achieved = f"{amount(result.achieved)} ±{amount(result.mc_se, result.achieved)}"
+    confirmed = f"{amount(result.confirmed)} ±{amount(result.confirmed_se, result.confirmed)}"
+    print(f"\nWeighted {metric} on the study's random numbers: {achieved}")
+    print(f"Weighted {metric} on fresh random numbers: {confirmed}\n")
+    title = "Objectives, on the fresh random numbers"
+    print_table(choice_tables.objectives(result.objectives, title))

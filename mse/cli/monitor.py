@@ -1,0 +1,76 @@
+"""`mse monitor`."""
+
+from pathlib import Path
+
+from mse.cli.data_flags import DataFlags, data_source
+from mse.cli.flags import named_values
+from mse.cli.json_output import JsonFlag, json_records, print_json
+from mse.errors import InputError
+
+
+def _tacs_by_year(texts: list[str]) -> dict[int, float]:
+    tacs = named_values("--tac", texts, "YEAR=VALUE")
+    if not all(year.isdecimal() for year in tacs):
+        raise InputError("--tac: should look like YEAR=VALUE")
+    return {int(year): tac for year, tac in tacs.items()}
+
+
+def monitor(
+    results: Path,
+    data: Path,
+    /,
+    *,
+    procedure: str | None = None,
+    tac: list[str] | None = None,
+    level: float = 0.95,
+    study: Path | None = None,
+    as_json: JsonFlag = False,
+    reading: DataFlags | None = None,
+) -> None:
+    """Check new data for exceptional circumstances, and give the next TAC.
+
+    The new catches and indices are compared with the range that a finished run simulated.
+
+    Parameters
+    ----------
+    results
+        The output folder of a finished run.
+    data
+        A file of the new years' catches and abundance indices, with or without the earlier years.
+    procedure
+        The management procedure in use, if the run has several.
+    tac
+        The TAC that was really set in a year, if it was not the procedure's, as YEAR=VALUE. Repeat
+        the flag for more.
+    level
+        The probability that the prediction intervals cover.
+    study
+        The study's TOML file. It is needed only if the procedure runs your own code.
+    """
+    import mse
+    from mse.cli.terminal import print_table
+    from mse.inference.fitted import json_numbers
+    from mse.report import choice_tables
+    from mse.tables import amount
+
+    source = data_source(data, reading)
+    tacs = _tacs_by_year(tac or [])
+    monitoring = mse.monitor(results, source, procedure, tacs=tacs, level=level, study=study)
+
+    if as_json:
+        values = {
+            "exceptional": monitoring.exceptional,
+            "year": monitoring.year,
+            "tac": json_numbers(monitoring.tac),
+            "checks": json_records(monitoring.checks),
+            "advice": json_records(monitoring.advice.reset_index()),
+            "notes": monitoring.notes,
+        }
+        print_json(values)
+        return
+    print_table(choice_tables.checks(monitoring.checks, level))
+    if monitoring.exceptional:
+        print("EXCEPTIONAL CIRCUMSTANCES: the data are outside what was tested.")
+    else:
+        print("The data are within what was tested.")
+    print(f"The TAC for {monitoring.year} is {amount(monitoring.tac)}.")
