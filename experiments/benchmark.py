@@ -99,7 +99,7 @@ def _evaluation_seconds(results: mse.Results) -> float:
     # Each replicate is evaluated many times in one call, so that the call's own cost is small.
     replicate = np.arange(len(catch)).repeat(50)
     theta = np.tile([0.3, 5e-4, 1, 1], (len(replicate), 1))
-    evaluate = partial(surface, theta, who=replicate)
+    evaluate = partial(surface, theta, replicates=replicate)
     return min(timeit.repeat(evaluate, number=1, repeat=20)) / len(replicate)
 
 

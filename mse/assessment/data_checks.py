@@ -1,82 +1,135 @@
 """Before the fit: what the data hold, and whether they have contrast."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mse.readers.catch_index import read_catch_index
+from mse.readers.source import TableSource
 from operating_models.arrays import Array
 
-_MOST_LAGS = 10
-_RESPONSE_YEARS = 5  # within which an index should answer a change in the catch
+_MAX_LAG = 10  # years
+_RESPONSE_YEARS = 5  # within which an index should respond to a change in the catch
+_MIN_POINTS_TO_CORRELATE = 3
 _FEW_POINTS = 10
-_JUMP = 5.0
+_SUSPECT_CHANGE = 5.0  # the ratio of one year's index to the last that suggests a typing error
+_Z_95 = 1.96  # the normal quantile of a two-sided test at 5%
 
 
 @dataclass(frozen=True)
 class DataCheck:
-    """What `mse.check_data` found."""
+    """What `mse.check_data` found.
+
+    Parameters
+    ----------
+    data : pandas.DataFrame
+        The catch and each index, by year.
+    summary : pandas.DataFrame
+        For the catch and each index: first and last year, n, gaps, lowest and highest value.
+    correlation : pandas.DataFrame
+        By `lag`, the correlation of the catch with each index that many years later.
+    threshold : pandas.Series
+        By index, the size that a correlation must pass to be significant at 5%.
+    has_contrast : bool
+        Whether some index falls significantly within five years of higher catches.
+    notes : list of str
+        The findings in words.
+    """
 
     data: pd.DataFrame
-    """The catch and each index, by year."""
     summary: pd.DataFrame
-    """For each of them: first and last year, n, gaps, lowest and highest value."""
     correlation: pd.DataFrame
-    """By `lag`, the correlation of the catch with each index that many years later."""
     threshold: pd.Series
-    """By index, the size that a correlation must pass to be significant at 5%."""
     has_contrast: bool
-    """Whether some index falls significantly within five years of higher catches."""
     notes: list[str]
-    """The findings in words."""
 
 
 def cross_correlation(catch: Array, index: Array, lags: range) -> list[float]:
-    """Of catch[y] with index[y + lag], over the years from the index's first value to its last.
+    """The correlation of catch[y] with index[y + lag], from the index's first value to its last.
 
     Every lag has the same means and divisor, as in R's `ccf`. A gap adds nothing to the sums.
     """
     seen = np.flatnonzero(index > 0)
-    if len(seen) < 3:
+    if len(seen) < _MIN_POINTS_TO_CORRELATE:
         return [np.nan] * len(lags)
-    x, y = (values[seen[0] : seen[-1] + 1] for values in (catch, index))
-    if not (np.ptp(x) and np.ptp(index[seen])):
+    years = slice(seen[0], seen[-1] + 1)
+    x, y = catch[years], index[years]
+    if np.ptp(x) == 0 or np.ptp(index[seen]) == 0:
         return [np.nan] * len(lags)
-    x, y = (x - x.mean()) / x.std(), np.nan_to_num((y - np.nanmean(y)) / np.nanstd(y))
-    sums = np.correlate(y, x, "full") / len(seen)
-    return [sums[len(x) - 1 + lag].clip(-1, 1) if abs(lag) < len(x) else np.nan for lag in lags]
+    x = (x - x.mean()) / x.std()
+    y = np.nan_to_num((y - np.nanmean(y)) / np.nanstd(y))
+    by_lag = (np.correlate(y, x, "full") / len(seen)).clip(-1, 1)
+    lag_zero = len(x) - 1
+    return [by_lag[lag_zero + lag] if abs(lag) < len(x) else np.nan for lag in lags]
 
 
-def _oddities(name: str, values: pd.Series) -> list[str]:
-    notes, ratio = [], (values / values.shift()).dropna()
-    if len(values.dropna()) < _FEW_POINTS:
+def _index_warnings(name: str, values: pd.Series) -> list[str]:
+    notes = []
+    if values.count() < _FEW_POINTS:
         notes.append(f"'{name}' has only {values.count()} values.")
     if values.count() > 1 and values.max() == values.min():
         notes.append(f"'{name}' is constant, so it says nothing about the stock.")
-    for year in ratio.index[(ratio > _JUMP) | (ratio < 1 / _JUMP)]:
+    ratio = (values / values.shift()).dropna()
+    for year in ratio.index[(ratio > _SUSPECT_CHANGE) | (ratio < 1 / _SUSPECT_CHANGE)]:
         notes.append(
-            f"'{name}' changes more than {_JUMP:g}-fold into {year}. Is that a typing error?"
+            f"'{name}' changes more than {_SUSPECT_CHANGE:g}-fold into {year}. "
+            "Is that a typing error?"
         )
     return notes
 
 
-def check_data(data: Any) -> DataCheck:
-    """Summarise a file or DataFrame of catches and indices, and test it for contrast."""
-    read = read_catch_index(data)
-    table = pd.DataFrame(read.index, pd.Index(read.years, name="year"), list(read.series))
-    reach = min(_MOST_LAGS, len(read.years) // 2)
-    lags = range(-reach, reach + 1)
+def _summary(table: pd.DataFrame) -> pd.DataFrame:
+    first = table.apply(pd.Series.first_valid_index)
+    last = table.apply(pd.Series.last_valid_index)
+    summary = pd.DataFrame({"first": first, "last": last, "n": table.count()}).astype("Int64")
+    summary["gaps"] = summary["last"] - summary["first"] + 1 - summary["n"]
+    summary["lowest"] = table.min()
+    summary["highest"] = table.max()
+    return summary
+
+
+def check_data(data: TableSource) -> DataCheck:
+    """Summarise catches and abundance indices, and test them for contrast.
+
+    Data have contrast if an index falls after higher catches. Without it, a production model cannot
+    tell a large, unproductive stock from a small, productive one.
+
+    Parameters
+    ----------
+    data : path, DataFrame or Data
+        The columns `year`, `catch`, and one or more `index`.
+
+    Returns
+    -------
+    DataCheck
+        The summary, the correlations, and the findings in words.
+
+    Examples
+    --------
+    >>> import mse
+    >>> import pandas as pd
+    >>> data = pd.DataFrame({
+    ...     "year": range(2001, 2013),
+    ...     "catch": [50, 80, 200, 250, 250, 150, 50, 40, 40, 40, 60, 80],
+    ...     "index": [10.2, 9.2, 9.3, 7.5, 6.4, 4.9, 5.2, 5.9, 7.3, 7.8, 8.7, 8.6],
+    ... })
+    >>> mse.check_data(data).has_contrast
+    True
+    """
+    stock = read_catch_index(data)
+    table = pd.DataFrame(stock.index, pd.Index(stock.years, name="year"), list(stock.series))
+    max_lag = min(_MAX_LAG, len(stock.years) // 2)
+    lags = range(-max_lag, max_lag + 1)
     correlation = pd.DataFrame(
-        {name: cross_correlation(read.catch, table[name].to_numpy(), lags) for name in read.series},
+        {name: cross_correlation(stock.catch, table[name].to_numpy(), lags) for name in table},
         pd.Index(lags, name="lag"),
     )
-    threshold = 1.96 / table.count() ** 0.5
+    threshold = _Z_95 / table.count() ** 0.5
 
-    notes = [] if read.catch.any() else ["Every catch is zero."]
+    notes = [] if stock.catch.any() else ["Every catch is zero."]
     has_contrast = False
-    for name in read.series:
+    for name in stock.series:
         response = correlation[name].loc[0:_RESPONSE_YEARS]
         if response.min() < -threshold[name]:
             has_contrast = True
@@ -89,11 +142,7 @@ def check_data(data: Any) -> DataCheck:
                 f"'{name}' shows no significant fall within {_RESPONSE_YEARS} years of higher "
                 "catches, so it may have little contrast."
             )
-        notes += _oddities(name, table[name])
+        notes += _index_warnings(name, table[name])
 
-    table.insert(0, "catch", read.catch)
-    first, last = table.apply(pd.Series.first_valid_index), table.apply(pd.Series.last_valid_index)
-    summary = pd.DataFrame({"first": first, "last": last, "n": table.count()}).astype("Int64")
-    summary = summary.assign(gaps=lambda x: x["last"] - x["first"] + 1 - x["n"])
-    summary = summary.assign(lowest=table.min(), highest=table.max())
-    return DataCheck(table, summary, correlation, threshold, has_contrast, notes)
+    table.insert(0, "catch", stock.catch)
+    return DataCheck(table, _summary(table), correlation, threshold, has_contrast, notes)

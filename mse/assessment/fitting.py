@@ -1,46 +1,104 @@
 """Fitting either production model to real data."""
 
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Literal, TypedDict, Unpack, get_args
 
-from mse.assessment.production.fit import Fit
+from mse.assessment.production.fit import Fit, ModelName
 from mse.assessment.production.options import FitOptions
 from mse.assessment.production.problem import ProductionProblem
 from mse.assessment.state_space.fit import StateSpaceFit
 from mse.assessment.state_space.options import StateSpaceFitOptions
 from mse.assessment.state_space.problem import StateSpaceProblem
 from mse.errors import InputError, suggest, warn
+from mse.inference.prior import Prior
 from mse.readers.catch_index import read_catch_index
+from mse.readers.source import TableSource
 from mse.validation import check
-
-_MODELS: dict[str, tuple[Any, Any, Any]] = {
-    "production": (FitOptions, ProductionProblem, Fit),
-    "state_space": (StateSpaceFitOptions, StateSpaceProblem, StateSpaceFit),
-}
+from operating_models.docstrings import with_keywords
 
 
-def make_problem(data: Any, options: dict[str, Any]) -> tuple[Any, Any]:
-    """The checked problem, with no search yet made, and the class of its fit."""
-    options = dict(options)
-    if (model := options.pop("model", "production")) not in _MODELS:
-        raise InputError(f"model: unknown model {model!r}. {suggest(model, _MODELS)}")
-    declared, problem, result = _MODELS[model]
-    checked = check(declared, options)
-    return problem(read_catch_index(data), checked), result
+class FitKeywords(TypedDict, total=False):
+    """The types of `fit`'s options. `StateSpaceFitOptions` declares and checks them."""
+
+    shape: Literal["schaefer", "fox", "free"] | float
+    r: float | None
+    K: float | None
+    b0: Literal["free"] | float
+    q: float | Mapping[str, float] | None
+    sigma: float | Mapping[str, float] | None
+    priors: Mapping[str, Prior | Mapping[str, float] | Literal["none"]]
+    bounds: Mapping[str, Sequence[float]]
+    start: Mapping[str, float]
+    pooled_sigma: bool
+    timing: float | Mapping[str, float]
+    q_breaks: Sequence[int] | Mapping[str, Sequence[int]]
+    use_cv: bool
+    process_sd: float | None
 
 
-def make_fit(data: Any, options: dict[str, Any]) -> Fit:
-    """As `fit`, but without warning of the notes."""
-    problem, result = make_problem(data, options)
-    return result(problem)
+def make_problem(
+    data: TableSource, options: Mapping[str, object]
+) -> ProductionProblem | StateSpaceProblem:
+    """The model bound to its data, both checked, with no search yet made.
 
-
-def fit(data: Any, model: str = "production", **options: Any) -> Fit:
-    """Fit the `production` or `state_space` model, with no need for starting values.
-
-    `data` is a file or a DataFrame, with the columns `year`, `catch` and one or more `index`. The
-    options are those of a study's assessment, such as `shape="fox"`, `b0="free"` and
-    `priors={"r": {"median": 0.3, "sd": 0.4}}`.
+    `options` are `fit`'s keywords, `model` among them.
     """
-    result = make_fit(data, options | {"model": model})
+    keywords = dict(options)
+    model = keywords.pop("model", "production")
+    if model == "production":
+        production = check(FitOptions, keywords)
+        return ProductionProblem(read_catch_index(data), production)
+    if model == "state_space":
+        state_space = check(StateSpaceFitOptions, keywords)
+        return StateSpaceProblem(read_catch_index(data), state_space)
+    raise InputError(f"model: unknown model {model!r}. {suggest(model, get_args(ModelName))}")
+
+
+def make_fit(data: TableSource, options: Mapping[str, object]) -> Fit:
+    """As `fit`, but without issuing the notes as warnings."""
+    problem = make_problem(data, options)
+    if options.get("model") == "state_space":
+        return StateSpaceFit(problem)
+    return Fit(problem)
+
+
+@with_keywords(StateSpaceFitOptions)
+def fit(data: TableSource, model: ModelName = "production", **options: Unpack[FitKeywords]) -> Fit:
+    """Fit a stock assessment model to catches and abundance indices.
+
+    The search is global, so it needs no starting values. Each of the fit's `notes` is also issued
+    as a `ResultWarning`.
+
+    Parameters
+    ----------
+    data : path, DataFrame or Data
+        The columns `year`, `catch`, and one or more `index`.
+    model : {"production", "state_space"}, default "production"
+        The Pella-Tomlinson model with observation error alone, or with process error as well. Only
+        the state-space model takes `process_sd` and has default priors. Only the production model
+        takes `timing`.
+
+    Returns
+    -------
+    Fit
+        The estimates, with methods for their uncertainty and for diagnostics.
+
+    Examples
+    --------
+    >>> import mse
+    >>> import pandas as pd
+    >>> data = pd.DataFrame({
+    ...     "year": range(2001, 2013),
+    ...     "catch": [50, 80, 200, 250, 250, 150, 50, 40, 40, 40, 60, 80],
+    ...     "index": [10.2, 9.2, 9.3, 7.5, 6.4, 4.9, 5.2, 5.9, 7.3, 7.8, 8.7, 8.6],
+    ... })
+    >>> fit = mse.fit(data)
+    >>> fit.status, round(fit.r, 2), round(fit.msy)
+    ('converged', 0.6, 149)
+    >>> fox = mse.fit(data, shape="fox", priors={"r": {"median": 0.3, "sd": 0.4}})
+    >>> round(fox.bmsy / fox.K, 3)
+    0.368
+    """
+    result = make_fit(data, {**options, "model": model})
     warn(result.notes)
     return result

@@ -1,78 +1,73 @@
-"""Many small bounded BFGS searches at once, for an objective that comes with its gradient."""
+"""Many small bounded BFGS searches at once, for an objective that comes with its gradient.
+
+SciPy's would take them one at a time, and a simulation needs thousands every year. Each search is
+a *job*, and has one row in every array.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from operating_models.arrays import Array
+from mse.inference.newton_step import bounded_step, reaches_a_bound, take_step
+from operating_models.arrays import Array, BoolArray, IntArray
 
 # (jobs, their points) -> the objective and its gradient
-Evaluate = Callable[[NDArray[np.intp], Array], tuple[Array, Array]]
+Evaluate = Callable[[IntArray, Array], tuple[Array, Array]]
 
-_MOST_ITERATIONS = 200
-_LONGEST_STEP = 1.5
-_FLATTEST = 1e-3
+_MAX_ITERATIONS = 200
+_NEW_HESSIAN_EVERY = 15  # iterations
+_DIFFERENCE_STEP = 1e-4
+_MIN_CURVATURE = 1e-3
+_DAMPING = 1e-12
+
+# The trust radius is the largest change that a step may make in any parameter.
+_MAX_RADIUS = 1.5
+_MIN_RADIUS = 1e-7
+_RADIUS_GROWTH = 3  # times the length of a step that gained
+_RADIUS_SHRINKAGE = 0.3  # times the length of a step that did not
+
+# Rounding may hide the last digits. A search that stalls has converged if its slope is below this.
+_STALLED_SLOPE = 1e-3
 
 
 class Minima(NamedTuple):
-    points: Array
-    objective: Array
+    """Where the searches ended."""
+
+    points: Array  # (job, parameter)
+    objective: Array  # (job,)
     hessian: Array  # as the search last saw it, which is a good start for the next
-    converged: NDArray[np.bool_]
+    converged: BoolArray  # (job,)
 
 
-def bounded_step(
-    gradient: Array, hessian: Array, damping: Array, least: Array, most: Array
-) -> Array:
-    """The damped Newton step of the parameters that are free to move, cut short at a bound."""
-    size = np.sqrt(np.diagonal(hessian, 0, 1, 2))
-    held = (np.where(gradient > 0, least, most) == 0) | ~(size > 0)
-    for _ in range(gradient.shape[1]):
-        scale = np.where(held, 0, 1 / size)
-        system = hessian * scale[:, None] * scale[..., None]
-        system += np.eye(size.shape[1]) * (damping[:, None] + held)[:, None]
-        step = -scale * np.linalg.solve(system, (scale * gradient)[..., None])[..., 0]
-        room = np.where(step > 0, most, least)
-        if not (blocked := (room == 0) & (step != 0)).any():
-            break
-        held |= blocked
-    return step * np.where(step != 0, room / step, 1).min(axis=1, keepdims=True).clip(max=1)
-
-
-def take_step(
-    here: Array, step: Array, lower: Array, upper: Array, units: Array | float = 1.0
-) -> Array:
-    trial = (here + step).clip(lower, upper)
-    for bound in (lower, upper):  # rounding must not leave a hair's breadth still to go
-        np.copyto(trial, bound, where=np.abs(trial - bound) < 1e-12 * units)
-    return trial
-
-
-def measured_hessian(
-    evaluate: Evaluate, jobs: NDArray[np.intp], x: Array, gradient: Array
-) -> Array:
-    """By differences of the gradient, and made positive definite."""
-    columns = [
-        (evaluate(jobs, x + step)[1] - gradient) / 1e-4 for step in 1e-4 * np.eye(x.shape[1])
-    ]
+def numerical_hessian(evaluate: Evaluate, jobs: IntArray, x: Array, gradient: Array) -> Array:
+    """The Hessian by forward differences of the gradient, made positive definite."""
+    columns = []
+    for step in _DIFFERENCE_STEP * np.eye(x.shape[1]):
+        _, shifted_gradient = evaluate(jobs, x + step)
+        columns.append((shifted_gradient - gradient) / _DIFFERENCE_STEP)
     hessian = np.nan_to_num(np.stack(columns, axis=1), posinf=0, neginf=0)
-    sizes, directions = np.linalg.eigh((hessian + hessian.swapaxes(1, 2)) / 2)
-    return (directions * np.abs(sizes).clip(min=_FLATTEST)[:, None]) @ directions.swapaxes(1, 2)
+    eigenvalues, eigenvectors = np.linalg.eigh((hessian + hessian.swapaxes(1, 2)) / 2)
+    eigenvalues = np.abs(eigenvalues).clip(min=_MIN_CURVATURE)
+    return (eigenvectors * eigenvalues[:, None]) @ eigenvectors.swapaxes(1, 2)
 
 
-def _updated(hessian: Array, step: Array, change: Array) -> Array:
-    """BFGS with Powell's damping, which keeps it positive definite."""
-    pushed = (hessian * step[:, None]).sum(axis=2)
-    modelled, seen = ((step * each).sum(axis=1, keepdims=True) for each in (pushed, change))
-    trust = np.where(seen < 0.2 * modelled, 0.8 * modelled / (modelled - seen), 1.0)
-    change = trust * change + (1 - trust) * pushed
-    gained = change[:, None] * (change / (step * change).sum(axis=1, keepdims=True))[..., None]
-    update = gained - pushed[:, None] * (pushed / modelled)[..., None]
+def _bfgs_update(hessian: Array, s: Array, y: Array) -> Array:
+    """H + y yᵀ / sᵀy - Hs (Hs)ᵀ / sᵀHs, for the step s and the change y in the gradient.
+
+    Powell's damping first moves y towards Hs, as far as is needed to keep H positive definite.
+    """
+    Hs = (hessian * s[:, None]).sum(axis=2)
+    sHs = (s * Hs).sum(axis=1, keepdims=True)
+    sy = (s * y).sum(axis=1, keepdims=True)
+    weight = np.where(sy < 0.2 * sHs, 0.8 * sHs / (sHs - sy), 1.0)
+    y = weight * y + (1 - weight) * Hs
+    sy = (s * y).sum(axis=1, keepdims=True)
+    update = y[:, None] * (y / sy)[..., None] - Hs[:, None] * (Hs / sHs)[..., None]
     return hessian + np.where(np.isfinite(update).all(axis=(1, 2), keepdims=True), update, 0)
 
 
+@np.errstate(all="ignore")
 def minimise(
     evaluate: Evaluate,
     start: Array,
@@ -81,54 +76,52 @@ def minimise(
     tolerance: float,
     hessian: Array | None = None,
 ) -> Minima:
-    """Take each row to where a further step would gain less than `tolerance`."""
-    x, n = start.clip(lower, upper), len(start)
-    with np.errstate(all="ignore"):
-        objective, gradient = evaluate(np.arange(n), x)
-        jobs = np.flatnonzero(np.isfinite(objective) & (lower < upper).any(axis=1))
-        stale = np.full(n, hessian is None)
-        hessian = np.zeros((n, x.shape[1], x.shape[1])) if hessian is None else hessian.copy()
-        reach, converged = np.full(n, _LONGEST_STEP), np.isfinite(objective)
-        for iteration in range(1, _MOST_ITERATIONS):
-            if len(fresh := jobs[stale[jobs] | (iteration % 15 == 0)]):
-                hessian[fresh], stale[fresh] = (
-                    measured_hessian(evaluate, fresh, x[fresh], gradient[fresh]),
-                    False,
-                )
-            if not len(jobs):
-                break
-            here, low, high = x[jobs], lower[jobs], upper[jobs]
-            step = bounded_step(
-                gradient[jobs], hessian[jobs], np.full(len(jobs), 1e-12), low - here, high - here
-            )
-            slope, length = (step * gradient[jobs]).sum(axis=1), np.abs(step).max(axis=1)
-            end = take_step(here, step, low, high)
-            arrives = (end != here) & (
-                (end == low) | (end == high)
-            )  # a short step, but not the last
-            going = ((-slope > 2 * tolerance) | arrives.any(axis=1)) & (reach[jobs] > 1e-7)
-            converged[jobs[~going]] = -slope[~going] < 1e-3  # rounding may hide the last digits
-            jobs, here, step = (
-                jobs[going],
-                here[going],
-                step[going] * np.minimum(reach[jobs] / length, 1)[going, None],
-            )
+    """Take each row to where a further step would gain less than `tolerance`.
 
-            trial = take_step(here, step, lower[jobs], upper[jobs])
-            reached, slopes = evaluate(jobs, trial)
-            better, seen = reached < objective[jobs], np.isfinite(reached)
-            hessian[jobs[seen]] = _updated(
-                hessian[jobs[seen]], (trial - here)[seen], (slopes - gradient[jobs])[seen]
-            )
-            taken = np.abs(trial - here).max(axis=1, initial=0)
-            reach[jobs] = np.where(
-                better, np.minimum(np.maximum(reach[jobs], 3 * taken), _LONGEST_STEP), 0.3 * taken
-            )
-            moved = jobs[better]
-            x[moved], objective[moved], gradient[moved] = (
-                trial[better],
-                reached[better],
-                slopes[better],
-            )
+    `hessian` is a first estimate, such as the last one of an earlier search.
+    """
+    n_jobs, n_parameters = start.shape
+    x = start.clip(lower, upper)
+    objective, gradient = evaluate(np.arange(n_jobs), x)
+    converged = np.isfinite(objective)
+    radius = np.full(n_jobs, _MAX_RADIUS)
+    lacks_hessian = hessian is None
+    hessian = np.zeros((n_jobs, n_parameters, n_parameters)) if hessian is None else hessian.copy()
+
+    jobs = np.flatnonzero(np.isfinite(objective) & (lower < upper).any(axis=1))  # still running
+    for iteration in range(1, _MAX_ITERATIONS):
+        if not len(jobs):
+            break
+        if lacks_hessian or iteration % _NEW_HESSIAN_EVERY == 0:
+            hessian[jobs] = numerical_hessian(evaluate, jobs, x[jobs], gradient[jobs])
+            lacks_hessian = False
+
+        here = x[jobs]
+        low, high = lower[jobs], upper[jobs]
+        damping = np.full(len(jobs), _DAMPING)
+        step = bounded_step(gradient[jobs], hessian[jobs], damping, low - here, high - here)
+        descent = -(step * gradient[jobs]).sum(axis=1)  # twice the predicted gain
+
+        # A step that is cut short by a bound may gain little, but it is not the last.
+        is_cut_short = reaches_a_bound(here, take_step(here, step, low, high), low, high)
+        goes_on = ((descent > 2 * tolerance) | is_cut_short) & (radius[jobs] > _MIN_RADIUS)
+        converged[jobs[~goes_on]] = descent[~goes_on] < _STALLED_SLOPE
+        jobs, here, step = jobs[goes_on], here[goes_on], step[goes_on]
+
+        step *= np.minimum(radius[jobs] / np.abs(step).max(axis=1), 1)[:, None]
+        trial = take_step(here, step, lower[jobs], upper[jobs])
+        trial_objective, trial_gradient = evaluate(jobs, trial)
+        move = trial - here
+        change = trial_gradient - gradient[jobs]
+        usable = np.isfinite(trial_objective)
+        hessian[jobs[usable]] = _bfgs_update(hessian[jobs[usable]], move[usable], change[usable])
+
+        better = trial_objective < objective[jobs]
+        length = np.abs(move).max(axis=1, initial=0)
+        grown = np.minimum(np.maximum(radius[jobs], _RADIUS_GROWTH * length), _MAX_RADIUS)
+        radius[jobs] = np.where(better, grown, _RADIUS_SHRINKAGE * length)
+        x[jobs[better]] = trial[better]
+        objective[jobs[better]] = trial_objective[better]
+        gradient[jobs[better]] = trial_gradient[better]
     converged[jobs] = False
     return Minima(x, objective, hessian, converged)

@@ -13,6 +13,15 @@ from scenarios.streams import generator
 # In standard errors: small enough to stay inside a bent valley, large enough to beat rounding.
 STEP = 5e-4
 
+_FIRST_SE = 1e-2  # a guess at each standard error, in units of the parameter
+_LARGEST_SE = 1e3  # beyond which the objective is taken to be flat
+_MAX_PASSES = 20
+_MIN_CURVATURE = 1e-2  # so that one pass lengthens a step at most tenfold
+_TOLERANCE = 0.01  # in the curvatures, which should all be 1
+
+_BATCH_SIZE = 1000
+_MIN_PLAUSIBLE_SHARE = 0.01
+
 
 def _second_differences(objective: Callable[[Array], Array], steps: Array) -> Array:
     """stepsᵀ H steps, by central differences along the columns of `steps`."""
@@ -31,19 +40,19 @@ def covariance_root(objective: Callable[[Array], Array], units: Array) -> Array 
     Differences along the axes lose a narrow valley's curvature to rounding. So they are repeated
     along the principal directions of the last estimate, until that is the identity.
     """
-    root = np.diag(units) * 1e-2
+    root = np.diag(units) * _FIRST_SE
     if not len(units):
         return root
-    for _ in range(20):
+    for _ in range(_MAX_PASSES):
         scaled = _second_differences(objective, STEP * root) / STEP**2
         if not np.isfinite(scaled).all():
-            root /= 10
+            root /= 10  # the steps reached impossible values
             continue
         curvatures, directions = np.linalg.eigh(scaled)
-        root = root @ directions / np.sqrt(np.abs(curvatures).clip(min=1e-2))
-        if np.abs(curvatures - 1).max() < 0.01:
+        root = root @ directions / np.sqrt(np.abs(curvatures).clip(min=_MIN_CURVATURE))
+        if np.abs(curvatures - 1).max() < _TOLERANCE:
             return root
-        if np.abs(root / units[:, None]).max() > 1e3:
+        if np.abs(root / units[:, None]).max() > _LARGEST_SE:
             break
     return None
 
@@ -55,16 +64,19 @@ def normal_draws(
 
     An implausible draw is outside the bounds, or could not have given the data.
     """
-    scale, rng = WorkingScale(problem.parameters, concentrated=False), generator(seed, "asymptotic")
-    kept, plausible = [], np.zeros(0, bool)
+    scale = WorkingScale(problem.parameters, concentrated=False)
+    rng = generator(seed, "asymptotic")
+    at_bound = np.flatnonzero(~root.any(axis=1))
+    kept = []
+    plausible = np.zeros(0, bool)  # for every draw so far
     while plausible.sum() < n:
-        if len(plausible) >= 1000 and plausible.mean() < 0.01:
+        if len(plausible) and plausible.mean() < _MIN_PLAUSIBLE_SHARE:
             raise InputError("hardly any normal draw is plausible. Use the bootstrap or MCMC.")
-        normals = rng.standard_normal((1000, root.shape[1]))
+        normals = rng.standard_normal((_BATCH_SIZE, root.shape[1]))
         values = scale.to_values(scale.from_values(best) + normals @ root[scale.columns].T)
-        held = np.flatnonzero(~root.any(axis=1))
-        values[:, held] = best[held]  # exactly, or rounding could put them past their bound
-        good = scale.within_bounds(values) & np.isfinite(problem.objective(values))
-        kept.append(values[good])
-        plausible = np.r_[plausible, good]
-    return np.concatenate(kept)[:n], int(np.flatnonzero(plausible)[n - 1] + 1 - n)
+        values[:, at_bound] = best[at_bound]  # exactly, or rounding could put them past the bound
+        is_plausible = scale.within_bounds(values) & np.isfinite(problem.objective(values))
+        kept.append(values[is_plausible])
+        plausible = np.r_[plausible, is_plausible]
+    n_drawn = int(np.flatnonzero(plausible)[n - 1]) + 1
+    return np.concatenate(kept)[:n], n_drawn - n

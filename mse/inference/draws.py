@@ -5,13 +5,12 @@ without chains has one. Replicate i of a study takes chain i mod n and draw i di
 """
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from mse.inference.problem import Problem
-from operating_models.arrays import Array
+from operating_models.arrays import Array, IntArray
 from scenarios.streams import generator
 
 
@@ -21,41 +20,46 @@ def label(
     method: str,
     notes: list[str],
     seed: int | None = None,
-    **facts: Any,
+    status: IntArray | None = None,
 ) -> xr.Dataset:
-    """From values of shape (chain, draw, parameter). The `facts` but `status` become attributes."""
-    chains, draws, _ = values.shape
-    hidden = []  # a model with hidden states draws those too, the first draws first
-    if seed is not None and (n := problem.n_hidden):
-        normals = generator(seed, "states").standard_normal((draws, chains, n))
-        hidden = [normals.swapaxes(0, 1).reshape(chains * draws, n)]
-    flat = problem.describe(values.reshape(chains * draws, values.shape[2]), *hidden)
-    variables = {
-        name: (
-            ("chain", "draw", *each.dims[1:]),
-            each.values.reshape(chains, draws, *each.shape[1:]),
-        )
-        for name, each in flat.variables.items()
-        if name not in flat.coords
-    }
-    if "status" in facts:
-        variables["status"] = ("chain", "draw"), facts.pop("status").reshape(chains, draws)
+    """Draws of every estimate, from `values` of shape (chain, draw, parameter).
+
+    With a `seed`, a model's hidden states are drawn too. `status` is how each refit ended.
+    """
+    n_chains, n_draws, n_parameters = values.shape
+    normals = None
+    if seed is not None and problem.n_hidden:
+        # Draw by draw, so that more draws leave the earlier ones as they were.
+        normals = generator(seed, "states").standard_normal((n_draws, n_chains, problem.n_hidden))
+        normals = normals.swapaxes(0, 1).reshape(n_chains * n_draws, problem.n_hidden)
+    by_point = problem.describe(values.reshape(n_chains * n_draws, n_parameters), normals)
+
+    variables = {}
     coords = {
-        "chain": np.arange(chains),
-        "draw": np.arange(draws),
-        **{x: flat.variables[x] for x in flat.coords},
+        "chain": xr.Variable("chain", np.arange(n_chains)),
+        "draw": xr.Variable("draw", np.arange(n_draws)),
     }
-    return xr.Dataset(variables, coords, {**flat.attrs, "method": method, "notes": notes, **facts})
+    for name, variable in by_point.variables.items():
+        if name in by_point.coords:
+            coords[str(name)] = variable
+        else:
+            dims = ("chain", "draw", *variable.dims[1:])
+            variables[name] = dims, variable.values.reshape(n_chains, n_draws, *variable.shape[1:])
+    if status is not None:
+        variables["status"] = ("chain", "draw"), status.reshape(n_chains, n_draws)
+    return xr.Dataset(variables, coords, {**by_point.attrs, "method": method, "notes": notes})
 
 
 def by_replicate(draws: xr.Dataset, n: int) -> xr.Dataset:
     """One draw for each of `n` replicates, starting again from the first if there are too few."""
     draw, chain = np.divmod(np.arange(n), draws.sizes["chain"])
-    picks = {"chain": chain, "draw": draw % draws.sizes["draw"]}
-    chosen = draws.isel({name: xr.Variable("replicate", rows) for name, rows in picks.items()})
+    chosen = draws.isel(
+        chain=xr.Variable("replicate", chain),
+        draw=xr.Variable("replicate", draw % draws.sizes["draw"]),
+    )
     return chosen.drop_vars(["chain", "draw"], errors="ignore")
 
 
 def save_draws(draws: xr.Dataset, path: Path) -> None:
-    """As a Zarr store with the one group `posterior`, which is how ArviZ keeps draws."""
+    """Write a Zarr store with the one group `posterior`, which is how ArviZ keeps draws."""
     xr.DataTree.from_dict({"posterior": draws}).to_zarr(path, zarr_format=2)

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from operating_models.arrays import Array
+from operating_models.arrays import Array, BoolArray, IntArray
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -15,16 +14,18 @@ if TYPE_CHECKING:
 # Error-free data would otherwise have an infinite likelihood. An SD of logs has no units.
 SMALLEST_SIGMA = 1e-6
 
+_BOUND_TOLERANCE = 1e-8  # a value within this share of itself from a bound is on the bound
+
 
 @dataclass(frozen=True)
 class Parameter:
-    """One estimated parameter."""
+    """One estimated parameter. Its *working scale* is its log, or else its natural scale."""
 
     name: str
     lower: float
     upper: float
     log: bool = True  # whether errors, draws and flat priors are on the log scale
-    unit: float = 1.0  # a large change on that working scale
+    unit: float = 1.0  # a large change on the working scale
     solved: bool = False  # whether a fit solves for it exactly, so that it needs no start
     concentrated: bool = False  # whether draws leave it at its best value given the others
     power: float = 0.0  # a power of it in which the likelihood's valleys are straighter, or 0
@@ -34,8 +35,8 @@ class Solutions(NamedTuple):
     """Fits, one to a row."""
 
     values: Array  # (fit, parameter)
-    objective: Array
-    status: NDArray[np.intp]
+    objective: Array  # (fit,)
+    status: IntArray  # (fit,) the codes of `status.py`
 
 
 class Observations(NamedTuple):
@@ -44,16 +45,17 @@ class Observations(NamedTuple):
     observed: Array
     fitted: Array
     scale: Array
-    stratum: NDArray[np.intp]  # residuals are alike only within a stratum, such as one index
-    carry: Array | None = None  # the share of each deviation that the next one inherits
+    stratum: IntArray  # residuals are exchangeable only within a stratum, such as one index
+    carry: Array | None = None  # the autocorrelation of each deviation with the one before it
     can_be_resampled: bool = True
 
 
 class Problem(Protocol):
-    """`values` have the shape (point, parameter), on the natural scale."""
+    """A model and its data. `values` have the shape (point, parameter), on the natural scale."""
 
     @property
-    def parameters(self) -> tuple[Parameter, ...]: ...
+    def parameters(self) -> tuple[Parameter, ...]:
+        """The estimated parameters, in the order of the columns of `values`."""
 
     @property
     def n_hidden(self) -> int:
@@ -79,7 +81,7 @@ class Problem(Protocol):
         """
 
     def descend(self, starts: Array) -> Solutions:
-        """The local optimum that a plain search reaches from each start."""
+        """The optimum that a local search reaches from each start."""
 
     def modes(self) -> Solutions:
         """Good fits spread over the parameters' range, the best among them."""
@@ -87,17 +89,24 @@ class Problem(Protocol):
 
 def on_bound(parameters: tuple[Parameter, ...], values: Array) -> Array:
     """-1 for each value at its lower bound, 1 at its upper, and otherwise 0."""
-    lower, upper = np.reshape([(each.lower, each.upper) for each in parameters], (-1, 2)).T
-    lower[np.isclose(lower, SMALLEST_SIGMA, 1e-12, 0)] = -np.inf  # a perfect fit is not held back
-    slack = 1e-8 * np.abs(np.where(np.isfinite(values), values, 0))
-    return 1.0 * (values + slack >= upper) - (values - slack <= lower)
+    lower = np.array([each.lower for each in parameters], float)
+    upper = np.array([each.upper for each in parameters], float)
+    # A perfect fit reaches the smallest sigma, but that bound does not hold it back.
+    lower[np.isclose(lower, SMALLEST_SIGMA, rtol=1e-12, atol=0)] = -np.inf
+    slack = _BOUND_TOLERANCE * np.abs(np.where(np.isfinite(values), values, 0))
+    at_upper = values + slack >= upper
+    at_lower = values - slack <= lower
+    return at_upper.astype(float) - at_lower
 
 
 class WorkingScale:
-    """Chosen parameters of a problem, with those that are positive as logs."""
+    """Converts between `values` on the natural scale and `points` on the working scale.
+
+    The points include the concentrated parameters only if `concentrated` is true.
+    """
 
     def __init__(self, parameters: tuple[Parameter, ...], concentrated: bool) -> None:
-        self._n = len(parameters)
+        self._n_parameters = len(parameters)
         self.columns = [
             i for i, each in enumerate(parameters) if concentrated or not each.concentrated
         ]
@@ -111,21 +120,23 @@ class WorkingScale:
         return np.log(chosen, out=chosen.copy(), where=self._log)
 
     def to_values(self, points: Array) -> Array:
-        values = np.full((*points.shape[:-1], self._n), np.nan)
+        """A parameter that the points leave out is NaN."""
+        values = np.full((*points.shape[:-1], self._n_parameters), np.nan)
         with np.errstate(over="ignore"):
             values[..., self.columns] = np.exp(points, out=points.copy(), where=self._log)
         return values
 
     def bounds(self) -> tuple[Array, Array]:
+        """The lower and upper bounds on the working scale."""
         with np.errstate(divide="ignore"):
             lower = np.log(self._lower, out=self._lower.copy(), where=self._log)
             upper = np.log(self._upper, out=self._upper.copy(), where=self._log)
         return lower, upper
 
     def slopes(self, values: Array) -> Array:
-        """Of each value with respect to its working scale."""
+        """The derivative of each value with respect to its working scale."""
         return np.where(self._log, values[..., self.columns], 1.0)
 
-    def within_bounds(self, values: Array) -> NDArray[np.bool_]:
+    def within_bounds(self, values: Array) -> BoolArray:
         chosen = values[..., self.columns]
         return np.asarray(((chosen >= self._lower) & (chosen <= self._upper)).all(axis=-1))

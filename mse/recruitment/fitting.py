@@ -140,7 +140,7 @@ class RecruitFit(Fitted):
             "r_squared": self.r_squared,
         }
         numbers |= {
-            x: self.estimates[x] for x in ("steepness", "virgin_ssb") if x in self.estimates
+            x: float(self.estimates[x]) for x in ("steepness", "virgin_ssb") if x in self.estimates
         }
         return {
             "curve": self.title,

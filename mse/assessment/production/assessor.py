@@ -20,7 +20,16 @@ from operating_models.stock import State
 
 
 class Production(ProductionOptions):
-    """The Pella-Tomlinson model with observation error, refitted whenever a TAC is set."""
+    """The Pella-Tomlinson model with observation error, refitted whenever a TAC is set.
+
+    Examples
+    --------
+    >>> import mse
+    >>> assessment = mse.Production(shape="fox", priors={"r": {"median": 0.3, "sd": 0.5}})
+    >>> procedure = mse.Procedure(preset="forty_ten", assessment=assessment)
+    >>> procedure.assessment.shape
+    'fox'
+    """
 
     needs_true_stock: ClassVar[bool] = False
     can_fail: ClassVar[bool] = True
@@ -28,42 +37,59 @@ class Production(ProductionOptions):
     kind: Literal["production"] = "production"
 
     def start_on(self, block: Block) -> "ProductionAssessor":
+        """Start the assessment on a block of replicates. The simulation calls this.
+
+        Parameters
+        ----------
+        block : Block
+            The years of the history, the names of the indices and the number of replicates.
+
+        Returns
+        -------
+        Assessor
+            A function to call with each year's evidence.
+        """
         return ProductionAssessor(Layout(self, block.past.start, block.series), block.n)
 
 
 def _stock(theta: Array, depletion: Array, evidence: Evidence) -> tuple[ProductionCurve, Array]:
+    """The fitted curve, and the biomass at the start of the year whose TAC is being set."""
     r, K, _, p = to_theta(theta).T
     curve = ProductionCurve(r, K, p)
-    return curve, intermediate_year.carried(curve, depletion * K, evidence)
+    return curve, intermediate_year.project(curve, depletion * K, evidence)
 
 
 class ProductionAssessor:
+    """Each refit starts from last year's. `search.py` explains how it stays the global optimum."""
+
     def __init__(self, layout: Layout, n_replicates: int) -> None:
-        self._layout, self._search = layout, Search(layout.model, layout.box, ROUTINE, n_replicates)
+        self._layout = layout
+        self._search = Search(layout.model, layout.box, ROUTINE, n_replicates)
 
     def __call__(self, evidence: Evidence, truth: State | None) -> Assessed:
         data = w.as_data(evidence.catch, evidence.index)
         best = self._search.fit(data)
-        uninformed = ~(best.by_segment[..., w.COUNT] > 0).any(axis=1)
-        failed = (best.status == FAILED) | uninformed | ~(best.totals[:, w.DEPLETION] > 0)
+        depletion = best.totals[:, w.DEPLETION]
+        uses_an_index = (best.by_segment[..., w.COUNT] > 0).any(axis=1)
+        failed = (best.status == FAILED) | ~uses_an_index | ~(depletion > 0)
         theta = np.where(failed[:, None], np.nan, best.theta)
-        stock = _stock(theta, best.totals[:, w.DEPLETION], evidence)
-        estimate = intermediate_year.estimate_of(
-            *stock, partial(self._uncertainty, data, theta, evidence)
-        )
+        curve, biomass = _stock(theta, depletion, evidence)
+        uncertainty = partial(self._log_covariance, data, theta, evidence)
+        estimate = intermediate_year.estimate_of(curve, biomass, uncertainty)
         return Assessed(estimate, np.where(failed, FAILED, best.status))
 
-    def _uncertainty(self, data: w.Data, theta: Array, evidence: Evidence) -> Array:
+    def _log_covariance(self, data: w.Data, theta: Array, evidence: Evidence) -> Array:
         """From the Gauss-Newton Hessian, which for least squares is the Fisher information."""
-        free, everyone = [DYNAMIC.index(name) for name in self._layout.free], np.arange(len(theta))
+        free = [DYNAMIC.index(name) for name in self._layout.free]
+        replicates = np.arange(len(theta))
         surface = Surface(self._layout.model, data)
 
-        def at(logs: Array) -> tuple[ProductionCurve, Array]:
+        def stock_at(logs: Array) -> tuple[ProductionCurve, Array]:
             moved = theta.copy()
             moved[:, free] = np.exp(logs)
-            return _stock(moved, surface(moved, who=everyone).totals[:, w.DEPLETION], evidence)
+            depletion = surface(moved, replicates=replicates).totals[:, w.DEPLETION]
+            return _stock(moved, depletion, evidence)
 
-        hessian = surface(theta, who=everyone).hessian[:, free][:, :, free]
-        return intermediate_year.log_covariance(
-            at, np.log(theta[:, free]), hessian * theta[:, free, None] * theta[:, None, free]
-        )
+        hessian = surface(theta, replicates=replicates).hessian[:, free][:, :, free]
+        hessian_in_logs = hessian * theta[:, free, None] * theta[:, None, free]
+        return intermediate_year.log_covariance(stock_at, np.log(theta[:, free]), hessian_in_logs)

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.assessment.production.options import DYNAMIC
-from mse.assessment.production.problem import ProductionProblem
+from mse.assessment.production.stock_problem import StockProblem
 from mse.assessment.retrospective import Peel, hindcast, retrospective
 from mse.errors import warn
 from mse.inference.fitted import Estimated, Fitted, json_numbers, require_count
@@ -18,17 +18,64 @@ from operating_models.production import MAX_HARVEST_RATE
 ModelName = Literal["production", "state_space"]
 
 _DERIVED = "msy", "bmsy", "hmsy", "emsy", "depletion", "b_bmsy", "h_hmsy"
+_PROFILE_THRESHOLD = 1.92  # the rise in the objective at the ends of a 95% profile interval
 
 
 class Fit(Fitted):
-    """A fitted production model. `mse.fit` makes one."""
+    """A fitted production model. `mse.fit` makes one.
 
-    problem: ProductionProblem
+    Parameters
+    ----------
+    problem : StockProblem
+        The model and its data.
+
+    Attributes
+    ----------
+    model : {"production", "state_space"}
+        Which model was fitted.
+    r : float
+        The intrinsic growth rate, per year.
+    K : float
+        The unfished biomass, in the units of the catch.
+    b0 : float
+        The first year's biomass over K.
+    p : float
+        The shape of the production curve: 1 for Schaefer, and 0 for Fox.
+    msy, bmsy, hmsy : float
+        The maximum sustainable yield, and the biomass and harvest rate that give it.
+    depletion : float
+        The biomass over K at the start of the year after the last catch.
+    nll : float
+        The negative log-likelihood, without any priors.
+    """
+
+    problem: StockProblem
     model: ClassVar[ModelName] = "production"
     title = "Production model"
 
-    r, K, b0, p, q, sigma = (Estimated() for _ in range(6))
-    msy, bmsy, hmsy, emsy, depletion = (Estimated() for _ in range(5))
+    r = Estimated()
+    K = Estimated()
+    b0 = Estimated()
+    p = Estimated()
+    msy = Estimated()
+    bmsy = Estimated()
+    hmsy = Estimated()
+    depletion = Estimated()
+
+    @property
+    def q(self) -> list[float]:
+        """The catchability of each index. A break in q adds an entry."""
+        return self.estimates["q"].values.tolist()
+
+    @property
+    def sigma(self) -> list[float]:
+        """SD of the log residuals, with one entry for each `q`."""
+        return self.estimates["sigma"].values.tolist()
+
+    @property
+    def emsy(self) -> list[float]:
+        """The effort that gives MSY, Hmsy / q, with one entry for each `q`."""
+        return self.estimates["emsy"].values.tolist()
 
     @property
     def process_sd(self) -> float:
@@ -42,108 +89,130 @@ class Fit(Fitted):
 
     @cached_property
     def se_log(self) -> dict[str, Any]:
-        """The standard error of the log of each estimate, or None without a clear minimum."""
-        names = [
-            *(name for name in (*DYNAMIC, "process_sd") if name in self.parameters),
-            "q",
-            "sigma",
-            *_DERIVED,
-        ]
+        """The standard error of the log of each estimate, or None without a clear minimum.
+
+        Those of `q`, `sigma` and `emsy` are lists.
+        """
+        estimated = [name for name in (*DYNAMIC, "process_sd") if name in self.parameters]
         return {
-            name: json_numbers(self.standard_errors[name] / self.estimates[name]) for name in names
+            name: json_numbers(self.standard_errors[name] / self.estimates[name])
+            for name in (*estimated, "q", "sigma", *_DERIVED)
         }
 
     @cached_property
     def residuals(self) -> pd.DataFrame:
-        """One row an observation: series, year, observed, fitted, residual and standardised."""
-        data, (fitted, sd) = self.problem.data, self.problem.fitted_index(self.optimum)
+        """One row an observation: series, year, observed, fitted, residual and standardised.
+
+        The state-space model's are one step ahead: `fitted` is the prediction from the earlier
+        data, and a further column, `smoothed`, is the fit to all of them.
+        """
+        data = self.problem.data
         year, series = np.nonzero(data.index > 0)
-        observed, fitted = data.index[year, series], fitted[year, series]
-        table = {"series": np.array(data.series)[series], "year": data.years.start + year}
-        table |= {"observed": observed, "fitted": fitted, "residual": np.log(observed / fitted)}
-        return pd.DataFrame(table | {"standardised": table["residual"] / sd[year, series]})
+        return pd.DataFrame(
+            {
+                "series": np.array(data.series)[series],
+                "year": data.years.start + year,
+                "observed": data.index[year, series],
+                **self.problem.residual_columns(self.optimum),
+            }
+        )
 
     def retrospective(self, peels: int = 5) -> xr.Dataset:
-        """Refits without the last 1 to `peels` years of data, and Mohn's rho (`mohn_rho`)."""
-        result = retrospective(self.problem.data, self._peeled(peels))
+        """A retrospective analysis: refits without the last 1 to `peels` years of data.
+
+        Parameters
+        ----------
+        peels : int, default 5
+            The largest number of years to leave out.
+
+        Returns
+        -------
+        xarray.Dataset
+            By `peel`, where 0 is the full fit: the `status`, `r`, `K` and `msy`, and by year
+            `biomass`, `b_bmsy` and `h_hmsy`. `mohn_rho` is Mohn's rho for each of those quantities.
+        """
+        result = retrospective(self.problem.data, self._peels(peels))
         warn(result.attrs["notes"])
         return result
 
     def hindcast(self, peels: int = 5) -> xr.Dataset:
-        """Each peel's forecast of the next year's index, and their `mase` by series."""
-        return hindcast(self.problem.data, self._peeled(peels))
+        """Hindcast cross-validation: each retrospective fit forecasts the next year's indices.
 
-    def _peeled(self, peels: int) -> list[Peel]:
+        Parameters
+        ----------
+        peels : int, default 5
+            The number of years to forecast, counted back from the last.
+
+        Returns
+        -------
+        xarray.Dataset
+            By year and series, the index `observed`, its `forecast`, and the `naive` forecast, which
+            is the last value seen. By series, the number of forecasts `n` and their mean absolute
+            scaled error `mase`, which is below 1 if the model beats the naive forecast.
+        """
+        return hindcast(self.problem.data, self._peels(peels))
+
+    def _peels(self, peels: int) -> list[Peel]:
+        """This fit, and then those without the last 1 to `peels` years."""
         self.require_optimum()
         years = self.problem.data.years
         require_count("peels", peels, len(years) - 1)
-        fits = [
-            self,
-            *(type(self)(self.problem.as_of(years[-1] - k)) for k in range(1, peels + 1)),
-        ]
-        return [Peel(each.estimates, each.status) for each in fits]
+        refits = [type(self)(self.problem.as_of(years[-1] - k)) for k in range(1, peels + 1)]
+        return [Peel(each.estimates, each.status) for each in (self, *refits)]
 
     @cached_property
     def notes(self) -> list[str]:
-        """Reasons to doubt the fit, in words."""
+        """Warnings about the data and the fit, in words."""
         notes = [*self.problem.data.notes, *self._warnings()]
-        if other := self.problem.tied_b0:
-            notes.append(f"The data cannot tell this fit from one with b0 = {other:.3g}.")
-        solved = {
-            x
-            for each in self.problem.parameters
-            if each.solved
-            for x in (each.name, each.name.partition("[")[0])
-        }
-        if needless := [name for name in self.problem.options.start if name in solved]:
-            notes.append(f"{' and '.join(needless)} are solved for exactly, and need no start.")
+        if self.problem.tied_b0 is not None:
+            notes.append(
+                f"The data cannot tell this fit from one with b0 = {self.problem.tied_b0:.3g}."
+            )
+        solved = {each.name for each in self.problem.parameters if each.solved}
+        solved |= {name.partition("[")[0] for name in solved}  # "q" as well as "q[name]"
+        unused = [name for name in self.problem.options.start if name in solved]
+        if unused:
+            notes.append(f"{' and '.join(unused)} are solved for exactly, and need no start.")
         return notes
 
     def _warnings(self) -> list[str]:
         if self.status == "converged" and max(self.sigma) < 2 * SMALLEST_SIGMA:
             return ["The model matches the data exactly, so the standard errors mean nothing."]
-        emptied = [
-            "The best fit is on the brink of collapse: a slightly smaller K kills the stock."
-        ]
-        notes = super()._warnings() or (emptied if self.status == "at_bound" else [])
-        rates = self.problem.data.catch / self.estimates["biomass"].values[:-1]
-        if rates.max() > MAX_HARVEST_RATE:
+        notes = super()._warnings()
+        if self.status == "at_bound" and not notes:  # no parameter is on a bound, so survival is
             notes.append(
-                f"The fit has the catch of {self.problem.data.years[rates.argmax()]} take "
-                f"{rates.max():.0%} of the biomass. Near such a collapse the model is fragile."
+                "The best fit is on the brink of collapse: a slightly smaller K kills the stock."
             )
-        return (
-            notes + self._open_ends()
-            if self.status == "converged"
-            and not (self.model == "state_space" and "K" in self.priors)
-            else notes
-        )
+        harvest_rates = self.problem.data.catch / self.estimates["biomass"].values[:-1]
+        if harvest_rates.max() > MAX_HARVEST_RATE:
+            year = self.problem.data.years[harvest_rates.argmax()]
+            notes.append(
+                f"In this fit the catch of {year} takes {harvest_rates.max():.0%} of the biomass. "
+                "So near a collapse, the estimates are unreliable."
+            )
+        if self.status == "converged":
+            notes += self._unbounded_warnings()
+        return notes
 
-    def _open_ends(self) -> list[str]:
-        """The Hessian can look sound while the fit is almost as good at a far bound."""
-        ends = [
-            (i, x)
-            for i, each in enumerate(self.problem.parameters)
-            if each.name in ("r", "K")
-            for x in (each.lower, each.upper)
-        ]
-        fixed = np.full((len(ends), len(self.optimum)), np.nan)
-        for row, (i, bound) in zip(fixed, ends, strict=True):
-            row[i] = bound
-        rise = self.problem.solve(fixed).objective - self._objective if ends else np.zeros(0)
-        is_open = dict(
-            zip(
-                [x for x in self.parameters if x in ("r", "K")],
-                (rise < 1.92).reshape(-1, 2),
-                strict=True,
-            )
-        )
-        notes = ["The data do not determine r: they reject neither of its bounds."] * all(
-            is_open.get("r", [False])
-        )
-        return notes + ["The data set no upper limit to K, or to MSY."] * int(
-            is_open.get("K", [0, 0])[1]
-        )
+    def _unbounded_warnings(self) -> list[str]:
+        """The Hessian can look sound while the fit is almost as good at a far bound of r or K."""
+        parameters = self.problem.parameters
+        columns = {each.name: i for i, each in enumerate(parameters) if each.name in ("r", "K")}
+        if not columns:
+            return []
+        fixed = np.full((len(columns), 2, len(parameters)), np.nan)
+        for row, i in enumerate(columns.values()):
+            fixed[row, :, i] = parameters[i].lower, parameters[i].upper
+        rise = self.problem.solve(fixed.reshape(-1, len(parameters))).objective - self._objective
+        is_plausible = (rise < _PROFILE_THRESHOLD).reshape(-1, 2)
+
+        notes = []
+        for name, (at_lower, at_upper) in zip(columns, is_plausible, strict=True):
+            if name == "r" and at_lower and at_upper:
+                notes.append("The data do not determine r: they reject neither of its bounds.")
+            if name == "K" and at_upper:
+                notes.append("The data set no upper limit to K, or to MSY.")
+        return notes
 
     def _bound_warning(self, parameter: Parameter, is_upper: bool) -> str:
         if parameter.name == "K" and is_upper and "K" not in self.problem.options.bounds:
@@ -154,12 +223,24 @@ class Fit(Fitted):
         return super()._bound_warning(parameter, is_upper)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `mse fit --json` prints."""
-        values = {str(name): json_numbers(each) for name, each in self.estimates.data_vars.items()}
-        labels = {name: self.estimates[name].values.tolist() for name in ("series", "year")}
-        doubts = {"se_log": self.se_log, "status": self.status, "notes": self.notes}
-        return values | labels | {"aic": json_numbers(self.aic)} | doubts
+        """The fit as plain numbers, lists and text, as `mse fit --json` prints it.
+
+        Returns
+        -------
+        dict
+            Each of the `estimates`, their `series` and `year`, and `aic`, `se_log`, `status` and
+            `notes`. A number that is not finite is None.
+        """
+        return {
+            **{str(name): json_numbers(each) for name, each in self.estimates.data_vars.items()},
+            "series": self.estimates["series"].values.tolist(),
+            "year": self.estimates["year"].values.tolist(),
+            "aic": json_numbers(self.aic),
+            "se_log": self.se_log,
+            "status": self.status,
+            "notes": self.notes,
+        }
 
     def __repr__(self) -> str:
-        numbers = ", ".join(f"{name}={getattr(self, name):.4g}" for name in ("r", "K", "b0", "msy"))
+        numbers = f"r={self.r:.4g}, K={self.K:.4g}, b0={self.b0:.4g}, msy={self.msy:.4g}"
         return f"{type(self).__name__}({numbers}, status={self.status!r})"

@@ -1,4 +1,7 @@
-"""One Gauss-Newton step of `WIDTH` fits: their local pictures of the objective, and their moves."""
+"""One Gauss-Newton step of `WIDTH` fits: their quadratic models of the objective, and their steps.
+
+`n` is always the number of parameters, from the first, that may vary.
+"""
 
 from typing import NamedTuple
 
@@ -9,7 +12,7 @@ from mse.assessment.simd.lanes import (
     any_lane,
     full,
     load,
-    scratches,
+    scratch_arrays,
     store,
     subroutine,
     where,
@@ -18,25 +21,31 @@ from operating_models.arrays import Array
 
 # A valley is narrow where the squared correlation of r and 1/K is above this.
 _NARROW = 0.999
+# A step whose squared relative length is below this is too short to show how the valley bends.
+_TOO_SHORT = 1e-12
+# This slight ridge keeps the system solvable where the data confound two parameters.
+_RIDGE = 1e-15
+_NO_PARAMETER = -1.0
 
 
-class Stepper(NamedTuple):
-    """The picture at the best point so far, and then scratch. Every array has a last axis of lanes."""
+class QuadraticModel(NamedTuple):
+    """The objective around the best point so far, then scratch. Each has a last axis of lanes."""
 
     theta: Array  # (parameter,)
-    gradient: Array
+    gradient: Array  # (parameter,)
     hessian: Array  # (parameter, parameter)
-    bend: Array  # (1,) how far 1/K curves away from a straight line, per squared stride
+    bend: Array  # (1,) how far 1/K curves away from a straight line, per squared step length
     step: Array  # (parameter,)
-    least: Array  # (parameter,) limits on the step
-    most: Array
-    held: Array  # (parameter,) 1 at one of those limits, and otherwise 0
-    system: Array  # (parameter, parameter + 1)
+    min_step: Array  # (parameter,) limits on the step
+    max_step: Array  # (parameter,)
+    at_limit: Array  # (parameter,) 1 at one of those limits, and otherwise 0
+    system: Array  # (parameter, parameter + 1) Newton's equations, with their right-hand side
 
 
-def stepper() -> Stepper:
+def empty_quadratic_model() -> QuadraticModel:
     n = N_PARAMETERS
-    return Stepper(*scratches((n,), (n,), (n, n), (1,), (n,), (n,), (n,), (n,), (n, n + 1)))
+    shapes = (n,), (n,), (n, n), (1,), (n,), (n,), (n,), (n,), (n, n + 1)
+    return QuadraticModel(*scratch_arrays(*shapes))
 
 
 @subroutine
@@ -46,123 +55,143 @@ def size(parameter: int, value: Lanes) -> Lanes:
 
 
 @subroutine
-def stride(n: int, state: Stepper) -> Lanes:
+def squared_step_length(n: int, local: QuadraticModel) -> Lanes:
     """The squared relative length of the step along the valley, that is, leaving out 1/K."""
     total = full(0.0)
     for i in range(n):
         if i != U:
-            relative = load(state.step, i) / size(i, load(state.theta, i))
+            relative = load(local.step, i) / size(i, load(local.theta, i))
             total += relative * relative
     return total
 
 
 @subroutine
-def _lower(matrix: Array, i: int, j: int) -> Lanes:
+def _symmetric(matrix: Array, i: int, j: int) -> Lanes:
+    """An element of a symmetric matrix of which only the lower triangle is stored."""
     return load(matrix, (max(i, j), min(i, j)))
 
 
 @subroutine
-def learn(n: int, work: Workspace, state: Stepper, better: Mask, stepped: Mask, near: Mask) -> None:
+def update_model(
+    n: int, work: Workspace, local: QuadraticModel, better: Mask, stepped: Mask, near: Mask
+) -> None:
     """Where the trial is `better`, take its derivatives, and what the step showed of the curvature.
 
-    Gauss-Newton crawls in two cases. Where a stock nearly collapses, the valley is so narrow that a
+    Gauss-Newton is slow in two cases. Where a stock nearly collapses, the valley is so narrow that a
     straight step soon leaves it, so its bend is measured from the turn in its direction. Where the
-    data are noisy the Hessian is off, so `near` the optimum it gets one BFGS update.
+    data are noisy the Hessian H is off, so `near` the optimum it gets one BFGS update,
+    H + y yᵀ / sᵀy - Hs (Hs)ᵀ / sᵀHs, for the step s and the change y in the gradient.
+
+    `stepped` is false at a fit's first point, which has no step before it.
     """
-    old, new, change, pushed = state.hessian, work.hessian, state.least, state.most
-    was, now = 1.0 / load(old, (U, U)), 1.0 / load(new, (U, U))
-    turn = seen = modelled = full(0.0)
-    for i in range(n):
-        step, push = load(state.step, i), full(0.0)
-        for j in range(n):
-            push += _lower(new, i, j) * load(state.step, j)
-        store(pushed, i, push)
-        store(change, i, load(work.gradient, i) - load(state.gradient, i))
-        turn += step * (load(old, (U, i)) * was - _lower(new, U, i) * now)
-        seen += step * load(change, i)
-        modelled += step * push
+    old = local.hessian
+    new = work.hessian
+    # The limits on the step are not needed until the next one, so their arrays serve as scratch.
+    y = local.min_step
+    Hs = local.max_step
 
-    cross, length = load(new, (U, R)), stride(n, state)
+    old_inverse = 1.0 / load(old, (U, U))
+    new_inverse = 1.0 / load(new, (U, U))
+    turn = sy = sHs = full(0.0)
+    for i in range(n):
+        s = load(local.step, i)
+        total = full(0.0)
+        for j in range(n):
+            total += _symmetric(new, i, j) * load(local.step, j)
+        store(Hs, i, total)
+        store(y, i, load(work.gradient, i) - load(local.gradient, i))
+        turn += s * (load(old, (U, i)) * old_inverse - _symmetric(new, U, i) * new_inverse)
+        sy += s * load(y, i)
+        sHs += s * total
+
+    cross = load(new, (U, R))
+    length = squared_step_length(n, local)
     narrow = cross * cross > _NARROW * load(new, (R, R)) * load(new, (U, U))
-    bend = where(stepped & narrow & (length > 1e-12), 0.5 * turn / length, 0.0)
-    store(state.bend, 0, where(better, bend, load(state.bend, 0)))
+    bend = where(stepped & narrow & (length > _TOO_SHORT), 0.5 * turn / length, 0.0)
+    store(local.bend, 0, where(better, bend, load(local.bend, 0)))
 
-    noisy = stepped & near & ~narrow & (seen > 0.0) & (modelled > 0.0)
-    seen, modelled = 1.0 / seen, 1.0 / modelled
+    use_bfgs = stepped & near & ~narrow & (sy > 0.0) & (sHs > 0.0)
+    inverse_sy = 1.0 / sy
+    inverse_sHs = 1.0 / sHs
     for i in range(n):
-        store(state.gradient, i, where(better, load(work.gradient, i), load(state.gradient, i)))
+        store(local.gradient, i, where(better, load(work.gradient, i), load(local.gradient, i)))
         for j in range(n):
-            update = load(change, i) * load(change, j) * seen
-            update -= load(pushed, i) * load(pushed, j) * modelled
-            learned = _lower(new, i, j) + where(noisy, update, 0.0)
-            store(old, (i, j), where(better, learned, load(old, (i, j))))
+            update = load(y, i) * load(y, j) * inverse_sy
+            update -= load(Hs, i) * load(Hs, j) * inverse_sHs
+            updated = _symmetric(new, i, j) + where(use_bfgs, update, 0.0)
+            store(old, (i, j), where(better, updated, load(old, (i, j))))
 
 
 @subroutine
-def _solve_free(n: int, state: Stepper) -> None:
-    """Put in the system's last column the Newton move from `step`, leaving the held as they are."""
-    system = state.system
+def _solve_newton(n: int, local: QuadraticModel) -> None:
+    """Put in the system's last column the Newton move from `step`, by Gauss-Jordan elimination.
+
+    A parameter that is at a limit does not move.
+    """
+    system = local.system
     for i in range(n):
-        slope, is_held = load(state.gradient, i), load(state.held, i) > 0.0
+        slope = load(local.gradient, i)
+        is_fixed = load(local.at_limit, i) > 0.0
         for j in range(n):
-            curvature = load(state.hessian, (i, j))
-            slope += curvature * load(state.step, j)
-            store(system, (i, j), where(is_held | (load(state.held, j) > 0.0), 0.0, curvature))
-        # The slight ridge keeps the system solvable where the data confound two parameters.
-        own = load(system, (i, i))
-        store(system, (i, i), where(own > 0.0, own * (1 + 1e-15), 1.0))
-        store(system, (i, n), where(is_held, 0.0, -slope))
+            curvature = load(local.hessian, (i, j))
+            slope += curvature * load(local.step, j)
+            either_is_fixed = is_fixed | (load(local.at_limit, j) > 0.0)
+            store(system, (i, j), where(either_is_fixed, 0.0, curvature))
+        diagonal = load(system, (i, i))
+        store(system, (i, i), where(diagonal > 0.0, diagonal * (1 + _RIDGE), 1.0))
+        store(system, (i, n), where(is_fixed, 0.0, -slope))
     for i in range(n):
         inverse = 1.0 / load(system, (i, i))
         for j in range(i + 1, n + 1):
-            pivot_row = load(system, (i, j)) * inverse
-            store(system, (i, j), pivot_row)
+            scaled = load(system, (i, j)) * inverse
+            store(system, (i, j), scaled)
             for row in range(n):
                 if row != i:
-                    store(
-                        system,
-                        (row, j),
-                        load(system, (row, j)) - load(system, (row, i)) * pivot_row,
-                    )
+                    reduced = load(system, (row, j)) - load(system, (row, i)) * scaled
+                    store(system, (row, j), reduced)
 
 
 @subroutine
-def _limit(state: Stepper, i: int, move: Lanes) -> Lanes:
-    return where(move > 0.0, load(state.most, i), load(state.least, i))
+def _limit(local: QuadraticModel, i: int, move: Lanes) -> Lanes:
+    """The limit on parameter i's step in the direction of `move`."""
+    return where(move > 0.0, load(local.max_step, i), load(local.min_step, i))
 
 
 @subroutine
-def plan(n: int, state: Stepper, going: Mask) -> Lanes:
-    """Descend the quadratic model within the step's limits, and return the gain it promises.
+def choose_step(n: int, local: QuadraticModel, moving: Mask) -> Lanes:
+    """Descend the quadratic model within the step's limits, and return the predicted gain.
 
-    The move stops at the first limit it meets, holds that parameter, and goes on with the rest.
-    Clipping instead would throw the step out of a narrow valley.
+    The move stops at the first limit it meets, fixes that parameter, and goes on with the rest (an
+    active-set method). Clipping instead would throw the step out of a narrow valley.
     """
-    step, held = state.step, state.held
+    step = local.step
     for i in range(n):
         store(step, i, 0.0)
-        store(held, i, where(_limit(state, i, -load(state.gradient, i)) == 0.0, 1.0, 0.0))
+        room_downhill = _limit(local, i, -load(local.gradient, i))
+        store(local.at_limit, i, where(room_downhill == 0.0, 1.0, 0.0))
     for _ in range(n):
-        _solve_free(n, state)
-        share, blocked = full(1.0), full(-1.0)
+        _solve_newton(n, local)
+        share = full(1.0)  # of the move that fits within the limits
+        blocked = full(_NO_PARAMETER)  # the first parameter to reach its limit
         for i in range(n):
-            move = load(state.system, (i, n))
-            room = _limit(state, i, move) - load(step, i)
-            is_first = going & (abs(room) < share * abs(move))
-            share, blocked = where(is_first, room / move, share), where(is_first, i, blocked)
+            move = load(local.system, (i, n))
+            room = _limit(local, i, move) - load(step, i)
+            is_first = moving & (abs(room) < share * abs(move))
+            share = where(is_first, room / move, share)
+            blocked = where(is_first, i, blocked)
         for i in range(n):
-            move = load(state.system, (i, n))
-            moved = load(step, i) + where(going, share * move, 0.0)
-            store(step, i, where(blocked == i, _limit(state, i, move), moved))
-            store(held, i, where(blocked == i, 1.0, load(held, i)))
-        going = blocked > -1.0
-        if not any_lane(going):
+            move = load(local.system, (i, n))
+            moved = load(step, i) + where(moving, share * move, 0.0)
+            store(step, i, where(blocked == i, _limit(local, i, move), moved))
+            store(local.at_limit, i, where(blocked == i, 1.0, load(local.at_limit, i)))
+        moving = blocked > _NO_PARAMETER
+        if not any_lane(moving):
             break
 
     gain = full(0.0)
     for i in range(n):
-        slope = load(state.gradient, i)
+        slope = load(local.gradient, i)
         for j in range(n):
-            slope += 0.5 * load(state.hessian, (i, j)) * load(step, j)
+            slope += 0.5 * load(local.hessian, (i, j)) * load(step, j)
         gain -= slope * load(step, i)
     return gain

@@ -18,20 +18,31 @@ from mse.assessment.simd.lanes import Lanes, full, load, maximum, minimum, store
 from operating_models.arrays import Array
 from operating_models.production import relative_growth
 
-# The stock must outlive the last catch, though no index follows it. A wall there would jam the
+# The stock must outlive the last catch, though no index follows it. A hard limit would stall the
 # optimiser, so a steep penalty starts where less than this share of the stock is left.
-LEAST_ESCAPEMENT = 2e-4
+MIN_ESCAPEMENT = 2e-4
 _ESCAPEMENT_WEIGHT = 1e6
 
 _LN_2PI = math.log(2 * math.pi)
+_TINY = 1e-300  # in place of zero, under a log or a division
+_VARIANCE_OFFSET = 1e-4  # keeps the first guess at sigma² above zero
 
 
 @subroutine
 def _project(model: Model, work: Workspace) -> None:
-    """Run the stock through the catches, carrying the derivatives of depletion along."""
-    theta, path, n_years = work.theta, work.path, work.catch.shape[0]
-    r, u, d, p = load(theta, R), load(theta, U), load(theta, B0), load(theta, P)
-    by_r, by_u, by_b0, by_p = full(0.0), full(0.0), full(1.0), full(0.0)
+    """Fill `work.path` with depletion d in each year, and its derivatives by r, u, b0 and p.
+
+    With g = (1 - d^p) / p, the step is d' = d + r d g - u C. Each derivative is carried forward by
+    the chain rule: ∂d'/∂d times its old value, plus the step's own derivative by that parameter.
+    """
+    path = work.path
+    n_years = work.catch.shape[0]
+    r = load(work.theta, R)
+    u = load(work.theta, U)
+    p = load(work.theta, P)
+    d = load(work.theta, B0)
+    by_r = by_u = by_p = full(0.0)
+    by_b0 = full(1.0)
     for year in range(n_years + 1):
         store(path, (year, 0), d)
         store(path, (year, 1 + R), by_r)
@@ -44,7 +55,7 @@ def _project(model: Model, work: Workspace) -> None:
         d = where(d > 0.0, d, math.nan)  # a dead stock stays dead
         catch = load(work.catch, year)
         growth = relative_growth(d, p, model.is_schaefer, model.is_fox)
-        slope = 1.0 + r * ((1.0 + p) * growth - 1.0)
+        slope = 1.0 + r * ((1.0 + p) * growth - 1.0)  # ∂d'/∂d
         by_r = slope * by_r + d * growth
         by_u = slope * by_u - catch
         by_b0 = slope * by_b0
@@ -55,8 +66,11 @@ def _project(model: Model, work: Workspace) -> None:
 
 @subroutine
 def _within_year(path: Array, year: int, term: int, timing: float) -> Lanes:
+    """A term of the path when the share `timing` of the year has passed, by linear interpolation."""
     start = load(path, (year, term))
-    return start + timing * (load(path, (year + 1, term)) - start) if timing > 0.0 else start
+    if timing > 0.0:
+        return start + timing * (load(path, (year + 1, term)) - start)
+    return start
 
 
 class _Span(NamedTuple):
@@ -71,20 +85,23 @@ class _Span(NamedTuple):
 
 @subroutine
 def _weight(data: Data, work: Workspace, span: _Span, year: int) -> Lanes:
+    """1/cv², or 0 in a year without an observation."""
     seen = load(work.indices, (year, span.series)) > 0.0
     return where(seen, data.weights[year, span.series, 0], 0.0)
 
 
 @subroutine
 def _take_residuals(data: Data, work: Workspace, span: _Span) -> Lanes:
-    """Each year's e = ln(I/d), less the last of them, which is returned.
+    """Store each year's residual e = ln(I/d) less the last of them, and return that last one.
 
     Without that origin a large ln q would cancel the digits of their squares.
     """
-    count, total, log_weights, ratio = full(0.0), full(0.0), full(0.0), full(1.0)
+    count = total = log_weights = full(0.0)
+    ratio = full(1.0)  # I/d, carried over any gap
     for year in range(span.first, span.stop):
         index = load(work.indices, (year, span.series))
-        seen, inverse = index > 0.0, 1.0 / _within_year(work.path, year, 0, span.timing)
+        seen = index > 0.0
+        inverse = 1.0 / _within_year(work.path, year, 0, span.timing)
         ratio = where(seen, index * inverse, ratio)
         store(work.residuals, year, ratio)
         store(work.inverses, year, inverse)
@@ -111,16 +128,31 @@ def _term(work: Workspace, span: _Span, i: int, year: int) -> Lanes:
 
 @subroutine
 def _sum_terms(model: Model, data: Data, work: Workspace, span: _Span) -> None:
-    """The weighted sums of the terms, and of their products. Those of r and u take a single pass."""
-    sums, products = work.means[span.segment], work.products[span.segment]
+    """Store the weighted sums of the terms in `work.means`, and of their products.
+
+    The terms e (the residual), r and u (its derivatives by those) are always needed, so they share
+    one pass. With the weight w, `e1` is Σ w e, `re` is Σ w r e, and so on.
+    """
+    sums = work.means[span.segment]
+    products = work.products[span.segment]
     e1 = r1 = u1 = ee = re = ue = rr = ur = uu = full(0.0)
     for year in range(span.first, span.stop):
-        e, weight = _term(work, span, 0, year), _weight(data, work, span, year)
-        r, u = _term(work, span, 1 + R, year), _term(work, span, 1 + U, year)
-        we, wr, wu = weight * e, weight * r, weight * u
-        e1, r1, u1 = e1 + we, r1 + wr, u1 + wu
-        ee, re, ue = ee + we * e, re + wr * e, ue + wu * e
-        rr, ur, uu = rr + wr * r, ur + wu * r, uu + wu * u
+        e = _term(work, span, 0, year)
+        weight = _weight(data, work, span, year)
+        r = _term(work, span, 1 + R, year)
+        u = _term(work, span, 1 + U, year)
+        we = weight * e
+        wr = weight * r
+        wu = weight * u
+        e1 += we
+        r1 += wr
+        u1 += wu
+        ee += we * e
+        re += wr * e
+        ue += wu * e
+        rr += wr * r
+        ur += wu * r
+        uu += wu * u
     store(sums, 0, e1)
     store(sums, 1 + R, r1)
     store(sums, 1 + U, u1)
@@ -133,7 +165,7 @@ def _sum_terms(model: Model, data: Data, work: Workspace, span: _Span) -> None:
 
     for i in range(1 + B0, 1 + model.n_derivatives):
         for j in range(i + 1):
-            total, product = full(0.0), full(0.0)
+            total = product = full(0.0)
             for year in range(span.first, span.stop):
                 weighted = _weight(data, work, span, year) * _term(work, span, i, year)
                 total += weighted
@@ -145,18 +177,22 @@ def _sum_terms(model: Model, data: Data, work: Workspace, span: _Span) -> None:
 @subroutine
 def _sum_segment(model: Model, data: Data, work: Workspace, segment: int) -> None:
     """Reduce one segment's residuals ln(I/B), and their derivatives, to means and products."""
-    row, out = model.segments[segment], work.by_segment[segment]
-    series, stop = row[w.SERIES], min(row[w.STOP], len(work.catch))
+    row = model.segments[segment]
+    series = row[w.SERIES]
+    stop = min(row[w.STOP], len(work.catch))
     span = _Span(segment, series, model.timing[series], row[w.FIRST], stop)
     origin = _take_residuals(data, work, span)
     _sum_terms(model, data, work, span)
 
     # Concentrating q centres each term on its mean.
-    means, products, count = work.means[segment], work.products[segment], load(out, w.COUNT)
-    share = where(count > 0.0, 1.0 / load(out, w.WEIGHT), 0.0)
+    means = work.means[segment]
+    products = work.products[segment]
+    out = work.by_segment[segment]
+    count = load(out, w.COUNT)
+    inverse_weight = where(count > 0.0, 1.0 / load(out, w.WEIGHT), 0.0)
     for i in range(1 + model.n_derivatives):
         total = load(means, i)
-        store(means, i, total * share)
+        store(means, i, total * inverse_weight)
         for j in range(i + 1):
             store(products, (i, j), load(products, (i, j)) - total * load(means, j))
     level = load(means, 0) + origin
@@ -165,7 +201,8 @@ def _sum_segment(model: Model, data: Data, work: Workspace, segment: int) -> Non
     u = load(work.theta, U)
     store(means, 1 + U, load(means, 1 + U) + 1.0 / u)
     store(out, w.FREE_LOG_Q, where(count > 0.0, level + math.log(u), 0.0))
-    store(out, w.VARIANCE, where(count > 1.0, load(products, (0, 0)) / count, 0.0) + 1e-4)
+    mean_square = where(count > 1.0, load(products, (0, 0)) / count, 0.0)
+    store(out, w.VARIANCE, mean_square + _VARIANCE_OFFSET)
 
 
 @subroutine
@@ -174,25 +211,35 @@ def _clip(value: Lanes, lower: float, upper: float) -> Lanes:
 
 
 @subroutine
+def _given_or_bounded(given: Lanes, best: Lanes, scale: Array) -> Lanes:
+    """The `given` value of a scale unless it is NaN, and otherwise the `best` within its bounds."""
+    is_given = given == given
+    return where(is_given, given, _clip(best, scale[w.LOWER], scale[w.UPPER]))
+
+
+@subroutine
 def _solve_q(model: Model, work: Workspace, segment: int) -> None:
     """The best ln q at the current sigma: the mean of ln(I/B), drawn towards any prior."""
-    scale, out, given = model.scales[segment], work.by_segment[segment], load(work.given, segment)
+    scale = model.scales[segment]
+    out = work.by_segment[segment]
     log_q = free = load(out, w.FREE_LOG_Q)
     if scale[w.PRECISION] > 0.0:
         information = load(out, w.WEIGHT) / load(out, w.VARIANCE)
         log_q += (scale[w.MEAN] - free) * scale[w.PRECISION] / (scale[w.PRECISION] + information)
-    log_q = where(given == given, given, _clip(log_q, scale[w.LOWER], scale[w.UPPER]))
-    shifted = load(out, w.WEIGHT) * (free - log_q) * (free - log_q)
+    log_q = _given_or_bounded(load(work.given, segment), log_q, scale)
+    extra_ssq = load(out, w.WEIGHT) * (free - log_q) * (free - log_q)
     store(out, w.LOG_Q, log_q)
-    store(out, w.SSQ, load(work.products, (segment, 0, 0)) + shifted)
+    store(out, w.SSQ, load(work.products, (segment, 0, 0)) + extra_ssq)
 
 
 @subroutine
 def _solve_sigma(model: Model, work: Workspace, group: int) -> None:
     """The best sigma at the current qs: the root mean square, or with a prior a Newton step."""
-    row, out = len(model.segments) + group, work.by_segment
-    scale, given = model.scales[row], load(work.given, row)
-    count, ssq, variance, freedom = full(0.0), full(0.0), full(1.0), full(0.0)
+    row = len(model.segments) + group
+    scale = model.scales[row]
+    out = work.by_segment
+    count = ssq = freedom = full(0.0)
+    variance = full(1.0)
     for segment in range(len(model.segments)):
         if model.segments[segment, w.GROUP] == group:
             points = load(out, (segment, w.COUNT))
@@ -206,12 +253,12 @@ def _solve_sigma(model: Model, work: Workspace, group: int) -> None:
         slope = count - ssq / variance + scale[w.PRECISION] * (log_sigma - scale[w.MEAN])
         log_sigma -= _clip(slope / (2.0 * ssq / variance + scale[w.PRECISION]), -1.0, 1.0)
     else:
-        log_sigma = 0.5 * math.log(where(ssq > 1e-300, ssq / count, 1e-300))
-    log_sigma = where(given == given, given, _clip(log_sigma, scale[w.LOWER], scale[w.UPPER]))
+        log_sigma = 0.5 * math.log(where(ssq > _TINY, ssq / count, _TINY))
+    log_sigma = _given_or_bounded(load(work.given, row), log_sigma, scale)
     variance = math.exp(2.0 * log_sigma)
 
     # Too few points could be matched exactly, which would swamp every other index.
-    unused = freedom < model.least_freedom[group]
+    unused = freedom < model.min_freedom[group]
     for segment in range(len(model.segments)):
         if model.segments[segment, w.GROUP] == group:
             store(out, (segment, w.VARIANCE), variance)
@@ -220,10 +267,17 @@ def _solve_sigma(model: Model, work: Workspace, group: int) -> None:
 
 @subroutine
 def _add_segment(model: Model, work: Workspace, segment: int) -> None:
-    """Add one segment's negative log-likelihood and derivatives, and the prior on its q."""
-    scale, out = model.scales[segment], work.by_segment[segment]
-    means, products = work.means[segment], work.products[segment]
-    count, variance, log_q = load(out, w.COUNT), load(out, w.VARIANCE), load(out, w.LOG_Q)
+    """Add one segment's negative log-likelihood and derivatives, and the prior on its q.
+
+    For n observations with weights w, nll = ½ (n ln(2π sigma²) - Σ ln w + SSQ / sigma²).
+    """
+    scale = model.scales[segment]
+    out = work.by_segment[segment]
+    means = work.means[segment]
+    products = work.products[segment]
+    count = load(out, w.COUNT)
+    variance = load(out, w.VARIANCE)
+    log_q = load(out, w.LOG_Q)
     precision = where(count > 0.0, 1.0 / variance, 0.0)
     constant = count * (_LN_2PI + math.log(variance)) - load(out, w.LOG_WEIGHTS)
     nll = 0.5 * (where(count > 0.0, constant, 0.0) + precision * load(out, w.SSQ))
@@ -231,25 +285,26 @@ def _add_segment(model: Model, work: Workspace, segment: int) -> None:
     penalty = 0.5 * scale[w.PRECISION] * (log_q - scale[w.MEAN]) * (log_q - scale[w.MEAN])
     store(work.totals, w.OBJECTIVE, load(work.totals, w.OBJECTIVE) + nll + penalty)
 
-    # A free q absorbs any shift in the level of the biomass. A fixed one, or a prior, resists it.
+    # The objective's slope and curvature in the mean residual. A free q absorbs any shift in that
+    # mean, so both are zero. A q with a prior absorbs a part, and one that cannot move absorbs none.
     information = precision * load(out, w.WEIGHT)
-    pull = information * (load(out, w.FREE_LOG_Q) - log_q)
-    sprung = information * scale[w.PRECISION] / (information + scale[w.PRECISION] + 1e-300)
-    resistance = where(log_q > scale[w.LOWER], sprung, information)
-    resistance = where(log_q < scale[w.UPPER], resistance, information)
-    resistance = where(load(work.given, segment) == log_q, information, resistance)
+    level_slope = information * (load(out, w.FREE_LOG_Q) - log_q)
+    with_prior = information * scale[w.PRECISION] / (information + scale[w.PRECISION] + _TINY)
+    level_curvature = where(log_q > scale[w.LOWER], with_prior, information)
+    level_curvature = where(log_q < scale[w.UPPER], level_curvature, information)
+    level_curvature = where(load(work.given, segment) == log_q, information, level_curvature)
     for i in range(model.n_derivatives):
-        slope = precision * load(products, (1 + i, 0)) + pull * load(means, 1 + i)
+        slope = precision * load(products, (1 + i, 0)) + level_slope * load(means, 1 + i)
         store(work.gradient, i, load(work.gradient, i) + slope)
         for j in range(i + 1):
             curvature = precision * load(products, (1 + i, 1 + j))
-            curvature += resistance * load(means, 1 + i) * load(means, 1 + j)
+            curvature += level_curvature * load(means, 1 + i) * load(means, 1 + j)
             store(work.hessian, (i, j), load(work.hessian, (i, j)) + curvature)
 
 
 @subroutine
 def _add_priors(model: Model, work: Workspace) -> None:
-    """The lognormal priors on θ and on sigma: half the squared distance in ln units of SD."""
+    """The lognormal priors on θ and on sigma: ½ ((ln x - ln median) / sd)² for each."""
     objective = load(work.totals, w.OBJECTIVE)
     for i in range(w.N_PARAMETERS):
         precision = model.prior_precision[i]
@@ -259,34 +314,36 @@ def _add_priors(model: Model, work: Workspace) -> None:
             objective += 0.5 * precision * distance * distance
             store(work.gradient, i, load(work.gradient, i) + precision * distance / value)
             store(work.hessian, (i, i), load(work.hessian, (i, i)) + precision / (value * value))
-    done = -1  # groups are numbered in the order of their first segments
+    last_group = -1  # groups are numbered in the order of their first segments
     for segment in range(len(model.segments)):
         group = model.segments[segment, w.GROUP]
         scale = model.scales[len(model.segments) + group]
-        if group > done and scale[w.PRECISION] > 0.0:
+        if group > last_group and scale[w.PRECISION] > 0.0:
             distance = 0.5 * math.log(load(work.by_segment, (segment, w.VARIANCE))) - scale[w.MEAN]
             objective += 0.5 * scale[w.PRECISION] * distance * distance
-        done = max(done, group)
+        last_group = max(last_group, group)
     store(work.totals, w.OBJECTIVE, objective)
 
 
 @subroutine
 def _add_escapement(model: Model, work: Workspace) -> None:
     """Penalise a last catch that leaves nothing. An earlier one makes the objective infinite."""
-    path, gradient, hessian, last = work.path, work.gradient, work.hessian, work.catch.shape[0]
-    before, after = load(path, (last - 1, 0)), load(path, (last, 0))
+    path = work.path
+    last = work.catch.shape[0]
+    before = load(path, (last - 1, 0))
+    after = load(path, (last, 0))
+    slopes = work.means[0]  # reused as scratch, as the means are not needed again
     escapement = after / before
-    shortfall = escapement - LEAST_ESCAPEMENT
+    shortfall = escapement - MIN_ESCAPEMENT
     weight = where(shortfall < 0.0, _ESCAPEMENT_WEIGHT, 0.0)
     objective = load(work.totals, w.OBJECTIVE) + 0.5 * weight * shortfall * shortfall
     for i in range(model.n_derivatives):
         slope = (load(path, (last, 1 + i)) - escapement * load(path, (last - 1, 1 + i))) / before
-        store(work.means, (0, i), slope)  # the means have served
-        store(gradient, i, load(gradient, i) + weight * shortfall * slope)
+        store(slopes, i, slope)
+        store(work.gradient, i, load(work.gradient, i) + weight * shortfall * slope)
         for j in range(i + 1):
-            store(
-                hessian, (i, j), load(hessian, (i, j)) + weight * slope * load(work.means, (0, j))
-            )
+            curvature = weight * slope * load(slopes, j)
+            store(work.hessian, (i, j), load(work.hessian, (i, j)) + curvature)
     store(work.totals, w.OBJECTIVE, where(objective < math.inf, objective, math.inf))
     store(work.totals, w.ESCAPEMENT, escapement)
     store(work.totals, w.DEPLETION, after)
@@ -308,7 +365,7 @@ def evaluate(model: Model, data: Data, work: Workspace) -> None:
     for _ in range(model.rounds):
         for segment in range(len(model.segments)):
             _solve_q(model, work, segment)
-        for group in range(len(model.least_freedom)):
+        for group in range(len(model.min_freedom)):
             _solve_sigma(model, work, group)
     for segment in range(len(model.segments)):
         _add_segment(model, work, segment)

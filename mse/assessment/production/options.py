@@ -1,6 +1,7 @@
 """The options of the production model, shared by a single fit, the loop and conditioning."""
 
 import re
+from collections.abc import Mapping
 from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
@@ -11,8 +12,9 @@ from mse.validation import Checked, fault
 from operating_models.options import NonNegative, Positive, Real, Share, Year
 from operating_models.production import SHAPES
 
-DYNAMIC = "r", "K", "b0", "p"
-_SCALE = re.compile(r"(q|sigma)(\[.+\])?")
+DYNAMIC = "r", "K", "b0", "p"  # the parameters of the stock, as against those of its indices
+_HOW_TO_ESTIMATE = {"b0": 'Set b0 = "free"', "p": 'Set shape = "free"'}
+_Q_OR_SIGMA = re.compile(r"(q|sigma)(\[.+\])?")
 
 
 class ProductionOptions(Checked):
@@ -21,7 +23,7 @@ class ProductionOptions(Checked):
     own_parameters: ClassVar[tuple[str, ...]] = ()  # those of a model built on this one
 
     shape: Literal["schaefer", "fox", "free"] | Annotated[Real, Field(gt=-1, le=100)] = "schaefer"
-    """The curve: a name, a value of p, or `"free"` to estimate p."""
+    """The production curve: a name, a value of its shape parameter p, or `"free"` to estimate p."""
     r: Annotated[Positive, Field(le=10)] | None = None
     """Intrinsic growth rate. Estimated unless it is given."""
     K: Positive | None = None
@@ -33,49 +35,63 @@ class ProductionOptions(Checked):
     sigma: Positive | dict[str, Positive] | None = None
     """SD of the log residuals, for all indices or by name. Estimated unless it is given."""
     priors: dict[str, Prior] = Field(default_factory=dict)
-    """Lognormal priors, by parameter: `r`, `K`, `b0`, `p`, `q`, `sigma`, or one `"q[name]"`."""
+    """Lognormal priors by parameter name: `r`, `K`, `b0`, `p`, `q`, `sigma`, or one `"q[name]"`."""
     bounds: dict[str, tuple[NonNegative, Positive]] = Field(default_factory=dict)
-    """`[lower, upper]` by parameter, in place of the defaults."""
+    """Bounds `[lower, upper]` by parameter name, in place of the defaults."""
     start: dict[str, Positive] = Field(default_factory=dict)
-    """A starting value by parameter, tried as well as the global search."""
+    """Starting values by parameter name, tried as well as the global search."""
     pooled_sigma: StrictBool = False
     """Whether all indices share one sigma."""
     timing: Share | dict[str, Share] = 0.0
-    """The share of the year that has passed when an index is taken, for all or by name."""
+    """The share of the year that has passed when an index is taken, for all indices or by name."""
     q_breaks: tuple[Year, ...] | dict[str, tuple[Year, ...]] = ()
-    """Years from which an index has a new q, for all or by name."""
+    """Years from which an index has a new q, for all indices or by name."""
 
     def fixed(self) -> dict[str, float]:
-        """Those of r, K, b0 and p that are not estimated."""
-        p = SHAPES.get(self.shape, self.shape) if isinstance(self.shape, str) else self.shape
-        values = zip(DYNAMIC, (self.r, self.K, self.b0, p), strict=True)
-        return {name: value for name, value in values if isinstance(value, float)}
+        """Those of r, K, b0 and p that are not estimated.
 
-    def _held(self) -> set[str]:
-        return {
-            *self.fixed(),
-            *(name for name in ("q", "sigma") if isinstance(getattr(self, name), float)),
-        }
+        Returns
+        -------
+        dict
+            Their values by name.
+        """
+        p = SHAPES.get(self.shape, self.shape) if isinstance(self.shape, str) else self.shape
+        values = {"r": self.r, "K": self.K, "b0": self.b0, "p": p}
+        return {name: value for name, value in values.items() if isinstance(value, float)}
+
+    def _fixed_names(self) -> set[str]:
+        """Every parameter that is not estimated. q and sigma count if fixed for all indices."""
+        names = set(self.fixed())
+        if isinstance(self.q, float):
+            names.add("q")
+        if isinstance(self.sigma, float):
+            names.add("sigma")
+        return names
 
     @model_validator(mode="after")
     def _constrains_what_is_estimated(self) -> Self:
-        free_it = {"b0": 'b0 = "free"', "p": 'shape = "free"'}
-        for table in ("priors", "bounds", "start"):
-            for name in getattr(self, table):
-                if name not in (*DYNAMIC, *self.own_parameters) and not _SCALE.fullmatch(name):
-                    choices = (*DYNAMIC, "q", "sigma", *self.own_parameters)
-                    raise fault(f"{table}.{name}", f"unknown parameter. {suggest(name, choices)}")
-                if name == "ratio" and table != "priors":
-                    raise fault(f"{table}.ratio", "takes only a prior")
-                if name in self._held():
-                    remedy = f"Set {free_it[name]}" if name in free_it else f"Leave {name} out"
-                    raise fault(f"{table}.{name}", f"{name} is fixed. {remedy} to estimate it.")
+        known = (*DYNAMIC, "q", "sigma", *self.own_parameters)
+        for option, table in tables_by_parameter(self).items():
+            for name in table:
+                key = f"{option}.{name}"
+                if name not in known and not _Q_OR_SIGMA.fullmatch(name):
+                    raise fault(key, f"unknown parameter. {suggest(name, known)}")
+                if name == "ratio" and option != "priors":
+                    raise fault(key, "takes only a prior")
+                if name in self._fixed_names():
+                    remedy = _HOW_TO_ESTIMATE.get(name, f"Leave {name} out")
+                    raise fault(key, f"{name} is fixed. {remedy} to estimate it.")
         for name, (lower, upper) in self.bounds.items():
             if lower >= upper:
                 raise fault(f"bounds.{name}", f"{lower:g} should be below {upper:g}")
-            if lower == 0 and not _SCALE.fullmatch(name):
+            if lower == 0 and not _Q_OR_SIGMA.fullmatch(name):
                 raise fault(f"bounds.{name}", "the lower bound should be above zero")
         return self
+
+
+def tables_by_parameter(options: ProductionOptions) -> dict[str, Mapping[str, object]]:
+    """The options whose keys are the names of parameters."""
+    return {"priors": options.priors, "bounds": options.bounds, "start": options.start}
 
 
 class FitOptions(ProductionOptions):

@@ -1,16 +1,15 @@
 """The production model's objective at chosen points, without any search."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mse.assessment.production import workspace as w
 from mse.assessment.production.likelihood import evaluate
 from mse.assessment.production.workspace import B0, N_PARAMETERS, Data, Model, P, R, U, Workspace
 from mse.assessment.simd.lanes import WIDTH, kernel, load, store, where
-from operating_models.arrays import Array
+from operating_models.arrays import Array, IntArray
 from operating_models.production import relative_growth
 
 _BRACKET = 1e6  # the range of 1/K, as a ratio, in which the limit of survival is sought
@@ -19,10 +18,10 @@ _BRACKET = 1e6  # the range of 1/K, as a ratio, in which the limit of survival i
 class Evaluation(NamedTuple):
     """The workspace's outputs, with one row a point."""
 
-    totals: Array
-    by_segment: Array
-    gradient: Array
-    hessian: Array
+    totals: Array  # (point, OBJECTIVE ... DEPLETION)
+    by_segment: Array  # (point, segment, SSQ ... LOG_WEIGHTS)
+    gradient: Array  # (point, parameter)
+    hessian: Array  # (point, parameter, parameter)
     depletion: Array  # (point, year + 1)
 
 
@@ -30,21 +29,25 @@ class Evaluation(NamedTuple):
 def _evaluate_points(
     model: Model,
     data: Data,
-    who: NDArray[np.intp],
+    replicates: IntArray,
     theta: Array,
     given: Array,
     work: Workspace,
     out: Evaluation,
 ) -> None:
+    """Fill `out` at each row of `theta` and `given`, `WIDTH` points at a time."""
     for start in range(0, len(theta), WIDTH):
         used = min(WIDTH, len(theta) - start)
         for lane in range(used):
-            if start == 0 or who[start + lane] != who[start + lane - WIDTH]:
-                w.fill_lane(data, who[start + lane], work, lane)
+            point = start + lane
+            if (
+                start == 0 or replicates[point] != replicates[point - WIDTH]
+            ):  # or the lane has its data already
+                w.fill_workspace(data, replicates[point], work, lane)
             for i in range(N_PARAMETERS):
-                work.theta[i, lane] = theta[start + lane, i]
+                work.theta[i, lane] = theta[point, i]
             for i in range(given.shape[1]):
-                work.given[i, lane] = given[start + lane, i]
+                work.given[i, lane] = given[point, i]
         evaluate(model, data, work)
         for lane in range(used):
             point = start + lane
@@ -58,39 +61,63 @@ def _evaluate_points(
 
 
 class Surface:
-    """The objective of the data's first replicate, or of each point's own (`who`)."""
+    """The likelihood surface of a block of replicates."""
 
     def __init__(self, model: Model, data: Data) -> None:
-        self._model, self._data, self._work = model, data, w.workspace(model, data)
+        self._model = model
+        self._data = data
+        self._work = w.workspace(model, data)
 
-    def __call__(self, theta: Array, given: Array | None = None, who: Any = 0) -> Evaluation:
-        """Evaluate at θ (point, parameter), and at any `given` scales (point, scale) not NaN."""
-        n, work = len(theta), self._work
-        shapes = [part.shape[:-1] for part in (work.totals, work.by_segment, work.gradient)]
-        shapes += [(N_PARAMETERS, N_PARAMETERS), (len(work.path),)]
-        out = Evaluation(*(np.empty((n, *shape)) for shape in shapes))
-        given = np.full((n, len(work.given)), np.nan) if given is None else given
-        points = (np.array(values, float, order="C") for values in (theta, given))
-        _evaluate_points(self._model, self._data, np.full(n, who, np.intp), *points, work, out)
+    def __call__(
+        self, theta: Array, given: Array | None = None, replicates: IntArray | int = 0
+    ) -> Evaluation:
+        """Evaluate at θ (point, parameter), and at any `given` scales (point, scale) not NaN.
+
+        `replicates` says whose data to use, for all points or for each.
+        """
+        n = len(theta)
+        if given is None:
+            given = np.full((n, len(self._model.scales)), np.nan)
+        out = Evaluation(
+            totals=np.empty((n, w.N_TOTALS)),
+            by_segment=np.empty((n, len(self._model.segments), w.N_BY_SEGMENT)),
+            gradient=np.empty((n, N_PARAMETERS)),
+            hessian=np.empty((n, N_PARAMETERS, N_PARAMETERS)),
+            depletion=np.empty((n, len(self._work.path))),
+        )
+        _evaluate_points(
+            self._model,
+            self._data,
+            np.full(n, replicates, np.intp),
+            np.array(theta, float, order="C"),
+            np.array(given, float, order="C"),
+            self._work,
+            out,
+        )
         return out
 
 
 @kernel
 def _bisect(
-    model: Model, data: Data, who: NDArray[np.intp], theta: Array, halvings: int, work: Workspace
+    model: Model, data: Data, replicates: IntArray, theta: Array, halvings: int, work: Workspace
 ) -> None:
-    for start in range(0, len(who), WIDTH):
-        used = min(WIDTH, len(who) - start)
+    """Replace each row's u = 1/K by the largest at which the stock survives, by bisection on ln u."""
+    # SciPy's root finders cannot run inside a kernel, and this runs for every cold start.
+    for start in range(0, len(replicates), WIDTH):
+        used = min(WIDTH, len(replicates) - start)
         for lane in range(used):
             for year in range(len(work.catch)):
-                work.catch[year, lane] = data.catch[year, who[start + lane]]
+                work.catch[year, lane] = data.catch[year, replicates[start + lane]]
             for i in range(N_PARAMETERS):
                 work.theta[i, lane] = theta[start + lane, i]
-        r, p, factor = load(work.theta, R), load(work.theta, P), _BRACKET
-        alive = load(work.theta, U) / factor
+        r = load(work.theta, R)
+        p = load(work.theta, P)
+        factor = _BRACKET
+        alive = load(work.theta, U) / factor  # the limit is between this and `factor` times this
         for _ in range(halvings):
             factor = math.sqrt(factor)
-            u, d = alive * factor, load(work.theta, B0)
+            u = alive * factor
+            d = load(work.theta, B0)
             lowest = d
             for year in range(len(work.catch)):
                 growth = relative_growth(d, p, model.is_schaefer, model.is_fox)
@@ -103,10 +130,13 @@ def _bisect(
 
 
 def survival_limit(
-    model: Model, data: Data, work: Workspace, who: NDArray[np.intp], theta: Array, precision: float
+    model: Model, data: Data, work: Workspace, replicates: IntArray, theta: Array, precision: float
 ) -> Array:
-    """For each row of θ, the largest 1/K up to its own that outlives the catches of `who`."""
+    """For each row of θ, the largest 1/K up to its own at which the stock outlives its catches.
+
+    `precision` is the relative error allowed.
+    """
     theta = np.array(theta, order="C")
     halvings = math.ceil(math.log2(math.log(_BRACKET) / precision))
-    _bisect(model, data, np.array(who), theta, halvings, work)
+    _bisect(model, data, np.array(replicates), theta, halvings, work)
     return theta[:, U]

@@ -1,29 +1,42 @@
 """What the production model's kernels are given, and the arrays that they work in.
 
-θ = (r, 1/K, b0, p) drives the stock. The *scales*, ln q of each segment and then ln sigma of each
-group, tie it to the data. A *segment* is a run of years of one index that share a q, and a *group*
-is a set of segments that share a sigma. By default each index is one segment and one group.
+θ = (r, u, b0, p), with u = 1/K, drives the stock. The *scales*, ln q of each segment and then
+ln sigma of each group, tie it to the data. A *segment* is a run of years of one index that share a
+q, and a *group* is a set of segments that share a sigma. By default each index is one segment and
+one group. A *term* is a quantity (term 0) or its derivative by θ[i] (term 1 + i).
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mse.assessment.simd.lanes import scratches, subroutine
-from operating_models.arrays import Array
+from mse.assessment.simd.lanes import scratch_arrays, subroutine
+from operating_models.arrays import Array, IntArray
 
+# Columns of θ.
 R, U, B0, P = range(4)
 N_PARAMETERS = 4
 
-# Columns of Model.segments, and of Model.scales.
+# Columns of Model.segments: its index, its first year and the year after its last, and its group.
 SERIES, FIRST, STOP, GROUP = range(4)
+# Columns of Model.scales: the bounds of the log, and the mean and precision of its prior.
 LOWER, UPPER, MEAN, PRECISION = range(4)
 
-# Rows of Workspace.totals, and of Workspace.by_segment.
-OBJECTIVE, NLL, ESCAPEMENT, DEPLETION = range(4)
+# Rows of Workspace.totals.
+OBJECTIVE = 0  # the negative log-likelihood, plus priors and penalties
+NLL = 1
+ESCAPEMENT = 2  # the biomass after the last catch, over that a year before
+DEPLETION = 3  # B/K after the last catch
 N_TOTALS = 4
-SSQ, VARIANCE, LOG_Q, COUNT, WEIGHT, FREE_LOG_Q, LOG_WEIGHTS = range(7)
+
+# Rows of Workspace.by_segment.
+SSQ = 0  # the weighted sum of squared residuals
+VARIANCE = 1  # sigma²
+LOG_Q = 2
+COUNT = 3  # of the observations in use
+WEIGHT = 4  # the sum of their weights
+FREE_LOG_Q = 5  # the best ln q if it had no bounds or prior
+LOG_WEIGHTS = 6  # the sum of the logs of the weights
 N_BY_SEGMENT = 7
 
 
@@ -36,10 +49,10 @@ class Model(NamedTuple):
     prior_mean: Array  # (parameter,) of ln θ
     prior_precision: Array  # (parameter,) zero where there is no prior
     timing: Array  # (series,) the share of the year that has passed when the index is taken
-    segments: NDArray[np.intp]  # (segment, SERIES ... GROUP); years count from the first catch
+    segments: IntArray  # (segment, SERIES ... GROUP); years count from the first catch
     scales: Array  # (segment + group, LOWER ... PRECISION)
     rounds: int  # of solving for q and sigma in turn; one is exact unless either has a prior
-    least_freedom: Array  # (group,) it is left out until it has this many more points than qs
+    min_freedom: Array  # (group,) it is left out until it has this many more points than qs
 
 
 class Data(NamedTuple):
@@ -59,9 +72,9 @@ class Workspace(NamedTuple):
     catch: Array  # (year,)
     indices: Array  # (year, series)
     path: Array  # (year + 1, term): depletion, then its derivatives
-    residuals: Array  # (year,) of one segment
+    residuals: Array  # (year,) the residuals of the segment in hand
     inverses: Array  # (year,) 1 / depletion, at the time of its index
-    means: Array  # (segment, term) of the residuals, then of their derivatives
+    means: Array  # (segment, term) the mean residual, then its derivatives
     products: Array  # (segment, term, term): their centred sums of squares and products
     totals: Array  # (OBJECTIVE ... DEPLETION,)
     by_segment: Array  # (segment, SSQ ... LOG_WEIGHTS)
@@ -69,58 +82,85 @@ class Workspace(NamedTuple):
     hessian: Array  # (parameter, parameter): Gauss-Newton, lower triangle
 
 
+class Outputs(Protocol):
+    """Anything that holds the likelihood's outputs as a `Workspace` does."""
+
+    @property
+    def totals(self) -> Array: ...
+    @property
+    def by_segment(self) -> Array: ...
+
+
+def _read_only(values: Array) -> Array:
+    """numba would compile one version of a kernel for writable arrays, and one for the others."""
+    view = np.ascontiguousarray(values, float).view()
+    view.flags.writeable = False
+    return view
+
+
 def as_data(
     catch: Array, index: Array, cv: Array | None = None, given: Array | None = None
 ) -> Data:
     """From arrays with the replicate first. `cv`, of shape (year, series), is the same for all."""
     weight = np.ones(index.shape[1:]) if cv is None else np.nan_to_num(cv, nan=1.0) ** -2.0
-    weights = np.stack([weight, np.log(weight)], axis=-1)
-    given = np.empty((len(catch), 0)) if given is None else given
-    arrays = np.moveaxis(catch, 0, -1), np.moveaxis(index, 0, -1), weights, given.T
-    views = [np.ascontiguousarray(values, float).view() for values in arrays]
-    for values in views:
-        values.flags.writeable = False  # or numba would compile one version for each kind
-    return Data(*views)
+    if given is None:
+        given = np.empty((len(catch), 0))
+    return Data(
+        catch=_read_only(np.moveaxis(catch, 0, -1)),
+        indices=_read_only(np.moveaxis(index, 0, -1)),
+        weights=_read_only(np.stack([weight, np.log(weight)], axis=-1)),
+        given=_read_only(given.T),
+    )
 
 
 def workspace(model: Model, data: Data) -> Workspace:
-    years, series, _ = data.indices.shape
-    segments, n, terms = len(model.segments), N_PARAMETERS, 1 + N_PARAMETERS
+    n_years, n_series, _ = data.indices.shape
+    n_segments = len(model.segments)
+    n_terms = 1 + N_PARAMETERS
     shapes = {
-        "theta": (n,),
+        "theta": (N_PARAMETERS,),
         "given": (len(model.scales),),
-        "catch": (years,),
-        "indices": (years, series),
-        "path": (years + 1, terms),
-        "residuals": (years,),
-        "inverses": (years,),
-        "means": (segments, terms),
-        "products": (segments, terms, terms),
+        "catch": (n_years,),
+        "indices": (n_years, n_series),
+        "path": (n_years + 1, n_terms),
+        "residuals": (n_years,),
+        "inverses": (n_years,),
+        "means": (n_segments, n_terms),
+        "products": (n_segments, n_terms, n_terms),
         "totals": (N_TOTALS,),
-        "by_segment": (segments, N_BY_SEGMENT),
-        "gradient": (n,),
-        "hessian": (n, n),
+        "by_segment": (n_segments, N_BY_SEGMENT),
+        "gradient": (N_PARAMETERS,),
+        "hessian": (N_PARAMETERS, N_PARAMETERS),
     }
-    work = Workspace(**dict(zip(shapes, scratches(*shapes.values()), strict=True)))
+    work = Workspace(**dict(zip(shapes, scratch_arrays(*shapes.values()), strict=True)))
     work.given[:] = np.nan
     return work
 
 
 @subroutine
-def fill_lane(data: Data, replicate: int, work: Workspace, lane: int) -> None:
-    replicate, lane = max(replicate, 0), max(lane, 0)  # spares numba's care for negative indices
+def fill_lane(data: Data, replicate: int, catch: Array, indices: Array, lane: int) -> None:
+    """Copy one replicate's data into a lane of `catch` (year,) and `indices` (year, series)."""
+    # The compiler then knows that neither is negative, and leaves out its check at every element.
+    replicate = max(replicate, 0)
+    lane = max(lane, 0)
     for year in range(data.catch.shape[0]):
-        work.catch[year, lane] = data.catch[year, replicate]
+        catch[year, lane] = data.catch[year, replicate]
     for series in range(data.indices.shape[1]):
         for year in range(data.catch.shape[0]):
-            work.indices[year, series, lane] = data.indices[year, series, replicate]
+            indices[year, series, lane] = data.indices[year, series, replicate]
+
+
+@subroutine
+def fill_workspace(data: Data, replicate: int, work: Workspace, lane: int) -> None:
+    """Copy one replicate's data, and any scales given for it, into a lane of the workspace."""
+    fill_lane(data, replicate, work.catch, work.indices, lane)
     for scale in range(len(data.given)):
         work.given[scale, lane] = data.given[scale, replicate]
 
 
 @subroutine
-def copy_outputs(source: Any, lane: int, totals: Array, by_segment: Array) -> None:
-    """From a workspace, or anything else with its `totals` and `by_segment`."""
+def copy_outputs(source: Outputs, lane: int, totals: Array, by_segment: Array) -> None:
+    """Copy one lane of the outputs into arrays for a single fit."""
     for i in range(N_TOTALS):
         totals[i] = source.totals[i, lane]
     for segment in range(source.by_segment.shape[0]):

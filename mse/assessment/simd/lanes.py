@@ -3,7 +3,7 @@
 One fit's biomass recursion is slow because each year waits for the last. Several fits side by side
 fill the processor's vector units instead. With `Lanes` a kernel is written as for one fit, and
 LLVM maps it to whatever the machine has (AVX-512, AVX2, SSE or NEON). No lane ever affects
-another, so a fit's result does not depend on its company.
+another, so a fit's result does not depend on the fits beside it.
 
 Inside a kernel: `+ - * /`, `abs`, `< > ==`, `& | ~` on their masks, `where`, `any_lane`, `math.log`,
 `exp` and `expm1`, and `load` and `store` on arrays whose last axis has length `WIDTH`.
@@ -13,14 +13,16 @@ There is no fisheries science in this file.
 import itertools
 import math
 import operator
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 from numba.extending import (
     intrinsic,
     lower_builtin,
@@ -29,14 +31,21 @@ from numba.extending import (
     register_model,
     type_callable,
 )
-from numpy.typing import NDArray
 
 from mse.assessment.simd import compiling
+from operating_models.arrays import Array
 
-WIDTH = 16
+WIDTH = 16  # the number of lanes
 
-Lanes: TypeAlias = Any
-Mask: TypeAlias = Any
+_CACHE_LINE = 64  # bytes
+_DOUBLE = 8  # bytes
+
+# A kernel is written as for one fit, so the type checker sees one number or one truth value.
+Lanes: TypeAlias = float
+Mask: TypeAlias = bool
+
+# A function that writes the LLVM instructions for one call, as numba asks it to.
+_Emitter = Callable[[BaseContext, ir.IRBuilder, Signature, Sequence[ir.Value]], ir.Value]
 
 # Without its runtime numba does no reference counting, which would cost more than the arithmetic.
 # So these kernels cannot allocate: their callers hand them scratch arrays.
@@ -48,31 +57,39 @@ subroutine = numba.njit(
 compiling.announce()
 
 
-def scratches(*shapes: tuple[int, ...]) -> list[NDArray[np.float64]]:
+def scratch_arrays(*shapes: tuple[int, ...]) -> list[Array]:
     """Zeros of each shape (*shape, WIDTH), aligned to a cache line so that no load straddles two."""
     ends = list(itertools.accumulate(map(math.prod, shapes), initial=0))
-    memory = np.zeros(ends[-1] * WIDTH + 8)
-    skip = -memory.__array_interface__["data"][0] % 64 // 8
-    rows = memory[skip : skip + ends[-1] * WIDTH].reshape(-1, WIDTH)
-    return [rows[a:b].reshape(*x, WIDTH) for a, b, x in zip(ends, ends[1:], shapes, strict=False)]
+    size = ends[-1] * WIDTH
+    memory = np.zeros(size + _CACHE_LINE // _DOUBLE)
+    address = memory.__array_interface__["data"][0]
+    skip = (-address % _CACHE_LINE) // _DOUBLE
+    rows = memory[skip : skip + size].reshape(-1, WIDTH)
+    spans = zip(itertools.pairwise(ends), shapes, strict=True)
+    return [rows[first:stop].reshape(*shape, WIDTH) for (first, stop), shape in spans]
 
 
 class _VectorType(types.Type):
-    pass
+    """numba's type for `Lanes` or for `Mask`."""
 
 
-_lanes, _mask = _VectorType("Lanes"), _VectorType("Mask")
+_lanes = _VectorType("Lanes")
+_mask = _VectorType("Mask")
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
-_INT64S, _INT32S, _BITS = (ir.VectorType(ir.IntType(bits), WIDTH) for bits in (64, 32, 1))
+_INT64S = ir.VectorType(ir.IntType(64), WIDTH)
+_INT32S = ir.VectorType(ir.IntType(32), WIDTH)
+_BITS = ir.VectorType(ir.IntType(1), WIDTH)
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _VectorType) -> None:
+    def __init__(self, manager: object, kind: _VectorType) -> None:
         super().__init__(manager, kind, _DOUBLES if kind == _lanes else _BITS)
 
 
-def _spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+def _broadcast(
+    context: BaseContext, builder: ir.IRBuilder, value: ir.Value, kind: types.Type
+) -> ir.Value:
     """Lanes as they are, or a number repeated in every lane."""
     if kind == _lanes:
         return value
@@ -81,75 +98,98 @@ def _spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     return builder.shuffle_vector(first, first, _INT32S([0] * WIDTH))
 
 
-def _define(function: Any, result: _VectorType, emit: Callable[[Any, Any, Any], Any]) -> None:
+def _define_binary(function: object, result: _VectorType, emit: Callable[..., ir.Value]) -> None:
     """Teach numba a binary operator between lanes, or between lanes and a number."""
 
     @type_callable(function)
-    def typing(context: Any) -> Any:
+    def typing(context: object) -> Callable[..., _VectorType | None]:
         return lambda a, b: result if _lanes in (a, b) else None
 
     @lower_builtin(function, _VectorType, _VectorType)
     @lower_builtin(function, _VectorType, types.Number)
     @lower_builtin(function, types.Number, _VectorType)
-    def lowering(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = zip(values, signature.args, strict=True)
-        return emit(builder, *(_spread(context, builder, *pair) for pair in pairs))
+    def lowering(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
+        a = _broadcast(context, builder, args[0], signature.args[0])
+        b = _broadcast(context, builder, args[1], signature.args[1])
+        return emit(builder, a, b)
 
 
-def _arithmetic(instruction: str) -> Callable[[Any, Any, Any], Any]:
-    # "contract" allows fused multiply-adds and nothing else: NaN and infinity keep their meaning.
-    return lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"])
+def _define_arithmetic(
+    function: object, in_place: object, instruction: Callable[..., ir.Value]
+) -> None:
+    def emit(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
+        # "contract" allows fused multiply-adds and nothing else: NaN and infinity keep their meaning.
+        return instruction(builder, a, b, flags=["contract"])
+
+    _define_binary(function, _lanes, emit)
+    _define_binary(in_place, _lanes, emit)
 
 
-def _comparison(symbol: str) -> Callable[[Any, Any, Any], Any]:
-    return lambda builder, a, b: builder.fcmp_ordered(symbol, a, b)
+def _define_comparison(function: object, symbol: str) -> None:
+    _define_binary(function, _mask, lambda builder, a, b: builder.fcmp_ordered(symbol, a, b))
 
 
-for _name, _code in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
-    _define(getattr(operator, _name), _lanes, _arithmetic(_code))
-    _define(getattr(operator, "i" + _name), _lanes, _arithmetic(_code))
-for _name, _code in {"lt": "<", "gt": ">", "eq": "=="}.items():
-    _define(getattr(operator, _name), _mask, _comparison(_code))
+_define_arithmetic(operator.add, operator.iadd, ir.IRBuilder.fadd)
+_define_arithmetic(operator.sub, operator.isub, ir.IRBuilder.fsub)
+_define_arithmetic(operator.mul, operator.imul, ir.IRBuilder.fmul)
+_define_arithmetic(operator.truediv, operator.itruediv, ir.IRBuilder.fdiv)
+_define_comparison(operator.lt, "<")
+_define_comparison(operator.gt, ">")
+_define_comparison(operator.eq, "==")
 
 
-def _define_plain(function: Any, kinds: tuple[_VectorType, ...], emit: Callable[..., Any]) -> None:
-    """Teach numba a function whose arguments and result are all of one type."""
-    type_callable(function)(
-        lambda context: lambda a, b=None: kinds[0] if (a, b)[: len(kinds)] == kinds else None
-    )
-    lower_builtin(function, *[_VectorType] * len(kinds))(
-        lambda context, builder, signature, values: emit(builder, *values)
-    )
+def _define_same_type(
+    function: object, kinds: tuple[_VectorType, ...], emit: Callable[..., ir.Value]
+) -> None:
+    """Teach numba a function whose one or two arguments, and result, are all of one type."""
+
+    def result_type(a: types.Type, b: types.Type | None = None) -> _VectorType | None:
+        given = (a,) if b is None else (a, b)
+        return kinds[0] if given == kinds else None
+
+    type_callable(function)(lambda context: result_type)
+    register = lower_builtin(function, *(_VectorType for _ in kinds))
+    register(lambda context, builder, signature, args: emit(builder, *args))
 
 
-def _magnitude(builder: Any, x: Any) -> Any:
-    return builder.bitcast(
-        builder.and_(builder.bitcast(x, _INT64S), _INT64S([2**63 - 1] * WIDTH)), _DOUBLES
-    )
+def _absolute(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+    all_but_the_sign = _INT64S([2**63 - 1] * WIDTH)
+    return builder.bitcast(builder.and_(builder.bitcast(x, _INT64S), all_but_the_sign), _DOUBLES)
 
 
-_define_plain(operator.and_, (_mask, _mask), ir.IRBuilder.and_)
-_define_plain(operator.or_, (_mask, _mask), ir.IRBuilder.or_)
-_define_plain(operator.invert, (_mask,), lambda builder, x: builder.xor(x, _BITS([1] * WIDTH)))
-_define_plain(operator.neg, (_lanes,), ir.IRBuilder.fneg)
-_define_plain(abs, (_lanes,), _magnitude)
+_define_same_type(operator.and_, (_mask, _mask), ir.IRBuilder.and_)
+_define_same_type(operator.or_, (_mask, _mask), ir.IRBuilder.or_)
+_define_same_type(operator.invert, (_mask,), lambda builder, x: builder.xor(x, _BITS([1] * WIDTH)))
+_define_same_type(operator.neg, (_lanes,), ir.IRBuilder.fneg)
+_define_same_type(abs, (_lanes,), _absolute)
 
 
 @intrinsic
-def full(typing: Any, number: Any) -> Any:
+def full(typing: object, number: types.Type) -> tuple[Signature, _Emitter]:
     """`number` in every lane."""
-    return _lanes(number), lambda context, builder, _, args: _spread(
-        context, builder, args[0], number
-    )
+
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
+        return _broadcast(context, builder, args[0], number)
+
+    return _lanes(number), emit
 
 
 @intrinsic
-def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
+def where(
+    typing: object, mask: types.Type, yes: types.Type, no: types.Type
+) -> tuple[Signature, _Emitter]:
     """As `numpy.where`. A comparison with NaN is false."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        choices = _spread(context, builder, args[1], yes), _spread(context, builder, args[2], no)
-        return builder.select(args[0], *choices)
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
+        if_true = _broadcast(context, builder, args[1], yes)
+        if_false = _broadcast(context, builder, args[2], no)
+        return builder.select(args[0], if_true, if_false)
 
     return _lanes(mask, yes, no), emit
 
@@ -165,15 +205,22 @@ def maximum(a: Lanes, b: Lanes) -> Lanes:
 
 
 @intrinsic
-def any_lane(typing: Any, mask: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def any_lane(typing: object, mask: types.Type) -> tuple[Signature, _Emitter]:
+    """Whether the mask is true in any lane."""
+
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
         bits = ir.IntType(WIDTH)
         return builder.icmp_unsigned("!=", builder.bitcast(args[0], bits), bits(0))
 
     return types.boolean(mask), emit
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _address(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+) -> ir.Value:
+    """A pointer to the lanes at `array[index]`, for a call that has those two arguments first."""
     kind, index_kind = signature.args[:2]
     if isinstance(index_kind, types.BaseTuple):
         index = zip(cgutils.unpack_tuple(builder, args[1]), index_kind, strict=True)
@@ -189,21 +236,27 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 
 @intrinsic
-def load(typing: Any, array: Any, index: Any) -> Any:
+def load(typing: object, array: types.Type, index: types.Type) -> tuple[Signature, _Emitter]:
     """`array[index]` as lanes."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
         return builder.load(_address(context, builder, signature, args), align=8)
 
     return _lanes(array, index), emit
 
 
 @intrinsic
-def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+def store(
+    typing: object, array: types.Type, index: types.Type, value: types.Type
+) -> tuple[Signature, _Emitter]:
     """`array[index] = value`."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        lanes = _spread(context, builder, args[2], value)
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
+        lanes = _broadcast(context, builder, args[2], value)
         builder.store(lanes, _address(context, builder, signature, args), align=8)
         return context.get_dummy_value()
 
@@ -211,15 +264,19 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 _MANTISSA_BITS = 52
+_EXPONENT_BIAS = 1023
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
 @intrinsic
-def _split(typing: Any, x: Any) -> Any:
+def _split(typing: object, x: types.Type) -> tuple[Signature, _Emitter]:
     """(m, e) with x = m 2^e and m between 1/√2 and √2."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        bits, shift = builder.bitcast(args[0], _INT64S), _INT64S([_MANTISSA_BITS] * WIDTH)
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
+        bits = builder.bitcast(args[0], _INT64S)
+        shift = _INT64S([_MANTISSA_BITS] * WIDTH)
         e = builder.ashr(builder.sub(bits, _INT64S([_ROOT_HALF_BITS] * WIDTH)), shift)
         m = builder.bitcast(builder.sub(bits, builder.shl(e, shift)), _DOUBLES)
         parts = m, builder.sitofp(builder.trunc(e, _INT32S), _DOUBLES)
@@ -233,18 +290,23 @@ _ROUNDER = 1.5 * 2.0**_MANTISSA_BITS
 
 
 @intrinsic
-def _power_of_two(typing: Any, rounded: Any) -> Any:
+def _power_of_two(typing: object, rounded: types.Type) -> tuple[Signature, _Emitter]:
     """2^k, given k + _ROUNDER."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        biased = builder.add(builder.bitcast(args[0], _INT64S), _INT64S([1023] * WIDTH))
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
+        biased = builder.add(builder.bitcast(args[0], _INT64S), _INT64S([_EXPONENT_BIAS] * WIDTH))
         return builder.bitcast(builder.shl(biased, _INT64S([_MANTISSA_BITS] * WIDTH)), _DOUBLES)
 
     return _lanes(rounded), emit
 
 
 _LN2 = math.log(2)
-_LN2_HEAD, _LN2_TAIL = 0.6931471803691238, 1.9082149292705877e-10  # k times the head is exact
+# ln 2 in two parts, such that any whole k times the first is exact.
+_LN2_HEAD = 0.6931471803691238
+_LN2_TAIL = 1.9082149292705877e-10
+_MAX_EXPONENT = 700.0
 _ATANH_SERIES = tuple(2 / n for n in range(19, 0, -2))
 _EXPM1_SERIES = tuple(1 / math.factorial(n) for n in range(14, 0, -1))
 _INLINE = {"forceinline": True, **_OPTIONS}
@@ -252,15 +314,20 @@ _INLINE = {"forceinline": True, **_OPTIONS}
 
 @subroutine
 def _polynomial(terms: tuple[float, ...], x: Lanes) -> Lanes:
-    """Of an even number of terms, the highest first. Two sums halve the chain of waiting."""
-    odd, even = full(terms[0]), full(terms[1])
+    """A polynomial with an even number of coefficients, the highest first, by Horner's rule.
+
+    The odd and even powers are summed apart, so that the processor can work on both at once.
+    """
+    odd = full(terms[0])
+    even = full(terms[1])
     for i in range(2, len(terms), 2):
-        odd, even = odd * (x * x) + terms[i], even * (x * x) + terms[i + 1]
+        odd = odd * (x * x) + terms[i]
+        even = even * (x * x) + terms[i + 1]
     return odd * x + even
 
 
 @overload(math.log, jit_options=_INLINE)
-def _log(x: Lanes) -> Any:
+def _log(x: Lanes) -> Callable[[Lanes], Lanes] | None:
     """ln x to a few ulp for normal positive x, as 2 atanh((m - 1) / (m + 1)) + e ln 2."""
 
     def log(x: Lanes) -> Lanes:
@@ -276,7 +343,7 @@ def _log(x: Lanes) -> Any:
 @subroutine
 def _exponential(x: Lanes) -> tuple[Lanes, Lanes]:
     """2^k and e^f - 1, where x = k ln 2 + f. Beyond ±700, x stays at its value there."""
-    x = where(x > 700.0, 700.0, where(x < -700.0, -700.0, x))
+    x = where(x > _MAX_EXPONENT, _MAX_EXPONENT, where(x < -_MAX_EXPONENT, -_MAX_EXPONENT, x))
     rounded = x * (1 / _LN2) + _ROUNDER
     k = rounded - _ROUNDER
     f = x - k * _LN2_HEAD - k * _LN2_TAIL
@@ -284,7 +351,7 @@ def _exponential(x: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @overload(math.exp, jit_options=_INLINE)
-def _exp(x: Lanes) -> Any:
+def _exp(x: Lanes) -> Callable[[Lanes], Lanes] | None:
     def exp(x: Lanes) -> Lanes:
         scale, excess = _exponential(x)
         return scale * excess + scale
@@ -293,7 +360,7 @@ def _exp(x: Lanes) -> Any:
 
 
 @overload(math.expm1, jit_options=_INLINE)
-def _expm1(x: Lanes) -> Any:
+def _expm1(x: Lanes) -> Callable[[Lanes], Lanes] | None:
     def expm1(x: Lanes) -> Lanes:
         scale, excess = _exponential(x)
         return scale * excess + (scale - 1.0)

@@ -11,8 +11,8 @@ from mse.assessment.production import workspace as w
 from mse.assessment.production.layout import Layout
 from mse.assessment.protocol import Assessed, Block
 from mse.assessment.state_space import laplace
-from mse.assessment.state_space.model import Model, production_part
-from mse.assessment.state_space.options import StateSpaceOptions
+from mse.assessment.state_space.model import Model
+from mse.assessment.state_space.options import StateSpaceOptions, production_part
 from mse.inference import bfgs
 from mse.inference.status import AT_BOUND, CONVERGED, FAILED
 from operating_models.arrays import Array
@@ -20,11 +20,21 @@ from operating_models.production import ProductionCurve
 from operating_models.stock import State
 
 _TOLERANCE = 1e-5  # in the objective, which is 0.5% of a standard error
-_FEWEST_POINTS = 3
+_MIN_POINTS = 3  # of all the indices together
+_SEARCHES_AFTER_FAILURE = 4
 
 
 class StateSpace(StateSpaceOptions):
-    """The Pella-Tomlinson model with process and observation error, refitted whenever a TAC is set."""
+    """The Pella-Tomlinson model with process and observation error, refitted whenever a TAC is set.
+
+    Examples
+    --------
+    >>> import mse
+    >>> assessment = mse.StateSpace(process_sd=0.1)
+    >>> procedure = mse.Procedure(preset="forty_ten", assessment=assessment)
+    >>> procedure.assessment.process_sd
+    0.1
+    """
 
     needs_true_stock: ClassVar[bool] = False
     can_fail: ClassVar[bool] = True
@@ -32,89 +42,110 @@ class StateSpace(StateSpaceOptions):
     kind: Literal["state_space"] = "state_space"
 
     def start_on(self, block: Block) -> "StateSpaceAssessor":
-        return StateSpaceAssessor(
-            self, Layout(production_part(self), block.past.start, block.series)
-        )
+        """Start the assessment on a block of replicates. The simulation calls this.
+
+        Parameters
+        ----------
+        block : Block
+            The years of the history, the names of the indices and the number of replicates.
+
+        Returns
+        -------
+        Assessor
+            A function to call with each year's evidence.
+        """
+        layout = Layout(production_part(self), block.past.start, block.series)
+        return StateSpaceAssessor(self, layout, block.n)
 
 
 class StateSpaceAssessor:
     """Each refit starts from last year's estimate and Hessian. One that fails is searched afresh."""
 
-    def __init__(self, options: StateSpaceOptions, layout: Layout) -> None:
-        self._options, self._layout = options, layout
-        self._last: bfgs.Minima | None = None
-        self._largest: Array | float = 0.0
+    def __init__(self, options: StateSpaceOptions, layout: Layout, n_replicates: int) -> None:
+        self._options = options
+        self._layout = layout
+        self._last_fit: bfgs.Minima | None = None
+        self._largest_catch = np.zeros(n_replicates)
 
     def _fit(self, model: Model, data: w.Data) -> bfgs.Minima:
-        everyone, last = np.arange(len(model.lower)), self._last
+        replicates = np.arange(len(model.lower))
+        last = self._last_fit
         if last is None:
-            found = model.best_of(
-                data, everyone, model.scouts(data, everyone, False), 1, _TOLERANCE
-            )
+            starts = model.starting_values(data, replicates, thorough=False)
+            found = model.best_of(data, replicates, starts, 1, _TOLERANCE)
         else:
-            evaluate = model.with_gradient(data, everyone)
+            evaluate = model.with_gradient(data, replicates)
             found = bfgs.minimise(
                 evaluate, last.points, model.lower, model.upper, _TOLERANCE, last.hessian
             )
-        if len(lost := np.flatnonzero(~found.converged & np.isfinite(model.lower).any(axis=1))):
-            again = model.best_of(data, lost, model.scouts(data, lost, True), 4, _TOLERANCE)
+
+        failed = np.flatnonzero(~found.converged & np.isfinite(model.lower).any(axis=1))
+        if len(failed):
+            starts = model.starting_values(data, failed, thorough=True)
+            again = model.best_of(data, failed, starts, _SEARCHES_AFTER_FAILURE, _TOLERANCE)
             for old, new in zip(found, again, strict=True):
-                old[lost] = new
+                old[failed] = new
         return found
 
     def __call__(self, evidence: Evidence, truth: State | None) -> Assessed:
         data = w.as_data(evidence.catch, evidence.index)
         # The scale of K's prior and bounds is set by the first catches, and then stays.
-        self._largest = np.where(
-            np.greater(self._largest, 0), self._largest, data.catch.max(axis=0)
-        )
-        model = Model(self._options, self._layout, self._largest)
-        self._last = found = self._fit(model, data)
-        failed = ~found.converged | ((data.indices > 0).sum(axis=(0, 1)) < _FEWEST_POINTS)
-        bounded = ((found.points == model.lower) | (found.points == model.upper)).any(axis=1)
+        is_set = self._largest_catch > 0
+        self._largest_catch = np.where(is_set, self._largest_catch, data.catch.max(axis=0))
+        model = Model(self._options, self._layout, self._largest_catch)
+        found = self._fit(model, data)
+        self._last_fit = found
+
+        n_points = (data.indices > 0).sum(axis=(0, 1))
+        failed = ~found.converged | (n_points < _MIN_POINTS)
+        at_bound = ((found.points == model.lower) | (found.points == model.upper)).any(axis=1)
         points = np.where(failed[:, None], np.nan, found.points)
-        uncertainty = partial(_uncertainty, model, data, points, evidence)
-        estimate = intermediate_year.estimate_of(
-            *_stock(model, data, evidence, points), uncertainty
-        )
-        return Assessed(estimate, np.select([failed, bounded], [FAILED, AT_BOUND], CONVERGED))
+        curve, biomass = _stock(model, data, evidence, points)
+        uncertainty = partial(_log_covariance, model, data, evidence, points)
+        estimate = intermediate_year.estimate_of(curve, biomass, uncertainty)
+        return Assessed(estimate, np.select([failed, at_bound], [FAILED, AT_BOUND], CONVERGED))
+
+
+def _curve(values: Array) -> ProductionCurve:
+    return ProductionCurve(values[:, laplace.R], values[:, laplace.K], values[:, laplace.P])
 
 
 def _stock(
     model: Model, data: w.Data, evidence: Evidence, points: Array
 ) -> tuple[ProductionCurve, Array]:
-    r, K, _, p = model.values(points)[:, :4].T
-    curve, final = (
-        ProductionCurve(r, K, p),
-        model.paths(data, np.arange(len(r)), points).mode[:, -1],
-    )
-    return curve, intermediate_year.carried(curve, K * np.exp(final), evidence)
+    """The fitted curve, and the biomass at the start of the year whose TAC is being set."""
+    curve = _curve(model.values(points))
+    last_state = model.paths(data, np.arange(len(points)), points).mode[:, -1]
+    return curve, intermediate_year.project(curve, curve.K * np.exp(last_state), evidence)
 
 
-def _uncertainty(model: Model, data: w.Data, points: Array, evidence: Evidence) -> Array:
-    """That of the parameters, plus that of the last state given them, plus process error since."""
-    everyone, values = np.arange(len(points)), model.values(points)
-    evaluate, paths = model.with_gradient(data, everyone), model.paths(data, everyone, points)
-    with np.errstate(all="ignore"):
-        hessian = np.zeros((len(points), 0, 0))
-        if points.shape[1]:
-            hessian = bfgs.measured_hessian(
-                evaluate, everyone, points, evaluate(everyone, points)[1]
-            )
-        covariance = intermediate_year.log_covariance(
-            partial(_stock, model, data, evidence), points, hessian
-        )
-        curve, variance = (
-            ProductionCurve(*values[:, [laplace.R, laplace.K, laplace.P]].T),
-            paths.variance()[:, -1],
-        )
-        biomass = curve.K * np.exp(paths.mode[:, -1])
-        for tac in evidence.tacs.T[len(evidence.years) :]:
-            biomass, nudged = (
-                intermediate_year.step(curve, biomass * factor, tac) for factor in (1, 1 + 1e-7)
-            )
-            variance = ((nudged / biomass - 1) / 1e-7) ** 2 * variance + values[
-                :, laplace.PROCESS_SD
-            ] ** 2
-    covariance[:, 0, 0] += variance
+def _state_variance(model: Model, data: w.Data, evidence: Evidence, points: Array) -> Array:
+    """The variance of ln biomass given the parameters: the last state's, and process error since."""
+    values = model.values(points)
+    curve = _curve(values)
+    paths = model.paths(data, np.arange(len(points)), points)
+    biomass = curve.K * np.exp(paths.mode[:, -1])
+    variance = paths.variance()[:, -1]
+    h = intermediate_year.DIFFERENCE_STEP
+    for tac in intermediate_year.intermediate_tacs(evidence):
+        if_larger = intermediate_year.step(curve, biomass * (1 + h), tac)
+        biomass = intermediate_year.step(curve, biomass, tac)
+        slope = (if_larger / biomass - 1) / h  # of next year's ln biomass on this year's
+        variance = slope**2 * variance + values[:, laplace.PROCESS_SD] ** 2
+    return variance
+
+
+@np.errstate(all="ignore")
+def _log_covariance(model: Model, data: w.Data, evidence: Evidence, points: Array) -> Array:
+    """The covariance of ln (biomass, Bmsy, Hmsy), from the parameters and the states together."""
+    n_replicates, n_parameters = points.shape
+    hessian = np.zeros((n_replicates, 0, 0))
+    if n_parameters > 0:
+        replicates = np.arange(n_replicates)
+        evaluate = model.with_gradient(data, replicates)
+        _, gradient = evaluate(replicates, points)
+        hessian = bfgs.numerical_hessian(evaluate, replicates, points, gradient)
+    stock_at = partial(_stock, model, data, evidence)
+    covariance = intermediate_year.log_covariance(stock_at, points, hessian)
+    covariance[:, 0, 0] += _state_variance(model, data, evidence, points)
     return covariance

@@ -4,7 +4,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from mse.assessment.production.fit import Fit
@@ -12,69 +11,80 @@ from mse.assessment.state_space.problem import StateSpaceProblem
 from mse.inference.fitted import json_numbers
 from mse.inference.status import CONVERGED
 
-_RIVAL = 2.0
+# Another optimum is worth a warning if its objective is above the best by an amount between these.
+_SAME_OPTIMUM = 0.01
+_CLEARLY_WORSE = 2.0
 
 
 class StateSpaceFit(Fit):
-    """A fitted state-space model. Its `estimates` have the smoothed `biomass` and each `deviate`."""
+    """A fitted state-space model. `mse.fit(data, "state_space")` makes one.
 
-    problem: StateSpaceProblem  # type: ignore[assignment]
+    It has all that a `Fit` has. Its `estimates` include the smoothed `biomass`, and each year's
+    process error, `deviate`.
+
+    Parameters
+    ----------
+    problem : StateSpaceProblem
+        The model and its data.
+    """
+
+    problem: StateSpaceProblem
     model = "state_space"
     title = "State-space model"
 
     @property
     def priors(self) -> dict[str, dict[str, float]]:
-        """Every prior in force, the defaults included."""
+        """The `median` and log `sd` of every prior in force, the defaults included."""
         return {name: dict(prior) for name, prior in self.problem.model.priors.items()}
 
     @cached_property
     def standard_errors(self) -> xr.Dataset:
-        """Of each of the `estimates`: those of the parameters and of the states, together."""
-        paths, errors, values = (
-            self.problem.paths(self.optimum[None])[1],
-            super().standard_errors,
-            self.estimates,
-        )
-        sd = np.sqrt(paths.variance()[0])
-        own = {
-            "biomass": values["biomass"] * sd,
+        """The standard error of each of the `estimates`, from both the parameters and the states."""
+        from_parameters = super().standard_errors
+        _, paths = self.problem.paths(self.optimum[None])
+        sd_log_biomass = np.sqrt(paths.variance()[0])
+        from_states = {
+            "biomass": self.estimates["biomass"] * sd_log_biomass,
             "deviate": np.r_[np.sqrt(paths.deviate_variance()[0]), 0],
+            "depletion": self.estimates["depletion"] * sd_log_biomass[-1],
+            "b_bmsy": self.estimates["b_bmsy"] * sd_log_biomass[-1],
+            "h_hmsy": self.estimates["h_hmsy"] * sd_log_biomass[-2],
         }
-        own |= {
-            name: values[name] * sd[year]
-            for name, year in (("depletion", -1), ("b_bmsy", -1), ("h_hmsy", -2))
-        }
-        return errors.assign({name: np.hypot(errors[name], each) for name, each in own.items()})
-
-    @cached_property
-    def residuals(self) -> pd.DataFrame:
-        """One step ahead: `fitted` is the prediction from earlier data, and `smoothed` uses all."""
-        data, (predicted, sd, smoothed) = (
-            self.problem.data,
-            self.problem.one_step_ahead(self.optimum),
-        )
-        year, series = np.nonzero(data.index > 0)
-        table = {"series": np.array(data.series)[series], "year": data.years.start + year}
-        table |= {"observed": data.index[year, series], "fitted": np.exp(predicted)}
-        residual = np.log(table["observed"]) - predicted
-        return pd.DataFrame(
-            table
-            | {"residual": residual, "standardised": residual / sd, "smoothed": np.exp(smoothed)}
+        return from_parameters.assign(
+            {name: np.hypot(from_parameters[name], error) for name, error in from_states.items()}
         )
 
     def _warnings(self) -> list[str]:
         """Process and observation error can each explain the same data, as two separate optima."""
-        modes, notes = self.problem.modes(), super()._warnings()
+        notes = super()._warnings()
+        modes = self.problem.modes()
         gaps = modes.objective - self._objective
-        for i in np.flatnonzero((gaps > 0.01) & (gaps < _RIVAL) & (modes.status == CONVERGED))[:1]:
-            other = self.problem.describe(modes.values[i : i + 1]).isel(point=0)
-            facts = (f"{name} {float(other[name]):.3g}" for name in ("process_sd", "msy", "b_bmsy"))
+        is_close = (gaps > _SAME_OPTIMUM) & (gaps < _CLEARLY_WORSE) & (modes.status == CONVERGED)
+        if is_close.any():
+            second = is_close.argmax()  # the modes are in order, with the best first
+            other = self.problem.describe(modes.values[second, None]).isel(point=0)
+            values = [
+                f"{name} {float(other[name]):.3g}" for name in ("process_sd", "msy", "b_bmsy")
+            ]
             notes.append(
-                f"A second optimum is only {gaps[i]:.1f} worse, with {', '.join(facts)}. MCMC "
-                "covers both."
+                f"A second optimum is only {gaps[second]:.1f} worse, with {', '.join(values)}. "
+                "MCMC covers both."
             )
         return notes
 
+    def _unbounded_warnings(self) -> list[str]:
+        if "K" in self.priors:  # the prior, and not the data, then keeps K from its bounds
+            return []
+        return super()._unbounded_warnings()
+
     def to_dict(self) -> dict[str, Any]:
+        """The fit as plain numbers, lists and text, as `mse fit --json` prints it.
+
+        Returns
+        -------
+        dict
+            As for `Fit`, with the `priors`, and in `se` the standard errors of `biomass` and
+            `deviate`.
+        """
         errors = {name: json_numbers(self.standard_errors[name]) for name in ("biomass", "deviate")}
         return super().to_dict() | {"se": errors, "priors": self.priors}

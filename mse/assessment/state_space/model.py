@@ -1,201 +1,237 @@
-"""The state-space model's objective in the logs of its estimated parameters, and its search."""
+"""The state-space model's objective in the logs of its estimated parameters, and its search.
+
+A *point* is a row of those logs. `replicates` says whose data each point is for.
+"""
 
 import itertools
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mse.assessment.production import workspace as w
 from mse.assessment.production.layout import BOUNDS, Layout
-from mse.assessment.production.options import DYNAMIC, Prior, ProductionOptions
+from mse.assessment.production.options import DYNAMIC
 from mse.assessment.production.search import K_RANGE
 from mse.assessment.state_space import laplace
 from mse.assessment.state_space.options import DEFAULT_PRIORS, StateSpaceOptions
 from mse.assessment.state_space.paths import Paths, smooth
-from mse.errors import InputError
 from mse.inference import bfgs
 from mse.inference.bfgs import Minima
-from operating_models.arrays import Array
+from mse.inference.prior import Prior
+from operating_models.arrays import Array, IntArray
 
-Rows = NDArray[np.intp]
+_SD_BOUNDS = 1e-4, 3.0  # the default for process_sd and for each sigma
 
-_SD_BOUNDS = 1e-4, 3.0
+# The starting values are every combination of these.
+_START_R = 0.12, 0.3, 0.7
+_START_R_THOROUGH = 0.05, 0.12, 0.3, 0.6, 1.2
+_START_SIZES = 0.7, 1.3, 3, 10  # K, as a multiple of one that could just sustain the catches
+_START_ERRORS = ((0.15, 0.08),)  # (sigma, process_sd)
+_START_ERRORS_THOROUGH = (0.15, 0.08), (0.05, 0.2), (0.25, 0.02)
+_START_B0 = 1.0, 0.3  # the first alone unless b0 is estimated
+_START_MEAN_BIOMASS = 0.6  # as a share of the first year's, which gives the start for q
 
 
-def production_part(
-    options: StateSpaceOptions, kind: type[ProductionOptions] = ProductionOptions
-) -> Any:
-    """The options that the observation-error model shares, which lay out q and sigma for both."""
-    if options.timing:
-        raise InputError("timing: the state-space model takes every index at the start of the year")
-    values = {key: getattr(options, key) for key in kind.model_fields}
-    for table in ("priors", "bounds", "start"):
-        values[table] = {
-            x: y
-            for x, y in values[table].items()
-            if x not in options.own_parameters and y != "none"
-        }
-    return kind(**values)
+def _kind(name: str) -> str:
+    """The name without its index, such as `sigma` for `sigma[survey]`."""
+    return name.partition("[")[0]
 
 
 class Model:
-    """For a block of replicates, whose largest catches so far set the scale of K."""
+    """The model for a block of replicates, whose largest catches set the scale of K.
+
+    `names` lists every parameter in the order of `laplace`'s columns, and `free` has the columns of
+    those that are estimated. `lower` and `upper` bound the points: (replicate, free parameter).
+    """
 
     def __init__(self, options: StateSpaceOptions, layout: Layout, largest_catch: Array) -> None:
+        self._options = options
         self.names = [*DYNAMIC, "process_sd", *layout.scale_names]
-        self.shape = laplace.Shape(
+        self._structure = laplace.Structure(
             layout.model.is_schaefer, layout.model.is_fox, layout.model.segments
         )
-        self._options = options
-        fixed = layout.fixed | (
-            {} if options.process_sd is None else {"process_sd": options.process_sd}
-        )
-        bounds = BOUNDS | {"K": K_RANGE, "process_sd": _SD_BOUNDS} | options.bounds
-        for name, (lower, upper, _, _) in zip(layout.scale_names, layout.model.scales, strict=True):
-            fixed |= {name: np.exp(lower)} if lower == upper else {}
-            is_default = name.startswith("sigma") and not {name, "sigma"} & {*options.bounds}
-            bounds[name] = _SD_BOUNDS if is_default else (np.exp(lower), np.exp(upper))
 
+        fixed = dict(layout.fixed)
+        if options.process_sd is not None:
+            fixed["process_sd"] = options.process_sd
+        bounds = BOUNDS | {"K": K_RANGE, "process_sd": _SD_BOUNDS} | options.bounds
+        for name, scale in zip(layout.scale_names, layout.model.scales, strict=True):
+            has_own_bounds = name in options.bounds or _kind(name) in options.bounds
+            if scale[w.LOWER] == scale[w.UPPER]:
+                fixed[name] = np.exp(scale[w.LOWER])
+            elif _kind(name) == "sigma" and not has_own_bounds:
+                bounds[name] = _SD_BOUNDS
+            else:
+                bounds[name] = np.exp(scale[w.LOWER]), np.exp(scale[w.UPPER])
         self.free = np.array([i for i, name in enumerate(self.names) if name not in fixed], np.intp)
         self.free_names = [self.names[i] for i in self.free]
-        self._fixed = np.array([fixed.get(name, np.nan) for name in self.names])
-        scale = np.log(np.where(largest_catch > 0, largest_catch, np.nan))[:, None]
-        is_k = np.array(self.free_names) == "K"
-        with np.errstate(divide="ignore"):
-            ends = np.log(np.reshape([bounds[name] for name in self.free_names], (-1, 2))).T
-        self.lower, self.upper = (
-            end + np.where(is_k & ("K" not in options.bounds), scale, 0) for end in ends
-        )
-        self._lay_priors(fixed, scale)
+        self._fixed_values = np.array([fixed.get(name, np.nan) for name in self.names])
 
-    def _lay_priors(self, fixed: dict[str, float], scale: Array) -> None:
-        """Each prior is normal in a sum of logs: one parameter's, or for `ratio` two."""
-        given, unit = (
-            self._options.priors,
-            dict(zip(self.names, np.eye(len(self.names)), strict=True)),
-        )
-        sums = {name: unit[name] for name in self.free_names}
-        for name in (name for name in self.names if name.startswith("sigma")):
-            both = sum(each in self.free_names for each in (name, "process_sd"))
-            if both == 2 or (both and "ratio" in given and fixed.get("process_sd") != 0):
-                sums[name.replace("sigma", "ratio", 1)] = unit[name] - unit["process_sd"]
-        self.priors: dict[str, Prior] = {}
-        rows, means = [], []
-        for name, row in sums.items():
-            kind = name.partition("[")[0]
-            default = DEFAULT_PRIORS.get(kind)
-            prior = given.get(
-                name, given.get(kind, default and Prior(median=default[0], sd=default[1]))
+        log_catch = np.log(np.where(largest_catch > 0, largest_catch, np.nan))
+        with np.errstate(divide="ignore"):
+            log_bounds = np.log(np.reshape([bounds[name] for name in self.free_names], (-1, 2)))
+        self.lower = np.tile(log_bounds[:, 0], (len(log_catch), 1))
+        self.upper = np.tile(log_bounds[:, 1], (len(log_catch), 1))
+        if "K" in self.free_names and "K" not in options.bounds:
+            self.lower[:, self.free_names.index("K")] += log_catch
+            self.upper[:, self.free_names.index("K")] += log_catch
+
+        self.priors: dict[str, Prior] = {}  # those in force, for the first replicate
+        self._set_priors(fixed, log_catch)
+
+    def _prior_targets(self, fixed: dict[str, float]) -> dict[str, Array]:
+        """What may have a prior, each as weights on the logs of all the parameters.
+
+        That is each free parameter, and each `ratio`: ln sigma - ln process_sd.
+        """
+        unit = dict(zip(self.names, np.eye(len(self.names)), strict=True))
+        targets = {name: unit[name] for name in self.free_names}
+        ratio_is_given = "ratio" in self._options.priors and fixed.get("process_sd") != 0
+        for name in self.names:
+            if _kind(name) != "sigma":
+                continue
+            are_free = name not in fixed, "process_sd" not in fixed
+            if all(are_free) or (any(are_free) and ratio_is_given):
+                targets[name.replace("sigma", "ratio", 1)] = unit[name] - unit["process_sd"]
+        return targets
+
+    def _prior(self, name: str) -> Prior | None:
+        """The prior given for this name, or else for its kind, or else the default."""
+        given = self._options.priors
+        kind = _kind(name)
+        prior = given.get(name, given.get(kind, DEFAULT_PRIORS.get(kind, "none")))
+        return None if prior == "none" else prior
+
+    def _set_priors(self, fixed: dict[str, float], log_catch: Array) -> None:
+        """Write the priors as a linear model, in which `design @ point - means` is standard normal."""
+        rows = []
+        means = []
+        for name, weights in self._prior_targets(fixed).items():
+            prior = self._prior(name)
+            if prior is None:
+                continue
+            is_in_catches = name == "K" and "K" not in self._options.priors
+            log_unit = log_catch if is_in_catches else 0 * log_catch  # NaN before the first catch
+            fixed_part = sum(
+                weight * np.log(fixed[each])
+                for each, weight in zip(self.names, weights, strict=True)
+                if weight and each in fixed
             )
-            if isinstance(prior, Prior):
-                shift = scale[:, 0] * (name == "K" and "K" not in given)
-                known = sum(
-                    weight * np.log(fixed[x])
-                    for x, weight in zip(self.names, row, strict=True)
-                    if weight and x in fixed
-                )
-                self.priors[name] = prior.model_copy(
-                    update={"median": float(prior.median * np.exp(shift[0]))}
-                )
-                rows.append(row[self.free] / prior.sd)
-                means.append((np.log(prior.median) + shift - known) / prior.sd)
-        self._design = np.reshape(rows, (len(rows), len(self.free)))
-        self._means = np.reshape(means, (len(rows), len(scale))).T
+            median = float(prior.median * np.exp(log_unit[0]))
+            self.priors[name] = prior.model_copy(update={"median": median})
+            rows.append(weights[self.free] / prior.sd)
+            means.append((np.log(prior.median) + log_unit - fixed_part) / prior.sd)
+        self._prior_design = np.reshape(rows, (len(rows), len(self.free)))
+        self._prior_means = np.reshape(means, (len(rows), len(log_catch))).T
+
+    def _prior_z_scores(self, replicates: IntArray, points: Array) -> Array:
+        """The distance from each prior's median, in its SDs: (point, prior)."""
+        return (points[:, None] * self._prior_design).sum(axis=2) - self._prior_means[replicates]
 
     def values(self, points: Array) -> Array:
-        """Every parameter on its own scale."""
-        values = np.tile(self._fixed, (len(points), 1))
+        """Every parameter, fixed or not, on its natural scale."""
+        values = np.tile(self._fixed_values, (len(points), 1))
         with np.errstate(over="ignore"):
             values[:, self.free] = np.exp(points)
         return values
 
-    def _distances(self, who: Rows, points: Array) -> Array:
-        return (points[:, None] * self._design).sum(axis=2) - self._means[who]
+    def objective(self, data: w.Data, replicates: IntArray, points: Array) -> Array:
+        """The negative log-likelihood plus priors, which is infinite where it does not exist."""
+        nll, _ = laplace.evaluate(self._structure, data, replicates, self.values(points))
+        z = self._prior_z_scores(replicates, points)
+        return np.nan_to_num(nll[:, 0] + 0.5 * (z**2).sum(axis=1), nan=np.inf, posinf=np.inf)
 
-    def objective(self, data: w.Data, who: Rows, points: Array) -> Array:
-        nll = laplace.evaluate(self.shape, data, who, self.values(points), self.free[:0])[0][:, 0]
-        return np.nan_to_num(
-            nll + 0.5 * (self._distances(who, points) ** 2).sum(axis=1), nan=np.inf, posinf=np.inf
-        )
+    def with_gradient(self, data: w.Data, replicates: IntArray) -> bfgs.Evaluate:
+        """The objective and its gradient as a function for BFGS, with one job for each replicate."""
 
-    def with_gradient(self, data: w.Data, who: Rows) -> bfgs.Evaluate:
-        def evaluate(jobs: Rows, points: Array) -> tuple[Array, Array]:
-            nll = laplace.evaluate(self.shape, data, who[jobs], self.values(points), self.free)[0]
-            distances = self._distances(who[jobs], points)
-            gradient = (nll[:, 1:] - nll[:, :1]) / laplace.STEP + (
-                distances[..., None] * self._design
-            ).sum(axis=1)
-            objective = nll[:, 0] + 0.5 * (distances**2).sum(axis=1)
+        def evaluate(jobs: IntArray, points: Array) -> tuple[Array, Array]:
+            nll, _ = laplace.evaluate(
+                self._structure, data, replicates[jobs], self.values(points), varied=self.free
+            )
+            z = self._prior_z_scores(replicates[jobs], points)
+            objective = nll[:, 0] + 0.5 * (z**2).sum(axis=1)
+            nll_gradient = (nll[:, 1:] - nll[:, :1]) / laplace.STEP
+            gradient = nll_gradient + (z[..., None] * self._prior_design).sum(axis=1)
             return np.where(np.isfinite(gradient).all(axis=1), objective, np.inf), gradient
 
         return evaluate
 
-    def paths(self, data: w.Data, who: Rows, points: Array) -> Paths:
-        return smooth(self.shape, data, who, self.values(points))
+    def paths(self, data: w.Data, replicates: IntArray, points: Array) -> Paths:
+        return smooth(self._structure, data, replicates, self.values(points))
 
-    def scouts(self, data: w.Data, who: Rows, is_thorough: bool) -> Array:
-        """Starting points of shape (row, start, parameter), over r, the stock's size and the errors."""
-        splits = [(0.15, 0.08), (0.05, 0.2), (0.25, 0.02)] if is_thorough else [(0.15, 0.08)]
-        rates = (0.05, 0.12, 0.3, 0.6, 1.2) if is_thorough else (0.12, 0.3, 0.7)
-        firsts = (1.0, 0.3) if "b0" in self.free_names else (1.0,)
-        design = list(itertools.product(rates, (0.7, 1.3, 3, 10), splits, firsts))
-        catch, logs = data.catch[:, who], np.log(data.indices[..., who])
-        typical = 0.5 * (catch.cumsum(axis=0)[-1] / len(catch) + catch.max(axis=0))
-        count, total = np.isfinite(logs).sum(axis=0), np.nancumsum(logs, axis=0)[-1]
-        level = np.exp(total / np.maximum(count, 1))[self.shape.segments[:, w.SERIES]].T
-        values = np.empty((len(who), len(design), len(self.names)))
-        for j, (r, surplus, (sigma, process_sd), b0) in enumerate(design):
-            K = np.where(
-                np.isnan(self._fixed[laplace.K]),
-                typical * surplus * (3 / r + 1),
-                self._fixed[laplace.K],
+    def starting_values(self, data: w.Data, replicates: IntArray, *, thorough: bool) -> Array:
+        """Points of shape (replicate, start, parameter), over r, the stock's size and the errors."""
+        combinations = list(
+            itertools.product(
+                _START_R_THOROUGH if thorough else _START_R,
+                _START_SIZES,
+                _START_ERRORS_THOROUGH if thorough else _START_ERRORS,
+                _START_B0 if "b0" in self.free_names else _START_B0[:1],
             )
-            values[:, j] = (
-                r,
-                np.nan,
-                b0,
-                1.0,
-                process_sd,
-                *[sigma] * (len(self.names) - laplace.SCALES),
-            )
+        )
+        # `cumsum` adds in one order however many replicates there are, which `sum` does not.
+        catch = data.catch[:, replicates]
+        typical_catch = 0.5 * (catch.cumsum(axis=0)[-1] / len(catch) + catch.max(axis=0))
+        log_index = np.log(data.indices[..., replicates])
+        n_points = np.isfinite(log_index).sum(axis=0)
+        mean_index = np.exp(np.nancumsum(log_index, axis=0)[-1] / np.maximum(n_points, 1))
+        mean_by_segment = mean_index[self._structure.segments[:, w.SERIES]].T
+        first_sigma = laplace.SCALES + len(self._structure.segments)
+
+        values = np.empty((len(replicates), len(combinations), len(self.names)))
+        for j, (r, size, (sigma, process_sd), b0) in enumerate(combinations):
+            if "K" in self.free_names:
+                K = typical_catch * size * (3 / r + 1)
+            else:
+                K = np.full(len(replicates), self._fixed_values[laplace.K])
+            mean_biomass = _START_MEAN_BIOMASS * b0 * K[:, None]
+            values[:, j, laplace.R] = r
             values[:, j, laplace.K] = K
-            values[:, j, laplace.SCALES : laplace.SCALES + level.shape[1]] = level / (
-                0.6 * b0 * K[:, None]
-            )
-        for name, value in self._options.start.items():
-            values[
-                :, 0, [i for i, x in enumerate(self.names) if name in (x, x.partition("[")[0])]
-            ] = value
+            values[:, j, laplace.B0] = b0
+            values[:, j, laplace.P] = 1.0
+            values[:, j, laplace.PROCESS_SD] = process_sd
+            values[:, j, laplace.SCALES : first_sigma] = mean_by_segment / mean_biomass
+            values[:, j, first_sigma:] = sigma
+
+        # The user's own starting values go into the first start.
+        for given, value in self._options.start.items():
+            columns = [i for i, name in enumerate(self.names) if given in (name, _kind(name))]
+            values[:, 0, columns] = value
         with np.errstate(divide="ignore"):
-            return np.log(values[..., self.free]).clip(self.lower[who, None], self.upper[who, None])
+            points = np.log(values[..., self.free])
+        return points.clip(self.lower[replicates, None], self.upper[replicates, None])
 
     def best_of(
         self,
         data: w.Data,
-        who: Rows,
+        replicates: IntArray,
         starts: Array,
-        keep: int,
+        n_searches: int,
         tolerance: float,
-        held: Array | None = None,
+        fixed: Array | None = None,
     ) -> Minima:
-        """Search from each row's `keep` most promising starts, with any `held` logs that are not
-        NaN."""
-        n, lower, upper = len(who), self.lower[who], self.upper[who]
-        if held is not None:
-            lower, upper = (np.where(np.isnan(held), side, held) for side in (lower, upper))
+        """For each row of `starts`, the best of searches from its `n_searches` most promising ones.
+
+        `starts` has the shape (row, start, parameter). `fixed` has logs to keep fixed, or NaN.
+        """
+        n_rows, n_starts, _ = starts.shape
+        lower = self.lower[replicates]
+        upper = self.upper[replicates]
+        if fixed is not None:
+            lower = np.where(np.isnan(fixed), lower, fixed)
+            upper = np.where(np.isnan(fixed), upper, fixed)
         starts = starts.clip(lower[:, None], upper[:, None])
-        if keep < starts.shape[1]:
-            merit = self.objective(
-                data, np.repeat(who, starts.shape[1]), starts.reshape(n * starts.shape[1], -1)
-            )
-            starts = np.take_along_axis(
-                starts, merit.reshape(n, -1).argsort(axis=1, kind="stable")[:, :keep, None], 1
-            )
-        row = np.repeat(np.arange(n), keep := starts.shape[1])
-        evaluate = self.with_gradient(data, who[row])
-        found = bfgs.minimise(
-            evaluate, starts.reshape(n * keep, -1), lower[row], upper[row], tolerance
-        )
-        best = np.arange(n) * keep + found.objective.reshape(n, keep).argmin(axis=1)
+
+        if n_searches < n_starts:
+            points = starts.reshape(n_rows * n_starts, -1)
+            objective = self.objective(data, np.repeat(replicates, n_starts), points)
+            order = objective.reshape(n_rows, n_starts).argsort(axis=1, kind="stable")
+            starts = np.take_along_axis(starts, order[:, :n_searches, None], axis=1)
+            n_starts = n_searches
+
+        row = np.repeat(np.arange(n_rows), n_starts)
+        evaluate = self.with_gradient(data, replicates[row])
+        points = starts.reshape(n_rows * n_starts, -1)
+        found = bfgs.minimise(evaluate, points, lower[row], upper[row], tolerance)
+        best_start = found.objective.reshape(n_rows, n_starts).argmin(axis=1)
+        best = np.arange(n_rows) * n_starts + best_start
         return Minima._make(each[best] for each in found)

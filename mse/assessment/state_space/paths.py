@@ -3,59 +3,71 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mse.assessment.production.workspace import Data
 from mse.assessment.state_space import laplace
-from operating_models.arrays import Array
+from operating_models.arrays import Array, IntArray
 
-# No index follows the last catch, so nothing stops it from taking more than the stock. This is left.
-_LEAST_LEFT = 0.01
+# No index follows the last catch, so nothing stops it from taking more than the stock. At least this
+# share of the stock is left.
+_MIN_ESCAPEMENT = 0.01
 
 
 class Paths(NamedTuple):
-    """x[y+1] - mode[y+1] = carry[y] (x[y] - mode[y]) + N(0, noise[y]). Shapes are (point, year)."""
+    """The states x = ln(B/K), given the data. Shapes are (point, year).
+
+    x[y+1] - mode[y+1] = carry[y] (x[y] - mode[y]) + a normal error of variance noise[y]
+    """
 
     nll: Array  # (point,)
-    mode: Array  # of ln(B/K), through the year after the last catch
-    deviate: Array  # the log of each year's multiplier
-    slope: Array  # of the deterministic step
-    carry: Array
+    mode: Array  # the most likely states, through the year after the last catch
+    deviate: Array  # the log of each year's multiplier on biomass
+    slope: Array  # of next year's state on this year's, in the model without process error
+    carry: Array  # the same slope given the data
     noise: Array
 
     def variance(self) -> Array:
-        """Of the states."""
+        """The variance of each state."""
         variance = np.zeros_like(self.mode)
         for t in range(self.carry.shape[1]):
             variance[:, t + 1] = self.carry[:, t] ** 2 * variance[:, t] + self.noise[:, t]
         return variance
 
     def deviate_variance(self) -> Array:
+        """The variance of each deviate."""
         return (self.carry - self.slope) ** 2 * self.variance()[:, :-1] + self.noise
 
     def drawn(self, normals: Array) -> "Paths":
-        """With one random path for each point in place of the most likely one."""
+        """A copy with one random path for each point in place of the most likely one."""
         offset = np.zeros_like(self.mode)
         for t in range(self.carry.shape[1]):
-            offset[:, t + 1] = (
-                self.carry[:, t] * offset[:, t] + np.sqrt(self.noise[:, t]) * normals[:, t]
-            )
+            error = np.sqrt(self.noise[:, t]) * normals[:, t]
+            offset[:, t + 1] = self.carry[:, t] * offset[:, t] + error
         deviate = self.deviate + offset[:, 1:] - self.slope * offset[:, :-1]
         return self._replace(mode=self.mode + offset, deviate=deviate)
 
 
-def smooth(shape: laplace.Shape, data: Data, who: NDArray[np.intp], values: Array) -> Paths:
-    nll, (x, multiplier, gap, slope, information) = laplace.evaluate(
-        shape, data, who, values, who[:0], 5
+@np.errstate(all="ignore")
+def smooth(structure: laplace.Structure, data: Data, replicates: IntArray, values: Array) -> Paths:
+    """The smoothed states, for each row of parameter `values`."""
+    nll, by_year = laplace.evaluate(structure, data, replicates, values, with_states=True)
+    x, multiplier, gap, slope, information = by_year
+    process_variance = values[:, laplace.PROCESS_SD, None] ** 2
+
+    # The kernel holds the state after the last catch at zero, so its gap gives the last step.
+    last_step = -gap[:, -1:] - x[:, -1:]
+    lowest_step = np.log(_MIN_ESCAPEMENT)
+    slope[:, -1:] = np.where(last_step > lowest_step, slope[:, -1:], 1.0)
+    mode = np.hstack([x, x[:, -1:] + np.maximum(last_step, lowest_step)])
+    mode[~np.isfinite(nll[:, 0])] = np.nan
+
+    next_information = np.hstack([information[:, 1:], np.zeros((len(x), 1))])
+    pivot = np.maximum(1 + process_variance * next_information, laplace.MIN_PIVOT)
+    return Paths(
+        nll=nll[:, 0],
+        mode=mode,
+        deviate=process_variance * (multiplier - 0.5),
+        slope=slope,
+        carry=slope / pivot,
+        noise=process_variance / pivot,
     )
-    variance, zeros = values[:, laplace.PROCESS_SD, None] ** 2, np.zeros((len(x), 1))
-    with np.errstate(all="ignore"):
-        # The kernel holds the state after the last catch at zero, so its gap gives the step.
-        change = -gap[:, -1:] - x[:, -1:]
-        slope[:, -1:] = np.where(change > np.log(_LEAST_LEFT), slope[:, -1:], 1.0)
-        mode = np.hstack([x, x[:, -1:] + np.maximum(change, np.log(_LEAST_LEFT))])
-        pivot = np.maximum(1 + variance * np.hstack([information[:, 1:], zeros]), 0.05)
-        mode[~np.isfinite(nll[:, 0])] = np.nan
-        return Paths(
-            nll[:, 0], mode, variance * (multiplier - 0.5), slope, slope / pivot, variance / pivot
-        )

@@ -2,192 +2,250 @@
 
 import dataclasses
 from functools import cached_property
-from typing import Any
+from typing import Self
 
 import numpy as np
 import xarray as xr
 
 from mse.assessment.production import workspace as w
 from mse.assessment.production.layout import Layout
-from mse.assessment.production.options import FitOptions
-from mse.assessment.production.problem import checked_layout, describe_stock
+from mse.assessment.production.stock_problem import checked_layout, describe_stock
 from mse.assessment.state_space import laplace
-from mse.assessment.state_space.model import Model, production_part
-from mse.assessment.state_space.options import StateSpaceFitOptions
+from mse.assessment.state_space.model import Model
+from mse.assessment.state_space.options import StateSpaceFitOptions, production_part
 from mse.assessment.state_space.paths import Paths
 from mse.inference.bfgs import Minima
 from mse.inference.problem import Observations, Parameter, Solutions, on_bound
 from mse.inference.status import AT_BOUND, CONVERGED, FAILED
 from mse.readers.catch_index import CatchIndex
-from operating_models.arrays import Array
+from operating_models.arrays import Array, BoolArray, IntArray
 from operating_models.production import MAX_HARVEST_RATE, ProductionCurve
 
 _TOLERANCE = 1e-10
+_REFIT_TOLERANCE = 1e-8
+_REFIT_SEARCHES = 2  # for each point of a profile, or each resampled data set
+_UNCONVERGED_PENALTY = 1e-6  # so that of two equal fits, the one that converged comes first
+
+
+def _only_replicate(points: Array) -> IntArray:
+    """The replicate of each point, as there is only one data set."""
+    return np.zeros(len(points), np.intp)
+
+
+def _logs(values: Array) -> Array:
+    with np.errstate(divide="ignore"):
+        return np.log(values)
 
 
 class StateSpaceProblem:
+    """A `StockProblem` with the biomass of each year after the first as its hidden states."""
+
     tied_b0 = None
 
     def __init__(
         self, data: CatchIndex, options: StateSpaceFitOptions, layout: Layout | None = None
     ) -> None:
-        self.data, self.options = data, options
-        self.layout = layout or checked_layout(data, production_part(options, FitOptions))
+        self.data = data
+        self.options = options
+        self.layout = layout or checked_layout(data, production_part(options))
+        self.model = Model(options, self.layout, data.catch.max(keepdims=True))
         self._cv = data.cv if options.use_cv else np.ones_like(data.cv)
-        self._data, self._seen = (
-            w.as_data(data.catch[None], data.index[None], self._cv),
-            np.nonzero(data.index > 0),
-        )
-        self.model = model = Model(options, self.layout, data.catch.max(keepdims=True))
-        ends = zip(model.free_names, np.exp(model.lower[0]), np.exp(model.upper[0]), strict=True)
-        self.parameters = tuple(Parameter(*each) for each in ends)
-
-    def _logs(self, values: Array) -> tuple[Any, Array]:
-        with np.errstate(divide="ignore"):
-            return np.zeros(len(values), np.intp), np.log(values)
-
-    def objective(self, values: Array) -> Array:
-        return self.model.objective(self._data, *self._logs(values))
-
-    def paths(self, values: Array) -> tuple[Array, Paths]:
-        """Every parameter, and the states."""
-        who, logs = self._logs(values)
-        return self.model.values(logs), self.model.paths(self._data, who, logs)
-
-    def _scales(self, every: Array) -> tuple[Array, Array]:
-        """Each segment's q and sigma."""
-        segments, scales = self.layout.model.segments, every[:, laplace.SCALES :]
-        has_data = [(self.data.index[first:stop, i] > 0).any() for i, first, stop, _ in segments]
-        return np.where(has_data, scales[:, : len(segments)], np.nan), scales[
-            :, len(segments) + segments[:, w.GROUP]
-        ]
-
-    def describe(self, values: Array, normals: Array | None = None) -> xr.Dataset:
-        """With `normals`, each point has a random path in place of its most likely one."""
-        every, paths = self.paths(values)
-        paths = paths if normals is None else paths.drawn(normals)
-        with np.errstate(all="ignore"):
-            stock = describe_stock(
-                self, self._cv, every[:, :4], np.exp(paths.mode), *self._scales(every), paths.nll
-            )
-        deviate = np.column_stack([paths.deviate, np.full(len(values), np.nan)])
-        return stock.assign(
-            process_sd=("point", every[:, laplace.PROCESS_SD]), deviate=(("point", "year"), deviate)
+        self._data = w.as_data(data.catch[None], data.index[None], self._cv)
+        self._seen = np.nonzero(data.index > 0)  # the year and series of each observation
+        lower = np.exp(self.model.lower[0])
+        upper = np.exp(self.model.upper[0])
+        self.parameters = tuple(
+            Parameter(name, lower[i], upper[i]) for i, name in enumerate(self.model.free_names)
         )
 
     @property
     def n_hidden(self) -> int:
         return len(self.data.years)
 
-    def one_step_ahead(self, values: Array) -> tuple[Array, Array, Array]:
+    def objective(self, values: Array) -> Array:
+        return self.model.objective(self._data, _only_replicate(values), _logs(values))
+
+    def paths(self, values: Array) -> tuple[Array, Paths]:
+        """Every parameter, fixed or not, and the states."""
+        logs = _logs(values)
+        return self.model.values(logs), self.model.paths(self._data, _only_replicate(logs), logs)
+
+    def _q_and_sigma(self, every: Array) -> tuple[Array, Array]:
+        """Each of shape (point, segment). q is NaN for a segment without data."""
+        segments = self.layout.model.segments
+        q, sigma_by_group = np.split(every[:, laplace.SCALES :], [len(segments)], axis=1)
+        has_data = [(self.data.index[first:stop, i] > 0).any() for i, first, stop, _ in segments]
+        return np.where(has_data, q, np.nan), sigma_by_group[:, segments[:, w.GROUP]]
+
+    def describe(self, values: Array, normals: Array | None = None) -> xr.Dataset:
+        every, paths = self.paths(values)
+        if normals is not None:
+            paths = paths.drawn(normals)
+        q, sigma = self._q_and_sigma(every)
+        with np.errstate(all="ignore"):
+            stock = describe_stock(
+                self.data,
+                self.layout,
+                self._cv,
+                dynamic=every[:, : laplace.PROCESS_SD],
+                depletion=np.exp(paths.mode),
+                q=q,
+                sigma=sigma,
+                nll=paths.nll,
+            )
+        # The last year has a biomass, but its deviate is yet to come.
+        deviate = np.column_stack([paths.deviate, np.full(len(values), np.nan)])
+        return stock.assign(
+            process_sd=("point", every[:, laplace.PROCESS_SD]), deviate=(("point", "year"), deviate)
+        )
+
+    def _one_step_ahead(self, values: Array) -> tuple[Array, Array, Array]:
         """Each observation's prediction from those before it, the SD of that, and its smoothed fit.
 
         They are in logs, from a Kalman filter on the model linearised at the smoothed states.
         """
         every, paths = self.paths(values[None])
-        (q,), (sigma,) = self._scales(every)
-        level, sd = np.zeros_like(self._cv), self._cv.copy()
-        for k, (i, first, stop, _) in enumerate(self.layout.model.segments):
-            level[first:stop, i] = np.log(q[k] * every[0, laplace.K])
-            sd[first:stop, i] *= sigma[k]
-        smoothed, noise = level + paths.mode[0, :-1, None], every[0, laplace.PROCESS_SD] ** 2
-        offset, variance, rows = 0.0, 0.0, []
+        q, sigma = self._q_and_sigma(every)
+        log_qK = np.zeros_like(self._cv)
+        sd = self._cv.copy()
+        for segment, (i, first, stop, _) in enumerate(self.layout.model.segments):
+            log_qK[first:stop, i] = np.log(q[0, segment] * every[0, laplace.K])
+            sd[first:stop, i] *= sigma[0, segment]
+        smoothed = log_qK + paths.mode[0, :-1, None]
+        process_variance = every[0, laplace.PROCESS_SD] ** 2
+
+        offset = 0.0  # of the filtered state from the smoothed one
+        variance = 0.0  # of the filtered state
+        predictions = []
+        prediction_variances = []
         for t, observed in enumerate(np.log(self.data.index)):
             for i in np.flatnonzero(np.isfinite(observed)):
-                spread = variance + sd[t, i] ** 2
-                rows.append((smoothed[t, i] + offset, np.sqrt(spread), smoothed[t, i]))
-                offset += variance / spread * (observed[i] - rows[-1][0])
-                variance *= sd[t, i] ** 2 / spread
-            offset = paths.slope[0, t] * offset - paths.deviate[0, t] - noise / 2
-            variance = paths.slope[0, t] ** 2 * variance + noise
-        predicted, spreads, fitted = np.transpose(rows)
-        return predicted, spreads, fitted
+                prediction = smoothed[t, i] + offset
+                prediction_variance = variance + sd[t, i] ** 2
+                predictions.append(prediction)
+                prediction_variances.append(prediction_variance)
+                offset += variance / prediction_variance * (observed[i] - prediction)
+                variance *= sd[t, i] ** 2 / prediction_variance
+            offset = paths.slope[0, t] * offset - paths.deviate[0, t] - process_variance / 2
+            variance = paths.slope[0, t] ** 2 * variance + process_variance
+        return np.array(predictions), np.sqrt(prediction_variances), smoothed[self._seen]
+
+    def residual_columns(self, values: Array) -> dict[str, Array]:
+        predicted, sd, smoothed = self._one_step_ahead(values)
+        residual = np.log(self.data.index[self._seen]) - predicted
+        return {
+            "fitted": np.exp(predicted),
+            "residual": residual,
+            "standardised": residual / sd,
+            "smoothed": np.exp(smoothed),
+        }
 
     def observations(self, values: Array) -> Observations:
-        predicted, sd, _ = self.one_step_ahead(values)
+        predicted, sd, _ = self._one_step_ahead(values)
         return Observations(
-            np.log(self.data.index[self._seen]),
-            predicted,
-            sd,
-            self._seen[1],
+            observed=np.log(self.data.index[self._seen]),
+            fitted=predicted,
+            scale=sd,
+            stratum=self._seen[1],
             can_be_resampled=False,
         )
 
-    def simulate(
-        self, values: Array, rng: np.random.Generator
-    ) -> tuple[CatchIndex, dict[str, Any]]:
-        """New data if one point were true: a new stock under the fitted harvest rates, and its
-        truth."""
+    def simulate(self, values: Array, rng: np.random.Generator) -> tuple[CatchIndex, xr.Dataset]:
+        """The stock is new too. It has its own process errors, under the fitted harvest rates."""
         every, paths = self.paths(values[None])
-        r, K, b0, p, sd = every[:, : laplace.SCALES].T
-        curve, biomass, fitted = ProductionCurve(r, K, p), [b0 * K], K * np.exp(paths.mode[0, :-1])
-        rates = np.minimum(self.data.catch / fitted, MAX_HARVEST_RATE)
-        for rate in rates:
-            biomass.append(
-                curve.next_biomass(biomass[-1], rate * biomass[-1])
-                * np.exp(sd * rng.normal() - sd**2 / 2)
-            )
-        path, index = np.concatenate(biomass), np.full_like(self._cv, np.nan)
-        for (i, first, stop, _), q, sigma in zip(
-            self.layout.model.segments, *(x[0] for x in self._scales(every)), strict=True
-        ):
-            index[first:stop, i] = (
-                q * path[:-1] * np.exp(sigma * self._cv[:, i] * rng.normal(size=len(rates)))
-            )[first:stop]
+        r, K, b0, p, process_sd = every[:, : laplace.SCALES].T
+        curve = ProductionCurve(r, K, p)
+        fitted_biomass = K * np.exp(paths.mode[0, :-1])
+        harvest_rates = np.minimum(self.data.catch / fitted_biomass, MAX_HARVEST_RATE)
+        by_year = [b0 * K]
+        for rate in harvest_rates:
+            expected = curve.next_biomass(by_year[-1], rate * by_year[-1])
+            by_year.append(expected * np.exp(process_sd * rng.normal() - process_sd**2 / 2))
+        biomass = np.concatenate(by_year)
+
+        q, sigma = self._q_and_sigma(every)
+        index = np.full_like(self._cv, np.nan)
+        for segment, (i, first, stop, _) in enumerate(self.layout.model.segments):
+            errors = sigma[0, segment] * self._cv[:, i] * rng.normal(size=len(index))
+            simulated = q[0, segment] * biomass[:-1] * np.exp(errors)
+            index[first:stop, i] = simulated[first:stop]
+
         data = dataclasses.replace(
-            self.data, catch=rates * path[:-1], index=np.where(self.data.index > 0, index, np.nan)
+            self.data,
+            catch=harvest_rates * biomass[:-1],
+            index=np.where(self.data.index > 0, index, np.nan),
         )
-        truth: dict[Any, Any] = dict(self.describe(values[None]).isel(point=0).data_vars)
-        return data, truth | {"depletion": path[-1] / K[0], "b_bmsy": path[-1] / curve.bmsy[0]}
+        fitted = self.describe(values[None]).isel(point=0)
+        truth = fitted.assign(depletion=biomass[-1] / K[0], b_bmsy=biomass[-1] / curve.bmsy[0])
+        return data, truth
 
-    def _solutions(self, found: Minima, held: Any = False) -> Solutions:
+    def _solutions(self, found: Minima, is_free: BoolArray | bool = True) -> Solutions:
+        """Only a parameter that `is_free` counts as being on a bound."""
         values = np.where(np.isfinite(found.objective)[:, None], np.exp(found.points), np.nan)
-        bounded = (on_bound(self.parameters, values) * ~np.array(held)).any(axis=1)
-        return Solutions(
-            values,
-            found.objective,
-            np.select([~found.converged, bounded], [FAILED, AT_BOUND], CONVERGED),
-        )
+        at_bound = ((on_bound(self.parameters, values) != 0) & is_free).any(axis=1)
+        status = np.select([~found.converged, at_bound], [FAILED, AT_BOUND], CONVERGED)
+        return Solutions(values, found.objective, status)
 
-    def _descend(self, starts: Array) -> Minima:
+    def _local_fits(self, starts: Array) -> Minima:
+        """A local fit from each row of logs in `starts`."""
         return self.model.best_of(
-            self._data, np.zeros(len(starts), np.intp), starts[:, None], 1, _TOLERANCE
+            self._data, _only_replicate(starts), starts[:, None], 1, _TOLERANCE
         )
 
     @cached_property
     def _modes(self) -> Minima:
         """Local optima, the best first."""
-        found = self._descend(self.model.scouts(self._data, np.zeros(1, np.intp), True)[0])
-        order = (found.objective + 1e-6 * ~found.converged).argsort(kind="stable")
+        starts = self.model.starting_values(self._data, np.zeros(1, np.intp), thorough=True)
+        found = self._local_fits(starts[0])
+        penalty = np.where(found.converged, 0.0, _UNCONVERGED_PENALTY)
+        order = (found.objective + penalty).argsort(kind="stable")
         return Minima._make(each[order] for each in found)
+
+    def _warm_starts(self, fixed_logs: Array) -> Array:
+        """The best fit as a start for each row of `fixed_logs`, moved so as to keep q × K the same.
+
+        Along a profile q must move against K, or the start is far out of the valley.
+        """
+        starts = np.tile(self._modes.points[0], (len(fixed_logs), 1))
+        names = self.model.free_names
+        if "K" not in names:
+            return starts
+        K = names.index("K")
+        qs = [i for i, name in enumerate(names) if name.startswith("q[")]
+        change = fixed_logs - starts  # NaN for a parameter that is not fixed
+        shift = np.nansum([change[:, K], *(-change[:, i] for i in qs)], axis=0)
+        starts[:, K] += shift
+        starts[:, qs] -= shift[:, None]
+        return starts
 
     def solve(self, fixed: Array | None = None, observed: Array | None = None) -> Solutions:
         rows = observed if fixed is None else fixed
         if rows is None:
             return Solutions._make(each[:1] for each in self.modes())
-        n, index = len(rows), np.repeat(self.data.index[None], len(rows), axis=0)
+
+        # Each row is fitted as one replicate of a block.
+        n = len(rows)
+        replicates = np.arange(n)
+        index = np.repeat(self.data.index[None], n, axis=0)
         if observed is not None:
             index[:, self._seen[0], self._seen[1]] = np.exp(observed)
-        data, everyone = w.as_data(np.tile(self.data.catch, (n, 1)), index, self._cv), np.arange(n)
+        data = w.as_data(np.tile(self.data.catch, (n, 1)), index, self._cv)
         model = Model(self.options, self.layout, np.full(n, self.data.catch.max()))
-        held = np.full((n, len(self.parameters)), np.nan) if fixed is None else np.log(fixed)
-        # Along a profile q must move against K, or the start is far out of the valley.
-        best, names = np.tile(self._modes.points[0], (n, 1)), model.free_names
-        is_q = np.array([name.startswith("q[") for name in names], bool)
-        if "K" in names:
-            k = names.index("K")
-            shift = np.nansum([held[:, k] - best[:, k], *(best - held).T[is_q]], axis=0)
-            best += shift[:, None] * ((np.arange(len(names)) == k) * 1.0 - is_q)
-        starts = np.concatenate([best[:, None], model.scouts(data, everyone, False)], axis=1)
-        return self._solutions(
-            model.best_of(data, everyone, starts, 2, 1e-8, held), ~np.isnan(held)
+
+        fixed_logs = np.full((n, len(self.parameters)), np.nan) if fixed is None else np.log(fixed)
+        warm = self._warm_starts(fixed_logs)[:, None]
+        cold = model.starting_values(data, replicates, thorough=False)
+        starts = np.concatenate([warm, cold], axis=1)
+        found = model.best_of(
+            data, replicates, starts, _REFIT_SEARCHES, _REFIT_TOLERANCE, fixed_logs
         )
+        return self._solutions(found, is_free=np.isnan(fixed_logs))
 
     def descend(self, starts: Array) -> Solutions:
-        return self._solutions(self._descend(np.log(starts)))
+        return self._solutions(self._local_fits(np.log(starts)))
 
     def modes(self) -> Solutions:
         return self._solutions(self._modes)
 
-    def as_of(self, year: int) -> "StateSpaceProblem":
-        return StateSpaceProblem(self.data.through(year), self.options, self.layout)
+    def as_of(self, year: int) -> Self:
+        return type(self)(self.data.through(year), self.options, self.layout)

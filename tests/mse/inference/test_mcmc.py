@@ -32,7 +32,7 @@ def test_the_posterior_matches_quadrature():
 
 
 def test_chains_that_mix_badly_give_a_warning(monkeypatch):
-    monkeypatch.setattr("mse.inference.mcmc._MOST_THINNING", 1)
+    monkeypatch.setattr("mse.inference.mcmc._MAX_THINNING", 1)
     with pytest.warns(mse.ResultWarning, match="R-hat is .* effective sample size"):
         fit(YELLOWFIN, priors=R_PRIOR).mcmc()
 
