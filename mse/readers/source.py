@@ -86,6 +86,16 @@ class Data(Checked):
 
     Use it wherever data are expected. In a study file it is a table, such as
     `data = { file = "stock.xlsx", sheet = "2024" }`.
+
+    Examples
+    --------
+    >>> import mse
+    >>> import pandas as pd
+    >>> frame = pd.DataFrame({"year": [2001, 2002], "Landed": [95, 120], "cpue": [2.5, -99]})
+    >>> mse.read_data(mse.Data(frame, columns={"catch": "Landed"}, missing=-99))
+       year  catch  cpue
+    0  2001   95.0   2.5
+    1  2002  120.0   NaN
     """
 
     file: _FileField
