@@ -30,6 +30,8 @@ _EXIT_FAILURE = 1
 _EXIT_BAD_INPUT = 2
 _EXIT_INTERRUPTED = 130
 
+# These commands spend most of their time on imports, and never run a user's code.
+_QUICK_COMMANDS = ("fit", "init")
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 _HELP = """Management Strategy Evaluation for fisheries.
@@ -103,7 +105,10 @@ def _messages_printed() -> Iterator[None]:
 
 
 def _collect_garbage_less_often() -> None:
-    """Imports create many objects and little garbage, so the collector wastes time on them."""
+    """Imports create many objects and little garbage, so the collector wastes time on them.
+
+    This is not safe with a user's code: a file that it left open would not be flushed at exit.
+    """
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)  # skips the collections at exit, which visit every library
 
@@ -124,9 +129,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     arguments : sequence of str, optional
         The words after `mse`. By default those of the command line.
     """
-    # A fit takes milliseconds, so nearly all of its time goes on imports. With `arguments` the
-    # process belongs to the caller, and its settings are left alone.
-    if arguments is None and sys.argv[1:2] == ["fit"]:
+    is_own_process = arguments is None  # otherwise the caller's settings are left alone
+    if is_own_process and len(sys.argv) > 1 and sys.argv[1] in _QUICK_COMMANDS:
         _collect_garbage_less_often()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page may lack a name's letters
