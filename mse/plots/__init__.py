@@ -1,30 +1,67 @@
 """Plots. Each returns its figure and touches no global state. Those of one panel take an `ax`."""
 
-from mse.plots.advice import kobe_matrix, projection
-from mse.plots.assessment import (
-    biomass,
-    deviates,
-    hindcast,
-    index_fit,
-    phase,
-    production_curve,
-    retrospective,
-)
-from mse.plots.data import catches, cross_correlation, indices
-from mse.plots.diagnostics import profile, residuals, robustness, self_test
-from mse.plots.performance import (
-    by_factor,
-    conditioning,
-    estimates,
-    failed_fits,
-    kobe,
-    kobe_chances,
-    rule_shape,
-    trade_off,
-    trajectories,
-)
-from mse.plots.recruitment import equilibrium, recruit_diagnostics, stock_recruit
-from mse.plots.uncertainty import pairs, traces
+import importlib
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from mse.plots.advice import kobe_matrix, projection
+    from mse.plots.assessment import (
+        biomass,
+        deviates,
+        hindcast,
+        index_fit,
+        phase,
+        production_curve,
+        retrospective,
+    )
+    from mse.plots.data import catches, cross_correlation, indices
+    from mse.plots.diagnostics import profile, residuals, robustness, self_test
+    from mse.plots.performance import (
+        by_factor,
+        conditioning,
+        estimates,
+        failed_fits,
+        kobe,
+        kobe_chances,
+        rule_shape,
+        trade_off,
+        trajectories,
+    )
+    from mse.plots.recruitment import equilibrium, recruit_diagnostics, stock_recruit
+    from mse.plots.uncertainty import pairs, traces
+
+# Each plot loads its module on first use. A run's report needs `charts` alone, and so it does not
+# have to wait for matplotlib to load.
+_MODULES = {
+    "mse.plots.advice": ("kobe_matrix", "projection"),
+    "mse.plots.assessment": (
+        "biomass",
+        "deviates",
+        "hindcast",
+        "index_fit",
+        "phase",
+        "production_curve",
+        "retrospective",
+    ),
+    "mse.plots.data": ("catches", "cross_correlation", "indices"),
+    "mse.plots.diagnostics": ("profile", "residuals", "robustness", "self_test"),
+    "mse.plots.performance": (
+        "by_factor",
+        "conditioning",
+        "estimates",
+        "failed_fits",
+        "kobe",
+        "kobe_chances",
+        "rule_shape",
+        "trade_off",
+        "trajectories",
+    ),
+    "mse.plots.recruitment": ("equilibrium", "recruit_diagnostics", "stock_recruit"),
+    "mse.plots.uncertainty": ("pairs", "traces"),
+}
 
 __all__ = [
     "biomass",
@@ -58,3 +95,14 @@ __all__ = [
     "trade_off",
     "trajectories",
 ]
+
+
+def __getattr__(name: str) -> Callable[..., "Figure"]:
+    for module, names in _MODULES.items():
+        if name in names:
+            return vars(importlib.import_module(module))[name]
+    raise AttributeError(f"module 'mse.plots' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,9 +1,9 @@
 """A projection's risks and Kobe II matrix as tables."""
 
 from mse.analyses.projection import Projection
+from mse.report.kobe_table import kobe_table
 from mse.tables import TextTable, from_frame
 
-_MOST_YEARS = 12
 EVENTS = {
     "green": "B ≥ Bmsy and H ≤ Hmsy",
     "b_above_bmsy": "B ≥ Bmsy",
@@ -12,24 +12,29 @@ EVENTS = {
 
 
 def risks(projection: Projection) -> TextTable:
-    years, n = projection.trajectories["year"].values, projection.trajectories.sizes["replicate"]
-    columns = {f"risk{k}": (f"Risk {k}", ".1%") for k in (1, 2, 3)}
-    columns |= {"risk3_se": ("Its error", ".1%")} if n > 1 else {}
-    columns |= {"mean_catch": ("Mean catch", ""), "final_b_bmsy": (f"B/Bmsy {years[-1]}", ".2f")}
-    columns |= {"final_depletion": (f"B/K {years[-1]}", ".2f")}
+    years = projection.trajectories["year"].values
+    n_replicates = projection.trajectories.sizes["replicate"]
+    columns = {
+        "risk1": ("Risk 1", ".1%"),
+        "risk2": ("Risk 2", ".1%"),
+        "risk3": ("Risk 3", ".1%"),
+        "risk3_se": ("Risk 3 SE", ".1%"),
+        "mean_catch": ("Mean catch", ""),
+        "final_b_bmsy": (f"B/Bmsy {years[-1]}", ".2f"),
+        "final_depletion": (f"B/K {years[-1]}", ".2f"),
+    }
     caption = (
         f"Risks are of being below {projection.limit:g} {projection.relative_to.capitalize()} in "
         f"{years[1]}-{years[-1]}: on average (1), at least once (2), and in the worst year (3). "
     )
-    caption += f"States are medians of {n:,} replicates." if n > 1 else "It is deterministic."
+    if n_replicates > 1:
+        caption += f"B/Bmsy and B/K are medians of {n_replicates:,} replicates."
+    else:
+        caption += "The projection is deterministic."
+        del columns["risk3_se"]
     return from_frame("Risk table", projection.risk_table, columns, caption)
 
 
 def kobe_matrix(projection: Projection, event: str = "green") -> TextTable:
-    chances = projection.kobe_matrix[event]
-    step = -(-chances.sizes["year"] // _MOST_YEARS)
-    chances = chances[:, ::-step][:, ::-1]  # the last year is always shown
-    rows = [[str(row["option"].item()), *(f"{x:.0%}" for x in row.values)] for row in chances]
-    header = ["", *map(str, chances["year"].values)]
     title = f"Kobe II matrix: the chance that {EVENTS[event]}"
-    return TextTable(title, header, rows, chances=chances.values.tolist())
+    return kobe_table(title, projection.kobe_matrix[event])

@@ -1,73 +1,85 @@
-"""The figures and tables that a run's report draws in the browser, and how they travel there."""
+"""The figures and tables that a run's report draws in the browser, and their encoding in the page."""
 
 import base64
 import dataclasses
 import gzip
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from mse.plots.charts.chart import Chart
-
-
-class Cell(NamedTuple):
-    text: str
-    small: str = ""
-    values: Sequence[float] = ()  # what is saved in place of the text: a value, and any error
-    style: str = ""
-
-
-class Row(NamedTuple):
-    name: str
-    cells: Sequence[Cell]
-    procedure: int | None = None
+from mse.tables import Cell, TextTable
 
 
 @dataclass(frozen=True)
-class Block:
-    """A figure if it has `charts`, a table if it has `rows`, and otherwise just its sentence."""
+class FigureBlock:
+    """A figure in a section of the page. Without `charts`, its caption says why there is none."""
 
     section: str
     title: str
-    sentence: str
-    _: KW_ONLY
-    period: str | None = None  # if it is shown only for one
+    caption: str
     charts: Sequence[Chart] = ()
-    split: bool = False  # its one chart has a panel for each procedure
-    header: Sequence[str] = ()
-    rows: Sequence[Row] = ()
-    whole: bool = False  # whichever procedures are chosen
+    _: KW_ONLY
+    period: str | None = None  # if it is shown for only one
+    by_procedure: bool = False  # whether its one chart has a panel for each procedure
 
 
-def _plain(value: Any) -> Any:
-    """As JSON holds it, without the fields that are empty. Arrays are only drawn, so are rounded."""
-    if isinstance(value, str | int | None):
-        return value
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if isinstance(value, np.generic):
-        return _plain(value.item())
-    if isinstance(value, np.ndarray):
-        if value.dtype.kind == "i":
-            return value.tolist()
-        return [float(f"{x:.4g}") if math.isfinite(x) else None for x in value.tolist()]
-    if dataclasses.is_dataclass(value):
-        fields = vars(value).items()
-        return {
-            x: _plain(y)
-            for x, y in fields
-            if y is not None and not (isinstance(y, tuple) and not y)
-        }
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    return [_plain(item) for item in value]
+@dataclass(frozen=True)
+class TableBlock:
+    """A table in a section of the page."""
+
+    section: str
+    table: TextTable
+    _: KW_ONLY
+    period: str | None = None  # if it is shown for only one
+    procedures: Sequence[int] = ()  # that of each row, by its position in the run
+    all_rows: bool = False  # whether it keeps the rows of procedures that the reader has not chosen
 
 
-def pack(value: Any) -> str:
+Block = FigureBlock | TableBlock
+
+
+def _rounded(values: np.ndarray) -> list[float | None]:
+    """Arrays are only drawn, so four digits are enough."""
+    if values.dtype.kind == "i":
+        return values.tolist()
+    return [float(f"{x:.4g}") if math.isfinite(x) else None for x in values.tolist()]
+
+
+def _is_unset(value: object) -> bool:
+    return value is None or (isinstance(value, tuple) and not value)
+
+
+def _for_json(value: object) -> object:
+    """With null for NaN, and without the fields of a dataclass that are not set."""
+    match value:
+        case Cell():
+            return [str(value), value.note, _for_json(value.values), value.style]
+        case str() | int() | None:
+            return value
+        case float():
+            return value if math.isfinite(value) else None
+        case np.generic():
+            return _for_json(value.item())
+        case np.ndarray():
+            return _rounded(value)
+        case TextTable():
+            return _for_json(vars(value) | {"rows": value.cells})
+        case _ if dataclasses.is_dataclass(value):
+            return {key: _for_json(x) for key, x in vars(value).items() if not _is_unset(x)}
+        case Mapping():
+            return {key: _for_json(item) for key, item in value.items()}
+        case Iterable():
+            return [_for_json(item) for item in value]
+    raise TypeError(f"a {type(value).__name__} cannot be put in a report")
+
+
+def encode(value: object) -> str:
     """Gzipped JSON in base 64, which is small, and in which no name can be taken for markup."""
-    text = json.dumps(_plain(value), separators=(",", ":"), allow_nan=False)
-    return base64.b64encode(gzip.compress(text.encode(), 6, mtime=0)).decode()
+    text = json.dumps(_for_json(value), separators=(",", ":"), allow_nan=False)
+    # With no time in it, the same run always gives the same file.
+    compressed = gzip.compress(text.encode(), compresslevel=6, mtime=0)
+    return base64.b64encode(compressed).decode()

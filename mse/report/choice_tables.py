@@ -1,4 +1,4 @@
-"""A run's metrics, objectives and comparisons as tables."""
+"""A run's metrics, objectives and comparisons as tables of plain text, as in the terminal."""
 
 import math
 from collections.abc import Sequence
@@ -9,85 +9,91 @@ from mse.performance.metrics import describe
 from mse.results.results import Results
 from mse.tables import TextTable, amount
 
-DECISION = (
+DECISION_CAPTION = (
     "Yield is the weighted mean over the reference set, and cost is how far it is below the highest. "
     "No procedure beats one in the Pareto set on both yield and risk 3. Regret is the most by which "
     "yield over MSY falls short of a scenario's best."
 )
 
 
-def cell(metric: str, value: float, error: float) -> tuple[str, str]:
-    """A metric's value and its Monte Carlo error, as text."""
+def value_and_error(metric: str, value: float, error: float) -> tuple[str, str]:
+    """A metric's value and its Monte Carlo error, as text. An unknown error is empty."""
     form = describe(metric).form
-    texts = [format(x, form) if form else amount(x, like=value) for x in (value, error)]
-    return texts[0], f"±{texts[1].rstrip('%')}" if math.isfinite(error) else ""
+    if form:
+        value_text = format(value, form)
+        error_text = format(error, form).rstrip("%")
+    else:
+        value_text = amount(value)
+        error_text = amount(error, like=value)
+    if not math.isfinite(error):
+        return value_text, ""
+    return value_text, f"±{error_text}"
+
+
+def metric_of(objective: str) -> str:
+    """The metric of an objective such as "risk3 ≤ 0.05"."""
+    return objective.split()[0]
 
 
 def performance(rows: pd.DataFrame, title: str, metrics: Sequence[str]) -> TextTable:
-    """Of one scenario and period, with each error under its value."""
-    found = {(x.procedure, x.metric): cell(x.metric, x.value, x.mc_se) for x in rows.itertuples()}
-    names, lines = [name for name in metrics if name in {*rows["metric"]}], []
+    """The metrics of one scenario and period, with each error under its value."""
+    texts = {
+        (row.procedure, row.metric): value_and_error(row.metric, row.value, row.mc_se)
+        for row in rows.itertuples()
+    }
+    measured = set(rows["metric"])
+    shown = [metric for metric in metrics if metric in measured]
+    lines = []
     for procedure in rows["procedure"].unique():
-        values, errors = zip(
-            *(found.get((procedure, name), ("-", "")) for name in names), strict=True
-        )
-        lines += [[procedure, *values], ["", *errors]]
-    return TextTable(title, ["", *(describe(name).heading for name in names)], lines)
+        pairs = [texts.get((procedure, metric), ("-", "")) for metric in shown]
+        lines.append([procedure, *(value for value, _ in pairs)])
+        lines.append(["", *(error for _, error in pairs)])
+    return TextTable(title, ["", *(describe(metric).heading for metric in shown)], lines)
 
 
-def _outcome(outcome: str, needed: float) -> str:
-    return f"{outcome} ({needed:,.0f} replicates)" if math.isfinite(needed) else outcome
-
-
-def objectives(judged: pd.DataFrame, title: str = "Objectives") -> TextTable:
-    rows = [
-        [
-            x.procedure,
-            x.objective,
-            " ".join(cell(x.objective.split()[0], x.value, x.mc_se)),
-            x.scenario,
-            _outcome(x.outcome, x.replicates_needed),
-        ]
-        for x in judged.itertuples()
-    ]
+def objectives(outcomes: pd.DataFrame, title: str = "Objectives") -> TextTable:
+    rows = []
+    for row in outcomes.itertuples():
+        value = " ".join(value_and_error(metric_of(row.objective), row.value, row.mc_se))
+        outcome = row.outcome
+        if math.isfinite(row.replicates_needed):
+            outcome += f" ({row.replicates_needed:,.0f} replicates)"
+        rows.append([row.procedure, row.objective, value, row.scenario, outcome])
     return TextTable(title, ["", "Objective", "Value", "Deciding scenario", "Outcome"], rows)
 
 
 def decision(results: Results) -> TextTable:
-    best, regret, rows = {*results.pareto()}, results.regret(), []
-    for name, x in results.decision.iterrows():
-        cost = (
-            f"{amount(x['cost'], x['yield'])} ±{amount(x['cost_se'], x['yield'])}"
-            if x["cost"]
-            else "0"
-        )
-        facts = (
-            amount(x["yield"]),
-            cost,
-            "yes" if name in best else "no",
-            f"{regret['regret'][name]:.2f}",
-        )
-        rows.append([name, x["outcome"], *facts])
-    return TextTable(
-        "Decision", ["", "Objectives", "Yield", "Cost", "Pareto", "Regret"], rows, DECISION
-    )
+    pareto_set = set(results.pareto())
+    regret = results.regret()["regret"]
+    rows = []
+    for name, row in results.decision.iterrows():
+        mean_yield = row["yield"]
+        if row["cost"]:
+            cost = f"{amount(row['cost'], mean_yield)} ±{amount(row['cost_se'], mean_yield)}"
+        else:
+            cost = "0"
+        pareto = "yes" if name in pareto_set else "no"
+        rows.append([name, row["outcome"], amount(mean_yield), cost, pareto, f"{regret[name]:.2f}"])
+    header = ["", "Objectives", "Yield", "Cost", "Pareto", "Regret"]
+    return TextTable("Decision", header, rows, DECISION_CAPTION)
 
 
 def checks(table: pd.DataFrame, level: float) -> TextTable:
+    """New observations against the prediction intervals of a run, from `mse.monitor`."""
     rows = [
         [
-            f"{x.year} {x.quantity}",
-            *map(amount, (x.observed, x.low, x.high)),
-            "-" if math.isnan(x.percentile) else f"{x.percentile:.0%}",
-            "OUTSIDE" * x.outside,
+            f"{row.year} {row.quantity}",
+            amount(row.observed),
+            amount(row.low),
+            amount(row.high),
+            "-" if math.isnan(row.percentile) else f"{row.percentile:.0%}",
+            "OUTSIDE" if row.outside else "",
         ]
-        for x in table.itertuples()
+        for row in table.itertuples()
     ]
-    caption = f"Even if all is well, about {1 - level:.0%} of the values fall outside by chance."
-    caption += " A catch within 1% of its interval counts as inside."
-    return TextTable(
-        f"{level:.0%} prediction intervals",
-        ["", "Observed", "Low", "High", "Percentile", ""],
-        rows,
-        caption,
+    header = ["", "Observed", "Low", "High", "Percentile", ""]
+    caption = (
+        f"Even if all is well, about {1 - level:.0%} of the values fall outside by chance. "
+        "A catch within 1% of its interval counts as inside."
     )
+    return TextTable(f"{level:.0%} prediction intervals", header, rows, caption)

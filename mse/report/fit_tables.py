@@ -1,7 +1,6 @@
 """A fit's estimates, diagnostics and uncertainty as tables."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ from mse.assessment.production.fit import Fit
 from mse.inference.fitted import Fitted, json_numbers
 from mse.tables import TextTable, amount, from_frame, interval
 
-LABELS = {
+_ROW_NAMES = {
     "msy": "MSY",
     "bmsy": "Bmsy",
     "hmsy": "Hmsy",
@@ -21,36 +20,54 @@ LABELS = {
     "b_bmsy": "B/Bmsy now",
     "h_hmsy": "H/Hmsy last year",
 }
-_NOT_LISTED = "nll", "status"
+_NOT_LISTED = ("nll", "status")
+_Z_95 = 1.96  # standard errors to each side of a 95% interval
+_LARGEST_EXPONENT = 99  # so that a huge standard error cannot overflow
+_ROUNDING = 1e-12
 
 
-def scalars(values: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
-    """Each quantity but the trajectories, labelled, and once for each series if it has them."""
-    for name, each in values.data_vars.items():
-        label = LABELS.get(str(name), str(name))
-        if name in _NOT_LISTED or "year" in each.dims:
+def _by_row_name(values: xr.Dataset) -> dict[str, xr.DataArray]:
+    """Each quantity that is not by year. One that is by series has a row for each series."""
+    rows = {}
+    for name, quantity in values.data_vars.items():
+        if name in _NOT_LISTED or "year" in quantity.dims:
             continue
-        if "series" in each.dims:
-            yield from ((f"{label}[{x}]", each.sel(series=x)) for x in each["series"].values)
+        row_name = _ROW_NAMES.get(str(name), str(name))
+        if "series" in quantity.dims:
+            for series in quantity["series"].values:
+                rows[f"{row_name}[{series}]"] = quantity.sel(series=series)
         else:
-            yield label, each
+            rows[row_name] = quantity
+    return rows
+
+
+def _interval_95(value: float, error: float, is_lognormal: bool) -> str:
+    to_ends = np.array([-_Z_95, _Z_95]) * error
+    if is_lognormal:
+        exponents = (to_ends / value).clip(-_LARGEST_EXPONENT, _LARGEST_EXPONENT)
+        low, high = value * np.exp(exponents)
+    else:
+        low, high = value + to_ends
+    return interval(low, high)
 
 
 def estimates(fit: Fitted, title: str, caption: str = "") -> TextTable:
-    linear = {each.name for each in fit.problem.parameters if not each.log}
-    rows, errors = [], dict(scalars(fit.standard_errors))
-    for label, each in scalars(fit.estimates):
-        value, error = float(each), float(errors[label])
+    on_linear_scale = {parameter.name for parameter in fit.problem.parameters if not parameter.log}
+    errors = _by_row_name(fit.standard_errors)
+    rows = []
+    for name, estimate in _by_row_name(fit.estimates).items():
+        value = float(estimate)
+        error = float(errors[name])
         if error == 0:
-            rows.append([label, amount(value), "fixed", ""])
+            rows.append([name, amount(value), "fixed", ""])
         elif not np.isfinite(error):
-            rows.append([label, amount(value), "-", ""])
+            rows.append([name, amount(value), "-", ""])
         else:
-            spread = np.array([-1.96, 1.96]) * error
-            is_linear = label in linear or value <= 0
-            ends = value + spread if is_linear else value * np.exp((spread / value).clip(-99, 99))
-            rows.append([label, amount(value), amount(error), interval(*ends)])
-    rows += [["nll", f"{fit.nll:.4f}", "", ""], ["AIC", f"{fit.aic:.2f}", "", ""]]
+            is_lognormal = name not in on_linear_scale and value > 0
+            ends = _interval_95(value, error, is_lognormal)
+            rows.append([name, amount(value), amount(error), ends])
+    rows.append(["nll", f"{fit.nll:.4f}", "", ""])
+    rows.append(["AIC", f"{fit.aic:.2f}", "", ""])
     title = f"{title}: {fit.status.replace('_', ' ')}"
     return TextTable(title, ["", "Estimate", "SE", "95% interval"], rows, caption)
 
@@ -58,93 +75,117 @@ def estimates(fit: Fitted, title: str, caption: str = "") -> TextTable:
 def stock_estimates(fit: Fit) -> TextTable:
     year = fit.problem.data.years.stop
     caption = f"'Now' is the start of {year}. Intervals are lognormal, from the Hessian."
+    # The state-space model has priors by default, which the user may not know of.
     if fit.model == "state_space" and fit.priors:
-        listed = (f"{name} {amount(x['median'])} ({x['sd']:g})" for name, x in fit.priors.items())
-        caption += f" Priors, as the median (SD of the log): {', '.join(listed)}."
+        priors = [
+            f"{name} {amount(prior['median'])} ({prior['sd']:g})"
+            for name, prior in fit.priors.items()
+        ]
+        caption += f" Priors, as the median (SD of the log): {', '.join(priors)}."
     return estimates(fit, fit.title, caption)
 
 
 def data_summary(check: DataCheck) -> TextTable:
-    columns = {key: (key.capitalize(), "d") for key in ("first", "last", "n", "gaps")}
-    return from_frame(
-        "Data", check.summary, columns | {"lowest": ("Lowest", ""), "highest": ("Highest", "")}
-    )
+    columns = {
+        "first": ("First", "d"),
+        "last": ("Last", "d"),
+        "n": ("N", "d"),
+        "gaps": ("Gaps", "d"),
+        "lowest": ("Lowest", ""),
+        "highest": ("Highest", ""),
+    }
+    return from_frame("Data", check.summary, columns)
 
 
 def residual_tests(fit: Fitted) -> TextTable:
-    columns = {"n": ("N", "d"), "rmse": ("RMSE", ""), "lag1": ("Lag-1 correlation", ".2f")}
-    columns |= {"runs": ("Runs", "d"), "p_runs": ("Runs test p", ".3f")}
-    caption = "A p below 0.05 means too few runs: the model is missing something that persists."
+    columns = {
+        "n": ("N", "d"),
+        "rmse": ("RMSE", ""),
+        "lag1": ("Lag-1 correlation", ".2f"),
+        "runs": ("Runs", "d"),
+        "p_runs": ("Runs test p", ".3f"),
+    }
+    caption = "A p below 0.05 means too few runs: the residuals have a pattern through time."
     return from_frame("Residuals", fit.residual_tests, columns, caption)
 
 
 def mohn(retrospective: xr.Dataset) -> TextTable:
-    names = {"biomass": "Biomass", "b_bmsy": "B/Bmsy", "h_hmsy": "H/Hmsy", "msy": "MSY"}
-    n = int(retrospective["K"][1:].count())
-    frame = retrospective["mohn_rho"].to_dataframe().rename(index=names)
+    row_names = {"biomass": "Biomass", "b_bmsy": "B/Bmsy", "h_hmsy": "H/Hmsy", "msy": "MSY"}
+    n_peels = int(retrospective["K"][1:].count())  # without the full fit, or any that failed
+    frame = retrospective["mohn_rho"].to_dataframe().rename(index=row_names)
     caption = (
-        f"The mean relative difference of {n} peels from the full fit, "
+        f"The mean relative difference of {n_peels} peels from the full fit, "
         "each in its last year. A positive value means that earlier estimates were too high."
     )
     return from_frame("Retrospective", frame, {"mohn_rho": ("Mohn's rho", "+.3f")}, caption)
 
 
 def mase(hindcast: xr.Dataset) -> TextTable:
-    frame = hindcast[["mase", "n"]].to_dataframe()
+    columns = {"mase": ("MASE", ".2f"), "n": ("Forecasts", "d")}
     caption = "Below 1, the model forecasts next year's index better than assuming no change."
-    return from_frame(
-        "Hindcast", frame, {"mase": ("MASE", ".2f"), "n": ("Forecasts", "d")}, caption
-    )
+    return from_frame("Hindcast", hindcast[["mase", "n"]].to_dataframe(), columns, caption)
 
 
 def profile_intervals(profiles: Mapping[str, xr.Dataset]) -> TextTable:
     rows = [
-        [name, amount(each.attrs["estimate"][0]), interval(*each.attrs["interval"])]
-        for name, each in profiles.items()
+        [name, amount(profile.attrs["estimate"][0]), interval(*profile.attrs["interval"])]
+        for name, profile in profiles.items()
     ]
     caption = "An open end is one that the data do not set within the bounds."
     return TextTable("Profile intervals", ["", "Estimate", "95% interval"], rows, caption)
 
 
 def quantiles(draws: Mapping[str, xr.Dataset]) -> TextTable:
-    columns = [dict(scalars(each)) for each in draws.values()]
+    """The median and 95% interval of each quantity that varies, with a column for each method."""
+    columns = [_by_row_name(sample) for sample in draws.values()]
     rows = []
-    for label in columns[0]:
-        found = [np.quantile(column[label], [0.5, 0.025, 0.975]) for column in columns]
-        if np.ptp(found):
-            rows.append([label, *(f"{amount(x[0])} ({interval(*x[1:])})" for x in found)])
+    for name in columns[0]:
+        by_method = [np.quantile(column[name], [0.025, 0.5, 0.975]) for column in columns]
+        if np.ptp(by_method) == 0:
+            continue
+        texts = [f"{amount(median)} ({interval(low, high)})" for low, median, high in by_method]
+        rows.append([name, *texts])
     caption = "Medians and 95% intervals."
-    for each in draws.values():
-        if "rhat" in each.attrs:
-            caption += f" MCMC's worst R-hat is {each.attrs['rhat']:.3f}, and its smallest"
-            caption += f" effective sample size is {each.attrs['ess']:,.0f}."
+    for sample in draws.values():
+        if "rhat" in sample.attrs:
+            caption += (
+                f" MCMC's worst R-hat is {sample.attrs['rhat']:.3f}, and its smallest"
+                f" effective sample size is {sample.attrs['ess']:,.0f}."
+            )
     return TextTable("Draws", ["", *draws], rows, caption)
 
 
-def plain_quantiles(draws: xr.Dataset) -> dict[str, Any]:
-    """For JSON: the `levels`, and each quantity's value at them."""
+def plain_quantiles(draws: xr.Dataset) -> dict[str, object]:
+    """For JSON: the `method`, the `levels`, and each quantity's value at those levels."""
     levels = [0.025, 0.05, 0.5, 0.95, 0.975]
     found = draws.drop_vars(_NOT_LISTED, errors="ignore").quantile(levels, ["chain", "draw"])
-    values = {str(name): json_numbers(each.T) for name, each in found.data_vars.items()}
-    return {"method": draws.attrs["method"], "levels": levels} | values
+    values = {str(name): json_numbers(quantity.T) for name, quantity in found.data_vars.items()}
+    return {"method": draws.attrs["method"], "levels": levels, **values}
 
 
 def jackknife(fit: Fitted, errors: xr.Dataset) -> TextTable:
-    values, hessian = dict(scalars(fit.estimates)), dict(scalars(fit.standard_errors))
-    rows = [
-        [label, *(amount(float(x)) for x in (values[label], hessian[label], error))]
-        for label, error in scalars(errors)
-        if not abs(error) <= 1e-12 * abs(values[label])
-    ]
+    values = _by_row_name(fit.estimates)
+    from_hessian = _by_row_name(fit.standard_errors)
+    rows = []
+    for name, from_jackknife in _by_row_name(errors).items():
+        value = float(values[name])
+        error = float(from_jackknife)
+        is_fixed = abs(error) <= _ROUNDING * abs(value)
+        if not is_fixed:
+            rows.append([name, amount(value), amount(float(from_hessian[name])), amount(error)])
     return TextTable("Standard errors", ["", "Estimate", "From the Hessian", "Jackknife"], rows)
 
 
 def self_test(result: pd.DataFrame) -> TextTable:
-    columns = {"bias": ("Median bias", "+.1%"), "bias_se": ("Its error", ".1%")}
-    columns |= {"coverage": ("Coverage", ".0%")}
-    columns |= {"coverage_se": ("Its error", ".1%"), "no_interval": ("No interval", ".0%")}
+    columns = {
+        "bias": ("Median bias", "+.1%"),
+        "bias_se": ("Bias SE", ".1%"),
+        "coverage": ("Coverage", ".0%"),
+        "coverage_se": ("Coverage SE", ".1%"),
+        "no_interval": ("No interval", ".0%"),
+    }
     caption = (
         f"From {result.attrs['replicates']} data sets simulated as if the fit were true. Coverage is "
-        f"how often the {result.attrs['level']:.0%} interval held the truth."
+        f"how often the {result.attrs['level']:.0%} interval contained the true value."
     )
-    return from_frame("Self-test", result.rename(index=LABELS), columns, caption)
+    return from_frame("Self-test", result.rename(index=_ROW_NAMES), columns, caption)

@@ -1,7 +1,6 @@
 """Stock-recruit fits and reference points as tables."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,14 +9,14 @@ from mse.inference.fitted import json_numbers
 from mse.recruitment import RecruitFit, compare
 from mse.report import fit_tables
 from mse.tables import TextTable, amount, from_frame, interval
+from operating_models.arrays import Array
 
 _HEADINGS = {"f": "Fbar", "yield": "Yield", "ssb": "SSB", "recruits": "Recruits"}
 
 
 def estimates(fit: RecruitFit) -> TextTable:
-    return fit_tables.estimates(
-        fit, fit.title, f"R² is {fit.r_squared:.3f}, from {len(fit.residuals)} pairs."
-    )
+    caption = f"R² is {fit.r_squared:.3f}, from {len(fit.residuals)} pairs."
+    return fit_tables.estimates(fit, fit.title, caption)
 
 
 def comparison(fits: Sequence[RecruitFit]) -> TextTable:
@@ -26,45 +25,59 @@ def comparison(fits: Sequence[RecruitFit]) -> TextTable:
         "nll": ("nll", ".3f"),
         "aic": ("AIC", ".2f"),
         "delta_aic": ("ΔAIC", ".2f"),
+        "weight": ("Weight", ".2f"),
+        "r_squared": ("R²", ".3f"),
+        "status": ("Status", "s"),
     }
-    columns |= {"weight": ("Weight", ".2f"), "r_squared": ("R²", ".3f"), "status": ("Status", "s")}
-    return from_frame(
-        "Curves",
-        compare(fits),
-        columns,
-        "Curves within about 2 of the lowest AIC fit about as well.",
-    )
+    caption = "Curves within about 2 of the lowest AIC fit about as well."
+    return from_frame("Curves", compare(fits), columns, caption)
 
 
-def plain_points(points: xr.Dataset, scenario: str) -> dict[str, Any]:
+def _low_median_high(replicates: xr.DataArray) -> Array:
+    """The values of the replicates that are nearest to 5%, 50% and 95%, or NaN.
+
+    A reference point that a replicate lacks is at an infinite F. So its NaN is not skipped, but
+    sorts above every other value.
+    """
+    ordered = np.sort(replicates)
+    ranks = np.round(np.array([0.05, 0.5, 0.95]) * (len(ordered) - 1)).astype(int)
+    return np.where(np.isfinite(ordered[ranks]), ordered[ranks], np.nan)
+
+
+def plain_points(points: xr.Dataset, scenario: str) -> dict[str, object]:
     """For JSON: each point's medians, and the `interval` that holds 90% of the replicates."""
-    one, result = points.sel(scenario=scenario), {}
-    for point in one["point"].values:
-        # A point that a replicate lacks is at an endless F, so it counts as higher than any other.
-        order = np.array([np.sort(one[name].sel(point=point)) for name in _HEADINGS])
-        low, median, high = order[
-            :, np.round(np.array([0.05, 0.5, 0.95]) * (order.shape[1] - 1)).astype(int)
-        ].T
-        result[str(point)] = dict(zip(_HEADINGS, json_numbers(median), strict=True))
-        result[str(point)]["interval"] = dict(
-            zip(_HEADINGS, json_numbers(np.column_stack([low, high])), strict=True)
-        )
-    return result | {name: json_numbers(one[name].median()) for name in ("spr0", "steepness")}
+    chosen = points.sel(scenario=scenario)
+    result: dict[str, object] = {}
+    for point in chosen["point"].values:
+        medians = {}
+        intervals = {}
+        for name in _HEADINGS:
+            low, median, high = _low_median_high(chosen[name].sel(point=point))
+            medians[name] = json_numbers(median)
+            intervals[name] = json_numbers([low, high])
+        result[str(point)] = {**medians, "interval": intervals}
+    for name in ("spr0", "steepness"):
+        result[name] = json_numbers(chosen[name].median())
+    return result
+
+
+def _median_and_interval(replicates: xr.DataArray) -> str:
+    low, median, high = _low_median_high(replicates)
+    if np.isnan(low) or np.isclose(low, high, rtol=1e-9, atol=0):
+        return amount(median)
+    return f"{amount(median)} ({interval(low, high)})"
 
 
 def reference_points(points: xr.Dataset, scenario: str) -> TextTable:
-    values, rows = plain_points(points, scenario), []
-    for point in points["point"].values:
-        cells = []
-        for name in _HEADINGS:
-            median, low, high = np.array(
-                [values[point][name], *values[point]["interval"][name]], float
-            )
-            is_known = np.isnan(low) or np.isclose(low, high, 1e-9, 0)
-            cells.append(amount(median) + ("" if is_known else f" ({interval(low, high)})"))
-        rows.append([str(point), *cells])
-    caption = f"spr0 is {amount(values['spr0'])} and steepness is {values['steepness']:.3f}. "
-    caption += (
+    chosen = points.sel(scenario=scenario)
+    rows = []
+    for point in chosen["point"].values:
+        texts = [_median_and_interval(chosen[name].sel(point=point)) for name in _HEADINGS]
+        rows.append([str(point), *texts])
+    spr0 = float(chosen["spr0"].median())
+    steepness = float(chosen["steepness"].median())
+    caption = (
+        f"spr0 is {amount(spr0)} and steepness is {steepness:.3f}. "
         "Brackets hold 90% of the replicates. A dash is a point that this stock does not have."
     )
     return TextTable(f"Scenario: {scenario}", ["", *_HEADINGS.values()], rows, caption)

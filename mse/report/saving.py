@@ -16,7 +16,10 @@ from mse.report import assessment, recruitment
 from mse.results.csv import write_csv
 from mse.results.folder import check_folder, staged
 
-_OUTPUTS = "report.html", "fit.json", "residuals.csv", *(f"{method}.zarr" for method in METHODS)
+_FIT_FILES = ("report.html", "fit.json", "residuals.csv", *(f"{x}.zarr" for x in METHODS))
+_PROJECTION_FILES = ("report.html", "risk_table.csv", "kobe_matrix.csv")
+_REFERENCE_POINT_FILES = ("report.html", "reference_points.csv")
+_MOST_DRAWS = 1_000_000
 
 
 def _write_numbers(fit: Fit | RecruitFit, folder: Path) -> None:
@@ -34,27 +37,56 @@ def save_fit(
     seed: int = 1,
     overwrite: bool = False,
 ) -> None:
-    """Run every diagnostic, and write `report.html`, `fit.json`, `residuals.csv` and the draws.
+    """Run every diagnostic of a stock assessment, and save its report and numbers in a folder.
 
-    The report's projections use the draws of the method named by `uncertainty`: by default the
-    bootstrap, or MCMC for a state-space model.
+    The folder gets `report.html`, `fit.json` and `residuals.csv`. It also gets the draws of each
+    method that the fit allows: `asymptotic.zarr`, `bootstrap.zarr` and `mcmc.zarr`.
+
+    Parameters
+    ----------
+    fit : Fit
+        What `mse.fit` returns.
+    out : path
+        The folder to write. It is made if it does not exist.
+    uncertainty : {"asymptotic", "bootstrap", "mcmc"}, optional
+        The method whose draws the report's projections use. By default the bootstrap. MCMC is used
+        if the fit does not allow the method, as a state-space fit does not allow the bootstrap.
+    draws : int
+        The number of draws by each method.
+    peels : int
+        The most years of data that the retrospective analysis and the hindcast remove.
+    seed : int
+        The seed of the random numbers.
+    overwrite : bool
+        Allow a folder that is not empty, and replace these files in it. Other files are kept.
     """
     if uncertainty not in (None, *METHODS):
         raise InputError(f"uncertainty: unknown method. {suggest(uncertainty, METHODS)}")
-    require_count("draws", draws, 1_000_000)
+    require_count("draws", draws, _MOST_DRAWS)
     check_folder(Path(out), overwrite)
-    with staged(Path(out), _OUTPUTS) as folder:
+    with staged(Path(out), _FIT_FILES) as folder:
         _write_numbers(fit, folder)
-        settings = {"draws": draws, "peels": peels, "seed": seed}
-        assessment.write_assessment(fit, folder, uncertainty=uncertainty, **settings)
+        assessment.write_assessment(
+            fit, folder, uncertainty=uncertainty, draws=draws, peels=peels, seed=seed
+        )
 
 
 def save_projection(
     projection: Projection, out: str | os.PathLike[str], *, overwrite: bool = False
 ) -> None:
-    """Write `report.html`, `risk_table.csv` and `kobe_matrix.csv`."""
+    """Save a projection in a folder, as `report.html`, `risk_table.csv` and `kobe_matrix.csv`.
+
+    Parameters
+    ----------
+    projection : Projection
+        What `mse.project` returns.
+    out : path
+        The folder to write. It is made if it does not exist.
+    overwrite : bool
+        Allow a folder that is not empty, and replace these files in it. Other files are kept.
+    """
     check_folder(Path(out), overwrite)
-    with staged(Path(out), ("report.html", "risk_table.csv", "kobe_matrix.csv")) as folder:
+    with staged(Path(out), _PROJECTION_FILES) as folder:
         write_csv(projection.risk_table.reset_index(), folder / "risk_table.csv")
         write_csv(projection.kobe_matrix.to_dataframe().reset_index(), folder / "kobe_matrix.csv")
         assessment.write_projection(projection, folder)
@@ -68,11 +100,31 @@ def save_recruitment(
     seed: int = 1,
     overwrite: bool = False,
 ) -> None:
-    """As `save_fit`, for a stock-recruit fit. Several are compared, and the first is given in full."""
-    fits = [fits] if isinstance(fits, RecruitFit) else fits
-    require_count("draws", draws, 1_000_000)
+    """Run every diagnostic of a stock-recruit fit, and save its report and numbers in a folder.
+
+    The folder gets the same files as from `save_fit`.
+
+    Parameters
+    ----------
+    fits : RecruitFit or sequence of RecruitFit
+        What `mse.recruitment.fit` returns. Several fits to the same data are compared, and the
+        first of them is reported and saved in full.
+    out : path
+        The folder to write. It is made if it does not exist.
+    draws : int
+        The number of draws by each method.
+    seed : int
+        The seed of the random numbers.
+    overwrite : bool
+        Allow a folder that is not empty, and replace these files in it. Other files are kept.
+    """
+    if isinstance(fits, RecruitFit):
+        fits = [fits]
+    if len(fits) == 0:
+        raise InputError("fits: give at least one stock-recruit fit")
+    require_count("draws", draws, _MOST_DRAWS)
     check_folder(Path(out), overwrite)
-    with staged(Path(out), _OUTPUTS) as folder:
+    with staged(Path(out), _FIT_FILES) as folder:
         _write_numbers(fits[0], folder)
         recruitment.write_recruitment(fits, folder, draws=draws, seed=seed)
 
@@ -80,9 +132,21 @@ def save_recruitment(
 def save_reference_points(
     points: xr.Dataset, out: str | os.PathLike[str], *, overwrite: bool = False
 ) -> None:
-    """Write `report.html`, and `reference_points.csv` with every replicate."""
+    """Save reference points in a folder, as `report.html` and `reference_points.csv`.
+
+    The CSV file has a row for each scenario, point and replicate.
+
+    Parameters
+    ----------
+    points : xarray.Dataset
+        What `mse.reference_points` returns.
+    out : path
+        The folder to write. It is made if it does not exist.
+    overwrite : bool
+        Allow a folder that is not empty, and replace these files in it. Other files are kept.
+    """
     check_folder(Path(out), overwrite)
-    with staged(Path(out), ("report.html", "reference_points.csv")) as folder:
+    with staged(Path(out), _REFERENCE_POINT_FILES) as folder:
         table = points[["f", "yield", "ssb", "recruits"]].to_dataframe().reset_index()
         write_csv(table, folder / "reference_points.csv")
         recruitment.write_reference_points(points, folder)

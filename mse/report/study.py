@@ -1,7 +1,7 @@
 """The report of a run. Everything is worked out here, and the page only chooses and draws."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,85 +10,117 @@ from mse.performance.choice import PASS
 from mse.performance.metrics import HEADLINE, describe
 from mse.performance.scoreboard import WEIGHTED
 from mse.plots.charts.comparison import Comparison
-from mse.plots.charts.palette import GREY, colour, marker
+from mse.plots.charts.palette import BLACK, GREY, colour, marker
 from mse.plots.charts.sample import Sample
 from mse.report import choice_tables, study_figures, study_tables
-from mse.report.blocks import Block, pack
+from mse.report.blocks import Block, encode
 from mse.report.page import write_page
 from mse.results.results import Results
 
-# The page stays small however large the study: these bound what it draws from replicates.
-_MOST_PROCEDURES, _MOST_PAIRS = 50, 2000
-_MEAN = "weighted mean of the reference set"
+# These keep the page small, however large the study is.
+_MOST_PROCEDURES = 50
+_MOST_PAIRS = 2000  # of a scenario and a procedure, whose replicates are drawn
+
+_WEIGHTED_MEAN = "weighted mean of the reference set"
 
 
-def _period(name: str, span: range) -> str:
-    years = f"{span[0]}–{span[-1]}"
-    return years if name == "all" else f"{name}, {years}"
+def _period_labels(results: Results) -> dict[str, str]:
+    labels = {}
+    for name, years in results.scoreboard.periods.items():
+        span = f"{years[0]}–{years[-1]}"
+        labels[name] = span if name == "all" else f"{name}, {span}"
+    return labels
 
 
-def _of_metrics(
-    results: Results, metrics: Comparison, i: int, names: Sequence[str], shown: Sequence[int]
-) -> Iterator[Block]:
-    """What is shown of a scenario, or the weighted mean, from all its replicates."""
-    scenario = _MEAN if metrics.scenarios[i] == WEIGHTED else metrics.scenarios[i]
-    green = results.kobe_matrix["green"][i].values
-    for period, span in metrics.board.periods.items():
-        where = f"{scenario} · {_period(period, span)}"
-        yield study_tables.performance(metrics, names, i, period, shown, f"Performance · {where}")
-        yield study_tables.kobe_matrix(results, green, period, shown, f"Kobe matrix · {where}")
-        yield study_figures.trade_offs(metrics, i, period, shown, f"Trade-offs · {where}")
+def _metrics_shown(results: Results) -> list[str]:
+    """The headline metrics, those of the objectives, and the user's own, each once."""
+    study = results.provenance["study"]
+    of_objectives = [objective["metric"] for objective in study["objectives"]]
+    return list(dict.fromkeys([*HEADLINE, *of_objectives, *study["metrics"]["own"]]))
+
+
+def _metric_blocks(
+    results: Results, metrics: Comparison, scenario: int, procedures: Sequence[int]
+) -> list[Block]:
+    """What is shown of a scenario, or of the weighted mean, from all its replicates."""
+    name = metrics.scenarios[scenario]
+    if name == WEIGHTED:
+        name = _WEIGHTED_MEAN
+    columns = _metrics_shown(results)
+    green = results.kobe_matrix["green"][scenario]
+    blocks: list[Block] = []
+    for period, label in _period_labels(results).items():
+        subtitle = f"{name} · {label}"
+        blocks += [
+            study_tables.performance(metrics, columns, scenario, period, procedures, subtitle),
+            study_tables.kobe_matrix(metrics, green, period, procedures, subtitle),
+            study_figures.trade_offs(metrics, scenario, period, procedures, subtitle),
+        ]
+    return blocks
+
+
+def _run_data(
+    results: Results, metrics: Comparison, procedures: Sequence[int], main_scenario: int
+) -> dict[str, object]:
+    """What the page needs whichever scenario is chosen."""
+    board = results.scoreboard
+    blocks: list[Block] = [study_tables.decision(results), study_tables.objectives(results)]
+    for period, label in _period_labels(results).items():
+        blocks.append(study_figures.factors(metrics, period, procedures, label))
+    sample = Sample(results, main_scenario, procedures)
+    blocks.append(study_figures.rule_shapes(sample, board.scenarios[main_scenario]))
+    outcomes = results.decision["outcome"]
+    return {
+        "blocks": blocks,
+        "procedures": [
+            {
+                "name": name,
+                "colour": colour(j),
+                "marker": marker(j),
+                "passes": outcomes[name] == PASS,
+            }
+            for j, name in enumerate(board.procedures)
+        ],
+        "shown": procedures,
+        "periods": list(board.periods),
+        "main_scenario": main_scenario,
+        "grey": GREY,
+        "black": BLACK,
+    }
+
+
+def _scenario_menu(metrics: Comparison, main_scenario: int) -> dict[str, str]:
+    """The key and label of each choice. The page opens with the first."""
+    if np.count_nonzero(metrics.board.weights) > 1:
+        menu = {WEIGHTED: _WEIGHTED_MEAN.capitalize()}
+    else:
+        menu = {str(main_scenario): metrics.scenario_label(main_scenario)}
+    for i in range(len(metrics.board.scenarios)):
+        menu[str(i)] = metrics.scenario_label(i)
+    return menu
 
 
 def write_report(results: Results, path: Path) -> None:
-    board, study, metrics = results.scoreboard, results.provenance["study"], Comparison(results)
-    decision, place = results.decision, {name: j for j, name in enumerate(board.procedures)}
-    shown = [place[name] for name in decision.index[:_MOST_PROCEDURES]]
-    names = list(
-        dict.fromkeys(
-            [*HEADLINE, *(x["metric"] for x in study["objectives"]), *study["metrics"]["own"]]
-        )
-    )
+    board = results.scoreboard
+    study = results.provenance["study"]
+    metrics = Comparison(results)
+    procedures = [board.procedures.index(x) for x in results.decision.index[:_MOST_PROCEDURES]]
     by_weight = np.argsort(-board.weights, kind="stable").tolist()
-    heaviest, drawn = by_weight[0], by_weight[: _MOST_PAIRS // len(shown)]
+    # The weighted mean has no replicates, so its figures show the scenario with the most weight.
+    main_scenario = by_weight[0]
+    menu = _scenario_menu(metrics, main_scenario)
 
-    packs = {}
-    for i, name in enumerate(board.scenarios):
-        packs[f"metrics-{i}"] = pack(list(_of_metrics(results, metrics, i, names, shown)))
-        if i in drawn:
-            packs[f"replicates-{i}"] = pack(
-                list(study_figures.of_replicates(Sample(results, i, shown), name))
-            )
-    choices = {
-        str(i): x + " (robustness)" * (not board.is_reference[i])
-        for i, x in enumerate(board.scenarios)
-    }
-    if np.count_nonzero(board.weights) > 1:
-        packs[f"metrics-{WEIGHTED}"] = pack(list(_of_metrics(results, metrics, -1, names, shown)))
-        choices = {WEIGHTED: _MEAN.capitalize()} | choices
-    else:
-        choices = {str(heaviest): choices[str(heaviest)]} | choices
+    # The page decodes each of these only when the reader's choice needs it.
+    encoded = {"run": encode(_run_data(results, metrics, procedures, main_scenario))}
+    for i in range(len(board.scenarios)):
+        encoded[f"metrics-{i}"] = encode(_metric_blocks(results, metrics, i, procedures))
+    if WEIGHTED in menu:
+        i = len(board.scenarios)  # the weighted mean comes after the scenarios
+        encoded[f"metrics-{WEIGHTED}"] = encode(_metric_blocks(results, metrics, i, procedures))
+    for i in by_weight[: _MOST_PAIRS // len(procedures)]:
+        blocks = study_figures.replicate_blocks(Sample(results, i, procedures), board.scenarios[i])
+        encoded[f"replicates-{i}"] = encode(blocks)
 
-    periods = {name: _period(name, span) for name, span in board.periods.items()}
-    blocks = [
-        *study_tables.decision(results),
-        *(
-            study_figures.factors(metrics, x, shown, f"By scenario factor · {y}")
-            for x, y in periods.items()
-        ),
-        study_figures.rule_shapes(Sample(results, heaviest, shown), board.scenarios[heaviest]),
-    ]
-    procedures = [
-        {
-            "name": name,
-            "colour": colour(j),
-            "mark": marker(j),
-            "passes": decision["outcome"][name] == PASS,
-        }
-        for name, j in place.items()
-    ]
-    run = {"blocks": blocks, "procedures": procedures, "shown": shown, "grey": GREY}
-    packs["run"] = pack(run | {"periods": list(periods), "heaviest": heaviest})
     write_page(
         "study.html",
         path,
@@ -96,15 +128,15 @@ def write_report(results: Results, path: Path) -> None:
         study=study,
         results=results,
         board=board,
-        shown=len(shown),
-        scenarios=choices,
-        stand_in=board.scenarios[heaviest],
-        periods=periods,
-        packs=packs,
-        plain_tables=[
+        n_shown=len(procedures),
+        scenarios=menu,
+        main_scenario=board.scenarios[main_scenario],
+        periods=_period_labels(results),
+        encoded=encoded,
+        tables_without_script=[
             choice_tables.decision(results),
             choice_tables.objectives(results.objectives),
         ],
-        metrics=[describe(name) for name in names],
+        metrics=[describe(name) for name in _metrics_shown(results)],
         study_text=json.dumps(study, indent=2, ensure_ascii=False),
     )

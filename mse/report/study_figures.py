@@ -1,126 +1,175 @@
-"""The figures of a run's report, each with its sentence."""
+"""The figures of a run's report, each with its caption."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
-from mse.plots.charts import comparison, paths, rules
+from mse.plots.charts import comparison, rules, time_series
 from mse.plots.charts.chart import Chart
 from mse.plots.charts.comparison import Comparison
+from mse.plots.charts.kobe import kobe_chart
 from mse.plots.charts.sample import NotDrawn, Sample
 from mse.report import study_tables
-from mse.report.blocks import Block
-
-_FAN = "The thick line is the median, and the bands hold 50% and 90% of"
+from mse.report.blocks import Block, FigureBlock
 
 
 def _figure(
-    section: str, title: str, sentence: str, make: Callable[[], Chart], split: bool = False
-) -> Block:
+    section: str,
+    title: str,
+    caption: str,
+    make_chart: Callable[[], Chart],
+    by_procedure: bool = False,
+) -> FigureBlock:
+    """The figure, or the reason why this run cannot give it."""
     try:
-        return Block(section, title, sentence, charts=[make()], split=split)
+        chart = make_chart()
     except NotDrawn as reason:
-        return Block(section, title, str(reason))
+        return FigureBlock(section, title, str(reason))
+    return FigureBlock(section, title, caption, [chart], by_procedure=by_procedure)
 
 
-def of_replicates(sample: Sample, scenario: str) -> Iterator[Block]:
-    """Those that are drawn from one scenario's first replicates."""
-    total, limit = sample.study["replicates"], sample.study["metrics"]
-    used = f"the first {sample.n:,} of {total:,}" if sample.n < total else f"the {total:,}"
-    used += " replicates" if total > 1 else " replicate"
-    fan = f"{_FAN} {used}. Thin lines are single replicates, and grey is the history."
-    fan += " A chosen period is shaded." * (len(sample.periods) > 1)
-    kept = sample.results.projection.data_vars
-    size = "biomass" if "biomass" in kept and "b_bmsy" not in kept else "b_bmsy"
-    guides = {
-        "b_bmsy": " The dashed line is Bmsy"
-        + (", and the red one the limit." if limit["relative_to"] == "bmsy" else "."),
-        "f_fmsy": " The dashed line is Fmsy. The axis goes no higher than four times that.",
-    }
-    for variable, name in (size, "Biomass"), ("f_fmsy", "Fishing pressure"), ("catch", "Catch"):
-        make = partial(paths.trajectories, sample, variable)
-        yield _figure(
-            "trajectories", f"{name} · {scenario}", fan + guides.get(variable, ""), make, True
-        )
-    yield _figure(
-        "kobe",
-        f"Kobe plot · {scenario}",
-        f"Each line follows the median of {used} to the large mark in the period's last year. Small "
-        "marks are some single replicates then, on the edge if they lie beyond it. The goal is the "
-        "green quadrant, at the lower right.",
-        partial(paths.kobe, sample),
+def _replicates_used(sample: Sample) -> str:
+    total = sample.study["replicates"]
+    if total == 1:
+        return "the 1 replicate"
+    if sample.n < total:
+        return f"the first {sample.n:,} of {total:,} replicates"
+    return f"the {total:,} replicates"
+
+
+def _bands(sample: Sample) -> str:
+    """A sentence on the bands of a chart, without its full stop."""
+    used = _replicates_used(sample)
+    return f"The thick line is the median, and the bands hold 50% and 90% of {used}"
+
+
+def _trajectories(sample: Sample, variable: str, title: str) -> FigureBlock:
+    caption = f"{_bands(sample)}. Thin lines are single replicates, and grey is the history."
+    if len(sample.periods) > 1:
+        caption += " A chosen period is shaded."
+    if variable == "b_bmsy":
+        caption += " The dashed line is Bmsy."
+        if sample.study["metrics"]["relative_to"] == "bmsy":
+            caption += " The red line is the limit."
+    if variable == "f_fmsy":
+        caption += " The dashed line is Fmsy. The axis goes no higher than four times that."
+    make_chart = partial(time_series.trajectories, sample, variable)
+    return _figure("trajectories", title, caption, make_chart, by_procedure=True)
+
+
+def _kobe(sample: Sample, title: str) -> FigureBlock:
+    caption = (
+        f"Each line is the median of {_replicates_used(sample)}, and ends at a large marker in the "
+        "period's last year. Small markers are some single replicates in that year, drawn on the "
+        "edge if they lie beyond it. The goal is the green quadrant, at the lower right."
+    )
+    return _figure("kobe", title, caption, partial(kobe_chart, sample))
+
+
+def _estimates(sample: Sample, title: str) -> FigureBlock:
+    caption = (
+        "Above the dashed line, the estimate that set the TAC was too high. "
+        f"{_bands(sample)}, without the failed fits."
     )
     has_ages = "spr0" in sample.results.parameters
-    yield _figure(
-        "estimates",
-        f"Estimates against truth · {scenario}",
-        f"Above the dashed line, the estimate that set the TAC was too high. {_FAN} {used}, "
-        "without the failed fits."
-        + " With ages the truth is SSB, which a production model's biomass need not match."
-        * has_ages,
-        partial(paths.estimates, sample),
-        True,
-    )
-    yield _figure(
-        "estimates",
-        f"Failed fits · {scenario}",
-        f"Solid lines are the share of {used} whose fit failed, so that the fallback set the TAC. "
-        "Dashed lines are fits that ended on a bound, which are used.",
-        partial(paths.failed_fits, sample),
-        True,
-    )
-    points = (
-        "Points are the real indices, each scaled to the median's geometric mean. They should "
-        "follow it, unless they see other ages or another season."
-        if paths.real_indices(sample)
-        else "There is no real index in these results to hold it against."
-    )
-    yield _figure(
-        "conditioning",
-        f"The stock's past · {scenario}",
-        f"The true biomass before the first TAC. {_FAN} {used}. {points}",
-        partial(paths.conditioning, sample),
-    )
-    yield study_tables.parameters(sample, f"Parameters · {scenario}")
+    if has_ages:
+        caption += (
+            " In a stock with ages the true biomass is the SSB, which a production model's biomass "
+            "need not match."
+        )
+    make_chart = partial(time_series.estimates, sample)
+    return _figure("estimates", title, caption, make_chart, by_procedure=True)
 
 
-def trade_offs(metrics: Comparison, i: int, period: str, shown: Sequence[int], title: str) -> Block:
-    return Block(
-        "trade-offs",
-        title,
-        "Higher and further left is better, and bars are two Monte Carlo errors. No procedure of "
-        "the run beats a ringed one on both axes. A dashed line is an objective that is judged here.",
-        period=period,
-        charts=[
-            comparison.trade_off(metrics, x, "yield", i, period, shown) for x in ("risk3", "aav")
-        ],
+def _failed_fits(sample: Sample, title: str) -> FigureBlock:
+    caption = (
+        f"Solid lines are the share of {_replicates_used(sample)} whose fit failed, so that the "
+        "fallback set the TAC. Dashed lines are fits that ended on a bound, which are used."
     )
+    make_chart = partial(time_series.failed_fits, sample)
+    return _figure("estimates", title, caption, make_chart, by_procedure=True)
 
 
-def factors(metrics: Comparison, period: str, shown: Sequence[int], title: str) -> Block:
+def _conditioning(sample: Sample, title: str) -> FigureBlock:
+    caption = f"The true biomass before the first TAC. {_bands(sample)}. "
+    if time_series.real_indices(sample):
+        caption += (
+            "Points are the real indices, each scaled to the median's geometric mean. They should "
+            "follow it, unless they measure other ages or another season."
+        )
+    else:
+        caption += "These results have no real index to compare it with."
+    return _figure("conditioning", title, caption, partial(time_series.conditioning, sample))
+
+
+def replicate_blocks(sample: Sample, scenario: str) -> list[Block]:
+    """What is shown of one scenario's first replicates."""
+    kept = sample.results.projection.data_vars
+    biomass = "biomass" if "biomass" in kept and "b_bmsy" not in kept else "b_bmsy"
+    return [
+        _trajectories(sample, biomass, f"Biomass · {scenario}"),
+        _trajectories(sample, "f_fmsy", f"Fishing pressure · {scenario}"),
+        _trajectories(sample, "catch", f"Catch · {scenario}"),
+        _kobe(sample, f"Kobe plot · {scenario}"),
+        _estimates(sample, f"Estimated over true biomass · {scenario}"),
+        _failed_fits(sample, f"Failed fits · {scenario}"),
+        _conditioning(sample, f"Historical biomass · {scenario}"),
+        study_tables.parameters(sample, scenario),
+    ]
+
+
+def trade_offs(
+    metrics: Comparison, scenario: int, period: str, procedures: Sequence[int], subtitle: str
+) -> FigureBlock:
+    charts = [
+        comparison.trade_off(metrics, x, "yield", scenario, period, procedures)
+        for x in ("risk3", "aav")
+    ]
+    caption = (
+        "Higher and further left is better. Bars are two Monte Carlo standard errors. Rings mark "
+        "the Pareto set: no procedure of the run is better on both axes. A dashed line is the "
+        "threshold of an objective that applies here."
+    )
+    return FigureBlock("trade-offs", f"Trade-offs · {subtitle}", caption, charts, period=period)
+
+
+def factors(
+    metrics: Comparison, period: str, procedures: Sequence[int], subtitle: str
+) -> FigureBlock:
+    title = f"By scenario factor · {subtitle}"
     try:
-        charts = [comparison.by_factor(metrics, x, period, shown) for x in ("risk3", "yield_msy")]
+        charts = [
+            comparison.by_factor(metrics, metric, period, procedures)
+            for metric in ("risk3", "yield_msy")
+        ]
     except NotDrawn as reason:
-        return Block("factors", title, str(reason), period=period)
-    sentence = (
-        "Each mark is a named scenario, or the weighted mean of the scenarios with that value of a "
+        return FigureBlock("factors", title, str(reason), period=period)
+    caption = (
+        "Each marker is a named scenario, or the weighted mean of the scenarios with that value of a "
         "factor. The further a procedure moves between rows, the more that factor matters to it."
     )
-    return Block("factors", title, sentence, period=period, charts=charts)
+    return FigureBlock("factors", title, caption, charts, period=period)
 
 
-def rule_shapes(sample: Sample, scenario: str) -> Block:
-    charts, absent = [], []
-    for j in sample.procedures:
+def rule_shapes(sample: Sample, scenario: str) -> FigureBlock:
+    charts = []
+    not_drawn = []
+    for procedure in sample.procedures:
         try:
-            charts.append(rules.shape(sample, j))
+            charts.append(rules.shape(sample, procedure))
         except NotDrawn:
-            absent.append(sample.results.scoreboard.procedures[j])
-    sentence = (
-        "What each rule advises, before any fractile or limit on the TAC. Dashed lines are the limits "
-        "on change, and an index ratio is shown above its trigger."
-    ) * bool(charts)
+            not_drawn.append(sample.results.scoreboard.procedures[procedure])
+    sentences = []
+    if charts:
+        sentences.append(
+            "What each rule advises, before any fractile or limit on the TAC. Dashed lines are the "
+            "limits on change, and an index ratio is shown above its trigger."
+        )
     if any(chart.layers[0].kind == "points" for chart in charts):
-        sentence += f" Your own rules are shown by some of the TACs that they set in {scenario}."
-    if absent:
-        sentence += f" This run did not keep tac and b_bmsy, which would show {', '.join(absent)}."
-    return Block("rules", "Each rule's shape", sentence.strip(), charts=charts)
+        sentences.append(
+            f"Your own rules are shown by some of the TACs that they set in {scenario}."
+        )
+    if not_drawn:
+        sentences.append(
+            f"This run did not keep tac and b_bmsy, which would show {', '.join(not_drawn)}."
+        )
+    return FigureBlock("rules", "Each rule's shape", " ".join(sentences), charts)

@@ -1,28 +1,28 @@
-"""The tables of a run's report."""
+"""The tables of a run's report, with the details that a page can show and save."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
+import xarray as xr
 
 from mse.performance.metrics import describe
 from mse.plots.charts.comparison import Comparison
 from mse.plots.charts.sample import Sample, quantiles
-from mse.report import choice_tables
-from mse.report.blocks import Block, Cell, Row
+from mse.report.blocks import TableBlock
+from mse.report.choice_tables import DECISION_CAPTION, metric_of, value_and_error
+from mse.report.kobe_table import kobe_table
 from mse.results.results import Results
-from mse.tables import amount
-from operating_models.arrays import Array
+from mse.tables import Cell, TextTable, amount
 
-_MOST_YEARS = 12
 _PARAMETERS = {
     "r": "r (per year)",
-    "K": "K ({})",
+    "K": "K ({units})",
     "p": "Shape p",
     "b0": "First biomass / K",
     "steepness": "Steepness",
-    "msy": "MSY ({})",
-    "bmsy": "Bmsy ({})",
+    "msy": "MSY ({units})",
+    "bmsy": "Bmsy ({units})",
     "hmsy": "Hmsy (per year)",
     "fmsy": "Fmsy (per year)",
     "process_sd": "Process SD",
@@ -31,130 +31,128 @@ _PARAMETERS = {
 }
 
 
-def _measured(metric: str, value: float, error: float) -> Cell:
+def _metric_cell(metric: str, value: float, error: float) -> Cell:
     if math.isnan(value):
         return Cell("–", values=(value, error))
-    return Cell(*choice_tables.cell(metric, value, error), (value, error))
+    value_text, error_text = value_and_error(metric, value, error)
+    return Cell(value_text, note=error_text, values=(value, error))
 
 
-def _outcome(outcome: str, needed: float = math.nan) -> Cell:
-    small = f"needs about {needed:,.0f} replicates" if math.isfinite(needed) else ""
-    return Cell(outcome, small, style=f"text {outcome.split()[-1]}")
+def _outcome_cell(outcome: str, replicates_needed: float = math.nan) -> Cell:
+    note = ""
+    if math.isfinite(replicates_needed):
+        note = f"needs about {replicates_needed:,.0f} replicates"
+    last_word = outcome.split()[-1]  # study.css has a colour for each outcome
+    return Cell(outcome, note=note, style=f"text {last_word}")
 
 
-def decision(results: Results) -> list[Block]:
-    units, best, regret = results.provenance["study"]["units"], results.pareto(), results.regret()
-    place = {name: j for j, name in enumerate(results.scoreboard.procedures)}
-    rows = []
-    for name, x in results.decision.iterrows():
-        cost, error = (amount(x[key], x["yield"]) for key in ("cost", "cost_se"))
-        is_known = x["cost"] and math.isfinite(x["cost_se"])
-        cells = [
-            _outcome(x["outcome"]),
-            _measured("yield", x["yield"], x["yield_se"]),
-            Cell(cost, f"±{error}" if is_known else "", (x["cost"], x["cost_se"])),
-            Cell("yes" if name in best else "no"),
-            Cell(f"{regret['regret'][name]:.2f}", values=[regret["regret"][name]]),
-        ]
-        rows.append(Row(name, cells, place[name]))
-    judged = {
-        name: list(group.itertuples()) for name, group in results.objectives.groupby("procedure")
-    }
-    details = [
-        Row(
+def _cost_cell(cost: float, error: float, mean_yield: float) -> Cell:
+    note = ""
+    if cost != 0 and math.isfinite(error):
+        note = f"±{amount(error, like=mean_yield)}"
+    return Cell(amount(cost, like=mean_yield), note=note, values=(cost, error))
+
+
+def _positions(results: Results) -> dict[str, int]:
+    return {name: j for j, name in enumerate(results.scoreboard.procedures)}
+
+
+def decision(results: Results) -> TableBlock:
+    units = results.provenance["study"]["units"]
+    pareto_set = set(results.pareto())
+    regret = results.regret()["regret"]
+    rows = [
+        [
             name,
-            [
-                Cell(x.objective, style="text short"),
-                _measured(x.objective.split()[0], x.value, x.mc_se),
-                Cell(x.scenario, style="text"),
-                _outcome(x.outcome, x.replicates_needed),
-            ],
-            place[name],
-        )
-        for name in results.decision.index
-        for x in judged[name]
+            _outcome_cell(row["outcome"]),
+            _metric_cell("yield", row["yield"], row["yield_se"]),
+            _cost_cell(row["cost"], row["cost_se"], row["yield"]),
+            "yes" if name in pareto_set else "no",
+            Cell(f"{regret[name]:.2f}", values=[regret[name]]),
+        ]
+        for name, row in results.decision.iterrows()
     ]
-    return [
-        Block(
-            "decision",
-            "Every procedure, the best first",
-            choice_tables.DECISION,
-            header=[
-                "Procedure",
-                "Objectives",
-                f"Yield ({units})",
-                f"Cost ({units})",
-                "Pareto",
-                "Regret",
-            ],
-            rows=rows,
-            whole=True,
-        ),
-        Block(
-            "objectives",
-            "Each objective",
-            "Each is shown in the scenario that decides it, whichever scenario and period are "
-            "chosen. One within 1.96 Monte Carlo errors of its threshold is too close to call.",
-            header=["Procedure", "Objective", "Value", "Deciding scenario", "Outcome"],
-            rows=details,
-        ),
-    ]
+    header = ["Procedure", "Objectives", f"Yield ({units})", f"Cost ({units})", "Pareto", "Regret"]
+    table = TextTable("All procedures, the best first", header, rows, DECISION_CAPTION)
+    positions = _positions(results)
+    procedures = [positions[name] for name in results.decision.index]
+    return TableBlock("decision", table, procedures=procedures, all_rows=True)
+
+
+def objectives(results: Results) -> TableBlock:
+    positions = _positions(results)
+    by_procedure = results.objectives.groupby("procedure")
+    rows = []
+    procedures = []
+    for name in results.decision.index:
+        for row in by_procedure.get_group(name).itertuples():
+            rows.append(
+                [
+                    name,
+                    Cell(row.objective, style="text short"),
+                    _metric_cell(metric_of(row.objective), row.value, row.mc_se),
+                    Cell(row.scenario, style="text"),
+                    _outcome_cell(row.outcome, row.replicates_needed),
+                ]
+            )
+            procedures.append(positions[name])
+    header = ["Procedure", "Objective", "Value", "Deciding scenario", "Outcome"]
+    caption = (
+        "Each objective is shown in the scenario that decides it, whichever scenario and period are "
+        "chosen. A value within 1.96 Monte Carlo standard errors of its threshold is too close to "
+        "call."
+    )
+    table = TextTable("Objectives", header, rows, caption)
+    return TableBlock("objectives", table, procedures=procedures)
 
 
 def performance(
-    metrics: Comparison, names: Sequence[str], i: int, period: str, shown: Sequence[int], title: str
-) -> Block:
-    found = {name: metrics.of(name, period)[:, i] for name in names}
-    found = {name: each for name, each in found.items() if not np.isnan(each[0]).all()}
-    rows = [
-        Row(metrics.board.procedures[j], [_measured(x, *y[:, j]) for x, y in found.items()], j)
-        for j in shown
-    ]
-    header = [describe(x).heading + f" ({metrics.study['units']})" * (x == "yield") for x in found]
-    sentence = "Under each value is its Monte Carlo standard error."
-    return Block(
-        "performance", title, sentence, period=period, header=["Procedure", *header], rows=rows
-    )
+    metrics: Comparison,
+    names: Sequence[str],
+    scenario: int,
+    period: str,
+    procedures: Sequence[int],
+    subtitle: str,
+) -> TableBlock:
+    """With a column for each of the named metrics that any procedure has."""
+    header = ["Procedure"]
+    rows = [[metrics.board.procedures[j]] for j in procedures]
+    for name in names:
+        values, errors = metrics.values_and_errors(name, period)
+        if np.isnan(values[scenario]).all():
+            continue
+        heading = describe(name).heading
+        header.append(f"{heading} ({metrics.units})" if name == "yield" else heading)
+        for row, j in zip(rows, procedures, strict=True):
+            row.append(_metric_cell(name, values[scenario, j], errors[scenario, j]))
+    caption = "Under each value is its Monte Carlo standard error."
+    table = TextTable(f"Performance · {subtitle}", header, rows, caption)
+    return TableBlock("performance", table, period=period, procedures=procedures)
 
 
 def kobe_matrix(
-    results: Results, green: Array, period: str, shown: Sequence[int], title: str
-) -> Block:
-    """`green` is by procedure and year."""
-    board = results.scoreboard
-    span, first = board.periods[period], board.periods["all"].start
-    years = span[:: -math.ceil(len(span) / _MOST_YEARS)][::-1]
-    rows = [
-        Row(
-            board.procedures[j],
-            [
-                Cell(f"{p:.0%}", values=[p], style=f"tens{min(int(10 * p + 1e-9), 9)}")
-                for p in green[j, np.array(years) - first]
-            ],
-            j,
-        )
-        for j in shown
-    ]
-    sentence = (
+    metrics: Comparison, green: xr.DataArray, period: str, procedures: Sequence[int], subtitle: str
+) -> TableBlock:
+    """`green` is the chance of the green quadrant, by procedure and year."""
+    years = metrics.board.periods[period]
+    chances = green.isel(procedure=list(procedures)).sel(year=slice(years[0], years[-1]))
+    caption = (
         "The chance that B is at least Bmsy and F at most Fmsy, from all the replicates. "
         "Cells are shaded from 50%."
     )
-    return Block(
-        "kobe", title, sentence, period=period, header=["Procedure", *map(str, years)], rows=rows
-    )
+    table = kobe_table(f"Kobe matrix · {subtitle}", chances, "Procedure", caption)
+    return TableBlock("kobe", table, period=period, procedures=procedures)
 
 
-def parameters(sample: Sample, title: str) -> Block:
-    values, units = sample.parameters(), sample.study["units"]
-    rows = [
-        Row(
-            text.format(units),
-            [Cell(amount(x), values=[x]) for x in quantiles(values[name], [0.5, 0.05, 0.95])],
-        )
-        for name, text in _PARAMETERS.items()
-        if name in values
-    ]
-    sentence = "The true stock's parameters and reference points, over the same replicates."
-    return Block(
-        "conditioning", title, sentence, header=["Quantity", "Median", "5%", "95%"], rows=rows
-    )
+def parameters(sample: Sample, subtitle: str) -> TableBlock:
+    values = sample.parameters()
+    rows = []
+    for name, label in _PARAMETERS.items():
+        if name in values:
+            cells = [
+                Cell(amount(x), values=[x]) for x in quantiles(values[name], [0.5, 0.05, 0.95])
+            ]
+            rows.append([label.format(units=sample.units), *cells])
+    header = ["Quantity", "Median", "5%", "95%"]
+    caption = "The true stock's parameters and reference points, over the same replicates."
+    return TableBlock("conditioning", TextTable(f"Parameters · {subtitle}", header, rows, caption))

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -11,122 +10,175 @@ from mse.performance.metrics import METRICS, describe
 from mse.performance.options import Objective
 from mse.performance.scoreboard import WEIGHTED, position
 from mse.plots.charts.chart import Axis, Chart, Layer
+from mse.plots.charts.palette import BLACK
 from mse.plots.charts.sample import NotDrawn
 from mse.results.results import Results
-from operating_models.arrays import Array
+from operating_models.arrays import Array, BoolArray
 from scenarios import grid
 
-_LABELS = {
+# For the metrics whose heading in a table is too short to explain an axis.
+_METRIC_LABELS = {
     "risk1": "Risk 1: mean chance of being below the limit",
     "risk2": "Risk 2: chance of ever being below the limit",
     "risk3": "Risk 3: chance of being below the limit in the worst year",
     "p_green": "Share of years in the green quadrant",
     "aav": "AAV: yearly change in catch",
+    "yield": "Mean yield ({units})",
 }
+_ERROR_BAR = 2  # Monte Carlo standard errors to each side
+_ROW_SPREAD = 0.5  # the share of a row's height over which the procedures are spread
 
 
 class Comparison:
-    """A run's metrics as arrays by scenario, procedure, period and metric."""
+    """A run's metrics as arrays by scenario, procedure, period and metric.
+
+    The last of its `scenarios` is the weighted mean of the reference set.
+    """
 
     def __init__(self, results: Results) -> None:
-        self.board, self.study = results.scoreboard, results.provenance["study"]
-        self.scenarios, table = [*self.board.scenarios, WEIGHTED], self.board.table
-        labels = {"scenario": self.scenarios, "procedure": self.board.procedures}
-        labels |= {"period": list(self.board.periods), "metric": self.board.metrics}
-        places = [
-            table[key].map({x: i for i, x in enumerate(names)}) for key, names in labels.items()
-        ]
-        self._values = np.full((2, *map(len, labels.values())), np.nan)
-        self._values[:, *places] = table["value"], table["mc_se"]
+        self.board = results.scoreboard
+        self.study = results.provenance["study"]
+        self.units: str = self.study["units"]
+        self.scenarios = [*self.board.scenarios, WEIGHTED]
 
-    def of(self, metric: str, period: str) -> Array:
-        """Values and errors, each by scenario and procedure. The last scenario is the weighted mean."""
-        k = position("period", period, list(self.board.periods))
-        return self._values[..., k, position("metric", metric, self.board.metrics)]
+        dimensions = {
+            "scenario": self.scenarios,
+            "procedure": self.board.procedures,
+            "period": list(self.board.periods),
+            "metric": self.board.metrics,
+        }
+        table = self.board.table
+        positions = tuple(
+            table[dimension].map({name: i for i, name in enumerate(names)})
+            for dimension, names in dimensions.items()
+        )
+        shape = [len(names) for names in dimensions.values()]
+        self._values = np.full(shape, np.nan)
+        self._errors = np.full(shape, np.nan)
+        self._values[positions] = table["value"]
+        self._errors[positions] = table["mc_se"]
 
-    def axis(self, metric: str, low: float | None = 0.0) -> Axis:
-        about = describe(metric)
-        text = f"Mean yield ({self.study['units']})" if metric == "yield" else about.heading
-        form: Any = "share" if about.form.endswith("%") else "amount"
-        return Axis(_LABELS.get(metric, text), form, low=low if metric in METRICS else None)
+    def values_and_errors(self, metric: str, period: str) -> tuple[Array, Array]:
+        """A metric and its Monte Carlo standard error, each of shape (scenario, procedure)."""
+        p = position("period", period, list(self.board.periods))
+        m = position("metric", metric, self.board.metrics)
+        return self._values[:, :, p, m], self._errors[:, :, p, m]
+
+    def scenario_label(self, scenario: int) -> str:
+        """A scenario's name, marked if it is in the robustness set."""
+        name = self.board.scenarios[scenario]
+        return name if self.board.is_reference[scenario] else f"{name} (robustness)"
+
+    def axis(self, metric: str, from_zero: bool = True) -> Axis:
+        description = describe(metric)
+        if metric in _METRIC_LABELS:
+            label = _METRIC_LABELS[metric].format(units=self.units)
+        else:
+            label = description.heading
+        # A user's own metric may be negative.
+        low = 0.0 if from_zero and metric in METRICS else None
+        return Axis(label, "share" if description.form.endswith("%") else "amount", low=low)
+
+    def _sets_with(self, scenario: int) -> set[str]:
+        """The values of an objective's `over` with which it is judged in this scenario."""
+        if self.scenarios[scenario] == WEIGHTED:
+            if sum(self.board.is_reference) == 1:  # the mean is that one scenario
+                return {"weighted", "reference", "all"}
+            return {"weighted"}
+        sets = {"all", "reference" if self.board.is_reference[scenario] else "robustness"}
+        if self.board.weights[scenario] == 1:
+            sets.add("weighted")
+        return sets
 
     def thresholds(self, metric: str, period: str, scenario: int) -> list[float]:
-        """Of the objectives that are judged on this very value."""
-        sets = self.board.is_reference
-        if self.scenarios[scenario] == WEIGHTED:
-            over = {"weighted", *(["reference", "all"] if sum(sets) == 1 else [])}
-        else:
-            over = {"all", "reference" if sets[scenario] else "robustness"}
-            over |= {"weighted"} if self.board.weights[scenario] == 1 else set()
-        objectives = (Objective(**each) for each in self.study["objectives"])
+        """The thresholds of the objectives that are judged on this metric, period and scenario."""
+        sets = self._sets_with(scenario)
+        objectives = [Objective(**table) for table in self.study["objectives"]]
         return [
-            x.threshold
-            for x in objectives
-            if (x.metric, x.period) == (metric, period) and x.over in over
+            objective.threshold
+            for objective in objectives
+            if objective.metric == metric and objective.period == period and objective.over in sets
         ]
+
+
+def _pareto_set(x: str, y: str, x_values: Array, y_values: Array) -> BoolArray:
+    """For each procedure, whether no other is better on both of the metrics `x` and `y`."""
+    if x not in METRICS or y not in METRICS:
+        # Which way a user's own metric is better is not known.
+        return np.zeros(len(x_values), bool)
+    signs = [1 if describe(metric).is_higher_better else -1 for metric in (x, y)]
+    return is_pareto_optimal(np.column_stack([x_values, y_values]) * signs)
 
 
 def trade_off(
     metrics: Comparison, x: str, y: str, scenario: int, period: str, procedures: Sequence[int]
 ) -> Chart:
-    """The Pareto set is that of the whole run, whichever `procedures` are drawn."""
-    (xs, dx), (ys, dy) = (metrics.of(name, period)[:, scenario] for name in (x, y))
-    layers = [
-        Layer("upright", [at], size=0.6, dashed=True)
-        for at in metrics.thresholds(x, period, scenario)
-    ]
-    layers += [
-        Layer("across", y=[at], size=0.6, dashed=True)
-        for at in metrics.thresholds(y, period, scenario)
-    ]
-    signs = [1 if describe(name).is_higher_better else -1 for name in (x, y)]
-    # Which way a user's own metric is better is not known.
-    is_best = is_pareto_optimal(np.column_stack([xs, ys]) * signs) & ({x, y} <= METRICS.keys())
+    """One metric against another. The Pareto set is the whole run's, whichever are drawn."""
+    x_values, x_errors = (each[scenario] for each in metrics.values_and_errors(x, period))
+    y_values, y_errors = (each[scenario] for each in metrics.values_and_errors(y, period))
+    layers = []
+    for threshold in metrics.thresholds(x, period, scenario):
+        layers.append(Layer("vertical", x=[threshold], size=0.6, dashed=True))
+    for threshold in metrics.thresholds(y, period, scenario):
+        layers.append(Layer("horizontal", y=[threshold], size=0.6, dashed=True))
+
+    is_pareto = _pareto_set(x, y, x_values, y_values)
     for j in procedures:
-        at = xs[j : j + 1], ys[j : j + 1]
-        layers.append(Layer("points", *at, dx=[2 * dx[j]], dy=[2 * dy[j]], procedure=j, size=1.2))
-        if is_best[j]:
-            layers.append(Layer("rings", *at, procedure=j, colour="#1c1c1c", label="Pareto set"))
-    return Chart(metrics.axis(x), metrics.axis(y, None), layers)
+        point = x_values[j : j + 1], y_values[j : j + 1]
+        dx = [_ERROR_BAR * x_errors[j]]
+        dy = [_ERROR_BAR * y_errors[j]]
+        layers.append(Layer("points", *point, dx=dx, dy=dy, procedure=j, size=1.2))
+        if is_pareto[j]:
+            layers.append(Layer("rings", *point, procedure=j, colour=BLACK, label="Pareto set"))
+    return Chart(metrics.axis(x), metrics.axis(y, from_zero=False), layers)
 
 
-def _groups(metrics: Comparison) -> list[dict[str, list[int]]]:
-    """For each factor of the grid, the scenarios at each of its values. Then each other scenario."""
-    factors, names = metrics.study["scenarios"]["grid"], metrics.board.scenarios
-    cells = list(itertools.product(*(range(len(values)) for values in factors.values())))
-    groups = [
-        {
-            f"{key.removeprefix('operating_model.')} = {grid.label(value)}": [
-                i for i, cell in enumerate(cells) if cell[k] == level
-            ]
-            for level, value in enumerate(values)
-        }
-        for k, (key, values) in enumerate(factors.items())
-    ]
-    for i in range(len(cells) if factors else 0, len(names)):
-        groups.append({names[i] + " (robustness)" * (not metrics.board.is_reference[i]): [i]})
+def _groups_of_rows(metrics: Comparison) -> list[dict[str, list[int]]]:
+    """The rows of `by_factor`, each with its label and its scenarios.
+
+    Each factor of the grid is a group, with a row for each of its values. Each scenario that is
+    not on the grid is a group of one row.
+    """
+    factors = metrics.study["scenarios"]["grid"]
+    # The grid's scenarios come first in a run, in this order.
+    combinations = list(itertools.product(*(range(len(values)) for values in factors.values())))
+    groups = []
+    for k, (key, values) in enumerate(factors.items()):
+        factor = key.removeprefix("operating_model.")
+        rows = {}
+        for level, value in enumerate(values):
+            scenarios = [i for i, levels in enumerate(combinations) if levels[k] == level]
+            rows[f"{factor} = {grid.label(value)}"] = scenarios
+        groups.append(rows)
+    n_on_grid = len(combinations) if factors else 0
+    for i in range(n_on_grid, len(metrics.board.scenarios)):
+        groups.append({metrics.scenario_label(i): [i]})
     return groups
 
 
+def _mean_over_scenarios(values: Array, weights: Array) -> Array:
+    if not weights.any():  # as in the robustness set
+        return np.average(values, axis=0)
+    return np.average(values, axis=0, weights=weights)
+
+
 def by_factor(metrics: Comparison, metric: str, period: str, procedures: Sequence[int]) -> Chart:
+    """A metric's weighted mean at each value of each factor, and in each named scenario."""
     if len(metrics.board.scenarios) == 1:
         raise NotDrawn("This study has one scenario, so there are no factors to compare.")
-    values, weights = metrics.of(metric, period)[0], metrics.board.weights
-    offsets = 0.5 * ((np.arange(len(procedures)) + 0.5) / len(procedures) - 0.5)
-    names: list[str] = []
+    values, _ = metrics.values_and_errors(metric, period)
+    weights = metrics.board.weights
+    offsets = _ROW_SPREAD * ((np.arange(len(procedures)) + 0.5) / len(procedures) - 0.5)
+    labels: list[str] = []
     layers = []
-    for group in _groups(metrics):
-        rows = len(names) + np.arange(len(group))
-        means = np.array(
-            [
-                np.average(values[i], 0, weights[i] if weights[i].any() else None)
-                for i in group.values()
-            ]
-        )
-        layers += [Layer("across", y=[rows[0] - 0.5], size=0.3)] if names else []
-        names += group
+    for group in _groups_of_rows(metrics):
+        rows = len(labels) + np.arange(len(group))
+        if labels:  # a line divides this group from the one above
+            layers.append(Layer("horizontal", y=[rows[0] - 0.5], size=0.3))
+        labels.extend(group)
+        means = np.array([_mean_over_scenarios(values[i], weights[i]) for i in group.values()])
         for j, offset in zip(procedures, offsets, strict=True):
-            at = means[:, j], rows + offset
-            layers.append(Layer("line", *at, procedure=j, size=0.6, opacity=0.5))
-            layers.append(Layer("points", *at, procedure=j, size=0.8))
-    return Chart(metrics.axis(metric), Axis("", names=names), layers)
+            points = means[:, j], rows + offset
+            layers.append(Layer("line", *points, procedure=j, size=0.6, opacity=0.5))
+            layers.append(Layer("points", *points, procedure=j, size=0.8))
+    return Chart(metrics.axis(metric), Axis("", names=labels), layers)

@@ -1,121 +1,200 @@
 """The shape of a rule, found by giving the rule itself a range of made-up evidence."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from hcrs import Estimate, Evidence
+from hcrs import (
+    ConstantCatch,
+    ConstantEffort,
+    ConstantHarvestRate,
+    Estimate,
+    Evidence,
+    HockeyStick,
+    IndexRate,
+    IndexRatio,
+    IndexSlope,
+    IndexTarget,
+    Trend,
+)
 from hcrs.catalogue import RULES
-from mse.plots.charts.chart import Axis, Chart, Layer
-from mse.plots.charts.paths import label
+from mse.plots.charts.chart import Axis, Chart, Layer, reference_line
+from mse.plots.charts.labels import axis_label
 from mse.plots.charts.sample import Sample
 from operating_models.arrays import Array
 
-_SPAN = np.linspace(1e-6, 1, 241)
+_ZERO_TO_ONE = np.linspace(1e-6, 1, 241)  # without zero itself, as some curves divide by x
 _MOST_POINTS = 400
-_CHANGE = Axis("New TAC / previous TAC", low=None)
+_TAC_CHANGE = Axis("New TAC / previous TAC", low=None)
 
-Shape = tuple[Axis, Axis, Array, Array]
+StoredRule = Mapping[str, object]  # a rule's options, from the JSON of a run's provenance
 
 
-def _advice(rule: Any, index: Array, biomass: Array = _SPAN, elapsed: int = 0) -> Array:
-    """From an index by point and year. The last TAC, Bmsy, Hmsy and K are all 1, and certain."""
-    (n, years), ones = index.shape, np.ones(len(index))
-    estimate = Estimate(
-        biomass=biomass,
-        bmsy=ones,
-        hmsy=ones,
-        K=ones,
-        _rate_at=lambda _: ones,
-        _uncertainty=lambda: np.zeros((n, 3, 3)),
+class Curve(NamedTuple):
+    x_axis: Axis
+    y_axis: Axis
+    x: Array
+    y: Array
+
+
+def _advice(
+    rule: Callable[[Evidence], Array],
+    index: Array,
+    series: str | None = None,
+    *,
+    biomass: Array = _ZERO_TO_ONE,
+    years_since_first_tac: int = 0,
+) -> Array:
+    """The rule's advice at each point of a curve, from an `index` of shape (point, year).
+
+    Every past catch and TAC is 1. So are Bmsy, Hmsy and K, and they have no uncertainty.
+    """
+    n_points, n_years = index.shape
+    ones = np.ones(n_points)
+    estimate = Estimate(biomass=biomass, bmsy=ones, hmsy=ones, K=ones).with_functions(
+        rate_at=lambda depletion: ones,
+        uncertainty=lambda: np.zeros((n_points, 3, 3)),
     )
     evidence = Evidence(
-        year=years,
-        years=np.arange(years),
-        catch=np.ones((n, years)),
+        year=n_years,
+        years=np.arange(n_years),
+        catch=np.ones((n_points, n_years)),
         index=index[..., None],
-        series=(getattr(rule, "series", None) or "index",),
-        tacs=np.ones((n, years)),
-        _estimate=estimate,
-        _elapsed=elapsed,
+        series=(series or "index",),
+        tacs=np.ones((n_points, n_years)),
     )
+    evidence = evidence.with_timing(elapsed=years_since_first_tac).with_estimate(estimate)
     return np.asarray(rule(evidence))
 
 
-def _steady(level: Array, years: int = 1) -> Array:
-    return np.repeat(level[:, None], years, axis=1)
+def _steady_index(level: Array, n_years: int = 1) -> Array:
+    return np.repeat(level[:, None], n_years, axis=1)
 
 
-def _on_biomass(rule: Any, units: str) -> Shape:
-    if rule.kind == "constant_harvest_rate":
-        x, across, up = 2 * _SPAN, "Bmsy", "TAC / estimated biomass"
+def _constant_catch(stored: StoredRule, units: str) -> Curve:
+    tac = _advice(ConstantCatch.model_validate(stored), _steady_index(_ZERO_TO_ONE))
+    return Curve(Axis(axis_label("b_bmsy")), Axis(axis_label("tac", units)), 2 * _ZERO_TO_ONE, tac)
+
+
+def _constant_effort(stored: StoredRule, units: str) -> Curve:
+    effort = _advice(ConstantEffort.model_validate(stored), _steady_index(_ZERO_TO_ONE))
+    y_axis = Axis(f"Effort ({units} / index)")
+    return Curve(Axis(axis_label("b_bmsy")), y_axis, 2 * _ZERO_TO_ONE, effort)
+
+
+def _constant_harvest_rate(stored: StoredRule, units: str) -> Curve:
+    biomass = 2 * _ZERO_TO_ONE
+    tac = _advice(
+        ConstantHarvestRate.model_validate(stored), _steady_index(biomass), biomass=biomass
+    )
+    y_axis = Axis("TAC / estimated biomass")
+    return Curve(Axis("Estimated B / Bmsy"), y_axis, biomass, tac / biomass)
+
+
+def _hockey_stick(stored: StoredRule, units: str) -> Curve:
+    rule = HockeyStick.model_validate(stored)
+    if rule.relative_to == "K":
+        x_axis = Axis("Estimated B / K")
+        usual_end = 1
     else:
-        across, top = ("K", 1) if rule.relative_to == "K" else ("Bmsy", 2)
-        x = max(top, 1.2 * rule.trigger) * _SPAN
-        up = f"Rate / rate that holds {rule.holds:g} K" if rule.holds else "Harvest rate / Hmsy"
-    return Axis(f"Estimated B / {across}"), Axis(up), x, _advice(rule, _steady(x), x) / x
+        x_axis = Axis("Estimated B / Bmsy")
+        usual_end = 2
+    if rule.holds:
+        y_axis = Axis(f"Rate / rate that holds {rule.holds:g} K")
+    else:
+        y_axis = Axis("Harvest rate / Hmsy")
+    biomass = max(usual_end, 1.2 * rule.trigger) * _ZERO_TO_ONE
+    tac = _advice(rule, _steady_index(biomass), biomass=biomass)
+    return Curve(x_axis, y_axis, biomass, tac / biomass)
 
 
-def _on_slope(rule: Any, units: str) -> Shape:
-    x = 0.4 * _SPAN - 0.2
-    index = np.exp(x[:, None] * np.arange(rule.years))
-    return Axis("Slope of ln index, per year", low=None), _CHANGE, x, _advice(rule, index)
+def _against_slope(rule: IndexSlope | Trend) -> Curve:
+    slope = 0.4 * _ZERO_TO_ONE - 0.2  # from -0.2 to 0.2
+    index = np.exp(slope[:, None] * np.arange(rule.years))
+    x_axis = Axis("Slope of ln index, per year", low=None)
+    return Curve(x_axis, _TAC_CHANGE, slope, _advice(rule, index, rule.series))
 
 
-def _on_level(rule: Any, units: str) -> Shape:
-    x = 1.5 * rule.target * _SPAN
-    tac = _advice(rule, _steady(x, rule.years))
-    return Axis("Recent index (index units)"), Axis(label("tac", units)), x, tac
+def _index_slope(stored: StoredRule, units: str) -> Curve:
+    return _against_slope(IndexSlope.model_validate(stored))
 
 
-def _on_ratio(rule: Any, units: str) -> Shape:
-    x = 0.5 + _SPAN
-    index = np.hstack([_steady(x**0, rule.earlier), _steady(x, rule.recent)])
-    above_trigger = rule.model_copy(update={"trigger": 0.0})
-    return Axis("Recent / earlier index", low=None), _CHANGE, x, _advice(above_trigger, index)
+def _trend(stored: StoredRule, units: str) -> Curve:
+    return _against_slope(Trend.model_validate(stored))
 
 
-def _on_last_index(rule: Any, units: str) -> Shape:
-    x = max(3, 1.5 * rule.trigger) * _SPAN
-    tac = _advice(rule.model_copy(update={"ratio": 1.0}), np.column_stack([x**0, x]), elapsed=1)
-    return Axis("Last / lowest past index"), Axis("TAC / (ratio × index)"), x, tac / x
+def _index_target(stored: StoredRule, units: str) -> Curve:
+    rule = IndexTarget.model_validate(stored)
+    level = 1.5 * rule.target * _ZERO_TO_ONE
+    tac = _advice(rule, _steady_index(level, rule.years), rule.series)
+    return Curve(Axis("Recent index (index units)"), Axis(axis_label("tac", units)), level, tac)
 
 
-def _constant(rule: Any, units: str) -> Shape:
-    up = f"Effort ({units} / index)" if rule.sets_effort else label("tac", units)
-    return Axis("B / Bmsy"), Axis(up), 2 * _SPAN, _advice(rule, _steady(_SPAN))
+def _index_ratio(stored: StoredRule, units: str) -> Curve:
+    # Without its trigger, the rule acts as it does above the trigger.
+    rule = IndexRatio.model_validate(stored).model_copy(update={"trigger": 0.0})
+    ratio = 0.5 + _ZERO_TO_ONE
+    earlier = _steady_index(np.ones_like(ratio), rule.earlier)
+    recent = _steady_index(ratio, rule.recent)
+    change = _advice(rule, np.hstack([earlier, recent]), rule.series)
+    return Curve(Axis("Recent / earlier index", low=None), _TAC_CHANGE, ratio, change)
 
 
-_SHAPES: dict[str, Callable[[Any, str], Shape]] = {
-    "constant_catch": _constant,
-    "constant_effort": _constant,
-    "constant_harvest_rate": _on_biomass,
-    "hockey_stick": _on_biomass,
-    "index_slope": _on_slope,
-    "trend": _on_slope,
-    "index_target": _on_level,
-    "index_ratio": _on_ratio,
-    "index_rate": _on_last_index,
+def _index_rate(stored: StoredRule, units: str) -> Curve:
+    rule = IndexRate.model_validate(stored).model_copy(update={"ratio": 1.0})
+    last = max(3, 1.5 * rule.trigger) * _ZERO_TO_ONE
+    # The history is one year with an index of 1, and the last index comes after it.
+    index = np.column_stack([np.ones_like(last), last])
+    tac = _advice(rule, index, rule.series, years_since_first_tac=1)
+    return Curve(Axis("Last / lowest past index"), Axis("TAC / (ratio × index)"), last, tac / last)
+
+
+_CURVES: dict[str, Callable[[StoredRule, str], Curve]] = {
+    "constant_catch": _constant_catch,
+    "constant_effort": _constant_effort,
+    "constant_harvest_rate": _constant_harvest_rate,
+    "hockey_stick": _hockey_stick,
+    "index_slope": _index_slope,
+    "trend": _trend,
+    "index_target": _index_target,
+    "index_ratio": _index_ratio,
+    "index_rate": _index_rate,
 }
 
 
-def shape(sample: Sample, j: int) -> Chart:
-    """A user's own rule is not stored, so it is shown by the TACs that it set in the sample."""
-    results, units = sample.results, sample.study["units"]
-    stored = results.provenance["procedures"][results.scoreboard.procedures[j]]
-    if (kind := stored["rule"]["kind"]) not in _SHAPES:
-        x, y = (
-            sample.future(name)[sample.procedures.index(j)].ravel()[:_MOST_POINTS]
-            for name in ("b_bmsy", "tac")
-        )
-        points = Layer("points", x, y, procedure=j, size=0.4, opacity=0.4)
-        return Chart(Axis("True B / Bmsy"), Axis(label("tac", units)), [points], j)
+def _is_built_in(stored: StoredRule) -> bool:
+    """Whether the rule can be made again from its stored options.
 
-    given = {key: tuple(x) if isinstance(x, list) else x for key, x in stored["rule"].items()}
-    across, up, x, y = _SHAPES[kind](RULES[kind](**given), units)
-    layers = [Layer("line", x, y, procedure=j, size=1.3)]
-    if up is _CHANGE and (change := stored["max_change"]) is not None:
-        limits = 1 + np.broadcast_to(change, 2) * [-1, 1]
-        layers += [Layer("across", y=[max(at, 0)], size=0.5, dashed=True) for at in limits]
-    return Chart(across, up, layers, j)
+    A user's subclass may have its parent's `kind`, but is stored with keys that the parent lacks:
+    `code`, and any options of its own.
+    """
+    kind = str(stored.get("kind"))
+    return kind in _CURVES and stored.keys() <= RULES[kind].model_fields.keys()
+
+
+def _tacs_that_were_set(sample: Sample, procedure: int) -> Chart:
+    i = sample.procedures.index(procedure)
+    b_bmsy = sample.future("b_bmsy")[i].ravel()[:_MOST_POINTS]
+    tac = sample.future("tac")[i].ravel()[:_MOST_POINTS]
+    points = Layer("points", b_bmsy, tac, procedure=procedure, size=0.4, opacity=0.4)
+    return Chart(Axis("True B / Bmsy"), Axis(axis_label("tac", sample.units)), [points], procedure)
+
+
+def shape(sample: Sample, procedure: int) -> Chart:
+    """What a procedure's rule advises.
+
+    A user's own code is not stored, so its rule is shown by the TACs that it set in the sample.
+    """
+    name = sample.results.scoreboard.procedures[procedure]
+    stored = sample.results.provenance["procedures"][name]
+    rule = stored["rule"]
+    if not _is_built_in(rule):
+        return _tacs_that_were_set(sample, procedure)
+
+    curve = _CURVES[rule["kind"]](rule, sample.units)
+    layers = [Layer("line", curve.x, curve.y, procedure=procedure, size=1.3)]
+    if curve.y_axis is _TAC_CHANGE and stored["max_change"] is not None:
+        down, up = np.broadcast_to(stored["max_change"], 2)
+        layers += [reference_line(max(1 - down, 0)), reference_line(1 + up)]
+    return Chart(curve.x_axis, curve.y_axis, layers, procedure)

@@ -7,9 +7,10 @@ import xarray as xr
 
 from mse.errors import InputError
 from mse.results.results import Results
-from operating_models.arrays import Array
+from operating_models.arrays import Array, IntArray
 
-_MOST_REPLICATES, _MOST_REPLICATE_YEARS = 1000, 100_000
+_MOST_REPLICATES = 1000
+_MOST_REPLICATE_YEARS = 100_000
 
 
 class NotDrawn(InputError):
@@ -17,48 +18,56 @@ class NotDrawn(InputError):
 
 
 class Sample:
+    """The first `n` replicates of a scenario and some procedures, given by position in the run."""
+
     def __init__(self, results: Results, scenario: int, procedures: Sequence[int]) -> None:
-        self.results, self.procedures, self._scenario = results, list(procedures), scenario
-        self.study, self.periods = results.provenance["study"], results.scoreboard.periods
-        self.years = np.array(self.periods["all"])
-        self.n = min(
-            self.study["replicates"], _MOST_REPLICATES, _MOST_REPLICATE_YEARS // len(self.years)
-        )
+        self.results = results
+        self.procedures = list(procedures)
+        self.study = results.provenance["study"]
+        self.units: str = self.study["units"]
+        self.periods = results.scoreboard.periods
+        self.years: IntArray = np.array(self.periods["all"])
+        for_memory = _MOST_REPLICATE_YEARS // len(self.years)
+        self.n: int = min(self.study["replicates"], _MOST_REPLICATES, for_memory)
+        self._scenario = scenario
         self._future: dict[str, Array] = {}
 
-    def _read(self, group: xr.Dataset, variable: str, **more: list[int]) -> Array:
+    def _read(self, group: xr.Dataset, variable: str, **selection: list[int]) -> Array:
         if variable not in group.data_vars:
             raise NotDrawn(f"This run did not keep {variable}, so it cannot be drawn.")
-        return (
-            group[variable]
-            .isel({"scenario": self._scenario, "replicate": slice(self.n), **more})
-            .values
-        )
+        positions = {"scenario": self._scenario, "replicate": slice(self.n), **selection}
+        return group[variable].isel(positions).values
 
     def future(self, variable: str) -> Array:
-        """(procedure, replicate, year)."""
+        """The projection's values, of shape (procedure, replicate, year)."""
         if variable not in self._future:
-            self._future[variable] = self._read(
-                self.results.projection, variable, procedure=self.procedures
-            )
+            projection = self.results.projection
+            self._future[variable] = self._read(projection, variable, procedure=self.procedures)
         return self._future[variable]
 
-    def past(self, variable: str) -> tuple[Array, Array]:
+    def past(self, variable: str) -> tuple[IntArray, Array]:
         """The years, and values by replicate and year, NaN before this scenario's history starts."""
         values = self._read(self.results.history, variable)
         return self.results.history["year"].values, values
 
     def parameters(self) -> dict[str, Array]:
+        """Each parameter that this scenario's stock has, by replicate."""
         group = self.results.parameters
-        values = {str(name): self._read(group, str(name)) for name in group.data_vars}
-        return {name: each for name, each in values.items() if np.isfinite(each).any()}
+        found = {}
+        for name in map(str, group.data_vars):
+            values = self._read(group, name)
+            if np.isfinite(values).any():
+                found[name] = values
+        return found
 
 
-def quantiles(values: Array, levels: Sequence[float] = (0.05, 0.25, 0.5, 0.75, 0.95)) -> Array:
+def quantiles(values: Array, levels: Sequence[float]) -> Array:
     """Over the first axis, skipping NaN. NumPy's `nanquantile` would loop over the years in Python."""
-    ordered, n = np.sort(values, axis=0), np.sum(~np.isnan(values), axis=0)
-    place = np.multiply.outer(levels, np.maximum(n - 1, 0))
-    below = np.take_along_axis(ordered, np.floor(place).astype(int), 0)
-    above = np.take_along_axis(ordered, np.ceil(place).astype(int), 0)
-    with np.errstate(invalid="ignore"):
-        return np.where(above == below, below, below + (above - below) * (place % 1))
+    ordered = np.sort(values, axis=0)  # NaN sorts last
+    n_known = np.sum(~np.isnan(values), axis=0)
+    rank = np.multiply.outer(levels, np.maximum(n_known - 1, 0))
+    below = np.take_along_axis(ordered, np.floor(rank).astype(int), axis=0)
+    above = np.take_along_axis(ordered, np.ceil(rank).astype(int), axis=0)
+    with np.errstate(invalid="ignore"):  # both may be infinite
+        interpolated = below + (above - below) * (rank % 1)
+    return np.where(above == below, below, interpolated)

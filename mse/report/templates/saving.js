@@ -1,11 +1,16 @@
 // A figure or table as a file.
 
+const LONGEST_FILE_NAME = 120;
+const PNG_SCALE = 2; // pixels for each one on the screen
+const TIME_TO_DOWNLOAD = 60000; // milliseconds
+
 function download(blob, title, extension) {
+  const name = title.replace(/[^\p{L}\p{N}.=]+/gu, "_").slice(0, LONGEST_FILE_NAME);
   const link = document.createElement("a");
   link.href = URL.createObjectURL(blob);
-  link.download = `${title.replace(/[^\p{L}\p{N}.=]+/gu, "_").slice(0, 120)}.${extension}`;
+  link.download = `${name}.${extension}`;
   link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60000);
+  setTimeout(() => URL.revokeObjectURL(link.href), TIME_TO_DOWNLOAD);
 }
 
 function asSvg(figure) {
@@ -17,26 +22,28 @@ async function asPng(figure) {
   image.src = URL.createObjectURL(asSvg(figure));
   await image.decode();
   const canvas = document.createElement("canvas");
-  [canvas.width, canvas.height] = [2 * image.width, 2 * image.height];
+  canvas.width = PNG_SCALE * image.width;
+  canvas.height = PNG_SCALE * image.height;
   canvas.getContext("2d").drawImage(image, 0, 0, canvas.width, canvas.height);
   URL.revokeObjectURL(image.src);
   return new Promise((resolve) => canvas.toBlob(resolve));
 }
 
-// As in mse/spreadsheet.py, text that would run as a formula gets a leading apostrophe.
+// As in mse/results/csv.py, text that would run as a formula gets a leading apostrophe.
 function csvField(value) {
   if (typeof value !== "string") return value ?? "";
-  const text = /^(\s*[=+\-@]|[\t\r])/.test(value) ? `'${value}` : value;
+  const isFormula = /^(\s*[=+\-@]|[\t\r])/.test(value);
+  const text = isFormula ? `'${value}` : value;
   return `"${text.replaceAll('"', '""')}"`;
 }
 
 // Numbers are saved in full, and each error in a column of its own.
 function asCsv(header, rows) {
-  const hasError = (i) => i > 0 && rows.some(([, cells]) => cells[i - 1][2].length > 1);
-  const lines = [
-    header.flatMap((name, i) => (hasError(i) ? [name, `${name} mc_se`] : [name])),
-    ...rows.map(([name, cells]) => [name, ...cells.flatMap(([text, , values]) => (values.length ? values : [text]))]),
-  ];
+  const hasErrors = (column) => rows.some((row) => row.cells[column].values.length > 1);
+  const headings = header.flatMap((name, i) => (hasErrors(i) ? [name, `${name} mc_se`] : [name]));
+  const fieldsOf = (cell) => (cell.values.length ? cell.values : [cell.text]);
+  const lines = [headings, ...rows.map((row) => row.cells.flatMap(fieldsOf))];
   const text = lines.map((line) => line.map(csvField).join(",") + "\r\n").join("");
-  return new Blob(["\ufeff", text], { type: "text/csv" });
+  const byteOrderMark = "\ufeff"; // without which Excel does not read UTF-8
+  return new Blob([byteOrderMark, text], { type: "text/csv" });
 }

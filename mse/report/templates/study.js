@@ -1,94 +1,75 @@
-// The controls, and the blocks of mse/report/blocks.py that they choose.
+// The controls, which choose the blocks that the page shows.
 
-const FIRST_CHOSEN = 8;
-const byId = (id) => document.getElementById(id);
+const CHOSEN_AT_FIRST = 8;
+const REPLICATE_SECTIONS = ["trajectories", "kobe", "estimates", "conditioning"];
+const TOO_LARGE =
+  "This study is too large for the page to hold every scenario's replicates. mse.plots draws any.";
 
-function element(tag, properties, ...children) {
-  const node = Object.assign(document.createElement(tag), properties);
-  node.append(...children);
-  return node;
+function byId(id) {
+  return document.getElementById(id);
 }
 
-async function unpack(name) {
-  const bytes = Uint8Array.from(atob(byId(`pack-${name}`).textContent), (c) => c.charCodeAt(0));
-  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+// Undoes `encode` of mse/report/blocks.py.
+async function decode(name) {
+  const binary = atob(byId(`data-${name}`).textContent);
+  const bytes = Uint8Array.from(binary, (character) => character.charCodeAt(0));
+  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
+  return new Response(stream).json();
 }
 
-function key(procedure) {
-  const symbol = mark(procedure.mark, 0, 0, 1, { fill: procedure.colour });
-  return shape("svg", { class: "mark", viewBox: "-1.5 -1.5 3 3", "aria-hidden": true }, symbol);
+const run = await decode("run");
+const checkboxes = new Map(); // by the procedure's position in the run
+let latestRequest = 0;
+
+async function replicateBlocks(scenario) {
+  const name = `replicates-${scenario === "weighted" ? run.main_scenario : scenario}`;
+  if (byId(`data-${name}`)) return decode(name);
+  return REPLICATE_SECTIONS.map((section) => ({ section, title: "", caption: TOO_LARGE }));
 }
 
-function heading(block, formats) {
-  const buttons = Object.entries(formats).map(([extension, make]) => {
-    const onclick = async () => download(await make(), block.title, extension);
-    return element("button", { type: "button", className: extension, onclick }, `Save ${extension.toUpperCase()}`);
-  });
-  return element("div", { className: "heading" }, element("h3", {}, block.title), ...buttons);
+function showCount(nChosen) {
+  const count = `${nChosen} of ${run.procedures.length}`;
+  const isAll = nChosen === run.procedures.length;
+  byId("count").textContent = count;
+  byId("selection").textContent = isAll ? "" : `Below are ${count} procedures.`;
 }
-
-function tableRow([name, cells, j], run) {
-  const first = element("th", { scope: "row" }, j === null ? "" : key(run.procedures[j]), name);
-  const rest = cells.map(([text, small, , className]) => element("td", { className }, text, element("small", {}, small)));
-  return element("tr", {}, first, ...rest);
-}
-
-function drawBlock(block, run, chosen, period) {
-  const sentence = (text) => element("p", { className: "caption" }, text);
-  const empty = () => element("div", {}, heading(block, {}), sentence("None of the chosen procedures has this."));
-  if (block.charts?.length) {
-    const figure = drawFigure(block, run, chosen, period);
-    if (!figure) return empty();
-    const formats = { svg: () => asSvg(figure), png: () => asPng(figure) };
-    return element("figure", {}, heading(block, formats), figure, element("figcaption", {}, block.sentence));
-  }
-  if (!block.rows?.length) return element("div", {}, heading(block, {}), sentence(block.sentence));
-  const rows = block.rows.filter(([, , j]) => block.whole || j === null || chosen.includes(j));
-  if (!rows.length) return empty();
-  const isText = (i) => i && rows[0][1][i - 1][3].startsWith("text");
-  const header = block.header.map((text, i) => element("th", { className: isText(i) ? "text" : "" }, text));
-  const body = element("tbody", {}, ...rows.map((row) => tableRow(row, run)));
-  const table = element("table", {}, element("thead", {}, element("tr", {}, ...header)), body);
-  const title = heading(block, { csv: () => asCsv(block.header, rows) });
-  return element("div", {}, title, element("div", { className: "scroll" }, table), sentence(block.sentence));
-}
-
-const run = await unpack("run");
-const boxes = new Map(run.shown.map((j, rank) => [j, element("input", { type: "checkbox", checked: rank < FIRST_CHOSEN })]));
-let latest = 0;
 
 async function show() {
-  const turn = ++latest;
+  latestRequest += 1;
+  const request = latestRequest;
   document.body.ariaBusy = "true";
   const scenario = byId("scenario").value;
-  const sampled = scenario === "weighted" ? run.heaviest : scenario;
-  const sentence = "This study is too large for the page to hold every scenario's replicates. mse.plots draws any.";
-  const absent = ["trajectories", "kobe", "estimates", "conditioning"].map((section) => ({ section, title: "", sentence }));
-  const ofReplicates = byId(`pack-replicates-${sampled}`) ? await unpack(`replicates-${sampled}`) : absent;
-  const blocks = [...run.blocks, ...ofReplicates, ...(await unpack(`metrics-${scenario}`))];
-  if (turn !== latest) return; // the reader has since chosen something else
+  const ofReplicates = await replicateBlocks(scenario);
+  const ofMetrics = await decode(`metrics-${scenario}`);
+  if (request !== latestRequest) return; // the reader has since chosen something else
 
   const period = run.periods[byId("period").selectedIndex];
-  const chosen = run.shown.filter((j) => boxes.get(j).checked);
-  for (const place of document.querySelectorAll("[data-blocks]")) {
-    const own = blocks.filter((block) => block.section === place.dataset.blocks && (block.period ?? period) === period);
-    place.replaceChildren(...own.map((block) => drawBlock(block, run, chosen, period)));
+  const chosen = run.shown.filter((j) => checkboxes.get(j).checked);
+  const allBlocks = [...run.blocks, ...ofReplicates, ...ofMetrics];
+  const blocks = allBlocks.filter((block) => isInPeriod(block, period));
+  for (const section of document.querySelectorAll("[data-blocks]")) {
+    const inSection = blocks.filter((block) => block.section === section.dataset.blocks);
+    section.replaceChildren(...inSection.map((block) => drawBlock(block, run, chosen, period)));
   }
-  const count = `${chosen.length} of ${run.procedures.length}`;
-  byId("count").textContent = count;
-  byId("selection").textContent = chosen.length < run.procedures.length ? `Below are ${count} procedures.` : "";
-  document.querySelector(".stand-in").hidden = scenario !== "weighted";
+  showCount(chosen.length);
+  byId("main-scenario").hidden = scenario !== "weighted";
   document.body.ariaBusy = "false";
 }
 
-for (const [j, box] of boxes) {
-  byId("procedures").append(element("label", {}, box, key(run.procedures[j]), run.procedures[j].name));
+function chooseProcedures(isChosen) {
+  for (const [j, checkbox] of checkboxes) checkbox.checked = isChosen(run.procedures[j]);
+  show();
 }
-for (const [id, test] of Object.entries({ all: () => true, passing: (x) => x.passes, none: () => false })) {
-  byId(id).onclick = () => {
-    for (const [j, box] of boxes) box.checked = test(run.procedures[j]);
-    show();
-  };
-}
+
+run.shown.forEach((j, rank) => {
+  const procedure = run.procedures[j];
+  const checkbox = element("input", { type: "checkbox", checked: rank < CHOSEN_AT_FIRST });
+  checkboxes.set(j, checkbox);
+  const label = element("label", {}, checkbox, procedureIcon(procedure), procedure.name);
+  byId("procedures").append(label);
+});
+byId("all").onclick = () => chooseProcedures(() => true);
+byId("passing").onclick = () => chooseProcedures((procedure) => procedure.passes);
+byId("none").onclick = () => chooseProcedures(() => false);
 byId("controls").onchange = show;
 await show();

@@ -1,0 +1,87 @@
+"""The Kobe plot: fishing pressure against biomass, each relative to its value at MSY."""
+
+import numpy as np
+
+from mse.plots.charts.chart import Axis, Chart, Layer
+from mse.plots.charts.labels import axis_label
+from mse.plots.charts.sample import Sample
+from operating_models.arrays import Array
+
+_GREEN = "#d5ecd4"
+_RED = "#f6d2cf"
+_YELLOW = "#fbf3cb"
+_ORANGE = "#fce4c4"
+
+SHORTEST_AXIS = 2
+_LONGEST_B_AXIS = 6
+_LONGEST_F_AXIS = 3
+
+# The single replicates that are drawn: in all, and for each procedure.
+_POINTS_IN_ALL = 400
+_FEWEST_POINTS = 20
+_MOST_POINTS = 200
+
+
+def quadrants(right: float, top: float) -> list[Layer]:
+    """The four quadrants, out to a B/Bmsy of `right` and an F/Fmsy of `top`."""
+    overfished = [0.0, 1.0]
+    not_overfished = [1.0, right]
+    overfishing = [1.0, top]
+    no_overfishing = [0.0, 1.0]
+    return [
+        Layer("box", not_overfished, no_overfishing, colour=_GREEN),
+        Layer("box", overfished, overfishing, colour=_RED),
+        Layer("box", overfished, no_overfishing, colour=_YELLOW),
+        Layer("box", not_overfished, overfishing, colour=_ORANGE),
+    ]
+
+
+def _axis_end(values: Array, longest: float) -> float:
+    """The multiple of 0.5 that holds 95% of each procedure's values, within limits."""
+    highest = np.quantile(values, 0.95, axis=(1, 2)).max()
+    rounded_up = np.ceil(2 * highest) / 2
+    return float(np.clip(rounded_up, SHORTEST_AXIS, longest))
+
+
+def kobe_chart(sample: Sample) -> Chart:
+    """For each procedure and period, the median path and some replicates in the last year."""
+    b_bmsy = sample.future("b_bmsy")
+    f_fmsy = sample.future("f_fmsy")
+    right = _axis_end(b_bmsy, _LONGEST_B_AXIS)
+    top = _axis_end(f_fmsy, _LONGEST_F_AXIS)
+    # A replicate beyond an axis is drawn on the edge, so that none is out of sight.
+    b_bmsy = b_bmsy.clip(max=right)
+    f_fmsy = f_fmsy.clip(max=top)
+
+    n = _POINTS_IN_ALL // len(sample.procedures)
+    n = min(max(n, _FEWEST_POINTS), _MOST_POINTS)
+    replicates = []
+    medians = []
+    for procedure, b, f in zip(sample.procedures, b_bmsy, f_fmsy, strict=True):
+        median = np.median([b, f], axis=1)  # (axis, year)
+        for period, years in sample.periods.items():
+            first = years[0] - sample.years[0]
+            last = years[-1] - sample.years[0]
+            replicates.append(
+                Layer(
+                    "points",
+                    b[:n, last],
+                    f[:n, last],
+                    procedure=procedure,
+                    period=period,
+                    size=0.45,
+                    opacity=0.4,
+                )
+            )
+            x, y = median[:, first : last + 1]
+            medians += [
+                Layer("line", x, y, procedure=procedure, period=period),
+                Layer("points", x[-1:], y[-1:], procedure=procedure, period=period, size=1.4),
+            ]
+
+    borders = [Layer("horizontal", y=[1], size=0.4), Layer("vertical", x=[1], size=0.4)]
+    return Chart(
+        Axis(axis_label("b_bmsy"), high=right),
+        Axis(axis_label("f_fmsy"), high=top),
+        [*quadrants(right, top), *borders, *replicates, *medians],
+    )

@@ -1,0 +1,22 @@
+"""The axis label of each variable."""
+
+_LABELS = {
+    "b_bmsy": "B / Bmsy",
+    "f_fmsy": "F / Fmsy",
+    "h_hmsy": "H / Hmsy",
+    "biomass": "Biomass ({units})",
+    "catch": "Catch ({units})",
+    "tac": "TAC ({units})",
+    "yield": "Yield ({units})",
+    "ssb": "SSB ({units})",
+    "f": "Fbar (per year)",
+    "recruits": "Recruits (numbers)",
+    "spr": "SSB per recruit",
+    "ypr": "Yield per recruit",
+    "relative_index": "Index / its mean",
+}
+
+
+def axis_label(variable: str, units: str = "catch units") -> str:
+    """`units` are those of catch and biomass. A study names them, and a data file does not."""
+    return _LABELS[variable].format(units=units)
