@@ -88,6 +88,8 @@ def recruit_diagnostics(fit: RecruitFit) -> Figure:
     stock_recruit(fit, ax=axes[0])
     for ax, kind in zip(axes[1:], ("year", "lag", "ssb", "qq", "fitted"), strict=True):
         residuals(fit, kind, ax=ax)
+    for ax in axes:  # in panels this narrow, numbers of six digits would overlap
+        ax.ticklabel_format(axis="x", scilimits=(-5, 5))
     return figure
 
 
