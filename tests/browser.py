@@ -31,7 +31,10 @@ class Browser:
             stdout=subprocess.PIPE,
             bufsize=0,
         )
-        self._unread, self._sent, self._session, self.events = b"", 0, {}, []
+        self._unread = b""
+        self._sent = 0
+        self._session = {}
+        self.events = []
         self._downloads = folder / "downloads"
 
     def __enter__(self):
