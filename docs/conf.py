@@ -1,5 +1,7 @@
 """Sphinx settings for `make docs`. Neither the build nor the site uses the network."""
 
+import re
+
 from sphinx.application import Sphinx
 
 import mse
@@ -32,7 +34,16 @@ html_copy_source = False
 html_show_search_summary = False  # a browser refuses to fetch these from files on disk
 
 # Members without a leading underscore that are only for the package's own use.
-INTERNAL_MEMBERS = {"optimum", "problem", "require_optimum", "scoreboard"}
+INTERNAL_MEMBERS = {
+    "has_estimate",
+    "optimum",
+    "problem",
+    "require_optimum",
+    "scoreboard",
+    "with_estimate",
+    "with_functions",
+    "with_timing",
+}
 
 
 def skip_internal_member(app: Sphinx, what: str, name: str, *_: object) -> bool | None:
@@ -41,5 +52,20 @@ def skip_internal_member(app: Sphinx, what: str, name: str, *_: object) -> bool 
     return None  # Sphinx decides
 
 
+def hide_private_keywords(
+    app: Sphinx,
+    what: str,
+    name: str,
+    obj: object,
+    options: object,
+    signature: str | None,
+    returns: str | None,
+) -> tuple[str, str | None] | None:
+    if signature is None:
+        return None
+    return re.sub(r", _\w+=None", "", signature), returns
+
+
 def setup(app: Sphinx) -> None:
     app.connect("autodoc-skip-member", skip_internal_member)
+    app.connect("autodoc-process-signature", hide_private_keywords)
