@@ -15,6 +15,9 @@ from mse.errors import InputError
 class DataFlags:
     sheet: str | None = None
     """The sheet of a workbook, or the object in an R file."""
+    select: Repeatable = field(default_factory=list)
+    """Read only the rows with this value in this column, as COLUMN=VALUE, such as Stock=north.
+    Repeat the flag for more."""
     column: Repeatable = field(default_factory=list)
     """Say which column holds what, as ROLE=HEADER, such as catch=Landed or index=LL. Repeat the flag
     for more."""
@@ -43,6 +46,7 @@ class DataFlags:
             "indices": self.indices,
             "se": self.se,
             "columns": self._headers_by_role(),
+            "select": self._values_by_column(),
         }
         return {key: value for key, value in options.items() if value}
 
@@ -54,6 +58,15 @@ class DataFlags:
                 raise InputError(f"--column {text}: should look like ROLE=HEADER")
             headers.setdefault(role.lower(), []).append(header)
         return headers
+
+    def _values_by_column(self) -> dict[str, str | list[str]]:
+        values: dict[str, list[str]] = {}
+        for text in self.select:
+            column, equals, value = text.partition("=")
+            if not (column and equals):
+                raise InputError(f"--select {text}: should look like COLUMN=VALUE")
+            values.setdefault(column, []).append(value)
+        return {column: texts if len(texts) > 1 else texts[0] for column, texts in values.items()}
 
 
 def data_source(file: Path, flags: DataFlags | None) -> dict[str, object]:

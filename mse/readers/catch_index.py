@@ -19,6 +19,7 @@ from mse.readers.columns import (
     unassigned_columns,
 )
 from mse.readers.headers import ROW_NAME_HEADERS, bare_name
+from mse.readers.hints import option
 from mse.readers.indices import (
     LongFormat,
     Series,
@@ -28,7 +29,7 @@ from mse.readers.indices import (
     wide_series,
 )
 from mse.readers.opening import SourceTables
-from mse.readers.source import ParsedData, as_data, option, source_name
+from mse.readers.source import ParsedData, as_data, source_name
 from mse.readers.table import Table
 from mse.readers.years_and_ages import read_years, refuse_repeated_years, year_range
 from operating_models.arrays import Array, BoolArray, IntArray

@@ -7,8 +7,8 @@ import re
 
 from mse.errors import InputError, suggest
 from mse.readers.headers import bare_name, snake_case, usual_names
-from mse.readers.numerals import any_number
-from mse.readers.source import option
+from mse.readers.hints import easy_spelling, option
+from mse.readers.numerals import any_number, is_number
 from mse.readers.table import Table
 from operating_models.arrays import Array
 
@@ -19,10 +19,8 @@ _STATISTIC = re.compile(
 _MAX_LISTED_COLUMNS = 30
 _MIN_ROWS_TO_TELL_ROW_NUMBERS = 5
 
-# For `Table.refuse`, which puts the cell in place of {}.
-MISSING_CODE_HINT = (
-    f"If it stands for a missing value, leave the cell empty or give {option('missing', '{}')}."
-)
+# For `Table.refuse`, which fills in {missing}.
+MISSING_CODE_HINT = "If it stands for a missing value, leave the cell empty or give {missing}."
 
 
 def is_statistic(name: str) -> bool:
@@ -50,12 +48,21 @@ def listed_columns(table: Table) -> str:
     return str(named_columns(table)[:_MAX_LISTED_COLUMNS])
 
 
+def _holds_one_number(table: Table, column: str) -> bool:
+    if column not in table.header:
+        return False
+    cells = set(table.cells(column))
+    return len(cells) == 1 and is_number(cells.pop())
+
+
 def unassigned_columns(table: Table) -> list[str]:
     """The named columns that have no role yet, and that the user has given none."""
     given = {
         match_header(table, name) for names in table.options.columns.values() for name in names
     }
-    taken = given | table.roles.keys()
+    # A number that picked the rows must not pass for a fleet's catch or an index.
+    picked = {column for column in table.selected_by.values() if _holds_one_number(table, column)}
+    taken = given | picked | table.roles.keys()
     return [column for column in named_columns(table) if column not in taken]
 
 
@@ -91,7 +98,7 @@ def find_by_usual_name(table: Table, role: str) -> str | None:
         if len(set(matches)) > 1:
             raise InputError(
                 f"there should be one '{role}' column, but there are {matches}. Choose one, as in "
-                f"{option(f'columns.{role}', matches[0])}."
+                f"{option(f'columns.{role}', easy_spelling(matches[0], table.header))}."
             )
         if matches:
             table.roles[matches[0]] = role

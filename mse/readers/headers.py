@@ -6,6 +6,7 @@ A column's role is what it is used for, such as "year", "catch" or "index".
 import functools
 import re
 import unicodedata
+from collections.abc import Collection
 
 _MAX_HEADER_LENGTH = 200
 
@@ -49,6 +50,17 @@ def bare_name(header: str) -> str:
     """The header in snake case without its units: `Catch (t)` and `catch_tonnes` give `catch`."""
     unbracketed = _BRACKETS.sub(" ", header[:_MAX_HEADER_LENGTH])
     return _UNIT.sub("", snake_case(unbracketed))
+
+
+def match_name(name: str, choices: Collection[str]) -> str | None:
+    """The one choice that the user means by `name`, which may differ in case, accents or signs."""
+    if name in choices:
+        return name
+    for simplify in (str.casefold, snake_case):
+        matches = [choice for choice in choices if simplify(choice) == simplify(name)]
+        if len(matches) == 1:
+            return matches[0]
+    return None
 
 
 def usual_names(role: str) -> list[str]:

@@ -9,9 +9,11 @@ from mse.errors import InputError, located, suggest
 from mse.readers import aspic, flr, lowestoft, r_data, workbook
 from mse.readers.delimited import read_delimited
 from mse.readers.frames import as_frame, sheet_of
-from mse.readers.headers import snake_case
+from mse.readers.headers import match_name, snake_case
+from mse.readers.hints import easy_spelling, option
+from mse.readers.selection import check_selection, selected
 from mse.readers.sheet import Sheet, header_row, table_of
-from mse.readers.source import Data, FileOrFrame, file_name, is_path, option, source_name
+from mse.readers.source import Data, FileOrFrame, file_name, is_path, source_name
 from mse.readers.table import Table
 from mse.readers.text import decode, read_bytes
 
@@ -32,7 +34,7 @@ class SourceTables:
         self.name = source_name(data)
         self._digests: list[str] = []
 
-        tables = self._open(data.file, data.sheet)
+        tables = [selected(table) for table in self._open(data.file, data.sheet)]
         self.main = tables[0]
         self.indices = tables[1] if len(tables) > 1 else None
         self.se = tables[2] if len(tables) > 2 else None
@@ -43,6 +45,7 @@ class SourceTables:
             self.se = None  # any that the source has belong to its own indices
         if data.se is not None:
             self.se = self._open_extra(data.se, file_name(data.se))
+        check_selection([table for table in (self.main, self.indices, self.se) if table])
 
     @property
     def sha256(self) -> str:
@@ -102,6 +105,7 @@ class SourceTables:
             table, *others = self._open(file, None)
             if others:
                 raise InputError("it should hold only one table")
+            table = selected(table)
         table.name = name
         return table
 
@@ -160,7 +164,8 @@ def _tables_of_sheets(
 
     tables = []
     for name in names:
-        label = f"{noun} '{name}'" if name and name != wanted else ""
+        shown = _with_slashes(name) if noun == "object" else name
+        label = f"{noun} '{shown}'" if name and wanted not in (name, shown) else ""
         with located(label):
             table = table_of(sheets[name], options)
         table.name = label
@@ -178,18 +183,24 @@ def _sheets_with_data(sheets: dict[str, Sheet], options: Data) -> list[str]:
     return names
 
 
+def _with_slashes(name: str) -> str:
+    """`tuna/north` for R's `tuna$north`, in which a shell would take `$north` for a variable."""
+    return name.replace("$", "/")
+
+
 def _sheets_named(sheets: dict[str, Sheet], wanted: str, noun: str) -> list[str]:
-    """The sheet with this name in upper or lower case, or the members of the R list of this name."""
+    """The sheet with this name, or the members of the R list of this name."""
     if wanted in sheets:
         return [wanted]
-    names = [
-        name
-        for name in sheets
-        if name.lower() == wanted.lower() or name.lower().startswith(f"{wanted.lower()}$")
-    ]
-    if not names:
-        raise InputError(f"there is no {noun} '{wanted}'. {suggest(wanted, sheets)}")
-    return names
+    path = _with_slashes(wanted).lower() + "/"
+    names = [name for name in sheets if f"{_with_slashes(name).lower()}/".startswith(path)]
+    if names:
+        return names
+    name = match_name(wanted, sheets)
+    if name is None:
+        choices = map(_with_slashes, sheets) if noun == "object" else sheets
+        raise InputError(f"there is no {noun} '{wanted}'. {suggest(wanted, choices)}")
+    return [name]
 
 
 def _in_jabba_order(names: list[str], noun: str) -> list[str]:
@@ -206,10 +217,10 @@ def _in_jabba_order(names: list[str], noun: str) -> list[str]:
         return ordered
 
     if noun == "object":
-        names = list(dict.fromkeys(map(_jabba_list_or_self, names)))
+        names = list(dict.fromkeys(_with_slashes(_jabba_list_or_self(name)) for name in names))
     raise InputError(
         f"several {noun}s hold data: {', '.join(names[:_MAX_LISTED_SHEETS])}. Choose one, as in "
-        f"{option('sheet', names[0])}."
+        f"{option('sheet', easy_spelling(names[0], names))}."
     )
 
 
@@ -246,7 +257,8 @@ def _unused_column_notes(table: Table) -> list[str]:
     for position, name in enumerate(table.header):
         is_row_names = position == 0 and _ROW_NAME_HEADER.fullmatch(snake_case(name))
         is_simulated_truth = name.lower().startswith("true_")
-        if name in table.roles or is_row_names or is_simulated_truth:
+        is_used = name in table.roles or name in table.selected_by.values()
+        if is_used or is_row_names or is_simulated_truth:
             continue
         if name:
             notes.append(f"the column '{name}' is not used.")

@@ -2,12 +2,21 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Literal, Protocol, TypedDict, TypeGuard, Unpack, runtime_checkable
+from typing import (
+    Annotated,
+    Literal,
+    Protocol,
+    TypedDict,
+    TypeGuard,
+    Unpack,
+    runtime_checkable,
+)
 
 from pydantic import AfterValidator, BeforeValidator, Field, GetPydanticSchema
 from pydantic_core import core_schema
 
 from mse.errors import InputError
+from mse.readers.numerals import as_text
 from mse.validation import Checked, check
 from operating_models.options import Real
 
@@ -79,6 +88,7 @@ class ReadingOptions(TypedDict, total=False):
     encoding: str | None
     indices: FileOrFrame | None
     se: FileOrFrame | None
+    select: Mapping[str, float | str | Sequence[float | str]]
 
 
 class Data(Checked):
@@ -116,12 +126,24 @@ class Data(Checked):
     """A separate table of the abundance indices by year, such as JABBA's CPUE table."""
     se: _FileField | None = None
     """A separate table of the indices' CVs or log-scale SEs, such as JABBA's SE table."""
+    select: dict[str, Real | str | tuple[Real | str, ...]] = Field(default_factory=dict)
+    """The rows to read from a table of several stocks, such as `{ Stock = "north" }`. A row must
+    match every column named, and any one value of a list."""
 
     def __init__(self, file: FileOrFrame | None = None, **options: Unpack[ReadingOptions]) -> None:
         if file is None:  # validation then reports that it is required
             super().__init__(**options)
         else:
             super().__init__(file=file, **options)
+
+    @property
+    def selection(self) -> dict[str, list[str]]:
+        """`select`, with each column's values as a list of texts."""
+        selection = {}
+        for column, given in self.select.items():
+            values = given if isinstance(given, tuple) else (given,)
+            selection[column] = [as_text(value).strip() for value in values]
+        return selection
 
 
 def as_data(source: object) -> Data:
@@ -159,18 +181,8 @@ def file_name(file: FileOrFrame) -> str:
 
 
 def source_name(data: Data) -> str:
-    """What a message calls a source, with its sheet if one was chosen."""
+    """What a message calls a source, with the sheet and the rows that were chosen."""
+    choices = [data.sheet] if data.sheet else []
+    choices += [f"{column}={'+'.join(values)}" for column, values in data.selection.items()]
     name = file_name(data.file)
-    return f"{name} [{data.sheet}]" if data.sheet else name
-
-
-def option(key: str, value: str) -> str:
-    """How to give one of `Data`'s options, as a flag and as a key, for a message."""
-    if key.startswith("columns."):
-        role = key.removeprefix("columns.")
-        flag = f"--column {role}={value}"
-        setting = f'columns = {{ {role} = "{value}" }}'
-    else:
-        flag = f"--{key} {value}"
-        setting = f"missing = {value}" if key == "missing" else f'{key} = "{value}"'
-    return f"{flag} (in a study's data table or mse.Data: {setting})"
+    return f"{name} [{', '.join(choices)}]" if choices else name

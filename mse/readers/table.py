@@ -7,8 +7,9 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.readers import numerals
+from mse.readers.hints import option
 from mse.readers.numerals import Cell, as_text
-from mse.readers.source import Data, option
+from mse.readers.source import Data
 from operating_models.arrays import Array, BoolArray
 
 _MAX_MAGNITUDE = 1e150  # so that sums and products stay finite
@@ -44,6 +45,8 @@ class Table:
     """By column, an example of how a number such as 1,234 was read."""
     column_files: dict[str, str] = field(default_factory=dict)
     """By column, its file, where each column comes from a file of its own."""
+    selected_by: dict[str, str] = field(default_factory=dict)
+    """By its name in `select`, each column by which the rows were picked."""
 
     def assign(self, columns: list[str], role: str) -> None:
         for column in columns:
@@ -54,11 +57,15 @@ class Table:
         return InputError(f"{self.places[row]}, {where}: {cause}")
 
     def refuse(self, column: str, is_faulty: BoolArray, cause: str) -> None:
-        """Raise an error at the first faulty row, if any. `cause` may hold {} for the cell."""
+        """Raise an error at the first faulty row, if any.
+
+        `cause` may hold {} for the cell, and {missing} for the option that makes the cell a gap.
+        """
         if is_faulty.any():
             row = int(is_faulty.argmax())
             cell = as_text(self.cells(column)[row])
-            raise self.error(row, column, cause.replace("{}", cell))
+            cause = cause.replace("{}", cell).replace("{missing}", option("missing", cell))
+            raise self.error(row, column, cause)
 
     def cells(self, column: str) -> list[Cell]:
         if column and self.header.count(column) > 1:

@@ -16,6 +16,7 @@ from mse.readers.columns import (
 )
 from mse.readers.headers import ROW_NAME_HEADERS, snake_case
 from mse.readers.numerals import Cell, as_text, is_calendar_year, is_number
+from mse.readers.selection import refuse_several_groups
 from mse.readers.table import Table
 from operating_models.arrays import Array, BoolArray, IntArray
 
@@ -107,6 +108,7 @@ def read_ages(table: Table, column: str) -> IntArray:
 def refuse_repeated_years(table: Table, years: RowYears, among: BoolArray | None = None) -> None:
     """Each year must come only once, in the whole table or `among` some of its rows."""
     rows = np.arange(len(years.values)) if among is None else np.flatnonzero(among)
+    refuse_several_groups(table, years.values[rows].tolist(), rows.tolist())
     seen = set()
     for row in rows.tolist():
         year = years.values[row]

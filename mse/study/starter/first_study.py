@@ -13,6 +13,7 @@ from mse.errors import InputError, warn
 from mse.readers.age_table import AgeTable
 from mse.readers.any_kind import read_any
 from mse.readers.catch_index import CatchIndex
+from mse.readers.hints import toml_key
 from mse.readers.source import Data, TableSource, as_data, is_path
 from mse.study.definition import Study
 from mse.study.plan import make_plan
@@ -29,7 +30,7 @@ _LARGEST_INTEGER_WRITTEN = 1e15
 def _as_toml(value: object) -> str:
     """A value as it is written on one line of a TOML file."""
     if isinstance(value, dict):
-        entries = [f"{key} = {_as_toml(item)}" for key, item in value.items()]
+        entries = [f"{toml_key(key)} = {_as_toml(item)}" for key, item in value.items()]
         return "{ " + ", ".join(entries) + " }"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(_as_toml, value)) + "]"

@@ -65,7 +65,7 @@ def test_r_s_data_frames_are_read_alone_or_from_a_list(tmp_path):
     rdata.write_rds(tmp_path / "a.rds", frame)
     pd.testing.assert_frame_equal(mse.read_data(tmp_path / "a.rds"), frame)
     rdata.write_rda(tmp_path / "a.RData", {"iccat": {"bet": JABBA}, "mine": frame})
-    with pytest.raises(mse.InputError, match=r"several objects hold data: iccat\$bet, mine"):
+    with pytest.raises(mse.InputError, match=r"several objects hold data: iccat/bet, mine"):
         read_catch_index(tmp_path / "a.RData")
     assert_jabba(read_catch_index(mse.Data(tmp_path / "a.RData", sheet="iccat$bet")))
     (tmp_path / "a.rds").write_bytes(b"\x1f\x8b broken")
