@@ -1,12 +1,15 @@
-"""`mse.run`: a study's sweep, and then its report."""
+"""`mse.run`: a study's simulations, and then its report."""
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from mse.results.results import Results
 from mse.runner import sweep
 from mse.study.definition import Study
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 def _write_report(results: Results, path: Path) -> None:
@@ -21,30 +24,74 @@ def run(
     *,
     replicates: int | None = None,
     workers: int | None = None,
-    scheduler: Any = None,
+    scheduler: "str | Client | None" = None,
     report: bool = True,
     overwrite: bool = False,
     progress: bool = True,
 ) -> Results:
-    """Run a study, or the study file at a path.
+    """Simulate every procedure of a study in every scenario.
 
-    `out` is the folder for `results.zarr`, `metrics.csv` and, if `report`, `report.html`. Work that
-    it already holds is not done again. Anything else in it needs `overwrite`. Without `out` the
-    results stay in memory. `replicates` replaces the study's number.
+    Parameters
+    ----------
+    study : Study or path
+        The study, or its file.
+    out : path, optional
+        The folder for `results.zarr`, the CSV tables and `report.html`. Work that it already holds
+        is not done again. By default the results stay in memory.
+    replicates : int, optional
+        The number of replicates, in place of the study's.
+    workers : int, optional
+        The number of local cores to use, by default all. It does not change the results.
+    scheduler : str or distributed.Client, optional
+        The address of a dask cluster, or a client of one, to use in place of the local cores. It
+        does not change the results.
+    report : bool, default True
+        Whether to write `report.html` in `out`.
+    overwrite : bool, default False
+        Whether to start again, and replace any results in `out`. It is needed if the folder holds
+        anything other than this study's work.
+    progress : bool, default True
+        Whether to show a progress bar.
 
-    `workers` is the number of local cores, by default all. `scheduler` is the address of a dask
-    cluster, or a `distributed.Client`. Neither changes the results.
+    Returns
+    -------
+    Results
+        The trajectories, the performance metrics and the outcome of each objective.
 
-    If a procedure fails, the others run to the end. The `ProcedureError` then has their `results`.
+    Raises
+    ------
+    InputError
+        If the study, its data or the folder cannot be used.
+    ProcedureError
+        If a procedure fails. The others run to the end, and the error has their `results`.
+
+    Examples
+    --------
+    >>> import mse
+    >>> history = {"first_year": 2000, "catch": [80] * 20}
+    >>> study = mse.Study(
+    ...     operating_model=mse.BiomassModel(r=0.4, K=1000, process_sd=0.05, history=history),
+    ...     observation={"index_sd": 0.2},
+    ...     procedures={
+    ...         "low": mse.Procedure(rule=mse.ConstantCatch(tac=60)),
+    ...         "high": mse.Procedure(rule=mse.ConstantCatch(tac=130)),
+    ...     },
+    ...     replicates=200,
+    ...     years=20,
+    ... )
+    >>> results = mse.run(study, progress=False)
+    >>> results.decision["outcome"].to_dict()
+    {'low': 'pass', 'high': 'fail'}
+    >>> results.projection["biomass"].dims
+    ('scenario', 'procedure', 'replicate', 'year')
     """
     plan = sweep.checked_plan(study, replicates)
     with sweep.open_workers(workers, scheduler, progress) as pool:
         if out is None:
             return sweep.in_memory(plan, pool)
+        write_report = _write_report if report else None
         try:
-            return sweep.in_folder(
-                plan, pool, Path(out), overwrite, _write_report if report else None
-            )
+            return sweep.in_folder(plan, pool, Path(out), overwrite, write_report)
         except OSError as error:
             error.add_note(f"Finished blocks are kept in {out}. Run the same command to carry on.")
             raise

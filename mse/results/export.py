@@ -17,8 +17,16 @@ from mse.results.csv import write_csv, write_csv_parts
 from mse.results.folder import check_folder, staged
 from mse.results.results import Results
 
-_GROUPS = "history", "projection", "parameters"
-_REPLICATES_AT_ONCE = 2000
+_REPLICATES_AT_ONCE = 2000  # of a CSV file
+_NETCDF_CHUNKS = {"scenario": 1, "procedure": 1, "replicate": 5000}
+
+
+def _groups(results: Results) -> dict[str, xr.Dataset]:
+    return {
+        "history": results.history,
+        "projection": results.projection,
+        "parameters": results.parameters,
+    }
 
 
 def _in_columns(block: xr.Dataset, row_dims: list[str]) -> xr.Dataset:
@@ -37,34 +45,52 @@ def _in_columns(block: xr.Dataset, row_dims: list[str]) -> xr.Dataset:
 
 def _tidy(group: xr.Dataset) -> Iterator[pd.DataFrame]:
     """A row for each replicate and year, and a column for each variable and each index."""
-    outer = [x for x in ("scenario", "procedure") if x in group.dims]
-    order = [x for x in (*outer, "replicate", "year") if x in group.dims]
-    for place in np.ndindex(*(group.sizes[x] for x in outer)):
+    outer_dims = [dim for dim in ("scenario", "procedure") if dim in group.dims]
+    row_dims = [dim for dim in (*outer_dims, "replicate", "year") if dim in group.dims]
+    for place in np.ndindex(*(group.sizes[dim] for dim in outer_dims)):
+        rows = {dim: slice(i, i + 1) for dim, i in zip(outer_dims, place, strict=True)}
         for start in range(0, group.sizes["replicate"], _REPLICATES_AT_ONCE):
-            rows = {x: slice(i, i + 1) for x, i in zip(outer, place, strict=True)}
-            block = group.isel(
-                rows | {"replicate": slice(start, start + _REPLICATES_AT_ONCE)}
-            ).load()
-            block = _in_columns(block, order)
-            yield block.to_dataframe(order).reset_index()
+            rows["replicate"] = slice(start, start + _REPLICATES_AT_ONCE)
+            block = group.isel(rows).load()
+            yield _in_columns(block, row_dims).to_dataframe(row_dims).reset_index()
 
 
-def _write_netcdf(results: Results, path: Path) -> None:
-    facts = {key: json.dumps(value) for key, value in results.provenance.items()}
-    xr.Dataset(attrs=facts).to_netcdf(path, engine="h5netcdf")
-    for name in _GROUPS:
-        group = getattr(results, name)
-        chunks = {"scenario": 1, "procedure": 1, "replicate": 5000}
-        group = group.chunk({x: size for x, size in chunks.items() if x in group.dims})
-        text = {
-            x: (each.dims, each.values.astype(object))
-            for x, each in group.coords.items()
-            if each.dtype.kind in "OT"
-        }
-        with dask.config.set(scheduler="synchronous"):
-            group.assign_coords(text).drop_encoding().to_netcdf(
-                path, "a", group=name, engine="h5netcdf"
-            )
+def _export_csv(results: Results, path: Path, overwrite: bool) -> None:
+    check_folder(path, overwrite)
+    groups = _groups(results)
+    outputs = tuple(f"{name}.csv" for name in (*groups, "metrics"))
+    with staged(path, outputs) as scratch:
+        write_csv(results.metrics, scratch / "metrics.csv")
+        for name, group in groups.items():
+            if group.data_vars:
+                write_csv_parts(_tidy(group), scratch / f"{name}.csv")
+
+
+def _for_netcdf(group: xr.Dataset) -> xr.Dataset:
+    """In chunks that fit in memory, with text as Python strings, and without Zarr's encoding."""
+    chunks = {dim: size for dim, size in _NETCDF_CHUNKS.items() if dim in group.dims}
+    group = group.chunk(chunks)
+    text = {
+        name: (labels.dims, labels.values.astype(object))
+        for name, labels in group.coords.items()
+        if labels.dtype.kind in "OT"  # objects, or NumPy's strings of any length
+    }
+    return group.assign_coords(text).drop_encoding()
+
+
+def _export_netcdf(results: Results, path: Path, overwrite: bool) -> None:
+    if not all(importlib.util.find_spec(package) for package in ("h5netcdf", "h5py")):
+        raise InputError('NetCDF needs an extra: pip install "fishmse[netcdf]"')
+    if path.is_dir():
+        raise InputError(f"{path}: this is a folder, and NetCDF needs the name of a file")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path}: it exists. Replace it with --overwrite, or choose another name.")
+    provenance = {key: json.dumps(value) for key, value in results.provenance.items()}
+    with staged(path.parent, (path.name,)) as scratch, dask.config.set(scheduler="synchronous"):
+        file = scratch / path.name
+        xr.Dataset(attrs=provenance).to_netcdf(file, engine="h5netcdf")
+        for name, group in _groups(results).items():
+            _for_netcdf(group).to_netcdf(file, "a", group=name, engine="h5netcdf")
 
 
 def export(
@@ -74,27 +100,26 @@ def export(
     format: Literal["netcdf", "csv"] | None = None,
     overwrite: bool = False,
 ) -> None:
-    """Write the history, projection and parameters, as groups of one file or as CSVs in a folder.
+    """Write a run's history, projection and parameters as NetCDF or CSV.
 
-    `format` is by default netcdf for a name that ends in .nc, and otherwise csv.
+    Parameters
+    ----------
+    results : Results
+        From `mse.run` or `mse.open_results`.
+    out : path
+        For NetCDF, a file, which gets a group for each of the three. For CSV, a folder, which gets
+        a file for each, and `metrics.csv`.
+    format : {"netcdf", "csv"}, optional
+        By default NetCDF if `out` ends in .nc, and otherwise CSV.
+    overwrite : bool, default False
+        Whether to replace an existing file, or to write in a folder that is not empty.
     """
     path = Path(out)
-    format = format or ("netcdf" if path.suffix.lower() == ".nc" else "csv")
+    if not format:
+        format = "netcdf" if path.suffix.lower() == ".nc" else "csv"
     if format == "csv":
-        check_folder(path, overwrite)
-        with staged(path, tuple(f"{x}.csv" for x in (*_GROUPS, "metrics"))) as folder:
-            write_csv(results.metrics, folder / "metrics.csv")
-            for name in _GROUPS:
-                if (group := getattr(results, name)).data_vars:
-                    write_csv_parts(_tidy(group), folder / f"{name}.csv")
-        return
-    if format != "netcdf":
+        _export_csv(results, path, overwrite)
+    elif format == "netcdf":
+        _export_netcdf(results, path, overwrite)
+    else:
         raise InputError(f"format: unknown format. {suggest(format, ['netcdf', 'csv'])}")
-    if not all(map(importlib.util.find_spec, ("h5netcdf", "h5py"))):
-        raise InputError('NetCDF needs an extra: pip install "fishmse[netcdf]"')
-    if path.is_dir():
-        raise InputError(f"{path}: this is a folder, and NetCDF needs the name of a file")
-    if path.exists() and not overwrite:
-        raise InputError(f"{path}: it exists. Replace it with --overwrite, or choose another name.")
-    with staged(path.parent, (path.name,)) as folder:
-        _write_netcdf(results, folder / path.name)

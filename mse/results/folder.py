@@ -1,4 +1,4 @@
-"""An output folder, in which nothing is replaced unasked or before its successor is whole."""
+"""An output folder, in which nothing is replaced unasked or before its replacement is complete."""
 
 import os
 import shutil
@@ -9,16 +9,21 @@ from pathlib import Path
 
 from mse.errors import InputError
 
-STORE, CHECKPOINT, UNFINISHED = "results.zarr", ".checkpoint", "UNFINISHED.txt"
+STORE = "results.zarr"
+CHECKPOINT = ".checkpoint"
+UNFINISHED = "UNFINISHED.txt"
+
+_SCRATCH_PREFIX = "unfinished-"
 
 
 def _is_scratch(path: Path) -> bool:
-    return path.name == CHECKPOINT or (
-        path.name.startswith("unfinished-") and (path / "new").is_dir()
-    )
+    if path.name == CHECKPOINT:
+        return True
+    return path.name.startswith(_SCRATCH_PREFIX) and (path / "new").is_dir()
 
 
 def check_folder(folder: Path, overwrite: bool) -> None:
+    """Refuse a file, and without `overwrite` a folder that is not empty."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: this is a file, and the output needs a folder")
     if not overwrite and folder.is_dir() and not all(map(_is_scratch, folder.iterdir())):
@@ -30,14 +35,18 @@ def check_folder(folder: Path, overwrite: bool) -> None:
 
 @contextmanager
 def staged(folder: Path, outputs: tuple[str, ...], parent: Path | None = None) -> Iterator[Path]:
-    """A scratch folder, whose files replace the `outputs` in `folder` if all goes well."""
+    """A scratch folder, whose files replace the `outputs` in `folder` if all goes well.
+
+    It is made inside `parent`, or by default inside `folder`.
+    """
     is_new = not folder.exists()
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix="unfinished-", dir=parent or folder))
+        scratch = Path(tempfile.mkdtemp(prefix=_SCRATCH_PREFIX, dir=parent or folder))
     except OSError as error:
         raise InputError(f"{folder}: cannot write here: {error.strerror}") from None
-    new, old = scratch / "new", scratch / "old"
+    new = scratch / "new"
+    old = scratch / "old"
     try:
         new.mkdir()
         old.mkdir()
@@ -64,7 +73,8 @@ def staged(folder: Path, outputs: tuple[str, ...], parent: Path | None = None) -
 
 def restore(folder: Path, parent: Path) -> None:
     """Clear the scratch folders of killed runs, first putting back any store that one moved aside."""
-    for scratch in parent.glob("unfinished-*"):
-        if (scratch / "old" / STORE).exists() and not (folder / STORE).exists():
-            (scratch / "old" / STORE).rename(folder / STORE)
+    for scratch in parent.glob(f"{_SCRATCH_PREFIX}*"):
+        old_store = scratch / "old" / STORE
+        if old_store.exists() and not (folder / STORE).exists():
+            old_store.rename(folder / STORE)
         shutil.rmtree(scratch, ignore_errors=True)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 import zarr
+from zarr.storage import MemoryStore
 
 from mse.errors import InputError, warn
 from mse.performance import choice
@@ -21,11 +22,13 @@ from mse.results.folder import STORE, UNFINISHED
 from mse.results.html_repr import summary
 from mse.results.schema import FORMAT_VERSION
 
+_HOW_TO_RESUME = "Run the same `mse run` command again to carry on."
+
 
 class Results:
     """The arrays and metrics of a run. `mse.run` and `mse.open_results` return one."""
 
-    def __init__(self, store: Any) -> None:
+    def __init__(self, store: Path | MemoryStore) -> None:
         self._store = store
         self.provenance: dict[str, Any] = dict(zarr.open_group(store, mode="r").attrs)
         """The format version, the resolved study, its data's hashes, and software versions."""
@@ -43,12 +46,12 @@ class Results:
 
     @cached_property
     def history(self) -> xr.Dataset:
-        """By scenario, replicate and year, before the first TAC. Values are read when used."""
+        """The years before the first TAC, by scenario, replicate and year. It is read when used."""
         return self._open("history")
 
     @cached_property
     def projection(self) -> xr.Dataset:
-        """By scenario, procedure, replicate and year. Values are read when used."""
+        """The managed years, by scenario, procedure, replicate and year. It is read when used."""
         return self._open("projection")
 
     @cached_property
@@ -56,92 +59,127 @@ class Results:
         """The true stock's parameters and reference points, by scenario and replicate."""
         return self._open("parameters")
 
+    def _open_scores(self, name: str) -> zarr.Array:
+        return zarr.open_array(self._store, path=f"scores/{name}", mode="r", zarr_format=2)
+
+    def _score_labels(self, dimension: str) -> list[str]:
+        return [str(label) for label in np.asarray(self._open_scores(dimension)[:])]
+
     @cached_property
     def scoreboard(self) -> Scoreboard:
-        group: Any = zarr.open_group(self._store, path="scores", mode="r")
-        facts = self.provenance
-        labels = {
-            x: [str(name) for name in group[x][:]]
-            for x in ("scenario", "procedure", "period", "metric")
-        }
-        scenarios = [facts["scenarios"][name] for name in labels["scenario"]]
+        """The scores behind the metrics. It is for the package's own use, and may change."""
+        names = self._score_labels("scenario")
+        scenarios = [self.provenance["scenarios"][name] for name in names]
+        periods = {}
+        for period in self._score_labels("period"):
+            first, last = self.provenance["periods"][period]
+            periods[period] = range(first, last + 1)
         return Scoreboard(
-            group["score"],
-            group["events"],
-            labels["scenario"],
-            labels["procedure"],
-            {
-                x: range(facts["periods"][x][0], facts["periods"][x][1] + 1)
-                for x in labels["period"]
-            },
-            labels["metric"],
-            np.array([each["weight"] for each in scenarios]),
-            [each["set"] == "reference" for each in scenarios],
+            values=self._open_scores("score"),
+            events=self._open_scores("events"),
+            scenarios=names,
+            procedures=self._score_labels("procedure"),
+            periods=periods,
+            metrics=self._score_labels("metric"),
+            weights=np.array([scenario["weight"] for scenario in scenarios]),
+            is_reference=[scenario["set"] == "reference" for scenario in scenarios],
         )
 
     @property
     def metrics(self) -> pd.DataFrame:
-        """Rows of scenario, procedure, metric, period, value and mc_se."""
-        return self.scoreboard.table[self.scoreboard.table["scenario"] != WEIGHTED]
+        """The performance metrics, as rows of scenario, procedure, metric, period, value and mc_se."""
+        table = self.scoreboard.table
+        return table[table["scenario"] != WEIGHTED]
 
     @property
     def weighted(self) -> pd.DataFrame:
-        """The same, for the weighted mean of the reference set."""
-        return self.scoreboard.table[self.scoreboard.table["scenario"] == WEIGHTED].reset_index(
-            drop=True
-        )
+        """The weighted mean of each metric over the reference set, with the columns of `metrics`."""
+        table = self.scoreboard.table
+        return table[table["scenario"] == WEIGHTED].reset_index(drop=True)
 
     @property
     def kobe_matrix(self) -> xr.Dataset:
         """The chance of `green`, `b_above_bmsy`, `f_below_fmsy` and `below_limit`, year by year."""
         board = self.scoreboard
-        coords = {"scenario": [*board.scenarios, WEIGHTED], "procedure": board.procedures}
-        coords["year"] = list(board.periods["all"])  # type: ignore[arg-type]
-        return xr.Dataset(
-            {x: (list(coords), board.chances[:, :, i]) for i, x in enumerate(EVENTS)}, coords
-        )
+        coords = {
+            "scenario": [*board.scenarios, WEIGHTED],
+            "procedure": board.procedures,
+            "year": list(board.periods["all"]),
+        }
+        chances = {event: (list(coords), board.chances[:, :, i]) for i, event in enumerate(EVENTS)}
+        return xr.Dataset(chances, coords)
 
     @property
     def settings(self) -> pd.DataFrame:
         """By procedure, its values on its grid."""
-        return (
-            pd.DataFrame(
-                [*self.provenance["procedure_grid"].values()], [*self.provenance["procedure_grid"]]
-            )
-            .reindex(self.scoreboard.procedures)
-            .rename_axis("procedure")
-        )
+        grid = self.provenance["procedure_grid"]
+        table = pd.DataFrame(list(grid.values()), index=list(grid))
+        return table.reindex(self.scoreboard.procedures).rename_axis("procedure")
 
     def differences(self, baseline: str) -> pd.DataFrame:
-        """Each other procedure's metrics less the baseline's, with the errors of paired differences."""
+        """Each other procedure's metrics less those of a baseline.
+
+        Parameters
+        ----------
+        baseline : str
+            The name of the procedure to compare with.
+
+        Returns
+        -------
+        DataFrame
+            The columns of `metrics`, for each scenario and for the weighted mean. `mc_se` is the
+            standard error of the paired difference.
+        """
         return self.scoreboard.differences(baseline)
 
     @cached_property
     def objectives(self) -> pd.DataFrame:
         """Each procedure's `outcome` on each objective, in the scenario that decides it."""
-        return choice.judge(
-            self.scoreboard, [Objective(**each) for each in self.provenance["study"]["objectives"]]
-        )
+        objectives = [Objective(**table) for table in self.provenance["study"]["objectives"]]
+        return choice.judge(self.scoreboard, objectives)
 
     @cached_property
     def decision(self) -> pd.DataFrame:
-        """By procedure, the best first: its `outcome`, its weighted `yield`, and its `cost` in
-        yield."""
+        """By procedure, the best first: its `outcome`, weighted `yield`, and `cost` in yield."""
         return choice.decide(self.scoreboard, self.objectives)
 
     def pareto(
         self, metrics: Sequence[str] | Mapping[str, str] = ("yield", "risk3"), period: str = "all"
     ) -> list[str]:
-        """The procedures that no other beats on all these weighted metrics at once.
+        """The Pareto set: the procedures that no other beats on all these weighted metrics at once.
 
-        For your own metric, say which way is better: `{"yield": "higher", "mine": "lower"}`.
+        Parameters
+        ----------
+        metrics : list or dict, default ("yield", "risk3")
+            The metrics' names. With a metric of your own, say which way each is better:
+            `{"yield": "higher", "mine": "lower"}`.
+        period : str, default "all"
+            The period that they are measured over.
+
+        Returns
+        -------
+        list of str
+            The procedures' names.
         """
         return choice.pareto(self.scoreboard, metrics, period)
 
     def regret(
         self, metric: str | Mapping[str, str] = "yield_msy", period: str = "all"
     ) -> pd.DataFrame:
-        """By procedure, the most that it falls short of a scenario's best, and in which scenario."""
+        """The most that each procedure falls short of the best one in any scenario.
+
+        Parameters
+        ----------
+        metric : str or dict, default "yield_msy"
+            The metric's name. For your own, say which way is better: `{"mine": "lower"}`.
+        period : str, default "all"
+            The period that it is measured over.
+
+        Returns
+        -------
+        DataFrame
+            By procedure, the least regret first: its largest `regret`, and in which `scenario`.
+        """
         return choice.regret(self.scoreboard, metric, period)
 
     @property
@@ -160,29 +198,38 @@ class Results:
 
     def __repr__(self) -> str:
         sizes = self.projection.sizes
-        counts = (f"{x}s={sizes[x]}" for x in ("scenario", "procedure", "replicate", "year"))
+        counts = (f"{dim}s={sizes[dim]}" for dim in ("scenario", "procedure", "replicate", "year"))
         return f"Results({self.provenance['study']['name']!r}, {', '.join(counts)})"
 
 
 def open_results(folder: str | os.PathLike[str]) -> Results:
-    """Open the output folder of a run, or its `results.zarr`."""
+    """Open the results of an earlier run.
+
+    Parameters
+    ----------
+    folder : path
+        The run's output folder, or the `results.zarr` inside it.
+
+    Returns
+    -------
+    Results
+        As `mse.run` returned them. The arrays are read when they are used.
+    """
     path = Path(folder).absolute()
-    path = path if (path / ".zgroup").is_file() else path / STORE
+    if not (path / ".zgroup").is_file():
+        path = path / STORE
     is_unfinished = (path.parent / UNFINISHED).is_file()
-    carry_on = "Run the same `mse run` command again to carry on."
     if not (path / ".zmetadata").is_file():
-        cause = (
-            f"the run is unfinished. {carry_on}"
-            if is_unfinished
-            else "there are no finished results here"
-        )
-        raise InputError(f"{folder}: {cause}")
-    for damaged in filter(None, (each.wrong_size() for each in manifest.read(path))):
-        raise InputError(f"{damaged}: this chunk is missing or cut short. {carry_on}")
+        if is_unfinished:
+            raise InputError(f"{folder}: the run is unfinished. {_HOW_TO_RESUME}")
+        raise InputError(f"{folder}: there are no finished results here")
+    for entry in manifest.read(path):
+        damaged = entry.incomplete_file()
+        if damaged:
+            raise InputError(f"{damaged}: this chunk is missing or cut short. {_HOW_TO_RESUME}")
     if is_unfinished:
-        warn(
-            [f"{folder}: a later run is unfinished, and these are the earlier results. {carry_on}"]
-        )
+        note = "a later run is unfinished, and these are the earlier results"
+        warn([f"{folder}: {note}. {_HOW_TO_RESUME}"])
     results = Results(path)
     version = results.provenance.get("format_version")
     if not isinstance(version, int):

@@ -2,11 +2,12 @@
 
 import importlib.metadata
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import zarr
+from zarr.storage import MemoryStore
 
 from mse.results.chunks import COMPRESSOR
 from mse.study.plan import Plan
@@ -18,6 +19,7 @@ from scenarios.scenario import Scenario
 FORMAT_VERSION = 1
 
 _SOFTWARE = "fishmse", "numpy", "numba", "scipy", "xarray", "zarr", "dask"
+_MAX_LABELS_IN_CHUNK = 100_000
 
 
 def _version(package: str) -> str:
@@ -28,37 +30,45 @@ def _version(package: str) -> str:
 
 
 def _provenance(plan: Plan, notes: list[str]) -> dict[str, Any]:
-    versions = {"python": platform.python_version()} | {x: _version(x) for x in _SOFTWARE}
-    hashes = {name: sha for each in plan.sources for name, sha in each.hashes.items()}
+    """The store's root attributes, as JSON holds them."""
+    versions = {package: _version(package) for package in _SOFTWARE}
+    hashes = {name: sha for source in plan.sources for name, sha in source.hashes.items()}
+    scenarios = {}
+    for variant, weight in zip(plan.variants, plan.weights.tolist(), strict=True):
+        scenario_set = "reference" if variant.is_reference else "robustness"
+        scenarios[variant.name] = {"weight": weight, "set": scenario_set}
+    grid = {name: settings for name, (_, settings) in plan.study.candidates().items()}
     return {
         "format_version": FORMAT_VERSION,
         "study": resolved(plan.study),
         "data_sha256": hashes,
-        "versions": versions,
+        "versions": {"python": platform.python_version(), **versions},
         "notes": notes,
-        "scenarios": {
-            x.name: {"weight": weight, "set": "reference" if x.is_reference else "robustness"}
-            for x, weight in zip(plan.variants, plan.weights.tolist(), strict=True)
-        },
+        "scenarios": scenarios,
         "procedures": resolved(plan.procedures),
-        "procedure_grid": resolved({name: x for name, (_, x) in plan.study.candidates().items()}),
-        "periods": {name: [each[0], each[-1]] for name, each in plan.periods.items()},
+        "procedure_grid": resolved(grid),
+        "periods": {name: [years[0], years[-1]] for name, years in plan.periods.items()},
     }
 
 
-def _add_labels(group: zarr.Group, name: str, dimension: str, values: Any) -> None:
-    dtype: Any = str if isinstance(values[0], str) else "int64"
+def _add_coordinate(
+    group: zarr.Group, name: str, dimension: str, labels: range | Sequence[str]
+) -> None:
+    is_numeric = isinstance(labels, range)
     array = group.create_array(
         name,
-        shape=(len(values),),
-        chunks=(min(len(values), 100_000),),
-        dtype=dtype,
+        shape=(len(labels),),
+        chunks=(min(len(labels), _MAX_LABELS_IN_CHUNK),),
+        dtype="int64" if is_numeric else "str",
         fill_value=None,
         compressors=COMPRESSOR,
         attributes={"_ARRAY_DIMENSIONS": [dimension]},
         config={"write_empty_chunks": True},
     )
-    array[:] = np.array(values, object) if dtype is str else np.arange(values.start, values.stop)
+    if isinstance(labels, range):
+        array[:] = np.arange(labels.start, labels.stop)
+    else:
+        array[:] = np.array(labels, object)
 
 
 def _names_by_group(plan: Plan, scenarios: list[Scenario]) -> dict[str, tuple[str, ...]]:
@@ -71,47 +81,67 @@ def _names_by_group(plan: Plan, scenarios: list[Scenario]) -> dict[str, tuple[st
     }
 
 
-def lay_out(
-    store: Any, plan: Plan, scenarios: list[Scenario], size: int, notes: list[str]
+def _labels(plan: Plan, group: str) -> dict[str, range | Sequence[str]]:
+    """Along each dimension that a variable of the group may have."""
+    return {
+        "scenario": [variant.name for variant in plan.variants],
+        "procedure": list(plan.procedures),
+        "replicate": range(plan.study.replicates),
+        "year": plan.past if group == "history" else plan.future,
+        "period": list(plan.periods),
+        "metric": plan.study.metrics.names,
+        **plan.labels,
+    }
+
+
+def _add_group(
+    root: zarr.Group, name: str, variables: tuple[str, ...], plan: Plan, size: int
+) -> dict[str, tuple[int, ...]]:
+    """Write a group's coordinates and empty variables. Gives a block's shape in each variable."""
+    labels = _labels(plan, name)
+    factors = list(plan.study.scenarios.grid)
+    coordinates = {"coordinates": " ".join(factors)} if factors else {}
+    group = root.create_group(name, attributes=coordinates)
+
+    outer_dims = ["scenario", "procedure"] if name in ("projection", "scores") else ["scenario"]
+    group_dims = [*outer_dims, "replicate"]
+    if name != "parameters":  # the years are stored even if no yearly variable is kept
+        group_dims.append("year")
+    for variable in variables:
+        group_dims += stored_dims(name, variable)
+    for dim in dict.fromkeys(group_dims):
+        _add_coordinate(group, dim, dim, labels[dim])
+    for factor in factors:
+        levels = [label(variant.factors.get(factor, "")) for variant in plan.variants]
+        _add_coordinate(group, factor, "scenario", levels)
+
+    block_shapes = {}
+    for variable in variables:
+        inner_dims = stored_dims(name, variable)
+        dims = [*outer_dims, "replicate", *inner_dims]
+        block_shape = (size, *(len(labels[dim]) for dim in inner_dims))
+        description = describe(name, variable).attributes(plan.study.units)
+        is_bits = variable == "events"
+        group.create_array(
+            variable,
+            shape=tuple(len(labels[dim]) for dim in dims),
+            chunks=(*(1 for _ in outer_dims), *block_shape),
+            dtype="uint8" if is_bits else "float64",
+            fill_value=None if is_bits else np.nan,
+            compressors=COMPRESSOR,
+            attributes={"_ARRAY_DIMENSIONS": dims, **coordinates, **description},
+        )
+        block_shapes[f"{name}/{variable}"] = block_shape
+    return block_shapes
+
+
+def write_metadata(
+    store: MemoryStore, plan: Plan, scenarios: list[Scenario], size: int, notes: list[str]
 ) -> Mapping[str, tuple[int, ...]]:
     """Write all but the variables' chunks. Gives a block's shape, by "group/variable"."""
     root = zarr.create_group(store, zarr_format=2, attributes=_provenance(plan, notes))
-    factors = {
-        key: [label(variant.factors.get(key, "")) for variant in plan.variants]
-        for key in plan.study.scenarios.grid
-    }
-    labels: dict[str, Any] = {
-        "scenario": [each.name for each in scenarios],
-        "procedure": list(plan.procedures),
-        "replicate": range(plan.study.replicates),
-        **plan.labels,
-        "period": list(plan.periods),
-        "metric": plan.study.metrics.names,
-    }
-    shapes, coordinates = {}, {"coordinates": " ".join(factors)} if factors else {}
-    for name, names in _names_by_group(plan, scenarios).items():
-        variables = {variable: stored_dims(name, variable) for variable in names}
-        group = root.create_group(name, attributes=coordinates)
-        labels["year"] = plan.past if name == "history" else plan.future
-        outer = ["scenario", "procedure"] if name in ("projection", "scores") else ["scenario"]
-        inner = ["year"] * (name != "parameters") + [x for each in variables.values() for x in each]
-        for dimension in dict.fromkeys([*outer, "replicate", *inner]):
-            _add_labels(group, dimension, dimension, labels[dimension])
-        for key, values in factors.items():
-            _add_labels(group, key, "scenario", values)
-        for variable, tail in variables.items():
-            dimensions = [*outer, "replicate", *tail]
-            shape = shapes[f"{name}/{variable}"] = size, *(len(labels[x]) for x in tail)
-            attributes: dict[str, Any] = {"_ARRAY_DIMENSIONS": dimensions, **coordinates}
-            attributes |= describe(name, variable).attributes(plan.study.units)
-            group.create_array(
-                variable,
-                shape=tuple(len(labels[x]) for x in dimensions),
-                chunks=(*[1] * len(outer), *shape),
-                dtype="uint8" if variable == "events" else "float64",
-                fill_value=None if variable == "events" else np.nan,
-                compressors=COMPRESSOR,
-                attributes=attributes,
-            )
+    block_shapes: dict[str, tuple[int, ...]] = {}
+    for name, variables in _names_by_group(plan, scenarios).items():
+        block_shapes |= _add_group(root, name, variables, plan, size)
     zarr.consolidate_metadata(root.store, zarr_format=2)
-    return shapes
+    return block_shapes

@@ -1,6 +1,6 @@
 """A run's folder while it works: one run at a time, and no finished block is ever lost.
 
-results.zarr/      the last whole results, replaced only by whole results
+results.zarr/      the last complete results, replaced only by complete results
 UNFINISHED.txt     there from the start of a run to its end
 .checkpoint/       the lock, the conditioning, and the blocks that are not yet in the store
 """
@@ -20,85 +20,102 @@ from mse.results.folder import CHECKPOINT, STORE, UNFINISHED, check_folder, rest
 from mse.runner.cache_keys import CacheKeys
 from mse.user_code.fingerprint import digest
 
+_LOCK_FILE = "lock"
 _NOTICE = (
     "A run in this folder has not finished. Run the same command again to carry on.\n"
     "Any results beside this file are those of an earlier run.\n"
 )
 
 
+def _holds_a_run(folder: Path) -> bool:
+    """Whether fishmse has run in this folder, to the end or not."""
+    if (folder / STORE).exists():
+        return (folder / STORE / manifest.FILE_NAME).is_file()
+    return (folder / UNFINISHED).is_file()
+
+
 class Checkpoint(BlockIndex):
-    """The pieces in a folder that a study can use. New ones may be added from any thread."""
+    """The finished blocks in a folder that a study can use. Any thread may add one."""
 
     def __init__(self, folder: Path, keys: CacheKeys, overwrite: bool) -> None:
         super().__init__()
-        self.folder, self.scratch = folder, folder / CHECKPOINT
-        self._blocks, self._guard, self._is_open = self.scratch / "blocks", threading.Lock(), True
+        self.folder = folder
+        self.scratch = folder / CHECKPOINT
+        self._blocks = self.scratch / "blocks"
+        self._lock = threading.Lock()
+        self._is_open = True
         restore(folder, self.scratch)
-        mark = (
-            folder / STORE / manifest.RECEIPTS if (folder / STORE).exists() else folder / UNFINISHED
-        )
-        if not mark.is_file():  # no run of ours has been here
+        if not _holds_a_run(folder):
             check_folder(folder, overwrite)
-        self._replacing = self.scratch / "replacing"
-        # To overwrite is to start afresh, but the same command must carry on if it is cut off.
-        self.is_afresh = overwrite and not self._replacing.exists()
+
+        # To overwrite is to start again, but the same command must resume if it is interrupted.
+        self._overwrite_marker = self.scratch / "replacing"
+        self.starts_again = overwrite and not self._overwrite_marker.exists()
+
         stored = [] if overwrite else list(manifest.read(folder / STORE))
-        found = [*stored, *([] if self.is_afresh else manifest.read(self._blocks))]
-        self.stored_keys = {each.piece.key for each in stored}
-        if not overwrite and (cause := keys.first_objection(each.piece for each in found)):
-            raise InputError(
-                f"{folder}: the results here are not this study's: {cause}. Choose another "
-                "folder, or replace them with --overwrite (in Python, overwrite=True)."
-            )
-        usable = [x.piece for x in found if not keys.objection(x.piece) and x.holds()]
-        for piece in usable:
-            super().add(piece)
+        not_yet_stored = [] if self.starts_again else list(manifest.read(self._blocks))
+        entries = stored + not_yet_stored
+        self.stored_keys = {entry.result.key for entry in stored}
+        if not overwrite:
+            cause = keys.first_mismatch(entry.result for entry in entries)
+            if cause:
+                raise InputError(
+                    f"{folder}: the results here are not this study's: {cause}. Choose another "
+                    "folder, or replace them with --overwrite (in Python, overwrite=True)."
+                )
+        for entry in entries:
+            if not keys.mismatch(entry.result) and entry.is_intact():
+                super().add(entry.result)
 
     def begin(self) -> None:
+        """Mark the folder as unfinished, and make it ready for new blocks."""
         (self.folder / UNFINISHED).write_text(_NOTICE, encoding="ascii")
-        if self.is_afresh:
+        if self.starts_again:
             self._discard_blocks()
-            self._replacing.touch()
+            self._overwrite_marker.touch()
         self._blocks.mkdir(exist_ok=True)
 
     def _discard_blocks(self) -> None:
-        (self._blocks / manifest.RECEIPTS).unlink(missing_ok=True)
+        (self._blocks / manifest.FILE_NAME).unlink(missing_ok=True)
         shutil.rmtree(self._blocks, ignore_errors=True)
 
-    def add(self, piece: BlockResult) -> None:
-        stem = f"{digest(piece.key)[:20]}-{piece.start}-{piece.stop}"
-        files = {name: f"{stem}-{name.replace('/', '-')}" for name in piece.chunks}
-        with self._guard:
+    def add(self, result: BlockResult) -> None:
+        """Write the result to disk, and keep only the paths of its chunks in memory."""
+        stem = f"{digest(result.key)[:20]}-{result.start}-{result.stop}"
+        files = {name: f"{stem}-{name.replace('/', '-')}" for name in result.chunks}
+        with self._lock:
             if not self._is_open:  # a thread that outlived an interrupted run
                 return
-            chunks = {}
-            for name, chunk in piece.chunks.items():
+            on_disk = {}
+            for name, chunk in result.chunks.items():
                 path = self._blocks / files[name]
                 path.unlink(missing_ok=True)  # it may be linked to a chunk of the store
                 path.write_bytes(chunk.read())
-                chunks[name] = chunk._replace(content=path)
-            manifest.append(self._blocks, piece, files)
-            super().add(piece._replace(chunks=chunks))
+                on_disk[name] = chunk._replace(content=path)
+            manifest.append(self._blocks, result, files)
+            super().add(result._replace(chunks=on_disk))
 
     def end(self) -> None:
-        """Let go of the blocks, once the store has them."""
-        self._replacing.unlink(missing_ok=True)
+        """Delete the blocks, once the store has them, and mark the folder as finished."""
+        self._overwrite_marker.unlink(missing_ok=True)
         self._discard_blocks()
         (self.folder / UNFINISHED).unlink()
 
     def close(self) -> None:
-        with self._guard:
+        """Ignore any block that is added from here on."""
+        with self._lock:
             self._is_open = False
 
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """The system holds the lock, so a killed run leaves none behind."""
+    """Keep other runs out of the folder. The system holds the lock, so a killed run leaves none."""
     check_folder(folder, overwrite=True)
-    scratch, is_new = folder / CHECKPOINT, not folder.exists()
+    scratch = folder / CHECKPOINT
+    is_new = not folder.exists()
     try:
         scratch.mkdir(parents=True, exist_ok=True)
-        lock = locket.lock_file(str(scratch.resolve() / "lock"), timeout=0)
+        lock = locket.lock_file(str(scratch.resolve() / _LOCK_FILE), timeout=0)
         lock.acquire()
     except locket.LockError:
         raise InputError(f"{folder}: another run is using this folder") from None
@@ -107,11 +124,11 @@ def locked(folder: Path) -> Iterator[None]:
     try:
         yield
     finally:
-        is_unused = len(list(scratch.iterdir())) == 1 and not (folder / STORE).exists()
-        with suppress(OSError):  # Windows refuses, and the folder stays
-            if is_unused:
-                (scratch / "lock").unlink()
+        holds_only_the_lock = len(list(scratch.iterdir())) == 1
+        if holds_only_the_lock and not (folder / STORE).exists():
+            with suppress(OSError):  # Windows cannot delete a held lock, so the folder stays
+                (scratch / _LOCK_FILE).unlink()
                 scratch.rmdir()
-            if is_unused and is_new:
-                folder.rmdir()
+                if is_new:
+                    folder.rmdir()
         lock.release()

@@ -1,94 +1,127 @@
 """What a study will do, and roughly what it will cost, before it is run."""
 
-import itertools
 import time
 from collections import defaultdict
-from typing import Any
+from collections.abc import Hashable
 
 from mse.runner import resources
 from mse.runner.cache_keys import CacheKeys
 from mse.runner.jobs import Job, Task, block_size
 from mse.runner.threads import Workers
+from mse.simulation.procedure import Procedure
 from mse.study.plan import Plan, make_plan
 from mse.study.scenarios import condition
 from mse.tables import TextTable
+from mse.user_code.fingerprint import resolved
+from scenarios.scenario import Scenario
 
-_MOST_ROWS, _PILOT_REPLICATES = 40, 200
+_MAX_ROWS = 40
+_MAX_YEARS_LISTED = 3
+_PILOT_REPLICATES = 200
+_SECONDS_IN = {"days": 86400, "hours": 3600, "minutes": 60}
 
 
 def _span(years: range) -> str:
     return f"{years[0]}-{years[-1]}"
 
 
+def _listed(years: range) -> str:
+    if len(years) > _MAX_YEARS_LISTED:
+        return f"{years[0]}, {years[1]}, ..., {years[-1]}"
+    return ", ".join(map(str, years))
+
+
 def _table(title: str, header: list[str], rows: list[list[str]], caption: str = "") -> TextTable:
-    more = f"These are the first {_MOST_ROWS} of {len(rows)}. " * (len(rows) > _MOST_ROWS)
-    return TextTable(title, header, rows[:_MOST_ROWS], more + caption)
+    if len(rows) > _MAX_ROWS:
+        caption = f"These are the first {_MAX_ROWS} of {len(rows)}. {caption}"
+    return TextTable(title, header, rows[:_MAX_ROWS], caption)
 
 
 def scenarios(plan: Plan) -> TextTable:
-    rows = [
-        [
-            x.name,
-            "reference" if x.is_reference else "robustness",
-            f"{weight:.3g}",
-            _span(source.years),
-        ]
-        for x, weight, source in zip(plan.variants, plan.weights, plan.sources, strict=True)
-    ]
+    """Each scenario's set, weight and years of history."""
+    rows = []
+    for variant, weight, source in zip(plan.variants, plan.weights, plan.sources, strict=True):
+        scenario_set = "reference" if variant.is_reference else "robustness"
+        rows.append([variant.name, scenario_set, f"{weight:.3g}", _span(source.years)])
     return _table("Scenarios", ["scenario", "set", "weight", "history"], rows)
 
 
 def timeline(plan: Plan) -> TextTable:
-    rows, first = [], plan.future[0]
+    """Each procedure's years of advice, and the last year of data behind its first TAC."""
+    first = plan.future[0]
+    rows = []
     for name, procedure in plan.procedures.items():
-        years = plan.future[:: procedure.interval]
-        advice = ", ".join(map(str, years if len(years) < 4 else [*years[:2], "...", years[-1]]))
-        late = [f"{series} {first - lag}" for series, lag in procedure.index_lag.items()]
-        rows.append([name, advice, "; ".join([str(first - procedure.lag), *late])])
+        advice_years = plan.future[:: procedure.interval]
+        last_data = [str(first - procedure.lag)]
+        for series, lag in procedure.index_lag.items():
+            last_data.append(f"{series} {first - lag}")
+        rows.append([name, _listed(advice_years), "; ".join(last_data)])
     caption = f"The history is {_span(plan.past)} and the projection {_span(plan.future)}."
     header = ["procedure", "sets a TAC for", f"the TAC of {first} sees data to"]
     return _table("Timeline", header, rows, caption)
 
 
 def _duration(seconds: float) -> str:
-    units = ("days", 86400), ("hours", 3600), ("minutes", 60)
-    unit, scale = next((x for x in units if seconds >= 2 * x[1]), ("seconds", 1))
-    return f"{max(seconds / scale, 2):.0f} {unit}"
+    """In the largest unit of which there are at least two."""
+    for unit, length in _SECONDS_IN.items():
+        if seconds >= 2 * length:
+            return f"{seconds / length:.0f} {unit}"
+    return f"{max(seconds, 2):.0f} seconds"
+
+
+def _cost_class(procedure: Procedure) -> Hashable:
+    """The same for procedures that differ only in settings that hardly change their time."""
+    rule_code = type(procedure.rule), resolved(procedure.rule).get("kind")
+    return repr(procedure.assessment), rule_code, procedure.interval
+
+
+def _groups_of_equal_cost(plan: Plan, conditioned: list[Scenario]) -> list[list[tuple[int, str]]]:
+    """Every pair of a scenario's position and a procedure's name, grouped by its likely time."""
+    classes = {name: _cost_class(procedure) for name, procedure in plan.procedures.items()}
+    groups = defaultdict(list)
+    for i, source in enumerate(plan.sources):
+        stock = type(conditioned[i].dynamics), source.n_ages
+        for name in plan.procedures:
+            groups[stock, classes[name]].append((i, name))
+    return list(groups.values())
 
 
 def _pilot_seconds(plan: Plan) -> float:
-    """On one core, from a small block of each kind of procedure in each kind of scenario.
+    """The study's time on one core, from a small block of one pair in each group of equal cost.
 
-    The time of one replicate and of many separates the cost of a block from that of a replicate.
+    The times of one replicate and of many separate the cost of a block from that of a replicate.
     """
-    study, size = plan.study, block_size(plan)
+    size = block_size(plan)
     n = min(size, _PILOT_REPLICATES)
-    pilot = make_plan(study.replace(replicates=n))
-    worlds, keys = condition(pilot, Workers(None, False))[0], CacheKeys(pilot)
-    kinds: dict[Any, list[tuple[int, str]]] = defaultdict(list)
-    for (i, source), (name, x) in itertools.product(
-        enumerate(plan.sources), plan.procedures.items()
-    ):
-        code, stock = getattr(x.rule, "kind", None), (type(worlds[i].dynamics), source.n_ages)
-        rule = type(x.rule), id(code) * callable(code), x.interval
-        kinds[stock, repr(x.assessment), rule].append((i, name))
+    pilot = make_plan(plan.study.replace(replicates=n))
+    conditioned, _ = condition(pilot, Workers())
+    keys = CacheKeys(pilot)
 
-    def seconds(i: int, name: str, replicates: int) -> float:
-        task = Task.of(Job(i, range(replicates), [name]), pilot, keys, worlds[i], replicates)
+    def seconds(scenario: int, procedure: str, replicates: int) -> float:
+        job = Job(scenario, range(replicates), [procedure])
+        task = Task.of(job, pilot, keys, conditioned[scenario], replicates)
         began = time.perf_counter()
-        for error in task().failures.values():
-            raise error
+        failures = task().failures
+        if failures:
+            raise failures[procedure]
         return time.perf_counter() - began
 
-    total = 0.0
-    for pairs in kinds.values():
-        _, one, many = (seconds(*pairs[0], count) for count in (1, 1, n))  # the first may compile
-        total += len(pairs) * (one + max(many - one, 0) / max(n - 1, 1) * size)
-    return total * study.replicates / size
+    per_block = 0.0
+    for group in _groups_of_equal_cost(plan, conditioned):
+        scenario, procedure = group[0]
+        seconds(scenario, procedure, 1)  # the first call may compile
+        for_one = seconds(scenario, procedure, 1)
+        for_many = seconds(scenario, procedure, n)
+        per_replicate = max(for_many - for_one, 0) / max(n - 1, 1)
+        per_block += len(group) * (for_one + per_replicate * size)
+    return per_block * plan.study.replicates / size
 
 
 def cost(plan: Plan) -> str:
-    seconds, study, cores = _pilot_seconds(plan), plan.study, Workers(None, False).count
+    """The study's size, and the time and disk that it needs, in a few sentences."""
+    study = plan.study
+    seconds = _pilot_seconds(plan)
+    cores = Workers().count
     disk = resources.as_size(resources.stored_bytes(plan))
     return (
         f"Scenarios {len(plan.variants):,}, procedures {len(plan.procedures):,}, replicates "

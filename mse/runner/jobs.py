@@ -1,14 +1,15 @@
 """The work that a run has still to do, as tasks that carry all that they need."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple, Self
 
 from mse.errors import ProcedureError
 from mse.performance.options import Metrics
 from mse.performance.scoring import score
-from mse.results.chunks import BlockIndex, BlockResult, Chunk
+from mse.results.chunks import BlockIndex, BlockResult, Chunk, StoredArray
 from mse.runner.cache_keys import CacheKeys
 from mse.simulation.loop import Simulation
 from mse.simulation.procedure import Procedure
@@ -17,6 +18,9 @@ from mse.study.scenarios import within
 from operating_models.arrays import Array
 from scenarios.scenario import Scenario, World
 
+_MIN_TASKS = 8
+_MIN_BLOCK_SIZE = 250
+_MAX_REPLICATE_YEARS_IN_BLOCK = 400_000
 # They share one replay of the history. More would put more work at risk of an interruption.
 _PROCEDURES_AT_ONCE = 8
 
@@ -24,43 +28,57 @@ _PROCEDURES_AT_ONCE = 8
 def block_size(plan: Plan) -> int:
     """Large enough to share Python's cost, small enough to spread out and fit in memory."""
     n = plan.study.replicates
-    spread = -(-n * len(plan.variants) // 8)
-    most = min(max(spread, 250), 400_000 // (len(plan.past) + plan.study.years))
-    return -(-n // -(-n // most))
+    n_years = len(plan.past) + plan.study.years
+    for_parallelism = max(math.ceil(n * len(plan.variants) / _MIN_TASKS), _MIN_BLOCK_SIZE)
+    for_memory = _MAX_REPLICATE_YEARS_IN_BLOCK // n_years
+    n_blocks = math.ceil(n / min(for_parallelism, for_memory))
+    return math.ceil(n / n_blocks)  # so that the last block is not much smaller than the rest
 
 
 def blocks(replicates: int, size: int) -> list[range]:
-    return [range(i, min(i + size, replicates)) for i in range(0, replicates, size)]
+    """The replicates of each block."""
+    return [range(start, min(start + size, replicates)) for start in range(0, replicates, size)]
 
 
 def label_of(scenario: str, procedure: str | None) -> str:
-    return f"'{procedure}' in " * (procedure is not None) + f"scenario '{scenario}'"
+    """What a message calls a procedure's results, or with no procedure the history."""
+    if procedure is None:
+        return f"scenario '{scenario}'"
+    return f"'{procedure}' in scenario '{scenario}'"
 
 
 class Job(NamedTuple):
-    scenario: int
+    """Some procedures to run on some replicates of one scenario."""
+
+    scenario: int  # its position in the plan
     replicates: range
     procedures: list[str | None]  # None stands for the history
 
 
-def jobs_left(plan: Plan, keys: CacheKeys, shelf: BlockIndex, size: int) -> Iterator[Job]:
-    """What the shelf lacks. Work that has two names is done once."""
+def _in_batches(procedures: list[str | None]) -> list[list[str | None]]:
+    n_procedures = max(len(procedures) - 1, 1)  # one is usually the history, which costs nothing
+    n_batches = math.ceil(n_procedures / _PROCEDURES_AT_ONCE)
+    return [procedures[first::n_batches] for first in range(n_batches)]
+
+
+def jobs_left(plan: Plan, keys: CacheKeys, finished: BlockIndex, size: int) -> Iterator[Job]:
+    """The work that is not among the finished blocks. Work that has two names is done once."""
     seen: set[str] = set()
-    for i in range(len(plan.variants)):
-        names = {keys(i, name): name for name in (None, *plan.procedures)}
-        names = {key: name for key, name in names.items() if key not in seen}
-        seen |= set(names)
+    for scenario in range(len(plan.variants)):
+        name_of_key = {keys(scenario, name): name for name in (None, *plan.procedures)}
+        new = {key: name for key, name in name_of_key.items() if key not in seen}
+        seen.update(new)
         for block in blocks(plan.study.replicates, size):
-            lacking = defaultdict(list)
-            for key, name in names.items():
-                for gap in shelf.gaps(key, block):
-                    lacking[gap].append(name)
-            for gap, each in lacking.items():
-                parts = -(-max(len(each) - 1, 1) // _PROCEDURES_AT_ONCE)
-                yield from (Job(i, gap, each[k::parts]) for k in range(parts))
+            missing = defaultdict(list)  # the procedures that lack each range of replicates
+            for key, name in new.items():
+                for gap in finished.gaps(key, block):
+                    missing[gap].append(name)
+            for gap, procedures in missing.items():
+                for batch in _in_batches(procedures):
+                    yield Job(scenario, gap, batch)
 
 
-class Done(NamedTuple):
+class TaskResult(NamedTuple):
     block_results: list[BlockResult]
     failures: dict[str, ProcedureError]  # by procedure
 
@@ -72,60 +90,70 @@ class Task:
     scenario: str
     world: World
     parameters: dict[str, Array]
-    keys: Mapping[str | None, str]  # of the pieces that are wanted
+    keys: Mapping[str | None, str]  # of the results wanted, by procedure, or None for the history
     procedures: Mapping[str, Procedure]
     metrics: Metrics
     periods: Mapping[str, range]
     variables: Mapping[str, tuple[str, ...]]  # to keep, by group
-    rows: int  # of a chunk
+    chunk_rows: int
 
     @classmethod
-    def of(cls, job: Job, plan: Plan, keys: CacheKeys, scenario: Scenario, size: int) -> "Task":
+    def of(cls, job: Job, plan: Plan, keys: CacheKeys, scenario: Scenario, size: int) -> Self:
         rows = slice(job.replicates.start, job.replicates.stop)
         with within(scenario.name):
             world = scenario.world(plan.study.seed, rows)
             parameters = scenario.dynamics.parameters(rows)
         return cls(
-            scenario.name,
-            world,
-            parameters,
-            {name: keys(job.scenario, name) for name in job.procedures},
-            {name: plan.procedures[name] for name in job.procedures if name is not None},
-            plan.study.metrics,
-            plan.periods,
-            plan.variables(world.extras),
-            size,
+            scenario=scenario.name,
+            world=world,
+            parameters=parameters,
+            keys={name: keys(job.scenario, name) for name in job.procedures},
+            procedures={name: plan.procedures[name] for name in job.procedures if name is not None},
+            metrics=plan.study.metrics,
+            periods=plan.periods,
+            variables=plan.variables(world.extras),
+            chunk_rows=size,
         )
 
-    def _piece(self, procedure: str | None, arrays: dict[str, Any]) -> BlockResult:
-        label = label_of(self.scenario, procedure)
-        chunks = {name: Chunk.of(values, self.rows) for name, values in arrays.items()}
-        rows = self.world.replicates
-        return BlockResult(
-            self.keys[procedure], label, rows.start, rows.stop, self.world.series, chunks
-        )
-
-    def __call__(self) -> Done:
-        done, future = Done([], {}), self.periods["all"]
+    def __call__(self) -> TaskResult:
         with within(self.scenario):
-            simulation = Simulation(self.world, len(future))
-
-        def recorded(group: str, years: range) -> dict[str, Any]:
-            return {f"{group}/{x}": simulation.record.get(x, years) for x in self.variables[group]}
-
+            simulation = Simulation(self.world, len(self.periods["all"]))
+        results = []
+        failures = {}
         if None in self.keys:
-            parameters = {f"parameters/{name}": x for name, x in self.parameters.items()}
-            done.block_results.append(
-                self._piece(None, recorded("history", simulation.past) | parameters)
-            )
-        for name, procedure in self.procedures.items():
+            results.append(self._history(simulation))
+        for name in self.procedures:
             try:
-                with within(self.scenario, name):
-                    simulation.project(procedure)
-                    scored = score(simulation.record, self.metrics, self.periods)
+                results.append(self._projection(simulation, name))
             except ProcedureError as error:
-                done.failures[name] = error
-                continue
-            scores = {"scores/score": scored.values, "scores/events": scored.events}
-            done.block_results.append(self._piece(name, recorded("projection", future) | scores))
-        return done
+                failures[name] = error
+        return TaskResult(results, failures)
+
+    def _history(self, simulation: Simulation) -> BlockResult:
+        arrays = self._recorded(simulation, "history", simulation.past)
+        for name, values in self.parameters.items():
+            arrays[f"parameters/{name}"] = values
+        return self._compressed(None, arrays)
+
+    def _projection(self, simulation: Simulation, procedure: str) -> BlockResult:
+        with within(self.scenario, procedure):
+            simulation.project(self.procedures[procedure])
+            scored = score(simulation.record, self.metrics, self.periods)
+        arrays = self._recorded(simulation, "projection", simulation.future)
+        arrays["scores/score"] = scored.values
+        arrays["scores/events"] = scored.events
+        return self._compressed(procedure, arrays)
+
+    def _recorded(self, simulation: Simulation, group: str, years: range) -> dict[str, StoredArray]:
+        record = simulation.record
+        return {f"{group}/{name}": record.get(name, years) for name in self.variables[group]}
+
+    def _compressed(self, procedure: str | None, arrays: dict[str, StoredArray]) -> BlockResult:
+        return BlockResult(
+            key=self.keys[procedure],
+            label=label_of(self.scenario, procedure),
+            start=self.world.replicates.start,
+            stop=self.world.replicates.stop,
+            series=self.world.series,
+            chunks={name: Chunk.of(values, self.chunk_rows) for name, values in arrays.items()},
+        )

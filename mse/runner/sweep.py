@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager, closing, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from mse.errors import InputError, ProcedureError, located, warn
 from mse.results.chunks import BlockIndex
@@ -16,7 +16,7 @@ from mse.results.results import Results, open_results
 from mse.runner import resources
 from mse.runner.cache_keys import CacheKeys
 from mse.runner.checkpoint import Checkpoint, locked
-from mse.runner.jobs import Done, Job, Task, block_size, jobs_left
+from mse.runner.jobs import Job, Task, TaskResult, block_size, jobs_left
 from mse.runner.saved_draws import SavedDraws
 from mse.runner.store import write_store
 from mse.runner.threads import Workers
@@ -25,73 +25,107 @@ from mse.study.plan import Plan, make_plan
 from mse.study.scenarios import condition
 from mse.study.toml import load_study
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 REPORT_FILE = "report.html"
-TABLES = "metrics.csv", "weighted.csv", "objectives.csv"
+_METRICS_FILE = "metrics.csv"
+_WEIGHTED_FILE = "weighted.csv"
+_OBJECTIVES_FILE = "objectives.csv"
+_OUTPUTS = _METRICS_FILE, _WEIGHTED_FILE, _OBJECTIVES_FILE, REPORT_FILE, STORE
 
 
 class _Sweep:
-    """Fills a shelf with what it lacks, and makes a store of it."""
+    """Simulates the blocks that are not yet finished, and makes a store of them all."""
 
-    def __init__(self, plan: Plan, keys: CacheKeys, shelf: BlockIndex) -> None:
-        self._plan, self._keys, self._shelf, self._size = plan, keys, shelf, block_size(plan)
-        self._jobs, self._guard = list(jobs_left(plan, keys, shelf, self._size)), threading.Lock()
-        self.failures: dict[str, ProcedureError] = {}
+    def __init__(self, plan: Plan, keys: CacheKeys, finished: BlockIndex) -> None:
+        self._plan = plan
+        self._keys = keys
+        self._finished = finished
+        self._size = block_size(plan)
+        self._jobs = list(jobs_left(plan, keys, finished, self._size))
+        self._lock = threading.Lock()
+        self._failures: dict[str, ProcedureError] = {}  # by procedure
 
     def bytes_needed(self) -> float:
-        plan, left = self._plan, sum(len(x.replicates) * len(x.procedures) for x in self._jobs)
-        whole = plan.study.replicates * len(plan.variants) * (len(plan.procedures) + 1)
-        return resources.stored_bytes(plan) * left / whole
+        """For the share of the work that is left. A history counts as one more procedure."""
+        plan = self._plan
+        left = sum(len(job.replicates) * len(job.procedures) for job in self._jobs)
+        total = plan.study.replicates * len(plan.variants) * (len(plan.procedures) + 1)
+        return resources.stored_bytes(plan) * left / total
 
-    def condition(self, workers: Workers, kept: SavedDraws | None = None) -> None:
-        self._scenarios, doubts = condition(self._plan, workers, kept)
-        self._notes = list(dict.fromkeys([*self._plan.notes, *doubts]))
+    def condition(self, workers: Workers, saved: SavedDraws | None = None) -> None:
+        self._scenarios, notes = condition(self._plan, workers, saved)
+        self._notes = list(dict.fromkeys([*self._plan.notes, *notes]))
         warn(self._notes)
 
     def simulate(self, workers: Workers) -> None:
         workers.stream("Simulating", self._jobs, self._prepare, self._keep)
 
     def _prepare(self, job: Job) -> Task:
-        job = job._replace(procedures=[x for x in job.procedures if x not in self.failures])
+        not_failed = [name for name in job.procedures if name not in self._failures]
+        job = job._replace(procedures=not_failed)
         return Task.of(job, self._plan, self._keys, self._scenarios[job.scenario], self._size)
 
-    def _keep(self, job: Job, done: Done) -> None:
-        with self._guard:
-            for piece in done.block_results:
-                self._shelf.add(piece)
+    def _keep(self, job: Job, done: TaskResult) -> None:
+        with self._lock:
+            for result in done.block_results:
+                self._finished.add(result)
             for failed, error in done.failures.items():
+                # Procedures with the same settings are run once, so they fail together.
                 for name in self._plan.procedures:
                     if self._keys(0, name) == self._keys(0, failed):
-                        self.failures.setdefault(name, error)
+                        self._failures.setdefault(name, error)
 
     @property
     def has_results(self) -> bool:
-        return len(self.failures) < len(self._plan.procedures)
+        return len(self._failures) < len(self._plan.procedures)
+
+    @property
+    def failed_keys(self) -> set[str]:
+        """The keys of the failed procedures, in every scenario."""
+        scenarios = range(len(self._plan.variants))
+        return {self._keys(i, name) for i in scenarios for name in self._failures}
 
     def store(self, folder: Path | None) -> Results:
-        """Of the procedures that ran to the end."""
-        whole = {name: x for name, x in self._plan.procedures.items() if name not in self.failures}
-        plan = dataclasses.replace(self._plan, procedures=whole)
-        notes = [f"'{name}' failed, and is left out: {x}" for name, x in self.failures.items()]
-        parts = self._scenarios, self._keys, self._shelf, self._size
-        return Results(write_store(folder, plan, *parts, notes + self._notes))
+        """The results of the procedures that ran to the end, in a new folder or in memory."""
+        failures = self._failures
+        complete = {name: x for name, x in self._plan.procedures.items() if name not in failures}
+        plan = dataclasses.replace(self._plan, procedures=complete)
+        notes = [f"'{name}' failed, and is left out: {error}" for name, error in failures.items()]
+        notes += self._notes
+        return Results(
+            write_store(
+                folder, plan, self._scenarios, self._keys, self._finished, self._size, notes
+            )
+        )
 
-    def raise_failures(self, results: Results | None, outcome: str = "") -> None:
-        errors = list(dict.fromkeys(self.failures.values()))
+    def raise_failures(self, results: Results | None, last_line: str = "") -> None:
+        """If any procedures failed, raise one error for them all that holds the `results`."""
+        errors = list(dict.fromkeys(self._failures.values()))
         if errors:
-            error = ProcedureError("\n".join([*map(str, errors), outcome]).strip())
+            error = ProcedureError("\n".join([*map(str, errors), last_line]).strip())
             error.results = results
             raise error from errors[0].__cause__
 
 
 def in_memory(plan: Plan, workers: Workers) -> Results:
+    """Run a study, and write nothing."""
     sweep = _Sweep(plan, CacheKeys(plan), BlockIndex())
     resources.check_room(sweep.bytes_needed(), None)
     sweep.condition(workers)
     sweep.simulate(workers)
-    results = sweep.store(None) if sweep.has_results else None
+    if not sweep.has_results:
+        sweep.raise_failures(None)
+    results = sweep.store(None)
     sweep.raise_failures(results)
-    assert results
     return results
+
+
+def _write_tables(results: Results, folder: Path) -> None:
+    write_csv(results.metrics, folder / _METRICS_FILE)
+    write_csv(results.weighted, folder / _WEIGHTED_FILE)
+    write_csv(results.objectives, folder / _OBJECTIVES_FILE)
 
 
 def in_folder(
@@ -101,28 +135,29 @@ def in_folder(
     overwrite: bool,
     write_report: Callable[[Results, Path], None] | None,
 ) -> Results:
-    keys, study = CacheKeys(plan), plan.study
+    """Run what the folder does not yet hold of a study, and then replace the folder's outputs."""
+    keys = CacheKeys(plan)
     with locked(folder), closing(Checkpoint(folder, keys, overwrite)) as checkpoint:
         sweep = _Sweep(plan, keys, checkpoint)
         resources.check_room(sweep.bytes_needed(), folder)
-        kept = SavedDraws(checkpoint.scratch, study.seed, study.replicates)
-        if checkpoint.is_afresh:
-            kept.discard_others()
-        sweep.condition(workers, kept)
+        saved_draws = SavedDraws(checkpoint.scratch, plan.study.seed, plan.study.replicates)
+        if checkpoint.starts_again:
+            saved_draws.discard_unused()  # which is all of them, so far
+        sweep.condition(workers, saved_draws)
         checkpoint.begin()
         sweep.simulate(workers)
-        failed = {keys(i, name) for i in range(len(plan.variants)) for name in sweep.failures}
-        if failed & checkpoint.stored_keys:  # new results without it would lose its old ones
+
+        # A new store would leave out a failed procedure, and so lose its earlier results.
+        if sweep.failed_keys & checkpoint.stored_keys:
             sweep.raise_failures(None, "The earlier results and the finished blocks are kept.")
         if not sweep.has_results:
             checkpoint.end()
             sweep.raise_failures(None)
-        with staged(folder, (*TABLES, REPORT_FILE, STORE), checkpoint.scratch) as scratch:
-            written = sweep.store(scratch / STORE)
-            for name in TABLES:
-                write_csv(getattr(written, name.removesuffix(".csv")), scratch / name)
+
+        with staged(folder, _OUTPUTS, checkpoint.scratch) as scratch:
+            _write_tables(sweep.store(scratch / STORE), scratch)
         checkpoint.end()
-        kept.discard_others()
+        saved_draws.discard_unused()
         results = open_results(folder)
         if write_report:
             write_report(results, folder / REPORT_FILE)
@@ -131,21 +166,25 @@ def in_folder(
 
 
 def open_workers(
-    count: int | None, scheduler: Any, progress: bool
+    count: int | None, scheduler: "str | Client | None", progress: bool
 ) -> AbstractContextManager[Workers]:
+    """Local threads, or the scheduler's cluster if there is one."""
     if scheduler is None:
         return nullcontext(Workers(count, progress))
     if count is not None:
         raise InputError("workers: counts local cores, so it cannot go with a scheduler")
-    from mse.runner.cluster import connected
+    from mse.runner.cluster import connected  # distributed is slow to import
 
     return connected(scheduler, progress)
 
 
 def checked_plan(study: Study | str | os.PathLike[str], replicates: int | None) -> Plan:
-    """The study, checked throughout and against the limits."""
-    study = study if isinstance(study, Study) else load_study(study)
-    plan = make_plan(study if replicates is None else study.replace(replicates=replicates))
+    """The plan of a study or a study file, checked throughout and against the limits."""
+    if not isinstance(study, Study):
+        study = load_study(study)
+    if replicates is not None:
+        study = study.replace(replicates=replicates)
+    plan = make_plan(study)
     with located(study.origin):
         resources.check_limits(plan)
     return plan

@@ -7,62 +7,83 @@ start-up, no pickling of users' rules and no socket.
 from collections.abc import Callable, Sequence
 from functools import partial
 from multiprocessing.pool import ThreadPool
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import dask.threaded
 from dask.system import CPU_COUNT
 from rich.console import Console
-from rich.progress import Progress, TimeElapsedColumn
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from mse.errors import InputError
 
-T = TypeVar("T")
-Prepare = Callable[[Any], Callable[[], Any]]
-Keep = Callable[[Any, Any], None]
+Job = TypeVar("Job")
+Result = TypeVar("Result")
 
 
 class Workers:
-    def __init__(self, count: int | None, show_progress: bool) -> None:
+    """`count` local threads, by default one for each core."""
+
+    def __init__(self, count: int | None = None, show_progress: bool = False) -> None:
         if count is not None and count < 1:
             raise InputError(f"workers: should be at least 1, not {count}")
-        self.count, self._show_progress = count or CPU_COUNT, show_progress
+        self.count = count or CPU_COUNT
+        self._show_progress = show_progress
 
-    def run(self, what: str, tasks: Sequence[Callable[[], T]]) -> list[T]:
-        """Each task's result."""
-        results: dict[int, T] = {}
-        self.stream(what, range(len(tasks)), tasks.__getitem__, results.__setitem__)
+    def run(self, what: str, tasks: Sequence[Callable[[], Result]]) -> list[Result]:
+        """Each task's result, in the order of the tasks."""
+        results: dict[int, Result] = {}
+
+        def prepare(i: int) -> Callable[[], Result]:
+            return tasks[i]
+
+        def keep(i: int, result: Result) -> None:
+            results[i] = result
+
+        self.stream(what, range(len(tasks)), prepare, keep)
         return [results[i] for i in range(len(tasks))]
 
-    def stream(self, what: str, jobs: Sequence[Any], prepare: Prepare, keep: Keep) -> None:
-        """`keep(job, prepare(job)())` for each job, with only a few in memory at a time.
+    def stream(
+        self,
+        what: str,
+        jobs: Sequence[Job],
+        prepare: Callable[[Job], Callable[[], Result]],
+        keep: Callable[[Job, Result], None],
+    ) -> None:
+        """Do each job, with only a few in memory at a time. `what` labels the progress bar.
 
-        The call in the middle runs on a worker, and the other two in this process. If one raises,
-        no more start.
+        `prepare` makes the job's task, a worker runs it, and `keep` takes its result. `prepare` and
+        `keep` run in this process. If any of the three raises, no more jobs start.
         """
-        columns = *Progress.get_default_columns()[:3], TimeElapsedColumn()
         bar = Progress(
-            *columns,
+            TextColumn("[progress.description]{task.description}"),
+            BarColumn(),
+            TaskProgressColumn(),
+            TimeElapsedColumn(),
             console=Console(stderr=True),
             disable=not (self._show_progress and jobs),
             redirect_stdout=False,
         )
         row = bar.add_task(what, total=len(jobs))
 
-        def keep_and_count(job: Any, result: Any) -> None:
+        def keep_and_count(job: Job, result: Result) -> None:
             keep(job, result)
             bar.advance(row)
 
         with bar:
-            self._spread(jobs, prepare, keep_and_count)
+            self._execute(jobs, prepare, keep_and_count)
 
-    def _spread(self, jobs: Sequence[Any], prepare: Prepare, keep: Keep) -> None:
-        def do(job: Any) -> None:
-            keep(job, prepare(job)())
+    def _execute(
+        self,
+        jobs: Sequence[Job],
+        prepare: Callable[[Job], Callable[[], Result]],
+        keep: Callable[[Job, Result], None],
+    ) -> None:
+        def do(job: Job) -> None:
+            task = prepare(job)
+            keep(job, task())
 
-        # dask takes the last key first.
-        graph: dict[Any, Any] = {
-            f"{len(jobs) - i:09}": (partial(do, x),) for i, x in enumerate(jobs)
-        }
+        # dask takes the last key first, so the keys count down.
+        graph = {f"{len(jobs) - i:09}": (partial(do, job),) for i, job in enumerate(jobs)}
         # This pool's threads are daemons, so Ctrl-C does not wait for the blocks under way.
         with ThreadPool(self.count) as pool:
             try:

@@ -1,4 +1,11 @@
-"""Options as plain values, for the record and for telling whether they have changed."""
+"""Options as plain values, for the record and for telling whether they have changed.
+
+A user's code can reach any Python object, and those declare nothing. So this module, unlike the
+others, looks at what attributes an object has.
+
+Digests are stored with a run, and `mse.monitor` compares them. Any change to what goes into one makes
+the user's code in earlier runs look changed.
+"""
 
 import dis
 import functools
@@ -10,9 +17,8 @@ import sys
 import types
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from pydantic import BaseModel
@@ -23,15 +29,27 @@ _LIBRARY_FOLDERS = (
     f"{os.sep}lib{os.sep}python",
     f"{os.sep}Lib{os.sep}",
 )
-_OURS = "mse", "hcrs", "scenarios", "operating_models"
+_OUR_PACKAGES = "mse", "hcrs", "scenarios", "operating_models"
+_GLOBAL_RANDOM_STATE = getattr(np.random.normal, "__self__", None)  # it has no public name
 
 
-def resolved(value: Any) -> Any:
+class _FitInputs(Protocol):
+    data: object
+    options: object
+
+
+@runtime_checkable
+class _Fit(Protocol):
+    """A fitted model. Its inputs decide all the rest, much of which is cached on first use."""
+
+    problem: _FitInputs
+    optimum: object
+
+
+def resolved(value: object) -> Any:
     """With every default filled in, as JSON holds it. Code and arrays get a name and a digest."""
     if isinstance(value, BaseModel):
-        fields = type(value).model_fields
-        table = {(key in fields and fields[key].alias) or key: resolved(x) for key, x in value}
-        return table if is_library(type(value)) else table | {"code": resolved(type(value))}
+        return _resolved_options(value)
     if isinstance(value, dict):
         return {key: resolved(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -42,7 +60,23 @@ def resolved(value: Any) -> Any:
         return str(value)
     if isinstance(value, np.generic):
         return value.item()
-    return f"<{getattr(value, '__name__', type(value).__name__)} {digest(value)[:16]}>"
+    return f"<{name_of(value)} {digest(value)[:16]}>"
+
+
+def _resolved_options(options: BaseModel) -> dict[str, object]:
+    fields = type(options).model_fields
+    table = {}
+    for name, value in options:
+        alias = fields[name].alias if name in fields else None
+        table[alias or name] = resolved(value)
+    if not is_library(type(options)):  # a user's subclass
+        table["code"] = resolved(type(options))
+    return table
+
+
+def name_of(value: object) -> str:
+    """The name of a function or a class, and for anything else the name of its class."""
+    return getattr(value, "__name__", type(value).__name__)
 
 
 def is_user_code(table: Mapping[str, object]) -> bool:
@@ -50,7 +84,7 @@ def is_user_code(table: Mapping[str, object]) -> bool:
     return any(str(table.get(key)).startswith("<") for key in ("kind", "code"))
 
 
-def digest(value: Any) -> str:
+def digest(value: object) -> str:
     """A SHA-256 that changes with the value, and for code with whatever the code can reach."""
     sha = hashlib.sha256()
     for part in _parts(value, set()):
@@ -62,129 +96,189 @@ def digest(value: Any) -> str:
 def software_digest() -> str:
     """Of fishmse's own source, so that work is never shared between two versions of it."""
     root = Path(__file__).parents[2]
-    files = {
-        x.relative_to(root).as_posix(): x for name in _OURS for x in (root / name).rglob("*.py")
-    }
+    files = {}
+    for package in _OUR_PACKAGES:
+        for path in (root / package).rglob("*.py"):
+            files[path.relative_to(root).as_posix()] = path
     return digest([files[name].read_text(encoding="utf-8") for name in sorted(files)])
 
 
-def is_library(value: Any) -> bool:
-    """Whether a module, class or function is installed, and not the user's own."""
-    name = (
-        value.__name__
-        if isinstance(value, types.ModuleType)
-        else getattr(value, "__module__", None) or ""
-    )
-    module = sys.modules.get(name)
-    if name == "__main__" or module is None:
-        return False
-    # A folder without an __init__.py has only a path.
-    file = vars(module).get("__file__") or next(iter(vars(module).get("__path__", ())), None)
-    return name.split(".")[0] in _OURS or file is None or _is_installed(file)
+def module_location(module: types.ModuleType) -> str | None:
+    """Its file, or its folder if it is one without an __init__.py. A built-in module has neither."""
+    names = vars(module)
+    return names.get("__file__") or next(iter(names.get("__path__", ())), None)
 
 
-def _codes(code: types.CodeType) -> Iterator[types.CodeType]:
-    yield code
-    for each in code.co_consts:
-        if isinstance(each, types.CodeType):
-            yield from _codes(each)
-
-
-def _imported_sources(code: types.CodeType) -> Iterator[str]:
-    """Of the user's modules that a function imports only when it is called."""
-    for step in (x for each in _codes(code) for x in dis.get_instructions(each)):
-        if step.opname == "IMPORT_NAME":
-            with suppress(ImportError, ValueError, AttributeError):
-                file = importlib.util.find_spec(step.argval).origin  # type: ignore[union-attr]
-                is_ours = step.argval.split(".")[0] in _OURS
-                if file and file.endswith(".py") and not (is_ours or _is_installed(file)):
-                    yield Path(file).read_text(encoding="latin-1")
+def _is_ours(module_name: str) -> bool:
+    return module_name.split(".")[0] in _OUR_PACKAGES
 
 
 def _is_installed(file: str) -> bool:
     return any(folder in file for folder in _LIBRARY_FOLDERS)
 
 
-def _of_function(function: types.FunctionType) -> list[Any]:
-    code, known = function.__code__, function.__globals__
-    names = sorted({name for each in _codes(code) for name in each.co_names if name in known})
-    cells = [cell.cell_contents for cell in function.__closure__ or ()]
-    defaults, sources = (function.__defaults__, function.__kwdefaults__), [*_imported_sources(code)]
-    return [code, defaults, cells, {x: known[x] for x in names}, vars(function), sources]
+def is_library(value: object) -> bool:
+    """Whether a module, class or function is installed, and not the user's own."""
+    if isinstance(value, types.ModuleType):
+        name = value.__name__
+    else:
+        name = getattr(value, "__module__", None) or ""
+    module = sys.modules.get(name)
+    if name == "__main__" or module is None:
+        return False
+    location = module_location(module)
+    return _is_ours(name) or location is None or _is_installed(location)
 
 
-def _of_namespace(value: Any) -> list[Any]:
-    """Of a class or a module."""
-    own = {
-        key: x
-        for key, x in vars(value).items()
-        if isinstance(x, types.FunctionType) or (key[:2] != "__" and key != "_abc_impl")
-    }
-    fields = vars(value).get("__pydantic_fields__", {})
-    defaults = {key: (x.default, x.default_factory) for key, x in fields.items()}
-    return [own, defaults, getattr(value, "__bases__", ())]
+def _nested_code(code: types.CodeType) -> Iterator[types.CodeType]:
+    """The code itself, and that of every function, lambda and comprehension inside it."""
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _nested_code(constant)
 
 
-def _state(value: Any) -> Any:
+def _user_source(module_name: str) -> str | None:
+    """The text of a module, if it can be found and is the user's own."""
+    try:
+        spec = importlib.util.find_spec(module_name)
+    except (ImportError, ValueError, AttributeError):
+        return None
+    if spec is None or spec.origin is None or not spec.origin.endswith(".py"):
+        return None
+    if _is_ours(module_name) or _is_installed(spec.origin):
+        return None
+    return Path(spec.origin).read_text(encoding="latin-1")  # which can read any bytes
+
+
+def _imported_sources(code: types.CodeType) -> list[str]:
+    """The text of the user's modules that a function imports only when it is called."""
+    sources = []
+    for each in _nested_code(code):
+        for instruction in dis.get_instructions(each):
+            if instruction.opname == "IMPORT_NAME":
+                source = _user_source(instruction.argval)
+                if source is not None:
+                    sources.append(source)
+    return sources
+
+
+def _function_contents(function: types.FunctionType) -> list[object]:
+    code = function.__code__
+    names_used = {name for each in _nested_code(code) for name in each.co_names}
+    global_names = sorted(names_used & function.__globals__.keys())
+    global_values = {name: function.__globals__[name] for name in global_names}
+    defaults = function.__defaults__, function.__kwdefaults__
+    closure = [cell.cell_contents for cell in function.__closure__ or ()]
+    return [code, defaults, closure, global_values, vars(function), _imported_sources(code)]
+
+
+def _namespace_contents(namespace: type | types.ModuleType) -> list[object]:
+    members = {}
+    for name, member in vars(namespace).items():
+        is_internal = name.startswith("__") or name == "_abc_impl"
+        if isinstance(member, types.FunctionType) or not is_internal:
+            members[name] = member
+    fields = vars(namespace).get("__pydantic_fields__", {})
+    defaults = {name: (field.default, field.default_factory) for name, field in fields.items()}
+    bases = namespace.__bases__ if isinstance(namespace, type) else ()
+    return [members, defaults, bases]
+
+
+def _instance_state(value: object) -> object:
+    """An object's attributes, without those that are only cached."""
     attributes = getattr(value, "__dict__", None)
-    if attributes or (attributes is not None and not is_library(type(value))):
+    # A library's object with no attributes may keep its state elsewhere.
+    if attributes is not None and (attributes or not is_library(type(value))):
         return {
-            key: x
-            for key, x in attributes.items()
-            if not isinstance(getattr(type(value), key, None), functools.cached_property)
+            name: attribute
+            for name, attribute in attributes.items()
+            if not isinstance(getattr(type(value), name, None), functools.cached_property)
         }
-    with suppress(Exception):  # it has slots, or is written in C
+    try:  # it has slots, or is written in C, so take what pickle would save
         return getattr(value, "__name__", None) or value.__reduce_ex__(2)[1:3]
+    except Exception:
+        return None
 
 
-def _inside(value: Any) -> Iterable[Any]:
-    """What a value is made of."""
+def _data_contents(value: Any) -> Iterable[object] | None:
+    """What an array, a table or a container holds, or None if the value is not one."""
     if isinstance(value, np.ma.MaskedArray):
         return [value.data, value.mask]
     if isinstance(value, np.ndarray | np.generic):
-        is_plain = value.dtype.kind not in "OT"
-        return [value.shape, str(value.dtype), value.tobytes() if is_plain else value.tolist()]
+        holds_pointers = value.dtype.kind in "OT"  # to objects, or to strings of any length
+        items = value.tolist() if holds_pointers else value.tobytes()
+        return [value.shape, str(value.dtype), items]
     if hasattr(type(value), "iloc"):  # of pandas
         return [value.to_numpy(), [axis.to_numpy() for axis in value.axes]]
-    if isinstance(value, Mapping) and not hasattr(value, "to_dict"):
+    if isinstance(value, Mapping) and not hasattr(value, "to_dict"):  # not an xarray Dataset
         return [*value.items(), getattr(value, "default_factory", None)]
     if isinstance(value, list | tuple | deque):
         return value
     if isinstance(value, set | frozenset):
         return sorted(map(digest, value))
+    return None
+
+
+def _code_contents(value: object) -> list[object] | None:
+    """What decides the behaviour of a function, class or module, or None if it is not code."""
     if isinstance(value, types.CodeType):
         return [value.co_code, value.co_consts, value.co_names, value.co_varnames]
     if isinstance(value, functools.partial):
         return [value.func, value.args, value.keywords]
     if isinstance(value, types.MethodType):
         return [value.__func__, value.__self__]
-    if isinstance(value, property | staticmethod | classmethod):
-        return [getattr(value, "fget", None), getattr(value, "__func__", None)]
-    if isinstance(value, types.ModuleType | type | types.FunctionType):
-        if is_library(value):
-            return [getattr(value, "__module__", ""), value.__name__]
-        return (
-            _of_function(value) if isinstance(value, types.FunctionType) else _of_namespace(value)
-        )
-    if isinstance(value, logging.Logger) or value is np.random.mtrand._rand:
+    if isinstance(value, property):
+        return [value.fget, None]
+    if isinstance(value, staticmethod | classmethod):
+        return [None, value.__func__]
+    if not isinstance(value, types.ModuleType | type | types.FunctionType):
+        return None
+    if is_library(value):
+        return [getattr(value, "__module__", ""), value.__name__]
+    if isinstance(value, types.FunctionType):
+        return _function_contents(value)
+    return _namespace_contents(value)
+
+
+def _object_contents(value: object) -> list[object]:
+    if isinstance(value, logging.Logger) or value is _GLOBAL_RANDOM_STATE:
         return []  # they change by themselves, and are no part of the user's settings
-    if hasattr(compiled := getattr(value, "_dispatcher", value), "py_func"):  # by numba
+    compiled = getattr(value, "_dispatcher", value)  # numba's `vectorize` wraps its `jit`
+    if hasattr(compiled, "py_func"):
         return [compiled.py_func]
-    if hasattr(value, "problem") and hasattr(value, "optimum"):  # a fit
+    if isinstance(value, _Fit):
         return [value.problem.data, value.problem.options]
     if hasattr(value, "to_dict"):  # of xarray
         return [value.to_dict()]
-    return [str(value)] if isinstance(value, os.PathLike) else [_state(value)]
+    if isinstance(value, os.PathLike):
+        return [str(value)]
+    return [_instance_state(value)]
 
 
-def _parts(value: Any, seen: set[int]) -> Iterator[Any]:
+def _contents(value: object) -> Iterable[object]:
+    """What a value is made of, one level down."""
+    contents = _data_contents(value)
+    if contents is None:
+        contents = _code_contents(value)
+    if contents is None:
+        contents = _object_contents(value)
+    return contents
+
+
+def _parts(value: object, ancestors: set[int]) -> Iterator[object]:
+    """The value as a flat series of numbers and strings. `ancestors` are the ids of its holders."""
     if value is None or isinstance(value, bool | int | float | complex | str | bytes | range):
         yield value
-    elif id(value) in seen:
+        return
+    if id(value) in ancestors:  # it holds itself
         yield "again"
-    else:
-        seen, kind = seen | {id(value)}, type(value)
-        yield kind.__name__
-        for item in (*_inside(value), *([] if is_library(kind) else [kind])):
-            yield from _parts(item, seen)
-        yield "end"
+        return
+    ancestors = ancestors | {id(value)}
+    yield type(value).__name__
+    items = list(_contents(value))
+    if not is_library(type(value)):  # the code of the user's class counts too
+        items.append(type(value))
+    for item in items:
+        yield from _parts(item, ancestors)
+    yield "end"

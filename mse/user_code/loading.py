@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, PlainValidator, model_validator
@@ -20,7 +20,7 @@ from pydantic import BaseModel, ConfigDict, PlainValidator, model_validator
 from hcrs.rule import Rule
 from mse.errors import InputError, ProcedureError, located, suggest
 from mse.readers.text import decode, read_bytes
-from mse.user_code.fingerprint import digest, is_library
+from mse.user_code.fingerprint import digest, is_library, module_location, name_of
 from mse.validation import Checked, check, fault
 from operating_models.arrays import Array
 from operating_models.options import Options
@@ -42,72 +42,100 @@ class StudyPath:
         return self.written
 
 
-# The user's modules that we have imported, and what their files held then.
-_imported: dict[str, tuple[Path, bytes] | None] = {}
+class _ImportedFile(NamedTuple):
+    path: Path
+    content: bytes  # when it was imported
+
+    def is_current(self, folder: Path) -> bool:
+        """Whether it is in this folder, and has not changed."""
+        if folder not in self.path.parents or not self.path.is_file():
+            return False
+        return self.path.read_bytes() == self.content
 
 
-def _forget_stale(folder: Path) -> None:
-    """All of them if any has changed, or is of another folder, where the same names may be used."""
-    files = filter(None, _imported.values())
-    if not all(folder in x.parents and x.is_file() and x.read_bytes() == was for x, was in files):
-        while _imported:
-            sys.modules.pop(_imported.popitem()[0], None)
+# The user's modules that we have imported, by name. A folder without an __init__.py has no file.
+_imported: dict[str, _ImportedFile | None] = {}
 
 
-def _note_imports(names: set[str], folder: Path) -> None:
+def _unload_if_stale(folder: Path) -> None:
+    """Unload all the user's modules if any has changed, or belongs to another folder.
+
+    They may have imported one another, and another folder may use the same names.
+    """
+    if all(file.is_current(folder) for file in _imported.values() if file is not None):
+        return
+    for name in list(_imported):
+        sys.modules.pop(name, None)
+    _imported.clear()
+
+
+def _record_imports(names: set[str], folder: Path) -> None:
     for name in names:
         module = sys.modules[name]
-        file = getattr(module, "__file__", None)
-        if not is_library(module) and folder in Path(file or next(iter(module.__path__))).parents:
-            _imported[name] = (Path(file), Path(file).read_bytes()) if file else None
+        if is_library(module):
+            continue
+        location = module_location(module)
+        if location is not None and folder in Path(location).parents:
+            path = Path(location)
+            _imported[name] = _ImportedFile(path, path.read_bytes()) if path.is_file() else None
 
 
-def _module(path: Path) -> types.ModuleType:
+def _import_error(error: Exception, path: Path) -> InputError:
+    """With the last line of the user's file that was running."""
+    message = f"{type(error).__name__}: {error}"
+    frames = traceback.extract_tb(error.__traceback__)
+    lines = [frame.lineno for frame in frames if frame.filename == str(path)]
+    return InputError(f"line {lines[-1]}: {message}" if lines else message)
+
+
+def _import_file(path: Path) -> types.ModuleType:
     """The file as a module. It and the modules beside it are read again if any has changed."""
-    source, path = decode(read_bytes(path)), path.absolute()
+    source = decode(read_bytes(path))
+    path = path.absolute()
     name = "_fishmse_" + digest([source, path])[:16]
-    _forget_stale(path.parent)
+    _unload_if_stale(path.parent)
     if name in _imported:
         return sys.modules[name]
     importlib.invalidate_caches()
-    before, module = set(sys.modules), types.ModuleType(name)
-    sys.modules[name], module.__file__ = module, str(path)
+    loaded_before = set(sys.modules)
+    module = types.ModuleType(name)
+    module.__file__ = str(path)
+    sys.modules[name] = module
     sys.path.insert(0, str(path.parent))
     try:
         exec(compile(source, path, "exec"), vars(module))
     except Exception as error:
         del sys.modules[name]
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [x.lineno for x in frames if x.filename == str(path)]
-        place = f"line {lines[-1]}: " if lines else ""
-        raise InputError(f"{place}{type(error).__name__}: {error}") from None
+        raise _import_error(error, path) from None
     finally:
-        _note_imports(set(sys.modules) - before, path.parent)
+        _record_imports(set(sys.modules) - loaded_before, path.parent)
         sys.path.remove(str(path.parent))
     return module
 
 
-def is_code_or_reference(value: Any) -> bool:
-    return callable(value) or (
-        isinstance(value, str | StudyPath) and bool(REFERENCE.fullmatch(str(value)))
-    )
+def is_code_or_reference(value: object) -> bool:
+    """Whether the value is a function or a class, or names one as `file.py:name`."""
+    if callable(value):
+        return True
+    return isinstance(value, str | StudyPath) and REFERENCE.fullmatch(str(value)) is not None
 
 
-def load(value: Any) -> Any:
+def load(value: object) -> Callable[..., Any]:
     """A function or class as it is, or the one that a reference names."""
     if callable(value):
         return value
-    if not (match := REFERENCE.fullmatch(str(value))):
+    match = REFERENCE.fullmatch(str(value))
+    if not match:
         raise ValueError(f"should be a function, or look like 'file.py:name', not {value!r}")
-    path = StudyPath(match[1], getattr(value, "folder", Path.cwd()))
+    file, name = match.groups()
+    folder = value.folder if isinstance(value, StudyPath) else Path.cwd()
+    path = StudyPath(file, folder)
     with located(path):
-        names = vars(_module(Path(path)))
-        if not callable(names.get(match[2])):
-            choices = [name for name, each in names.items() if callable(each) and name[0] != "_"]
-            raise InputError(
-                f"it has no function or class '{match[2]}'. {suggest(match[2], choices)}"
-            )
-    return names[match[2]]
+        members = vars(_import_file(Path(path)))
+        if not callable(members.get(name)):
+            public = [key for key in members if callable(members[key]) and not key.startswith("_")]
+            raise InputError(f"it has no function or class '{name}'. {suggest(name, public)}")
+    return members[name]
 
 
 Code = Annotated[Callable[..., Any], PlainValidator(load)]
@@ -123,28 +151,29 @@ class UserCode(Checked):
     kind: Code
 
     @property
-    def keywords(self) -> dict[str, Any]:
+    def keywords(self) -> dict[str, object]:
         return dict(self.model_extra or {})
 
     @model_validator(mode="after")
     def _takes_its_keywords(self) -> Self:
-        n = self.given_to_class if isinstance(self.kind, type) else 1
+        n_arguments = self.given_to_class if isinstance(self.kind, type) else 1
+        placeholders = [None] * n_arguments
         try:
-            inspect.signature(self.kind).bind(*[None] * n, **self.keywords)
+            inspect.signature(self.kind).bind(*placeholders, **self.keywords)
         except TypeError as error:
-            name = getattr(self.kind, "__name__", type(self.kind).__name__)
-            raise ValueError(f"{name} cannot be called so: {error}") from None
+            name = name_of(self.kind)
+            raise ValueError(f"{name} cannot be called with these arguments: {error}") from None
         except ValueError:  # it has no signature to check
             pass
         return self
 
-    def fresh(self) -> Callable[[Any], Any]:
+    def fresh(self) -> Callable[[object], Any]:
         """A callable for one block of replicates, with a state of its own."""
-        code, keywords = self.kind, copy.deepcopy(self.keywords)
-        if isinstance(code, type):
-            return code(**keywords)
-        code = copy.deepcopy(code)
-        return lambda argument: code(argument, **keywords)
+        keywords = copy.deepcopy(self.keywords)
+        if isinstance(self.kind, type):
+            return self.kind(**keywords)
+        function = copy.deepcopy(self.kind)  # it may be an object with a state
+        return lambda argument: function(argument, **keywords)
 
 
 def user_code_or(
@@ -182,7 +211,10 @@ def user_code_or(
 
 @contextmanager
 def user_code_errors(what: str, year: int | str) -> Iterator[None]:
-    """Turn a fault in a user's code into an error that says when it happened."""
+    """Turn an exception in a user's code into an error that says what failed, and when.
+
+    `what` is such as "the rule". `year` is a year, or else words such as "period 'late'".
+    """
     when = f"year {year}" if isinstance(year, int) else year
     try:
         yield
@@ -195,14 +227,19 @@ def user_code_errors(what: str, year: int | str) -> Iterator[None]:
 
 
 class InvalidOutput(Exception):
-    """What a user's code gave cannot be used."""
+    """What a user's code returned cannot be used. The message goes on from "the rule ..."."""
 
 
-def by_replicate(value: Any, n: int, what: str, *, one_for_all: bool = True) -> Array:
-    """One number for each replicate, from as many or, where that makes sense, from one for all."""
-    if value is None or np.shape(value) not in [(n,), *[()] * one_for_all]:
-        given = "None" if value is None else f"the shape {np.shape(value)}"
-        raise InvalidOutput(
-            f"should give one {what} for each replicate, of shape {(n,)}, not {given}"
-        )
-    return np.array(np.broadcast_to(value, n), float)
+def by_replicate(value: object, n: int, what: str, *, one_for_all: bool = True) -> Array:
+    """What a user's code returned, as one number for each of `n` replicates.
+
+    With `one_for_all`, a single number stands for every replicate.
+    """
+    expected = f"should give one {what} for each replicate, of shape {(n,)}"
+    if value is None:
+        raise InvalidOutput(f"{expected}, not None")
+    values = np.asarray(value)
+    is_one_for_all = one_for_all and values.ndim == 0
+    if values.shape != (n,) and not is_one_for_all:
+        raise InvalidOutput(f"{expected}, not the shape {values.shape}")
+    return np.array(np.broadcast_to(values, n), float)

@@ -57,12 +57,12 @@ def into(folder, study=SMALL, **options):
 
 
 @given(st.lists(st.tuples(st.integers(0, 30), st.integers(1, 9))), st.integers(0, 30))
-def test_a_block_s_pieces_and_gaps_hold_each_replicate_once(spans, first):
-    shelf, block = BlockIndex(), range(first, first + 10)
+def test_a_block_s_results_and_gaps_hold_each_replicate_once(spans, first):
+    finished, block = BlockIndex(), range(first, first + 10)
     for start, n in spans:
-        shelf.add(BlockResult("key", "", start, start + n, (), {}))
-    held = [i for x in shelf.within("key", block) for i in range(x.start, x.stop) if i in block]
-    assert sorted(held + [i for gap in shelf.gaps("key", block) for i in gap]) == list(block)
+        finished.add(BlockResult("key", "", start, start + n, (), {}))
+    held = [i for x in finished.within("key", block) for i in range(x.start, x.stop) if i in block]
+    assert sorted(held + [i for gap in finished.gaps("key", block) for i in gap]) == list(block)
 
 
 def test_only_what_is_new_is_computed(tmp_path, projected):
@@ -249,11 +249,11 @@ def test_a_procedure_that_fails_in_new_replicates_keeps_its_old_results(tmp_path
 
 
 def _started(path, out, blocks, **environment):
-    """A run in another process, once it has kept that many more pieces."""
+    """A run in another process, once it has kept that many more blocks."""
 
     def kept():
-        receipts = out / ".checkpoint" / "blocks" / ".receipts"
-        return receipts.read_text().count("\n") if receipts.exists() else 0
+        manifest = out / ".checkpoint" / "blocks" / ".receipts"
+        return manifest.read_text().count("\n") if manifest.exists() else 0
 
     before, arguments = kept(), ["run", path, "--out", out, "--no-report"]
     process = subprocess.Popen(
@@ -272,7 +272,7 @@ def _started(path, out, blocks, **environment):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="it needs POSIX signals")
-def test_a_run_survives_ctrl_c_a_rival_and_being_killed(tmp_path, projected):
+def test_a_run_survives_ctrl_c_a_second_run_and_being_killed(tmp_path, projected):
     path, out = study_with_own_rule(tmp_path, replicates=4000), tmp_path / "out"
     expected = run(path)
     for blocks in (1, 5):

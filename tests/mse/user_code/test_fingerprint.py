@@ -21,6 +21,7 @@ CASES = {
     "attribute": ("def f(): return f.a\nf.a = VALUE", "f()"),
     "deque": ("T = collections.deque([VALUE])", "T[0]"),
     "logger": ("L = logging.getLogger('mine')", "(L.debug('x') or VALUE)"),
+    "global random numbers": ("from numpy.random import normal", "(normal() * 0 + VALUE)"),
     "property": ("class C:\n @functools.cached_property\n def a(_): return VALUE\nc = C()", "c.a"),
     "distribution": ("import scipy.stats\nD = scipy.stats.norm(VALUE)", "D.median()"),
     "numba": ("import numba\n@numba.vectorize\ndef f(x): return VALUE + 0 * x", "f(1.0)"),

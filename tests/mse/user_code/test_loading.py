@@ -160,7 +160,7 @@ def test_a_fault_in_own_code_names_the_procedure_scenario_and_year(tables, messa
     [
         ("code.py:scaled", "code.py:scald", "Did you mean 'scaled'"),
         ("own/code.py:peak", "own/absent.py:peak", "own/absent.py: there is no such file"),
-        ("step = 10", "stride = 10", "Counting cannot be called so"),
+        ("step = 10", "stride = 10", "Counting cannot be called with these arguments"),
     ],
 )
 def test_a_wrong_reference_is_refused_before_any_work(tmp_path, old, new, message):
