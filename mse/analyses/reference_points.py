@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -17,40 +16,74 @@ from mse.study.toml import load_study
 from operating_models.age import AgeDynamics
 from operating_models.equilibrium import Equilibrium, Point
 
-_CURVE_POINTS, _CURVE_REPLICATES = 101, 1000
-_QUANTITIES = "f", "yield", "ssb", "recruits"
+_QUANTITIES = "f", "yield", "ssb", "recruits"  # our names for the fields of a `Point`
+_QUANTILES = [0.05, 0.5, 0.95]
+_CURVE_POINTS = 101
+_MAX_CURVE_REPLICATES = 1000
+
+# The curves end a little past the highest reference F, but within these multiples of Fmsy.
+_CURVE_MARGIN = 1.1
+_MIN_FMSY_MULTIPLE = 2.5
+_MAX_FMSY_MULTIPLE = 10
 
 
 def _points(curves: Equilibrium, max_f: float, spr: Sequence[float]) -> dict[str, Point]:
-    points = {"virgin": curves.virgin(), "msy": curves.msy(max_f), "crash": curves.crash()}
-    points |= {"f0.1": curves.f01(), "fmax": curves.fmax()}
-    return points | {f"spr{percent:g}": curves.spr(percent / 100) for percent in spr}
+    points = {
+        "virgin": curves.virgin(),
+        "msy": curves.msy(max_f),
+        "crash": curves.crash(),
+        "f0.1": curves.f01(),
+        "fmax": curves.fmax(),
+    }
+    for percent in spr:
+        points[f"spr{percent:g}"] = curves.spr(percent / 100)
+    return points
 
 
-def _of_scenario(model: AgeDynamics, spr: Sequence[float]) -> xr.Dataset:
-    n, blocks = model.replicates, []
+def _reference_points(model: AgeDynamics, spr: Sequence[float]) -> xr.Dataset:
+    """Each quantity by replicate and point."""
+    blocks = []  # each of shape (quantity, replicate, point)
     for rows in model.blocks():
         curves = model.equilibrium(rows)
         points = _points(curves, model.max_f, spr)
-        blocks.append(
-            np.concatenate([np.array(x) + 0 * curves.virgin_ssb for x in points.values()], axis=2)
-        )
-    values = np.broadcast_to(np.concatenate(blocks, axis=1), (len(_QUANTITIES), n, len(points)))
-    variables: dict[str, Any] = {
-        x: (("replicate", "point"), each) for x, each in zip(_QUANTITIES, values, strict=True)
-    }
-    variables |= {name: ("replicate", model.parameters()[name]) for name in ("spr0", "steepness")}
+        has_equilibrium = np.isfinite(curves.virgin_ssb)  # (replicate, 1)
+        columns = [np.where(has_equilibrium, np.array(point), np.nan) for point in points.values()]
+        blocks.append(np.concatenate(columns, axis=2))
+    shape = len(_QUANTITIES), model.replicates, len(points)
+    values = np.broadcast_to(np.concatenate(blocks, axis=1), shape)
+    variables = {name: (("replicate", "point"), values[i]) for i, name in enumerate(_QUANTITIES)}
+    return xr.Dataset(variables, {"point": list(points)})
 
-    widest = min(1.1 * np.nanmax(np.median(values[0], axis=0)), 10 * np.median(values[0, :, 1]))
-    widest = max(widest, 2.5 * np.median(values[0, :, 1]))
-    f, rows = np.linspace(0, widest, _CURVE_POINTS)[None], slice(_CURVE_REPLICATES)
-    along = dict(zip(_QUANTITIES, model.equilibrium(rows).at(f), strict=True))
-    along["spr"], along["ypr"] = model.biology[rows].per_recruit(f)
-    shape = min(n, _CURVE_REPLICATES), _CURVE_POINTS
-    for name, each in along.items():
-        bands = np.quantile(np.broadcast_to(each, shape), [0.05, 0.5, 0.95], axis=0)
-        variables[f"curve_{name}"] = ("quantile", "step"), bands
-    return xr.Dataset(variables, {"point": list(points), "quantile": [0.05, 0.5, 0.95]})
+
+def _highest_f_of_curves(reference_f: xr.DataArray) -> float:
+    highest = np.nanmax(np.median(reference_f.values, axis=0))
+    fmsy = np.median(reference_f.sel(point="msy").values)
+    capped = min(_CURVE_MARGIN * highest, _MAX_FMSY_MULTIPLE * fmsy)
+    return max(capped, _MIN_FMSY_MULTIPLE * fmsy)
+
+
+def _of_scenario(model: AgeDynamics, spr: Sequence[float]) -> xr.Dataset:
+    result = _reference_points(model, spr).assign_coords(quantile=_QUANTILES)
+    parameters = model.parameters()
+    for name in ("spr0", "steepness"):
+        result[name] = "replicate", parameters[name]
+
+    f = np.linspace(0, _highest_f_of_curves(result["f"]), _CURVE_POINTS)[None]
+    rows = slice(_MAX_CURVE_REPLICATES)
+    curves = dict(zip(_QUANTITIES, model.equilibrium(rows).at(f), strict=True))
+    curves["spr"], curves["ypr"] = model.biology[rows].per_recruit(f)
+    shape = min(model.replicates, _MAX_CURVE_REPLICATES), _CURVE_POINTS
+    for name, curve in curves.items():
+        quantiles = np.quantile(np.broadcast_to(curve, shape), _QUANTILES, axis=0)
+        result[f"curve_{name}"] = ("quantile", "step"), quantiles
+    return result
+
+
+def _needs_ages(study: Study) -> InputError:
+    return InputError(
+        f"{study.origin or 'the study'}: these reference points need an age-structured stock. "
+        "A biomass model's are given by mse fit, and are in a run's `parameters`."
+    )
 
 
 def reference_points(
@@ -59,28 +92,61 @@ def reference_points(
     spr: Sequence[float] = (30,),
     replicates: int | None = None,
 ) -> xr.Dataset:
-    """`f`, `yield`, `ssb` and `recruits` by scenario, replicate and point. NaN where there is none.
+    """The equilibrium reference points of a study's age-structured stocks.
 
-    The points are `virgin`, `msy`, `crash`, `f0.1`, `fmax` and one for each percentage in `spr`. The
-    `curve_` variables are quantiles of the equilibrium along a range of F.
+    Parameters
+    ----------
+    study : Study or path
+        The study, or its file. Its procedures are not used, and a file needs none.
+    spr : sequence of float, default (30,)
+        Percentages of the unfished spawning biomass per recruit. Each gives a point, such as `spr30`.
+    replicates : int, optional
+        The number of replicates, in place of the study's.
+
+    Returns
+    -------
+    xarray.Dataset
+        `f`, `yield`, `ssb` and `recruits` by scenario, replicate and point, with NaN where a point
+        does not exist. The points are `virgin`, `msy`, `crash`, `f0.1`, `fmax` and those of `spr`.
+        The `curve_` variables are quantiles of the equilibrium along a range of F.
+
+    Examples
+    --------
+    >>> import mse
+    >>> life = {"ages": [1, 5], "m": 0.3, "maturity": {"age50": 2}, "weight": [1, 2, 3, 4, 5]}
+    >>> stock = mse.AgeModel(
+    ...     life_history=life,
+    ...     recruitment={"steepness": 0.7, "virgin_ssb": 1000},
+    ...     history={"first_year": 2000, "f": [0.2] * 10},
+    ... )
+    >>> study = mse.Study(
+    ...     operating_model=stock, procedures={"closed": {"rule": mse.ConstantCatch(tac=0)}}
+    ... )
+    >>> points = mse.reference_points(study, replicates=1).isel(scenario=0, replicate=0)
+    >>> round(points["ssb"].sel(point="virgin").item())
+    1000
+    >>> round(points["f"].sel(point="msy").item(), 2)
+    0.45
     """
-    closed = {"closed": {"rule": ConstantCatch(tac=0)}}
-    study = study if isinstance(study, Study) else load_study(study, procedures=closed)
-    study = study.replace(
-        procedures=closed, replicates=study.replicates if replicates is None else replicates
-    )
+    closed = {"closed": {"rule": ConstantCatch(tac=0)}}  # a study must have a procedure
+    if not isinstance(study, Study):
+        study = load_study(study, procedures=closed)
+    if replicates is None:
+        replicates = study.replicates
+    study = study.replace(procedures=closed, replicates=replicates)
     if not all(0 < percent < 100 for percent in spr):
         raise InputError("spr: should be percentages between 0 and 100")
     plan = make_plan(study)
     if not all(source.n_ages for source in plan.sources):
-        raise InputError(
-            f"{study.origin or 'the study'}: these reference points need an age-structured stock. "
-            "A biomass model's are given by mse fit, and are in a run's `parameters`."
-        )
-    scenarios, notes = condition(plan, Workers(None, False))
+        raise _needs_ages(study)
+    scenarios, notes = condition(plan, Workers())
     warn(notes)
-    models: list[Any] = [each.dynamics for each in scenarios]
-    result = xr.concat([_of_scenario(model, spr) for model in models], "scenario")
-    return result.assign_coords(scenario=[each.name for each in scenarios]).assign_attrs(
-        name=study.name, notes=notes
-    )
+
+    parts = []
+    for scenario in scenarios:
+        if not isinstance(scenario.dynamics, AgeDynamics):  # a user's own stock with ages
+            raise _needs_ages(study)
+        parts.append(_of_scenario(scenario.dynamics, spr))
+    result = xr.concat(parts, "scenario")
+    result = result.assign_coords(scenario=[scenario.name for scenario in scenarios])
+    return result.assign_attrs(name=study.name, notes=notes)

@@ -1,130 +1,258 @@
 """Known stocks, their simulated data, and how well the assessment recovers them."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import NamedTuple, Unpack
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
 from hcrs import ConstantCatch
-from mse.assessment.fitting import make_fit
-from mse.assessment.production.fit import Fit
+from mse.assessment.fitting import FitKeywords, make_fit
+from mse.assessment.production.fit import Fit, ModelName
+from mse.assessment.state_space.options import StateSpaceFitOptions
+from mse.conditioning.protocol import OperatingModel
 from mse.errors import InputError
 from mse.readers.catch_index import CatchIndex
 from mse.simulation.loop import Simulation
 from mse.simulation.procedure import Procedure
 from mse.study.scenarios import one_scenario
+from operating_models.arrays import Array
+from operating_models.docstrings import with_keywords
+from scenarios import Observation
 from scenarios.streams import generator
 
-_QUANTITIES = "r", "K", "b0", "p", "msy", "bmsy", "hmsy", "depletion", "b_bmsy"
+_PARAMETERS = "r", "K", "b0", "p"  # reported only where they are estimated
+_DERIVED = "msy", "bmsy", "hmsy", "depletion", "b_bmsy"
 
-Trial = tuple[CatchIndex, dict[str, float]]
+# For normal errors, a median's standard error is 1.253 SD / √n, and the interquartile range 1.349 SD.
+_MEDIAN_SE_PER_IQR = 0.929
 
 
-def _known_stocks(
-    operating_model: Any, observation: Any, seed: int, replicates: slice
-) -> Iterator[tuple[Trial, Any]]:
-    """Each replicate's data, its true values, and its true biomass."""
+class SelfTestKeywords(FitKeywords, total=False):
+    """The types of the options that `self_test` passes to each fit."""
+
+    model: ModelName
+
+
+class _Simulated(NamedTuple):
+    """One replicate of a stated stock's history."""
+
+    data: CatchIndex
+    true_values: dict[str, float]
+    true_biomass: Array  # (year,)
+
+
+class _Case(NamedTuple):
+    """A data set, the truth behind it, and the options with which to fit it."""
+
+    data: CatchIndex
+    true_values: dict[str, float]
+    options: dict[str, object]
+
+
+def _simulate_histories(
+    operating_model: OperatingModel | Mapping[str, object],
+    observation: Observation | Mapping[str, object] | None,
+    seed: int,
+    replicates: slice,
+) -> Iterator[_Simulated]:
     closed = Procedure(rule=ConstantCatch(tac=0))
-    tables = {"operating_model": operating_model, "observation": observation or {}}
     scenario, _ = one_scenario(
-        **tables, procedures={"closed": closed}, replicates=replicates.stop, seed=seed
+        operating_model=operating_model,
+        observation=observation or {},
+        procedures={"closed": closed},
+        replicates=replicates.stop,
+        seed=seed,
     )
     if scenario.real:
-        raise InputError("operating_model: should be a stated stock, as one with data keeps them")
-    simulation = Simulation(scenario.world(seed, replicates), 1)
+        raise InputError(
+            "operating_model: should be a stated stock. One that is fitted to data has those data "
+            "as its history, so there is nothing to simulate."
+        )
+    # One year of projection records the biomass that the last catch left.
+    simulation = Simulation(scenario.world(seed, replicates), years=1)
     simulation.project(closed)
-    past, record = simulation.past, simulation.record
-    catch, index, biomass = (record.get(x, past) for x in ("reported_catch", "index", "biomass"))
+    past = simulation.past
+    catch = simulation.record.get("reported_catch", past)
+    index = simulation.record.get("index", past)
+    biomass = simulation.record.get("biomass", past)
+    final_biomass = simulation.record.get("biomass", simulation.future)[:, 0]
     true = scenario.dynamics.parameters(replicates)
-    final = record.get("biomass", simulation.future)[:, 0]
-    true |= {"depletion": final / true["K"], "b_bmsy": final / true["bmsy"]}
+    true["depletion"] = final_biomass / true["K"]
+    true["b_bmsy"] = final_biomass / true["bmsy"]
     for i in range(len(catch)):
-        cv = np.full_like(index[i], np.nan)
-        data = CatchIndex(past, catch[i], index[i], scenario.series, cv, "the simulated data", "")
-        yield (data, {name: float(each[i]) for name, each in true.items()}), biomass[i]
+        data = CatchIndex(
+            years=past,
+            catch=catch[i],
+            index=index[i],
+            series=scenario.series,
+            cv=np.full_like(index[i], np.nan),
+            source="the simulated data",
+            sha256="",
+        )
+        yield _Simulated(data, {name: float(each[i]) for name, each in true.items()}, biomass[i])
+
+
+def _index_column(series: str) -> str:
+    """A name that `mse.fit` reads as an index."""
+    return series if series.lower().startswith(("index", "cpue")) else f"index_{series}"
 
 
 def simulate(
-    operating_model: Any, observation: Any = None, *, seed: int = 1, replicate: int = 0
+    operating_model: OperatingModel | Mapping[str, object],
+    observation: Observation | Mapping[str, object] | None = None,
+    *,
+    seed: int = 1,
+    replicate: int = 0,
 ) -> pd.DataFrame:
-    """The history of a stated stock as a table that `mse.fit` takes, with its `true_biomass`.
+    """Simulate the catches and indices of a stock with known parameters.
 
-    `operating_model` and `observation` are as in a study.
+    Parameters
+    ----------
+    operating_model : BiomassModel, AgeModel or dict
+        A stated stock with its history, as in a study. It cannot be one that is fitted to data.
+    observation : Observation or dict, optional
+        How the stock is observed, as in a study. By default there is one index, without error.
+    seed : int, default 1
+        The seed that decides every random number.
+    replicate : int, default 0
+        Which replicate to give. It is the same as that replicate of a study with this seed.
+
+    Returns
+    -------
+    DataFrame
+        A table that `mse.fit` takes: `year`, `catch`, a column for each index, and `true_biomass`.
+
+    Examples
+    --------
+    >>> import mse
+    >>> history = {"first_year": 2000, "catch": [100, 100, 100]}
+    >>> stock = mse.BiomassModel(r=0.4, K=1000, process_sd=0, history=history)
+    >>> data = mse.simulate(stock, {"index_sd": 0.2})
+    >>> list(data.columns)
+    ['year', 'catch', 'index', 'true_biomass']
+    >>> data["true_biomass"].round().tolist()
+    [1000.0, 900.0, 836.0]
     """
     rows = slice(replicate, replicate + 1)
-    (((data, _), biomass),) = _known_stocks(operating_model, observation, seed, rows)
-    names = [x if x.lower().startswith(("index", "cpue")) else f"index_{x}" for x in data.series]
-    table = {"year": data.years, "catch": data.catch, **dict(zip(names, data.index.T, strict=True))}
-    return pd.DataFrame(table | {"true_biomass": biomass})
+    data, _, true_biomass = next(_simulate_histories(operating_model, observation, seed, rows))
+    indices = {_index_column(series): data.index[:, i] for i, series in enumerate(data.series)}
+    return pd.DataFrame(
+        {"year": data.years, "catch": data.catch, **indices, "true_biomass": true_biomass}
+    )
 
 
-def _like_the_fit(fit: Fit, seed: int, replicates: int) -> Iterator[Trial]:
+def _cases_from_fit(
+    fit: Fit, seed: int, replicates: int, options: Mapping[str, object]
+) -> Iterator[_Case]:
+    """Data like the fit's own. They are fitted with its options, unless the model is another."""
     fit.require_optimum()
+    defaults: dict[str, object] = {"model": fit.model}
+    if options.get("model", fit.model) == fit.model:
+        defaults |= fit.problem.options.model_dump(exclude_unset=True)
     rng = generator(seed, "self-test")
     for _ in range(replicates):
         data, true = fit.problem.simulate(fit.optimum, rng)
-        yield data, {name: float(true[name]) for name in _QUANTITIES}
+        true_values = {name: float(true[name]) for name in (*_PARAMETERS, *_DERIVED)}
+        yield _Case(data, true_values, {**defaults, **options})
 
 
-def _structure(true: dict[str, float]) -> dict[str, float]:
-    return {key: true[name] for key, name in (("shape", "p"), ("b0", "b0")) if name in true}
+def _case_from_stock(simulated: _Simulated, options: Mapping[str, object]) -> _Case:
+    """By default the fit is given the stock's true shape and b0, if it has them."""
+    true = simulated.true_values
+    defaults = {}
+    if "p" in true:
+        defaults["shape"] = true["p"]
+    if "b0" in true:
+        defaults["b0"] = true["b0"]
+    return _Case(simulated.data, true, {**defaults, **options})
 
 
+def _compare_with_truth(case: _Case) -> Iterator[tuple[str, float, float]]:
+    """Fit a case. Gives each quantity's name, estimate / truth, and the SE of the estimate's log."""
+    fit = make_fit(case.data, case.options)
+    estimated = [name for name in _PARAMETERS if name in fit.parameters]
+    for name in (*estimated, *_DERIVED):
+        if name in case.true_values:
+            true = case.true_values[name]
+            estimate = float(fit.estimates[name])
+            ratio = estimate / true if true != 0 else np.nan  # the Fox model has p = 0
+            yield name, ratio, float(fit.standard_errors[name]) / estimate
+
+
+def _bias_and_coverage(table: pd.DataFrame, replicates: int, level: float) -> pd.DataFrame:
+    """From each fit's `ratio` and `se_log`, indexed by quantity."""
+    errors = (table["ratio"] - 1).groupby("quantity", sort=False)
+    interquartile_range = errors.quantile(0.75) - errors.quantile(0.25)
+    half_width = ndtri((1 + level) / 2) * table["se_log"]
+    is_covered = table["ratio"].map(np.log).abs() <= half_width
+    has_interval = table["se_log"].notna()
+    coverage = is_covered.astype(float).where(has_interval).groupby("quantity", sort=False)
+    return pd.DataFrame(
+        {
+            "bias": errors.median(),
+            "bias_se": _MEDIAN_SE_PER_IQR * interquartile_range / replicates**0.5,
+            "error_low": errors.quantile((1 - level) / 2),
+            "error_high": errors.quantile((1 + level) / 2),
+            "coverage": coverage.mean(),
+            "coverage_se": coverage.sem(),
+            "no_interval": 1 - coverage.count() / replicates,
+        }
+    )
+
+
+@with_keywords(StateSpaceFitOptions)
 def self_test(
-    truth: Fit | Mapping[str, Any] | Any,
-    observation: Any = None,
+    truth: Fit | OperatingModel | Mapping[str, object],
+    observation: Observation | Mapping[str, object] | None = None,
     *,
     replicates: int = 200,
     seed: int = 1,
     level: float = 0.9,
-    **options: Any,
+    **options: Unpack[SelfTestKeywords],
 ) -> pd.DataFrame:
     """Fit many data sets from a known stock, and report the bias and coverage by quantity.
 
-    `truth` is a stated operating model with its `observation`, or a fit, which is then taken as true
-    with its own catches, gaps and errors. `options` are `mse.fit`'s, and default to the fit's own,
-    or to the stated stock's shape and b0.
+    The keywords from `model` on are those of `mse.fit`. If `truth` is a fit, they default to its own.
+    If it is a stated stock, `shape` and `b0` default to the true ones.
 
-    `bias` is the median of estimate / truth - 1, and `error_low` and `error_high` hold the central
-    `level` of those errors. `coverage` is the share of delta-method intervals that hold the truth,
-    among the fits that have one; `no_interval` is the share that have none.
+    Parameters
+    ----------
+    truth : Fit, BiomassModel, AgeModel or dict
+        A stated operating model, or a fit. A fit is taken as true, with its own catches, gaps and
+        errors.
+    observation : Observation or dict, optional
+        How a stated stock is observed, as in a study.
+    replicates : int, default 200
+        The number of data sets.
+    seed : int, default 1
+        The seed that decides every random number.
+    level : float, default 0.9
+        The level of the confidence intervals, and of the range of errors.
+    model : {"production", "state_space"}, optional
+        The model to fit.
+
+    Returns
+    -------
+    DataFrame
+        By quantity. `bias` is the median of estimate / truth - 1, and `error_low` and `error_high`
+        hold the central `level` of those errors. `coverage` is the share of delta-method intervals
+        that hold the truth, among the fits that have one. `no_interval` is the share that have none.
+        `bias_se` and `coverage_se` are Monte Carlo standard errors.
     """
     if replicates < 2 or not 0 < level < 1:
         raise InputError("a self-test needs at least 2 replicates, and a level between 0 and 1")
     if isinstance(truth, Fit):
         if observation is not None:
-            raise InputError("observation: a fit brings its own")
-        trials = _like_the_fit(truth, seed, replicates)
-        model = truth.model
-        own = truth.problem.options.model_dump(exclude_unset=True)
-        options = (own if options.get("model", model) == model else {}) | {"model": model} | options
+            raise InputError("observation: cannot go with a fit, which has its own errors")
+        cases = _cases_from_fit(truth, seed, replicates, options)
     else:
-        trials = (each for each, _ in _known_stocks(truth, observation, seed, slice(0, replicates)))
+        histories = _simulate_histories(truth, observation, seed, slice(0, replicates))
+        cases = (_case_from_stock(history, options) for history in histories)
 
-    rows = []
-    for data, true in trials:
-        fit = make_fit(data, ({} if isinstance(truth, Fit) else _structure(true)) | options)
-        for name in _QUANTITIES:
-            if name in true and (name in fit.parameters or name not in ("r", "K", "b0", "p")):
-                estimate, error = float(fit.estimates[name]), float(fit.standard_errors[name])
-                rows.append((name, estimate / (true[name] or np.nan), error / estimate))
+    rows = [row for case in cases for row in _compare_with_truth(case)]
     table = pd.DataFrame(rows, columns=["quantity", "ratio", "se_log"]).set_index("quantity")
-    covered = (table["ratio"].map(np.log).abs() <= ndtri((1 + level) / 2) * table["se_log"]) * 1.0
-    errors = (table["ratio"] - 1).groupby("quantity", sort=False)
-    hits = covered.where(table["se_log"].notna()).groupby("quantity", sort=False)
-    result = pd.DataFrame(
-        {
-            "bias": errors.median(),
-            # A median's standard error, from the quartiles, as if the errors were normal.
-            "bias_se": 0.929 * (errors.quantile(0.75) - errors.quantile(0.25)) / replicates**0.5,
-            "error_low": errors.quantile((1 - level) / 2),
-            "error_high": errors.quantile((1 + level) / 2),
-            "coverage": hits.mean(),
-            "coverage_se": hits.sem(),
-            "no_interval": 1 - hits.count() / replicates,
-        }
-    )
+    result = _bias_and_coverage(table, replicates, level)
     result.attrs |= {"level": level, "replicates": replicates}
     return result

@@ -1,12 +1,12 @@
 """Each metric's value in one replicate, over one period. A metric is the mean of these."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from mse.inference.status import AT_BOUND, FAILED, NO_FIT
-from operating_models.arrays import Array
+from operating_models.arrays import Array, BoolArray
 
 
 class Metric(NamedTuple):
@@ -14,41 +14,107 @@ class Metric(NamedTuple):
     form: str  # a format, or nothing for an amount in the user's units
     is_higher_better: bool
     meaning: str
+    is_share: bool = False  # whether it must lie between 0 and 1
 
 
 METRICS = {
     "risk1": Metric(
-        "Risk 1", ".1%", False, "The chance of being below the limit, averaged over the years."
+        "Risk 1",
+        ".1%",
+        is_higher_better=False,
+        meaning="The chance of being below the limit, averaged over the years.",
+        is_share=True,
     ),
-    "risk2": Metric("Risk 2", ".1%", False, "The chance of falling below the limit at least once."),
+    "risk2": Metric(
+        "Risk 2",
+        ".1%",
+        is_higher_better=False,
+        meaning="The chance of falling below the limit at least once.",
+        is_share=True,
+    ),
     "risk3": Metric(
-        "Risk 3", ".1%", False, "The chance of being below the limit in the worst year."
+        "Risk 3",
+        ".1%",
+        is_higher_better=False,
+        meaning="The chance of being below the limit in the worst year.",
+        is_share=True,
     ),
-    "p_green": Metric("Green", ".1%", True, "The share of years with B ≥ Bmsy and F ≤ Fmsy."),
-    "yield": Metric("Yield", "", True, "The mean yearly catch."),
-    "yield_msy": Metric("Yield/MSY", ".2f", True, "The mean yearly catch over the true MSY."),
+    "p_green": Metric(
+        "Green",
+        ".1%",
+        is_higher_better=True,
+        meaning="The share of years with B ≥ Bmsy and F ≤ Fmsy.",
+        is_share=True,
+    ),
+    "yield": Metric(
+        "Yield",
+        "",
+        is_higher_better=True,
+        meaning="The mean yearly catch.",
+    ),
+    "yield_msy": Metric(
+        "Yield/MSY",
+        ".2f",
+        is_higher_better=True,
+        meaning="The mean yearly catch over the true MSY.",
+    ),
     "aav": Metric(
-        "AAV", ".1%", False, "Average annual variation: the summed changes in catch over its sum."
+        "AAV",
+        ".1%",
+        is_higher_better=False,
+        meaning="Average annual variation: the summed changes in catch over its sum.",
     ),
     "largest_cut": Metric(
-        "Largest cut", ".1%", False, "The largest fall in catch from one year to the next."
+        "Largest cut",
+        ".1%",
+        is_higher_better=False,
+        meaning="The largest fall in catch from one year to the next.",
     ),
-    "p_closed": Metric("Closed", ".1%", False, "The share of years with a catch under 1% of MSY."),
+    "p_closed": Metric(
+        "Closed",
+        ".1%",
+        is_higher_better=False,
+        meaning="The share of years with a catch under 1% of MSY.",
+        is_share=True,
+    ),
     "lowest_depletion": Metric(
-        "Lowest B/K", ".2f", True, "The lowest biomass over unfished biomass."
+        "Lowest B/K",
+        ".2f",
+        is_higher_better=True,
+        meaning="The lowest biomass over unfished biomass.",
     ),
     "final_depletion": Metric(
-        "Final B/K", ".2f", True, "Biomass over unfished biomass in the last year."
+        "Final B/K",
+        ".2f",
+        is_higher_better=True,
+        meaning="Biomass over unfished biomass in the last year.",
     ),
     "years_to_rebuild": Metric(
-        "Years to Bmsy", ".1f", False, "Years until B ≥ Bmsy, or all of them if never."
+        "Years to Bmsy",
+        ".1f",
+        is_higher_better=False,
+        meaning="Years until B ≥ Bmsy, or all of them if never.",
     ),
-    "p_rebuilt": Metric("Reach Bmsy", ".1%", True, "The chance of B ≥ Bmsy in at least one year."),
+    "p_rebuilt": Metric(
+        "Reach Bmsy",
+        ".1%",
+        is_higher_better=True,
+        meaning="The chance of B ≥ Bmsy in at least one year.",
+        is_share=True,
+    ),
     "fits_failed": Metric(
-        "Failed", ".1%", False, "The share of fits that failed, so the fallback set the TAC."
+        "Failed",
+        ".1%",
+        is_higher_better=False,
+        meaning="The share of fits that failed, so the fallback set the TAC.",
+        is_share=True,
     ),
     "fits_at_bound": Metric(
-        "On bound", ".1%", False, "The share of fits that ended on a bound. They are used."
+        "On bound",
+        ".1%",
+        is_higher_better=False,
+        meaning="The share of fits that ended on a bound. They are used.",
+        is_share=True,
     ),
 }
 HEADLINE = (
@@ -67,46 +133,68 @@ HEADLINE = (
 EVENTS = "below_limit", "green", "b_above_bmsy", "f_below_fmsy"
 
 _ROUNDING = 1e-12
-_CLOSED = 0.01
+_CLOSED_BELOW = 0.01  # of MSY: a smaller catch counts as a closure
 
 
 def describe(name: str) -> Metric:
-    return METRICS.get(name, Metric(name, "", True, "Your own metric."))
+    """A built-in metric's description, or a general one for a user's own."""
+    return METRICS.get(name, Metric(name, "", is_higher_better=True, meaning="Your own metric."))
 
 
-def events(b_bmsy: Any, f_fmsy: Any, below_limit: Any) -> dict[str, Any]:
-    """Fishing at exactly Fmsy is green, whichever way the last digit is rounded."""
-    high, low = b_bmsy >= 1 - _ROUNDING, f_fmsy <= 1 + _ROUNDING
-    return dict(zip(EVENTS, (below_limit, high & low, high, low), strict=True))
+def events(b_bmsy: Array, f_fmsy: Array, below_limit: BoolArray) -> dict[str, BoolArray]:
+    """Each of `EVENTS`. Fishing at exactly Fmsy is green, whichever way the last digit is rounded."""
+    b_above_bmsy = b_bmsy >= 1 - _ROUNDING
+    f_below_fmsy = f_fmsy <= 1 + _ROUNDING
+    return {
+        "below_limit": below_limit,
+        "green": b_above_bmsy & f_below_fmsy,
+        "b_above_bmsy": b_above_bmsy,
+        "f_below_fmsy": f_below_fmsy,
+    }
 
 
-def total(values: Array) -> Array:
-    """Over the years. NumPy's own sum would round differently in a block of one replicate."""
+def _sum_over_years(values: Array) -> Array:
+    """In order of year. NumPy's own sum would round differently in a block of one replicate."""
     return sum(values.T, np.zeros(len(values)))
 
 
-def risks(below: Any) -> dict[str, Any]:
-    """Risk 3 depends on which year is worst, which no one replicate can say."""
-    return {"risk1": below.mean(axis=1), "risk2": below.any(axis=1), "risk3": np.nan}
+def risks(below_limit: BoolArray) -> dict[str, Array]:
+    """Each replicate's scores for risks 1 and 2, from an array of shape (replicate, year)."""
+    return {"risk1": below_limit.mean(axis=1), "risk2": np.any(below_limit, axis=1).astype(float)}
 
 
-def scores(x: Mapping[str, Any], catch_before: Array) -> dict[str, Any]:
-    """From a period's variables and events, each of shape (replicate, year)."""
-    catch, status, healthy = x["catch"], x["fit_status"], x["b_above_bmsy"]
-    before = np.column_stack([catch_before, catch[:, :-1]])
-    summed, years, fits = total(catch), catch.shape[1], (status != NO_FIT).sum(axis=1)
+def scores(
+    variables: Mapping[str, Array], events: Mapping[str, BoolArray], catch_before: Array
+) -> dict[str, Array]:
+    """Each replicate's score on each of `METRICS`.
+
+    The period's variables and events have the shape (replicate, year). `catch_before` is each
+    replicate's catch in the year before the period.
+    """
+    catch = variables["catch"]
+    n_replicates, n_years = catch.shape
+    previous_catch = np.column_stack([catch_before, catch[:, :-1]])
+    total_catch = _sum_over_years(catch)
+    total_change = _sum_over_years(np.abs(catch - previous_catch))
+    is_rebuilt = np.any(events["b_above_bmsy"], axis=1)
+    first_year_rebuilt = events["b_above_bmsy"].argmax(axis=1)
+    status = variables["fit_status"]
+    n_fits = (status != NO_FIT).sum(axis=1)
     with np.errstate(divide="ignore", invalid="ignore"):
-        return risks(x["below_limit"]) | {
-            "p_green": x["green"].mean(axis=1),
-            "yield": summed / years,
-            "yield_msy": total(x["c_msy"]) / years,
-            "aav": np.where(summed > 0, total(np.abs(catch - before)) / summed, 0.0),
-            "largest_cut": np.fmax.reduce(1 - catch / before, axis=1, initial=0.0),
-            "p_closed": (x["c_msy"] < _CLOSED).mean(axis=1),
-            "lowest_depletion": x["depletion"].min(axis=1),
-            "final_depletion": x["depletion"][:, -1],
-            "years_to_rebuild": np.where(healthy.any(axis=1), healthy.argmax(axis=1), years),
-            "p_rebuilt": healthy.any(axis=1),
-            "fits_failed": (status == FAILED).sum(axis=1) / fits,
-            "fits_at_bound": (status == AT_BOUND).sum(axis=1) / fits,
+        return {
+            **risks(events["below_limit"]),
+            # Risk 3 depends on which year is worst, which no one replicate can say.
+            "risk3": np.full(n_replicates, np.nan),
+            "p_green": events["green"].mean(axis=1),
+            "yield": total_catch / n_years,
+            "yield_msy": _sum_over_years(variables["c_msy"]) / n_years,
+            "aav": np.where(total_catch > 0, total_change / total_catch, 0.0),
+            "largest_cut": np.fmax.reduce(1 - catch / previous_catch, axis=1, initial=0.0),
+            "p_closed": (variables["c_msy"] < _CLOSED_BELOW).mean(axis=1),
+            "lowest_depletion": variables["depletion"].min(axis=1),
+            "final_depletion": variables["depletion"][:, -1],
+            "years_to_rebuild": np.where(is_rebuilt, first_year_rebuilt, n_years),
+            "p_rebuilt": is_rebuilt.astype(float),
+            "fits_failed": (status == FAILED).sum(axis=1) / n_fits,
+            "fits_at_bound": (status == AT_BOUND).sum(axis=1) / n_fits,
         }

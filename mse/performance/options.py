@@ -5,10 +5,12 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PlainValidator, model_validator
 
 from mse.errors import InputError
-from mse.performance.metrics import METRICS
+from mse.performance.metrics import METRICS, describe
 from mse.user_code.loading import UserCode, user_code_or
 from mse.validation import fault
 from operating_models.options import Options, Positive, Real, Whole
+
+_SET_LABELS = {"weighted": "weighted", "robustness": "robustness set", "all": "all scenarios"}
 
 
 class UserMetric(UserCode):
@@ -19,37 +21,41 @@ def _refuse(value: object) -> None:
     raise ValueError(f"should be a function, or look like 'file.py:name', not {value!r}")
 
 
+AnyUserMetric = Annotated[UserMetric, PlainValidator(user_code_or(_refuse, UserMetric))]
+
+
 class Metrics(Options):
     """How performance is measured."""
 
     limit: Positive = 0.4
-    """The biomass that the risks count falls below."""
+    """The biomass limit, as a multiple of `relative_to`. A risk is the chance of being below it."""
     relative_to: Literal["bmsy", "K"] = "bmsy"
     """What the limit is a multiple of."""
     periods: dict[str, tuple[Whole, Whole]] = Field(default_factory=dict)
     """`[first, last]` by name, besides `all`: calendar years, or years of the projection from 1."""
-    own: dict[str, Annotated[UserMetric, PlainValidator(user_code_or(_refuse, UserMetric))]] = (
-        Field(default_factory=dict)
-    )
+    own: dict[str, AnyUserMetric] = Field(default_factory=dict)
     """Your own metrics, by name."""
 
     @model_validator(mode="after")
     def _adds_new_names(self) -> Self:
-        for name in self.own.keys() & METRICS.keys():
-            raise fault(f"own.{name}", "is the name of a built-in metric")
+        for name in self.own:
+            if name in METRICS:
+                raise fault(f"own.{name}", "is the name of a built-in metric")
         if "all" in self.periods:
             raise fault("periods.all", "is always the whole projection")
         return self
 
     @property
     def names(self) -> list[str]:
+        """The names of the built-in metrics, and then of the user's."""
         return [*METRICS, *self.own]
 
     def spans(self, future: range) -> dict[str, range]:
         """Each period's calendar years."""
         spans = {"all": future}
         for name, (first, last) in self.periods.items():
-            shift = 0 if first in future and last in future else future.start - 1
+            are_calendar_years = first in future and last in future
+            shift = 0 if are_calendar_years else future.start - 1
             if not future.start <= first + shift <= last + shift < future.stop:
                 raise InputError(
                     f"metrics.periods.{name}: should be a first and a last year, within "
@@ -65,37 +71,38 @@ class Objective(Options):
     metric: str
     """The name of a metric, such as `risk3` or `p_green`."""
     at_most: Real | None = None
-    """Its highest acceptable value."""
+    """The metric's highest acceptable value. Give either this or `at_least`."""
     at_least: Real | None = None
-    """Or its lowest."""
+    """The metric's lowest acceptable value."""
     period: str = "all"
-    """The period that it is measured over."""
+    """The period that the metric is measured over."""
     over: Literal["reference", "weighted", "robustness", "all"] = "reference"
-    """Where it must hold: in each `reference` scenario, in their `weighted` mean, in each
+    """Where the objective must hold: in each `reference` scenario, in their `weighted` mean, in each
     `robustness` scenario, or in `all`."""
 
     @model_validator(mode="after")
     def _has_one_threshold(self) -> Self:
         if (self.at_most is None) == (self.at_least is None):
             raise ValueError("give either at_most or at_least")
-        is_share = self.metric.startswith(("risk", "p_", "fits_")) and self.metric in METRICS
-        if is_share and not 0 <= self.threshold <= 1:
+        if describe(self.metric).is_share and not 0 <= self.threshold <= 1:
             raise ValueError(f"{self.metric} is a share from 0 to 1, so write 5% as 0.05")
         return self
 
     @property
     def threshold(self) -> float:
-        return self.at_least if self.at_least is not None else self.at_most or 0.0
+        """Whichever of `at_least` and `at_most` is given."""
+        if self.at_least is not None:
+            return self.at_least
+        return self.at_most or 0.0
 
     def __str__(self) -> str:
-        text = f"{self.metric} {'≤' if self.at_least is None else '≥'} {self.threshold:g}"
-        places = {
-            "reference": [],
-            "weighted": ["weighted"],
-            "robustness": ["robustness set"],
-            "all": ["all scenarios"],
-        }
-        details = [self.period] * (self.period != "all") + places[self.over]
+        comparison = "≤" if self.at_least is None else "≥"
+        text = f"{self.metric} {comparison} {self.threshold:g}"
+        details = []
+        if self.period != "all":
+            details.append(self.period)
+        if self.over != "reference":
+            details.append(_SET_LABELS[self.over])
         return f"{text} ({', '.join(details)})" if details else text
 
 

@@ -1,6 +1,6 @@
 """Means over replicates and their Monte Carlo errors. A replicate is the independent unit."""
 
-from typing import Any
+from typing import Self
 
 import numpy as np
 
@@ -8,30 +8,33 @@ from operating_models.arrays import Array
 
 
 class RunningMean:
-    """Of any array of scores, taken a block of replicates at a time."""
+    """The mean of an array of scores over its first axis, taken a block of replicates at a time."""
 
     def __init__(self) -> None:
         self._n = 0
-        self._origin: Any = 0.0
-        self._sum: Any = 0.0
-        self._squares: Any = 0.0
+        self._origin: Array = np.zeros(())
+        self._sum: Array = np.zeros(())
+        self._sum_of_squares: Array = np.zeros(())
 
-    def add(self, values: Array) -> "RunningMean":
-        if not self._n:
-            # Measured from the first replicate, a small spread keeps its digits. Counts need no help.
+    def add(self, values: Array) -> Self:
+        if self._n == 0:
+            # Measured from the first replicate, a small spread keeps its digits.
+            # Sums of 0 and 1 are exact, and need no shift.
             self._origin = np.where(np.isin(values[0], (0, 1)), 0.0, values[0])
         shifted = values - self._origin
         self._n += len(values)
         self._sum = self._sum + shifted.sum(axis=0)
-        self._squares = self._squares + (shifted**2).sum(axis=0)
+        self._sum_of_squares = self._sum_of_squares + (shifted**2).sum(axis=0)
         return self
 
     @property
-    def mean(self) -> Any:
+    def mean(self) -> Array:
         return self._origin + self._sum / self._n
 
     @property
-    def error(self) -> Any:
+    def error(self) -> Array:
+        """The standard error of the mean. It is NaN with one replicate."""
         n = self._n
-        variance = (self._squares - self._sum**2 / n) / (n - 1 if n > 1 else np.nan)
+        degrees_of_freedom = n - 1 if n > 1 else np.nan
+        variance = (self._sum_of_squares - self._sum**2 / n) / degrees_of_freedom
         return np.sqrt(np.maximum(variance, 0) / n)

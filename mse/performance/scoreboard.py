@@ -7,31 +7,50 @@ taken within each replicate, and only then averaged: their errors allow for that
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from mse.errors import InputError, suggest
 from mse.performance.metrics import EVENTS
 from mse.performance.running_mean import RunningMean
-from operating_models.arrays import Array
+from operating_models.arrays import Array, BoolArray
 
 WEIGHTED = "weighted"
 
 _ROWS_AT_ONCE = 20_000
+_BELOW_LIMIT = EVENTS.index("below_limit")
 
 
 def position(what: str, name: str, names: Sequence[str]) -> int:
+    """Where a name is among the names, or an error that suggests the nearest."""
     if name not in names:
         raise InputError(f"unknown {what} '{name}'. {suggest(name, names)}")
     return list(names).index(name)
 
 
+class ScoreArray(Protocol):
+    """An array in memory or on disk, whose first axes are scenario, procedure and replicate."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def __getitem__(self, key: tuple[int, int, slice], /) -> object: ...
+
+
+def _has_event(bits: NDArray[np.uint8], event: int) -> BoolArray:
+    """Where the event at that position in `EVENTS` happened."""
+    return (bits & (1 << event)) != 0
+
+
 @dataclass(frozen=True)
 class Scoreboard:
-    values: Any  # (scenario, procedure, replicate, period, metric), in memory or on disk
-    events: Any  # (scenario, procedure, replicate, year)
+    """Every replicate's scores, and the tables of metrics that follow from them."""
+
+    values: ScoreArray  # (scenario, procedure, replicate, period, metric)
+    events: ScoreArray  # (scenario, procedure, replicate, year): one bit for each of `EVENTS`
     scenarios: Sequence[str]
     procedures: Sequence[str]
     periods: Mapping[str, range]
@@ -44,65 +63,81 @@ class Scoreboard:
         return int(self.values.shape[2])
 
     def _blocks(self) -> Iterator[slice]:
-        return (
-            slice(start, start + _ROWS_AT_ONCE)
-            for start in range(0, self.replicates, _ROWS_AT_ONCE)
-        )
+        for start in range(0, self.replicates, _ROWS_AT_ONCE):
+            yield slice(start, start + _ROWS_AT_ONCE)
 
     @cached_property
     def chances(self) -> Array:
         """Of shape (scenario, procedure, event, year). The last scenario is the weighted mean."""
-        counts = np.zeros(
-            (len(self.scenarios), len(self.procedures), len(EVENTS), len(self.periods["all"]))
-        )
-        for i, j in np.ndindex(counts.shape[:2]):
+        n_years = len(self.periods["all"])
+        counts = np.zeros((len(self.scenarios), len(self.procedures), len(EVENTS), n_years))
+        for scenario, procedure in np.ndindex(counts.shape[:2]):
             for rows in self._blocks():
-                bits = self.events[i, j, rows]
-                counts[i, j] += [(bits >> bit & 1).sum(axis=0) for bit in range(len(EVENTS))]
-        return (
-            np.concatenate([counts, np.tensordot(self.weights, counts, 1)[None]]) / self.replicates
-        )
+                bits = np.asarray(self.events[scenario, procedure, rows])
+                for event in range(len(EVENTS)):
+                    counts[scenario, procedure, event] += _has_event(bits, event).sum(axis=0)
+        weighted = np.tensordot(self.weights, counts, axes=1)
+        return np.concatenate([counts, weighted[None]]) / self.replicates
 
-    def _worst_years(self, i: int, j: int) -> list[int]:
-        below, first = self.chances[i, j, 0], self.periods["all"].start
-        spans = (slice(each.start - first, each.stop - first) for each in self.periods.values())
-        return [span.start + int(below[span].argmax()) for span in spans]
+    def _worst_years(self, scenario: int, procedure: int) -> list[int]:
+        """For each period, the position of the year that is most often below the limit."""
+        chance = self.chances[scenario, procedure, _BELOW_LIMIT]
+        first_year = self.periods["all"].start
+        worst = []
+        for years in self.periods.values():
+            start = years.start - first_year
+            worst.append(start + int(chance[start : start + len(years)].argmax()))
+        return worst
 
-    def _scores(self, j: int, rows: slice) -> Iterator[Array]:
-        """A procedure's scores in each scenario and then weighted, each with its own risk 3."""
-        weighted: Any = 0.0
+    def _scores(self, procedure: int, rows: slice) -> Iterator[Array]:
+        """A procedure's scores in each scenario, and then their weighted sum.
+
+        A replicate's score for risk 3 is whether it is below the limit in the worst year. A scenario
+        has its own worst year, and the weighted mean has another.
+        """
         risk3 = self.metrics.index("risk3")
-        for i, weight in enumerate(self.weights):
-            values, below = np.array(self.values[i, j, rows]), self.events[i, j, rows] & 1
+        weighted_worst_years = self._worst_years(-1, procedure)
+        weighted: Array = np.zeros(())
+        for scenario, weight in enumerate(self.weights):
+            values = np.array(self.values[scenario, procedure, rows])
+            below = _has_event(np.asarray(self.events[scenario, procedure, rows]), _BELOW_LIMIT)
             if weight:
-                values[..., risk3] = below[:, self._worst_years(-1, j)]
+                values[..., risk3] = below[:, weighted_worst_years]
                 weighted = weighted + weight * values
-            values[..., risk3] = below[:, self._worst_years(i, j)]
+            values[..., risk3] = below[:, self._worst_years(scenario, procedure)]
             yield values
         yield weighted
 
+    def _differences(self, procedure: int, baseline: int, rows: slice) -> Iterator[Array]:
+        pairs = zip(self._scores(procedure, rows), self._scores(baseline, rows), strict=True)
+        return (scores - baseline_scores for scores, baseline_scores in pairs)
+
+    def _means(self, procedure: int, baseline: int | None) -> list[RunningMean]:
+        """A procedure's mean scores, less any baseline's, in each scenario and then weighted."""
+        means = [RunningMean() for _ in range(len(self.scenarios) + 1)]
+        for rows in self._blocks():
+            if baseline is None:
+                scores = self._scores(procedure, rows)
+            else:
+                scores = self._differences(procedure, baseline, rows)
+            for mean, values in zip(means, scores, strict=True):
+                mean.add(values)
+        return means
+
     def _table(self, baseline: int | None) -> pd.DataFrame:
-        names, rows = [*self.scenarios, WEIGHTED], []
-        for j, procedure in enumerate(self.procedures):
-            tallies = [RunningMean() for _ in names]
-            for block in self._blocks():
-                others: Any = (
-                    [0.0] * len(names) if baseline is None else self._scores(baseline, block)
-                )
-                for tally, ours, theirs in zip(
-                    tallies, self._scores(j, block), others, strict=True
-                ):
-                    tally.add(ours - theirs)
-            for i, (mean, error) in enumerate((each.mean, each.error) for each in tallies):
-                for (k, period), (m, metric) in (
-                    (x, y) for x in enumerate(self.periods) for y in enumerate(self.metrics)
-                ):
-                    rows.append((i, names[i], procedure, metric, period, mean[k, m], error[k, m]))
-        table = pd.DataFrame(
-            rows, columns=["order", "scenario", "procedure", "metric", "period", "value", "mc_se"]
-        )
-        table = table.dropna(subset="value").sort_values("order", kind="stable")
-        return table.drop(columns="order").reset_index(drop=True)
+        means = [self._means(j, baseline) for j in range(len(self.procedures))]
+        rows = []
+        for i, scenario in enumerate([*self.scenarios, WEIGHTED]):
+            for j, procedure in enumerate(self.procedures):
+                value = means[j][i].mean
+                error = means[j][i].error
+                for k, period in enumerate(self.periods):
+                    for m, metric in enumerate(self.metrics):
+                        rows.append((scenario, procedure, metric, period, value[k, m], error[k, m]))
+        columns = ["scenario", "procedure", "metric", "period", "value", "mc_se"]
+        table = pd.DataFrame(rows, columns=columns)
+        # A procedure with no assessment has no shares of fits.
+        return table.dropna(subset="value").reset_index(drop=True)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -115,6 +150,7 @@ class Scoreboard:
         return table[table["procedure"] != baseline].reset_index(drop=True)
 
     def select(self, metric: str, period: str = "all") -> pd.DataFrame:
+        """The rows of `table` for one metric and period."""
         position("metric", metric, self.metrics)
         position("period", period, list(self.periods))
         return self.table[(self.table["metric"] == metric) & (self.table["period"] == period)]

@@ -1,7 +1,7 @@
 """Scoring a block of replicates as it is simulated, so that metrics never need the trajectories."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -12,7 +12,9 @@ from mse.performance.options import Metrics
 from mse.simulation.record import Record
 from mse.user_code.loading import InvalidOutput, by_replicate, user_code_errors
 from mse.variables import VARIABLES
-from operating_models.arrays import Array
+from operating_models.arrays import Array, BoolArray
+
+_SCORED_VARIABLES = "catch", "b_bmsy", "f_fmsy", "depletion", "c_msy", "fit_status"
 
 
 class Scored(NamedTuple):
@@ -20,43 +22,58 @@ class Scored(NamedTuple):
     events: NDArray[np.uint8]  # (replicate, year): one bit for each of `metrics.EVENTS`
 
 
-def _own(options: Metrics, record: Record, name: str, period: range) -> dict[str, Array]:
-    if not options.own:
-        return {}
+def _as_dataset(record: Record, years: range) -> xr.Dataset:
     variables = {
-        key: (("replicate", "year", *VARIABLES[key].dims), record.get(key, period))
-        for key in record.names
+        name: (("replicate", "year", *VARIABLES[name].dims), record.get(name, years))
+        for name in record.names
     }
     labels = {dim: list(names) for dim, names in record.labels.items()}
-    block = xr.Dataset(variables, {"year": list(period), **labels})
+    return xr.Dataset(variables, {"year": list(years), **labels})
+
+
+def _user_scores(options: Metrics, record: Record, period: str, years: range) -> dict[str, Array]:
+    """Each of the user's own metrics, by replicate."""
+    if not options.own:
+        return {}
+    block = _as_dataset(record, years)
+    n = block.sizes["replicate"]
+    when = f"period '{period}' (years {years[0]}-{years[-1]})"
     values = {}
-    for key, own in options.own.items():
-        with user_code_errors(
-            f"the metric '{key}'", f"period '{name}' (years {period[0]}-{period[-1]})"
-        ):
-            n = block.sizes["replicate"]
-            values[key] = by_replicate(own.fresh()(block), n, "value", one_for_all=False)
-            if not np.isfinite(values[key]).all():
+    for name, metric in options.own.items():
+        with user_code_errors(f"the metric '{name}'", when):
+            function = metric.fresh()
+            values[name] = by_replicate(function(block), n, "value", one_for_all=False)
+            if not np.isfinite(values[name]).all():
                 raise InvalidOutput(
                     "gave a value that is not finite, and no replicate may be dropped"
                 )
     return values
 
 
-def score(record: Record, options: Metrics, periods: Mapping[str, range]) -> Scored:
-    future = periods["all"]
-    names = "catch", "b_bmsy", "f_fmsy", "depletion", "c_msy", "fit_status"
-    x: dict[str, Any] = {name: record.get(name, future) for name in names}
-    status = x["b_bmsy" if options.relative_to == "bmsy" else "depletion"]
-    x |= metrics.events(x["b_bmsy"], x["f_fmsy"], status < options.limit)
+def _as_bits(events: Mapping[str, BoolArray]) -> NDArray[np.uint8]:
+    bits = np.zeros_like(events["below_limit"], np.uint8)
+    for bit, name in enumerate(metrics.EVENTS):
+        bits |= events[name].view(np.uint8) << bit
+    return bits
 
-    values = np.empty((len(status), len(periods), len(options.names)))
-    for i, (name, period) in enumerate(periods.items()):
-        columns = slice(period.start - future.start, period.stop - future.start)
-        before = record.get("catch", range(period.start - 1, period.start))[:, 0]
-        found = metrics.scores({key: each[:, columns] for key, each in x.items()}, before)
-        found |= _own(options, record, name, period)
+
+def score(record: Record, options: Metrics, periods: Mapping[str, range]) -> Scored:
+    """Every metric in each replicate and period, and the events of each year."""
+    future = periods["all"]
+    variables = {name: record.get(name, future) for name in _SCORED_VARIABLES}
+    relative_biomass = variables["b_bmsy" if options.relative_to == "bmsy" else "depletion"]
+    below_limit = relative_biomass < options.limit
+    events = metrics.events(variables["b_bmsy"], variables["f_fmsy"], below_limit)
+
+    values = np.empty((len(below_limit), len(periods), len(options.names)))
+    for i, (period, years) in enumerate(periods.items()):
+        columns = slice(years.start - future.start, years.stop - future.start)
+        scores = metrics.scores(
+            {name: each[:, columns] for name, each in variables.items()},
+            {name: each[:, columns] for name, each in events.items()},
+            catch_before=record.get("catch", range(years.start - 1, years.start))[:, 0],
+        )
+        scores |= _user_scores(options, record, period, years)
         for j, metric in enumerate(options.names):
-            values[:, i, j] = found[metric]
-    bits = sum(x[name].view(np.uint8) << bit for bit, name in enumerate(metrics.EVENTS))
-    return Scored(values, np.asarray(bits, np.uint8))
+            values[:, i, j] = scores[metric]
+    return Scored(values, _as_bits(events))

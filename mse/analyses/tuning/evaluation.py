@@ -1,0 +1,122 @@
+"""Trying settings of one procedure on a study's scenarios."""
+
+import os
+from collections.abc import Collection, Mapping
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.performance import choice
+from mse.performance.scoreboard import Scoreboard, position
+from mse.performance.scoring import Scored, score
+from mse.runner.jobs import block_size, blocks
+from mse.runner.threads import Workers
+from mse.simulation.loop import Simulation
+from mse.simulation.procedure import Procedure
+from mse.study.definition import Study
+from mse.study.plan import make_plan
+from mse.study.scenarios import condition, within
+from mse.study.toml import load_study
+from scenarios.scenario import Scenario
+
+
+class MetricValue(NamedTuple):
+    value: float
+    mc_se: float
+
+
+def _procedure_to_tune(study: Study, name: str, tuned: Collection[str]) -> Procedure:
+    """The procedure of that name, which may be one of a grid."""
+    if name not in study.procedures:
+        candidates = study.candidates()
+        position("procedure", name, list(candidates))
+        procedure, _ = candidates[name]
+        return procedure
+    procedure = study.procedures[name]
+    if any(key not in tuned for key in procedure.grid):
+        example = next(iter(procedure.expanded(name)))
+        raise InputError(f"'{name}' is a grid, so name one of its procedures, such as '{example}'")
+    return procedure.changed({})  # a grid over nothing but what is tuned is dropped
+
+
+def study_to_tune(
+    study: Study | str | os.PathLike[str],
+    name: str,
+    tuned: Collection[str],
+    replicates: int | None,
+    **changes: object,
+) -> Study:
+    """The study with only the named procedure, whose keys `tuned` are to be tuned."""
+    if not isinstance(study, Study):
+        study = load_study(study)
+    return study.replace(
+        procedures={name: _procedure_to_tune(study, name, tuned)},
+        replicates=study.replicates if replicates is None else replicates,
+        **changes,
+    )
+
+
+def needs_robustness_set(study: Study) -> bool:
+    """Whether any objective looks beyond the reference set."""
+    return any(objective.over in ("robustness", "all") for objective in study.objectives)
+
+
+class Evaluator:
+    """A study's scenarios, conditioned once, on which any setting of one procedure can be tried."""
+
+    def __init__(
+        self, study: Study, name: str, workers: int | None, *, with_robustness_set: bool
+    ) -> None:
+        self.procedure = study.procedures[name]
+        self._name = name
+        self._plan = make_plan(study)
+        self._workers = Workers(workers)
+        self._scenarios, self.notes = condition(self._plan, self._workers)
+        self._used = [
+            i
+            for i, variant in enumerate(self._plan.variants)
+            if variant.is_reference or with_robustness_set
+        ]
+
+    def _score(self, scenario: Scenario, block: range, procedure: Procedure) -> Scored:
+        study = self._plan.study
+        with within(scenario.name, self._name):
+            world = scenario.world(study.seed, slice(block.start, block.stop))
+            simulation = Simulation(world, study.years)
+            simulation.project(procedure)
+            return score(simulation.record, study.metrics, self._plan.periods)
+
+    def __call__(self, settings: Mapping[str, float]) -> Scoreboard:
+        """The scores of the procedure with these values, by dotted key."""
+        plan = self._plan
+        procedure = self.procedure.changed(settings)
+        tasks = [
+            partial(self._score, self._scenarios[i], block, procedure)
+            for i in self._used
+            for block in blocks(plan.study.replicates, block_size(plan))
+        ]
+        scored = self._workers.run("Tuning", tasks)
+        values = np.concatenate([each.values for each in scored])
+        events = np.concatenate([each.events for each in scored])
+        shape = len(self._used), 1, plan.study.replicates  # scenario, procedure, replicate
+        variants = [plan.variants[i] for i in self._used]
+        return Scoreboard(
+            values=values.reshape(shape + values.shape[1:]),
+            events=events.reshape(shape + events.shape[1:]),
+            scenarios=[variant.name for variant in variants],
+            procedures=[self._name],
+            periods=plan.periods,
+            metrics=plan.study.metrics.names,
+            weights=plan.weights[self._used],
+            is_reference=[variant.is_reference for variant in variants],
+        )
+
+
+def weighted_metric(board: Scoreboard, metric: str, period: str) -> MetricValue:
+    """The weighted mean of a metric, for the board's only procedure."""
+    rows = choice.weighted(board, metric, period)
+    if rows.empty:
+        raise InputError(f"this procedure has no {metric}")
+    return MetricValue(float(rows["value"].iloc[0]), float(rows["mc_se"].iloc[0]))
