@@ -42,7 +42,8 @@ if TYPE_CHECKING:
     from mse.readers.source import Data
     from mse.report.saving import save_fit, save_projection, save_recruitment, save_reference_points
     from mse.results.export import export
-    from mse.results.results import Results, open_results
+    from mse.results.opening import open_results
+    from mse.results.results import Results
     from mse.running import run
     from mse.simulation.procedure import Procedure
     from mse.study.definition import Study

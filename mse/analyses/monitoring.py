@@ -14,7 +14,8 @@ from mse.inference.status import FAILED, NAMES, NO_FIT
 from mse.performance.scoreboard import position
 from mse.readers.catch_index import CatchIndex, read_catch_index
 from mse.readers.source import TableSource
-from mse.results.results import Results, open_results
+from mse.results.opening import open_results
+from mse.results.results import Results
 from mse.simulation.procedure import Procedure
 from mse.simulation.record import Record
 from mse.simulation.tac_setting import Manager

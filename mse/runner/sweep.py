@@ -12,7 +12,8 @@ from mse.errors import InputError, ProcedureError, located, warn
 from mse.results.chunks import BlockIndex
 from mse.results.csv import write_csv
 from mse.results.folder import STORE, staged
-from mse.results.results import Results, open_results
+from mse.results.opening import open_results
+from mse.results.results import Results
 from mse.runner import resources
 from mse.runner.cache_keys import CacheKeys
 from mse.runner.checkpoint import Checkpoint, locked
