@@ -46,7 +46,37 @@ PRESETS: dict[str, dict[str, Any]] = {
         "max_change": 0.3,
     },
     "australian": {"rule": _FORTY_TEN | {"limit": 0.2, "trigger": 0.35, "holds": 0.48}},
-    "ices_2_over_3": {"rule": {"kind": "index_ratio", "clip": (0.8, 1.2)}},
+    "ices_2_over_3": {
+        "rule": {"kind": "index_ratio", "clip": (0.8, 1.2), "repeat_multiplier": "never"}
+    },
     "ices_rb": {"rule": {"kind": "index_ratio"} | _SAFEGUARD, "interval": 2} | _STABILITY,
     "ices_chr": {"rule": {"kind": "index_rate"} | _SAFEGUARD} | _STABILITY,
+}
+
+# Where a preset cannot follow ICES without a stock's own values, or by default does not. Each
+# sentence is under the key that mends it. They all share a lag of 1, where ICES has 2.
+ICES_DEPARTURES: dict[str, dict[str, str]] = {
+    "ices_msy": {
+        "rule.close_below": (
+            "It has no Blim, so it never closes the fishery: set rule.close_below to Blim over Bmsy."
+        ),
+        "rule.trigger": (
+            "Its Btrigger is 0.5 Bmsy, where ICES sets one for each stock: set rule.trigger."
+        ),
+    },
+    "ices_fractile": {},
+    "ices_2_over_3": {
+        "interval": "It gives yearly advice, where ICES gives it every two years: set interval = 2.",
+        "rule.multiplier": (
+            "It takes no precautionary buffer, which ICES takes if the stock's status is unknown: "
+            "set rule.multiplier = 0.8."
+        ),
+    },
+    "ices_rb": {},
+    "ices_chr": {
+        "rule.ratio": (
+            "Its target catch over index is the mean of the whole history, where ICES takes only the "
+            "years whose lengths show sustainable fishing: set rule.ratio."
+        ),
+    },
 }

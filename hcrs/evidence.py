@@ -1,6 +1,7 @@
 """All that a rule may know when it sets a TAC, for a block of replicates at once."""
 
 import dataclasses
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -132,6 +133,7 @@ class Evidence:
     _estimate: Estimate | None = None
     _late: tuple[int, ...] = ()
     _elapsed: int = 0
+    _interval: int = 1
 
     def with_estimate(self, estimate: Estimate) -> Self:
         """A copy that also holds an assessment's estimate.
@@ -143,7 +145,7 @@ class Evidence:
         """
         return dataclasses.replace(self, _estimate=estimate)
 
-    def with_timing(self, *, elapsed: int, late: tuple[int, ...] = ()) -> Self:
+    def with_timing(self, *, elapsed: int, late: tuple[int, ...] = (), interval: int = 1) -> Self:
         """A copy that knows which of its data are new, and which are still to come.
 
         Parameters
@@ -152,8 +154,10 @@ class Evidence:
             Years since the first TAC.
         late : tuple of int, optional
             For each index, how many of the last `years` it has not yet come in for.
+        interval : int, default 1
+            Years from one advice to the next.
         """
-        return dataclasses.replace(self, _elapsed=elapsed, _late=late)
+        return dataclasses.replace(self, _elapsed=elapsed, _late=late, _interval=interval)
 
     @property
     def has_estimate(self) -> bool:
@@ -201,3 +205,29 @@ class Evidence:
         if historical:
             known -= self._elapsed
         return self.index[:, : max(known, 0), i]
+
+    def has_new_index(self, series: str | None = None) -> BoolArray:
+        """For each replicate, whether an index has a value that the last advice did not see.
+
+        At the first advice, every value is new.
+
+        Parameters
+        ----------
+        series : str, optional
+            Its name. Needed if there are several.
+        """
+        index = self.one_index(series)
+        new = index[:, -self._interval :] if self._elapsed else index
+        return np.asarray((new > 0).any(axis=1))
+
+    def is_due(self, every: int | None) -> bool:
+        """Whether this advice takes a step that is taken at the first, and then only now and then.
+
+        Parameters
+        ----------
+        every : int or None
+            The fewest years from one such step to the next. With None it is never taken again.
+        """
+        if every is None:
+            return self._elapsed == 0
+        return self._elapsed % (math.ceil(every / self._interval) * self._interval) == 0

@@ -9,6 +9,9 @@ from pydantic import Field, model_validator
 from hcrs.evidence import Array, BoolArray, Evidence
 from hcrs.rule import NonNegative, Positive, Rule, missing_estimates
 
+# No biomass or harvest rate that a rule refers to is this many times its reference point.
+_MAX_MULTIPLE = 20
+
 
 class HockeyStick(Rule):
     """Fish at `target` above `trigger`, falling linearly to `floor` at `limit`.
@@ -40,8 +43,9 @@ class HockeyStick(Rule):
     """The biomass at which the harvest rate stops falling, as a multiple of `relative_to`."""
     floor: NonNegative = 0.1
     """The harvest rate below the limit, as a multiple of Hmsy."""
-    relative_to: Literal["bmsy", "K"] = "bmsy"
-    """What `trigger`, `limit` and `close_below` are multiples of."""
+    relative_to: Literal["bmsy", "K", "absolute"] = "bmsy"
+    """What `trigger`, `limit` and `close_below` are multiples of. With `absolute` they are in the
+    units of the biomass, such as tonnes, and `trigger` and `limit` must both be given."""
     holds: Annotated[Positive, Field(lt=1)] | None = None
     """In place of Hmsy, use the rate that holds the stock at this share of K."""
     ramp: Literal["rate", "catch"] = "rate"
@@ -50,6 +54,28 @@ class HockeyStick(Rule):
     """The biomass below which the TAC is zero, as a multiple of `relative_to`."""
     fractile: Annotated[Positive, Field(lt=1)] | None = None
     """Set the TAC at this quantile of the catch, given the uncertainty of biomass and Hmsy."""
+
+    @model_validator(mode="after")
+    def _has_multiples_where_they_belong(self) -> Self:
+        if self.target > _MAX_MULTIPLE:
+            raise ValueError(
+                f"target is a multiple of Hmsy, and {self.target:g} cannot be meant. For 80% of "
+                "Hmsy, write 0.8."
+            )
+        if self.relative_to == "absolute":
+            if not {"trigger", "limit"} <= self.model_fields_set:
+                raise ValueError('relative_to = "absolute" needs both a trigger and a limit')
+            return self
+        reference = "Bmsy" if self.relative_to == "bmsy" else "K"
+        largest = _MAX_MULTIPLE if self.relative_to == "bmsy" else _MAX_MULTIPLE / 2
+        for key in ("trigger", "limit", "close_below"):
+            value = getattr(self, key)
+            if value >= largest:
+                raise ValueError(
+                    f"{key} is a multiple of {reference}, and {value:g} cannot be meant. To give "
+                    'trigger, limit and close_below in tonnes, add relative_to = "absolute".'
+                )
+        return self
 
     @model_validator(mode="after")
     def _is_a_rising_ramp(self) -> Self:
@@ -63,6 +89,8 @@ class HockeyStick(Rule):
 
     def _status(self, evidence: Evidence) -> Array:
         stock = evidence.estimate
+        if self.relative_to == "absolute":
+            return stock.biomass
         return stock.b_bmsy if self.relative_to == "bmsy" else stock.depletion
 
     def is_above_trigger(self, evidence: Evidence) -> BoolArray:
@@ -83,7 +111,7 @@ class HockeyStick(Rule):
         return np.where(status < self.close_below, 0.0, share * rate * stock.biomass)
 
     def why_no_tac(self, evidence: Evidence, replicates: BoolArray) -> str:
-        used = ("bmsy", "hmsy", "K") if self.relative_to == "K" else ("bmsy", "hmsy")
+        used = ("hmsy",) if self.relative_to == "absolute" else (self.relative_to, "hmsy")
         if cause := missing_estimates(evidence, replicates, used):
             return cause
         if self.holds and np.isnan(evidence.estimate.rate_that_holds(self.holds)[replicates]).any():

@@ -98,7 +98,10 @@ class _SafeguardedRule(_LevelRule):
 
 
 class IndexRatio(_SafeguardedRule):
-    """The previous TAC × r × b × `multiplier`, where r is the recent index over the earlier one."""
+    """The previous TAC × r × b × `multiplier`, where r is the recent index over the earlier one.
+
+    With no new index value the TAC holds, or the same ratio would be applied again.
+    """
 
     kind: Literal["index_ratio"] = "index_ratio"
     recent: Count = 2
@@ -107,6 +110,9 @@ class IndexRatio(_SafeguardedRule):
     """How many values before those make the earlier mean."""
     clip: tuple[NonNegative, NonNegative] | None = None
     """The lowest and highest ratio r that is used."""
+    repeat_multiplier: Literal["always", "never"] | Count = "always"
+    """When `multiplier` is applied after the first advice: `always`, `never`, or whenever this many
+    years have passed since it last was."""
 
     @model_validator(mode="after")
     def _is_a_range(self) -> Self:
@@ -119,7 +125,14 @@ class IndexRatio(_SafeguardedRule):
         base = np.where(r < 1, evidence.previous_tac, evidence.last_open_tac)
         if self.clip:
             r = r.clip(*self.clip)
-        return self._or_held(evidence, base * r * self._safeguard(evidence) * self.multiplier)
+        r = np.where(evidence.has_new_index(self.series), r, np.nan)
+        advice = base * r * self._safeguard(evidence)
+        if self.repeat_multiplier == "always":
+            return self._or_held(evidence, advice * self.multiplier)
+        # A buffer does not depend on the index, so it is taken on its date even if the TAC holds.
+        every = None if self.repeat_multiplier == "never" else self.repeat_multiplier
+        buffer = self.multiplier if evidence.is_due(every) else 1.0
+        return self._or_held(evidence, advice) * buffer
 
 
 class IndexRate(_SafeguardedRule):

@@ -1,15 +1,17 @@
 """Rules on the recent slope of the log index.
 
 A fall steep enough to close the fishery keeps it closed until the index stops falling. It then
-reopens from the last TAC above zero.
+reopens from the last TAC above zero. With no new index value the TAC holds, or the same fall or rise
+would be applied again.
 """
 
+from abc import abstractmethod
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
-from hcrs.evidence import Array, Evidence
+from hcrs.evidence import Array, BoolArray, Evidence
 from hcrs.rule import NonNegative, Positive, Rule
 
 
@@ -23,26 +25,38 @@ class _SlopeRule(Rule):
     def index_followed(self) -> str | None:
         return self.series
 
-    def _slope(self, evidence: Evidence) -> Array:
-        """By least squares, and 0 without two points. Each series has its own intercept."""
+    @abstractmethod
+    def _change(self, slope: Array) -> Array:
+        """The relative change in the TAC."""
+
+    def __call__(self, evidence: Evidence) -> Array:
+        slope, is_new = self._slope(evidence)
+        change = self._change(slope)
+        base = np.where(change < 0, evidence.previous_tac, evidence.last_open_tac)
+        return np.where(is_new, base * np.maximum(1 + change, 0.0), evidence.previous_tac)
+
+    def _slope(self, evidence: Evidence) -> tuple[Array, BoolArray]:
+        """The least-squares slope, and whether any value that is new has a part in it.
+
+        Each series has its own intercept, so it needs two points to have a part.
+        """
         followed = evidence.series if self.series is None else (self.series,)
         products = np.zeros(len(evidence.index))
         squares = np.zeros(len(evidence.index))
+        is_new = np.zeros(len(evidence.index), bool)
         for name in followed:
             logs = np.log(evidence.one_index(name)[:, -self.years :]).T  # (year, replicate)
             seen = np.isfinite(logs)
+            n_seen = seen.sum(axis=0)
             time = np.arange(len(logs))
-            mean_time = time @ seen / np.maximum(seen.sum(axis=0), 1)
+            mean_time = time @ seen / np.maximum(n_seen, 1)
             centred = seen * (time[:, None] - mean_time)
             # Year by year, since NumPy's own sum would round differently in a block of one replicate.
             products += sum(centred * np.where(seen, logs, 0.0))
             squares += sum(centred**2)
-        return np.divide(products, squares, out=np.zeros_like(products), where=squares > 0)
-
-    def _changed(self, evidence: Evidence, change: Array) -> Array:
-        """The TAC after a relative change."""
-        base = np.where(change < 0, evidence.previous_tac, evidence.last_open_tac)
-        return base * np.maximum(1 + change, 0.0)
+            is_new |= evidence.has_new_index(name) & (n_seen > 1)
+        slope = np.divide(products, squares, out=np.zeros_like(products), where=squares > 0)
+        return slope, is_new
 
 
 class IndexSlope(_SlopeRule):
@@ -60,12 +74,12 @@ class IndexSlope(_SlopeRule):
     gain: NonNegative = 1.0
     """How strongly the TAC follows the slope."""
 
-    def __call__(self, evidence: Evidence) -> Array:
-        return self._changed(evidence, self.gain * self._slope(evidence))
+    def _change(self, slope: Array) -> Array:
+        return self.gain * slope
 
 
 class Trend(_SlopeRule):
-    """The previous TAC times 1 - `k1` (-s)^`gamma` if the slope s is negative, or else 1 + `k2` s."""
+    """The previous TAC times `1 - k1 (-s)^gamma` if the slope s is negative, or else `1 + k2 s`."""
 
     kind: Literal["trend"] = "trend"
     k1: NonNegative = 1.5
@@ -75,8 +89,7 @@ class Trend(_SlopeRule):
     gamma: Positive = 1.0
     """The power to which a falling slope is raised."""
 
-    def __call__(self, evidence: Evidence) -> Array:
-        slope = self._slope(evidence)
+    def _change(self, slope: Array) -> Array:
         cut = -self.k1 * np.abs(slope) ** self.gamma
         rise = self.k2 * slope
-        return self._changed(evidence, np.where(slope < 0, cut, rise))
+        return np.where(slope < 0, cut, rise)

@@ -34,7 +34,7 @@ class Simulation:
         manager = Manager(procedure, self._block)
         for year in self.future:
             world.begin(year)
-            evidence = self.record.as_of(year, procedure.lag, procedure.index_lag)
+            evidence = self.record.as_of(year, procedure)
             advice = manager.advise(evidence, world)
             outcome = world.stock.fish(world.fleet.attempt(advice.tac, year), year)
             sample = world.observer.sample(world.stock, outcome.catch, year)

@@ -17,7 +17,7 @@ from mse.assessment.state_space.assessor import StateSpace
 from mse.assessment.user_assessment import UserAssessment
 from mse.errors import located, suggest
 from mse.user_code.loading import UserCode, user_code_or
-from mse.validation import Checked, Grid, as_written, check, fault, of_kind, with_settings
+from mse.validation import Checked, Grid, as_table, as_written, check, fault, of_kind, with_settings
 from operating_models.options import NonNegative, Share, Whole
 from scenarios.grid import combinations
 
@@ -27,6 +27,8 @@ ASSESSMENTS: dict[str, type[BaseModel]] = {
     "perfect": Perfect,
     "shortcut": Shortcut,
 }
+
+_MAX_FRACTION = 100  # a larger max_change is taken for tonnes
 
 
 class UserRule(RuleDefaults, UserCode):
@@ -38,6 +40,21 @@ class UserRule(RuleDefaults, UserCode):
 
 def _infinity_as_none(value: object) -> object:
     return None if value == math.inf else value
+
+
+def _as_a_fraction(value: object) -> object:
+    """A large `up` of a pair is let through, as it is the way to limit only the cuts."""
+    if value == math.inf:
+        return None
+    is_pair = isinstance(value, list | tuple) and len(value) == 2
+    first = value[0] if isinstance(value, list | tuple) and is_pair else value
+    largest = 1 if is_pair else _MAX_FRACTION
+    if isinstance(first, int | float) and first > largest:
+        raise ValueError(
+            f"is a multiple of the previous TAC, such as 0.2 for 20%, and {first:g} cannot be meant. "
+            "To give the limit in tonnes, use max_step in its place. For no limit, write inf."
+        )
+    return value
 
 
 Years = Annotated[Whole, Field(ge=1)]
@@ -78,11 +95,15 @@ class Procedure(Checked):
     """A lag of their own for some indices, by name."""
     interval: Years = 1
     """The number of years for which a TAC is held."""
-    max_change: NonNegative | tuple[Share, NonNegative] | None = None
-    """The largest change from the previous TAC: a fraction, or `[down, up]`."""
+    max_change: Annotated[
+        NonNegative | tuple[Share, NonNegative] | None, BeforeValidator(_as_a_fraction)
+    ] = None
+    """The largest change from the previous TAC: a fraction, or `[down, up]`. `inf` is no limit."""
+    max_step: NonNegative | tuple[NonNegative, NonNegative] | None = None
+    """The same in the units of the catch, such as tonnes. If both are given, both hold."""
     max_change_when: Literal["always", "above_bmsy", "above_trigger"] = "always"
-    """When `max_change` holds: `always`, with the estimate `above_bmsy`, or `above_trigger` of the
-    rule."""
+    """When `max_change` and `max_step` hold: `always`, with the estimate `above_bmsy`, or
+    `above_trigger` of the rule."""
     min_tac: NonNegative | None = None
     """The lowest TAC. It wins over `max_change`, and over a closure."""
     max_tac: Cap = None
@@ -148,9 +169,11 @@ class Procedure(Checked):
     def _has_limits_that_can_apply(self) -> Self:
         if self.min_tac and self.max_tac is not None and self.min_tac > self.max_tac:
             raise fault("min_tac", "is above max_tac")
-        has_max_change = self.max_change is not None or "max_change" in self.grid
-        if self.max_change_when != "always" and not has_max_change:
-            raise fault("max_change_when", "there is no max_change")
+        has_limit = any(
+            getattr(self, key) is not None or key in self.grid for key in ("max_change", "max_step")
+        )
+        if self.max_change_when != "always" and not has_limit:
+            raise fault("max_change_when", "there is no max_change or max_step")
         if self.max_change_when == "above_bmsy" and not self.assessment:
             raise fault("max_change_when", "above_bmsy needs an assessment")
         if self.max_change_when == "above_trigger" and not self.rule.has_trigger:
@@ -161,6 +184,13 @@ class Procedure(Checked):
     def needs_true_stock(self) -> bool:
         """Whether it can run only in a simulation, and not on real data."""
         return self.rule.sets_effort or bool(self.assessment and self.assessment.needs_true_stock)
+
+    def keys_given(self) -> set[str]:
+        """The dotted keys that were given, and did not come from a preset or a default."""
+        written = self._user_keys or as_written(self)
+        rule = written.get("rule", {})
+        rule_keys = rule if isinstance(rule, Mapping) else as_table(rule)
+        return {*written, *(f"rule.{key}" for key in rule_keys)}
 
     def changed(self, settings: Mapping[str, object]) -> Self:
         """A copy with some values replaced, and no grid.

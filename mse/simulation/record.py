@@ -1,7 +1,5 @@
 """What was true, observed, estimated and decided in one block of replicates, year by year."""
 
-from collections.abc import Mapping
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,6 +7,7 @@ from hcrs import Evidence
 from mse import variables
 from mse.as_of import as_of
 from mse.inference.status import NO_FIT
+from mse.simulation.procedure import Procedure
 from mse.simulation.tac_setting import Advice
 from operating_models.arrays import Array
 from operating_models.stock import Outcome
@@ -57,9 +56,10 @@ class Record:
         for name, value in row.items():
             self._values[name][year - self._years.start] = value
 
-    def as_of(self, year: int, lag: int, index_lag: Mapping[str, int]) -> Evidence:
+    def as_of(self, year: int, procedure: Procedure) -> Evidence:
         """What is known when the TAC of `year` is set: the data through `year` less their lag."""
-        index_lags = [index_lag.get(name, lag) for name in self.series]
+        lag = procedure.lag
+        index_lags = [procedure.index_lag.get(name, lag) for name in self.series]
         shortest = min(lag, *index_lags)
         known, catch, index = as_of(
             year, shortest, self._years, self._values["reported_catch"], self._values["index"]
@@ -84,7 +84,9 @@ class Record:
             series=self.series,
             tacs=_by_replicate(tacs),
         )
-        return evidence.with_timing(elapsed=year - self._first_advice, late=late)
+        return evidence.with_timing(
+            elapsed=year - self._first_advice, late=late, interval=procedure.interval
+        )
 
     def get(self, name: str, years: range) -> Array:
         """A read-only view, of shape (replicate, year) and then the variable's own dimensions."""

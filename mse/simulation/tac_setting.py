@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hcrs import Estimate, Evidence
-from hcrs.limits import limit_change
+from hcrs.limits import limit_change, limit_step
 from hcrs.rule import HarvestRule
 from mse.assessment.protocol import Block
 from mse.errors import InputError
@@ -88,16 +88,24 @@ class Manager:
 
     def _limited(self, tac: Array, evidence: Evidence, failed: BoolArray | bool) -> Array:
         procedure = self._procedure
-        change = procedure.max_change
-        if change is not None:
-            down, up = change if isinstance(change, tuple) else (change, change)
-            limited = limit_change(tac, evidence.previous_tac, down, up)
-            tac = np.where(self._is_change_limited(evidence) | failed, limited, tac)
+        previous = evidence.previous_tac
+        limited = tac
+        if procedure.max_change is not None:
+            limited = limit_change(limited, previous, *_down_and_up(procedure.max_change))
+        if procedure.max_step is not None:
+            limited = limit_step(limited, previous, *_down_and_up(procedure.max_step))
+        if procedure.max_change_when == "always":
+            tac = limited
+        else:
+            tac = np.where(self._is_healthy(evidence) | failed, limited, tac)
         return tac.clip(procedure.min_tac or 0.0, procedure.max_tac)
 
-    def _is_change_limited(self, evidence: Evidence) -> BoolArray | bool:
+    def _is_healthy(self, evidence: Evidence) -> BoolArray:
+        """By the measure that `max_change_when` names."""
         if self._procedure.max_change_when == "above_bmsy":
             return evidence.estimate.b_bmsy >= 1
-        if self._procedure.max_change_when == "above_trigger":
-            return self._procedure.rule.is_above_trigger(evidence)
-        return True
+        return self._procedure.rule.is_above_trigger(evidence)
+
+
+def _down_and_up(limit: float | tuple[float, float]) -> tuple[float, float]:
+    return limit if isinstance(limit, tuple) else (limit, limit)

@@ -124,7 +124,8 @@ class Study(Setting):
     ...     scenarios={"grid": {"operating_model.r": [0.35, 0.45]}},
     ...     procedures={"slope": mse.Procedure(rule=mse.IndexSlope(), max_change=0.2)},
     ... )
-    >>> [scenario.name for scenario in study.variants()]
+    >>> results = mse.run(study, replicates=20, progress=False)
+    >>> results.projection.scenario.values.tolist()
     ['r=0.35', 'r=0.45']
     """
 

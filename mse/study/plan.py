@@ -12,6 +12,7 @@ from mse.assessment.protocol import Block
 from mse.conditioning.protocol import Source
 from mse.errors import InputError, located, suggest
 from mse.simulation.procedure import Procedure
+from mse.simulation.procedure_warnings import procedure_warnings
 from mse.study.definition import Setting, Study, Variant
 from operating_models.arrays import Array
 from scenarios.observation import Observation, for_series, series_of
@@ -178,7 +179,11 @@ def make_plan(study: Study) -> Plan:
             _check_same_future(source, sources[0])
         every_series |= dict.fromkeys(series)
         notes += [*source.notes, *_warnings(setting, source, indices)]
+    for procedure in procedures.values():
+        notes += procedure_warnings(procedure)
     past = max((source.years for source in sources), key=len)
     with located(study.origin):
         study.metrics.spans(range(past.stop, past.stop + study.years))
-    return Plan(study, variants, sources, past, tuple(every_series), procedures, notes)
+    return Plan(
+        study, variants, sources, past, tuple(every_series), procedures, list(dict.fromkeys(notes))
+    )

@@ -107,7 +107,7 @@ EXAMPLES = {
     "constant_harvest_rate": {"rate": 0.1},
     "hockey_stick": {"target": 1.6, "floor": 0},
     "index_target": {"limit": 300, "target": 500, "catch": 90},
-    "index_ratio": {"trigger": 1.4},
+    "index_ratio": {"trigger": 1.4, "multiplier": 0.9},
     "index_rate": {"trigger": 1.4},
 }
 OTHER = {
@@ -120,6 +120,7 @@ OTHER = {
     "clip": [0.99, 1.01],
     "ratio": 0.1,
     "series": "b",
+    "repeat_multiplier": "never",
 }
 
 
@@ -166,6 +167,7 @@ def test_every_option_of_a_procedure_changes_something():
         {"lag": 2, "index_lag": {"b": 1}},
         {"interval": 2},
         {"max_change": 0.2},
+        {"max_step": 2},
     ]
     changes += [
         {"max_change_when": "above_bmsy"},

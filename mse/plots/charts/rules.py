@@ -96,7 +96,10 @@ def _hockey_stick(stored: StoredRule, units: str) -> Curve:
     rule = HockeyStick.model_validate(stored)
     if rule.relative_to == "K":
         x_axis = Axis("Estimated B / K")
-        usual_end = 1
+        usual_end = 1.0
+    elif rule.relative_to == "absolute":
+        x_axis = Axis(f"Estimated biomass ({units})")
+        usual_end = 2 * max(rule.trigger, rule.close_below) or 1.0
     else:
         x_axis = Axis("Estimated B / Bmsy")
         usual_end = 2

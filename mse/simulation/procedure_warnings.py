@@ -1,0 +1,36 @@
+"""What a procedure's settings allow, and its author may not have meant."""
+
+from collections.abc import Iterator
+
+from hcrs.catalogue import ICES_DEPARTURES
+from mse.simulation.procedure import Procedure
+
+
+def procedure_warnings(procedure: Procedure) -> Iterator[str]:
+    change = procedure.max_change
+    if isinstance(change, float) and change > 1:
+        yield (
+            f"max_change is a fraction, so {change:g} allows a change of {change:.0%}. For "
+            f"{change:g}%, write {change / 100:g}. For a limit in the units of the catch, use max_step."
+        )
+    departures = list(_departures_from_ices(procedure))
+    if departures:
+        yield f"The preset {procedure.preset} departs from ICES practice. {' '.join(departures)}"
+
+
+def _departures_from_ices(procedure: Procedure) -> Iterator[str]:
+    """A setting that the user has chosen is their own business, and is not remarked on."""
+    if procedure.preset not in ICES_DEPARTURES:
+        return
+    chosen = procedure.keys_given()
+    assessment = procedure.assessment
+    if procedure.rule.needs_assessment and assessment and assessment.needs_true_stock:
+        yield (
+            "Its assessment knows the advice year itself, whatever the lag, where ICES advice rests "
+            "on data two years old: use a fitted assessment with lag = 2."
+        )
+    elif "lag" not in chosen:
+        yield "It sees last year's data, where ICES advice rests on data two years old: set lag = 2."
+    for key, departure in ICES_DEPARTURES[procedure.preset].items():
+        if key not in chosen:
+            yield departure
