@@ -3,11 +3,12 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from mse.analyses.exceptional_circumstances import check_new_data, notes_on_checks
+from mse.analyses.tested_procedure import tested_procedure
 from mse.assessment.protocol import Block
 from mse.errors import InputError, located, warn
 from mse.inference.status import FAILED, NAMES, NO_FIT
@@ -20,20 +21,11 @@ from mse.simulation.procedure import Procedure
 from mse.simulation.record import Record
 from mse.simulation.tac_setting import Manager
 from mse.study.definition import Study
-from mse.study.toml import load_study
-from mse.user_code.fingerprint import is_user_code, resolved
-from mse.validation import check
-from operating_models.arrays import Array
 from scenarios.streams import Streams
 
-_MAX_REPLICATES = 20_000  # behind a prediction interval
 _REPLICATES_COMPARED = 100  # to tell a real history, which is the same in all, from a simulated one
 _VARIABLES_CHECKED = "reported_catch", "index"
-
-# Relative tolerances.
-_CATCH_TOLERANCE = 0.01  # no real fleet lands its TAC to the tonne, as a simulated one may
-_REVISION_TOLERANCE = 1e-6
-_ROUNDING = 1e-9
+_REVISION_TOLERANCE = 1e-6  # relative
 
 
 @dataclass(frozen=True)
@@ -41,7 +33,9 @@ class Monitoring:
     """What `mse.monitor` found."""
 
     checks: pd.DataFrame
-    """Each new catch and index value, its interval and percentile, and whether it is `outside`."""
+    """Each new catch and index value, with its prediction interval (`low`, `high`), its `percentile`,
+    and whether it is `outside`. Also the `tac` that a catch is held against, the wider limits
+    `alarm_low` and `alarm_high`, and whether it is beyond those (`alarm`)."""
     year: int
     """The latest year that these data can set a TAC for."""
     tac: float
@@ -50,42 +44,13 @@ class Monitoring:
     """By year: the procedure's `tac`, the `tac_set`, and its estimate."""
     notes: list[str]
     """Warnings about the data and the advice."""
+    false_alarm_rate: float = 0.05
+    """If the run's model is right, the chance that the check is `exceptional` is at most this."""
 
     @property
     def exceptional(self) -> bool:
-        """Whether any new value is outside its prediction interval."""
-        return bool(self.checks["outside"].any())
-
-
-class _Comparison(NamedTuple):
-    """An observed value against its prediction interval."""
-
-    low: float
-    high: float
-    percentile: float
-    outside: bool
-
-
-def _tested_procedure(
-    results: Results, name: str, study: Study | str | os.PathLike[str] | None
-) -> Procedure:
-    """The procedure as it was run: from the store, or from the study if it has a user's code."""
-    stored = results.provenance["procedures"][name]
-    if study is None:
-        parts = [stored, stored["rule"], stored["assessment"], stored["fallback"]]
-        if any(is_user_code(part) for part in parts if part is not None):
-            raise InputError(
-                f"'{name}' runs your own code, so give the study that it came from too"
-            )
-        return check(Procedure, stored)
-    if not isinstance(study, Study):
-        study = load_study(study)
-    candidates = study.candidates()
-    position("procedure", name, list(candidates))
-    procedure, _ = candidates[name]
-    if resolved(procedure) != stored:
-        raise InputError(f"'{name}' has changed since it was tested. Run the study again.")
-    return procedure
+        """Whether any new value is beyond its alarm limits."""
+        return bool(self.checks["alarm"].any())
 
 
 def _history_of_run(results: Results) -> tuple[pd.DataFrame, bool]:
@@ -139,57 +104,6 @@ def _whole_series(results: Results, data: CatchIndex) -> tuple[pd.DataFrame, lis
     return table, notes
 
 
-def _compare(
-    observed: float, simulated: Array, weights: Array, level: float, tolerance: float
-) -> _Comparison:
-    """`simulated` is by scenario and replicate, and `weights` are those of the scenarios."""
-    has_value = np.isfinite(simulated)
-    if np.isnan(observed) or not has_value.any():
-        return _Comparison(np.nan, np.nan, np.nan, outside=False)
-    values = simulated[has_value]
-    weights = np.broadcast_to(weights[:, None], simulated.shape)[has_value]
-    quantiles = [(1 - level) / 2, (1 + level) / 2]
-    low, high = np.quantile(values, quantiles, weights=weights, method="inverted_cdf")
-    is_below = (np.sign(observed - values) + 1) / 2  # a tie counts as a half
-    percentile = np.average(is_below, weights=weights)
-    is_inside = low * (1 - tolerance) <= observed <= high * (1 + tolerance)
-    return _Comparison(low, high, percentile, outside=not is_inside)
-
-
-def _checks(results: Results, procedure: str, new: pd.DataFrame, level: float) -> pd.DataFrame:
-    """Each new value against the projections of the weighted reference set."""
-    scenarios = np.flatnonzero(results.scoreboard.weights)
-    weights = results.scoreboard.weights[scenarios]
-    future = results.projection.sel(procedure=procedure)
-    future = future.isel(scenario=scenarios, replicate=slice(_MAX_REPLICATES))
-    rows = []
-    for year, values in new.iterrows():
-        for name, observed in values.items():
-            if name == "catch":
-                simulated = future["reported_catch"].sel(year=year).values
-                tolerance = _CATCH_TOLERANCE
-            else:
-                simulated = future["index"].sel(series=name, year=year).values
-                tolerance = _ROUNDING
-            if np.isnan(observed) and np.isnan(simulated).all():  # neither expected nor seen
-                continue
-            comparison = _compare(observed, simulated, weights, level, tolerance)
-            rows.append((year, name, observed, *comparison))
-    return pd.DataFrame(rows, columns=["year", "quantity", "observed", *_Comparison._fields])
-
-
-def _notes_on_checks(checks: pd.DataFrame) -> list[str]:
-    notes = []
-    for row in checks[checks["observed"].isna()].itertuples():
-        notes.append(f"There is no {row.quantity} for {row.year}.")
-    has_no_width = np.isclose(checks["low"], checks["high"], rtol=_ROUNDING, atol=0)
-    for row in checks[checks["outside"] & has_no_width].itertuples():
-        notes.append(
-            f"The run gave the {row.quantity} of {row.year} no error, so its interval has no width."
-        )
-    return notes
-
-
 def _replay(
     procedure: Procedure, table: pd.DataFrame, first: int, tacs: Mapping[int, float]
 ) -> pd.DataFrame:
@@ -209,7 +123,7 @@ def _replay(
     manager = Manager(procedure, Block(past, series, 1, Streams(0, slice(0, 1))))
     rows = {}
     for year in range(first, last + 1):
-        evidence = record.as_of(year, procedure.lag, procedure.index_lag)
+        evidence = record.as_of(year, procedure)
         advice = manager.advise(evidence, world=None)
         tac = float(advice.tac[0])
         tac_set = tacs.get(year, tac)
@@ -243,8 +157,8 @@ def monitor(
 ) -> Monitoring:
     """Check new data for exceptional circumstances, and give the next TAC.
 
-    Each new catch and index value is compared with its prediction interval in the run's weighted
-    reference set. The procedure is then run on the real data.
+    The procedure is run on the real data. Each new index value is compared with those of the run's
+    weighted reference set, and each new catch with its TAC, given how closely the run followed TACs.
 
     Parameters
     ----------
@@ -257,7 +171,8 @@ def monitor(
     tacs : dict, optional
         The TACs that were actually set, by year, where they were not the procedure's.
     level : float, default 0.95
-        The level of the prediction intervals.
+        The level of the prediction intervals. The chance of a false alarm in the whole check is at
+        most 1 - `level`.
     study : Study or path, optional
         The study that was run. It is needed only if the procedure runs your own code.
 
@@ -276,23 +191,38 @@ def monitor(
         raise InputError(
             "this run did not keep its index and reported_catch, so there are no intervals"
         )
-    tested = _tested_procedure(results, name, study)
+    tested = tested_procedure(results, name, study)
     new_data = read_catch_index(data)
     with located(new_data.source):
         table, history_notes = _whole_series(results, new_data)
 
     future = results.scoreboard.periods["all"]
-    checks = _checks(results, name, table.loc[future[0] : future[-1]], level)
-    notes = [*new_data.notes, *history_notes, *_notes_on_checks(checks)]
-    if table.index[-1] > future[-1]:
-        notes.append(f"The run ended in {future[-1]}, so later data are not checked.")
-
+    notes = [*new_data.notes, *history_notes]
     if tested.needs_true_stock:
-        notes.append(f"'{name}' needs the true stock, so it gives no TAC on real data.")
+        notes.append(
+            f"'{name}' needs the true stock, so it gives no TAC on real data. A catch is held "
+            "against its TAC only if you give that, with --tac (in Python, tacs=)."
+        )
         advice = pd.DataFrame({"tac": np.nan, "fit_status": NAMES[NO_FIT]}, [table.index[-1] + 1])
+        tacs_set = tacs
     else:
         advice = _replay(tested, table, future[0], tacs)
+        tacs_set = advice["tac_set"].to_dict()
     if advice["fit_status"].iloc[-1] == NAMES[FAILED]:
         notes.append("The latest fit failed, so the fallback set the TAC.")
+
+    checks = check_new_data(results, name, table.loc[future[0] : future[-1]], tacs_set, level)
+    notes += notes_on_checks(checks)
+    if "tac" not in results.projection:
+        notes.append("This run did not keep its tac, so a catch cannot be held against its TAC.")
+    if table.index[-1] > future[-1]:
+        notes.append(f"The run ended in {future[-1]}, so later data are not checked.")
     warn(notes)
-    return Monitoring(checks, int(advice.index[-1]), float(advice["tac"].iloc[-1]), advice, notes)
+    return Monitoring(
+        checks=checks,
+        year=int(advice.index[-1]),
+        tac=float(advice["tac"].iloc[-1]),
+        advice=advice,
+        notes=notes,
+        false_alarm_rate=round(1 - level, 12),
+    )

@@ -43,14 +43,15 @@ def monitor(
         The TAC that was really set in a year, if it was not the procedure's, as YEAR=VALUE. Repeat
         the flag for more.
     level
-        The probability that the prediction intervals cover.
+        The probability that the prediction intervals cover. The chance of a false alarm in the whole
+        check is at most 1 less this.
     study
         The study's TOML file. It is needed only if the procedure runs your own code.
     """
     import mse
     from mse.cli.terminal import print_table
     from mse.inference.fitted import json_numbers
-    from mse.report import choice_tables
+    from mse.report import monitoring_tables
     from mse.tables import amount
 
     source = data_source(data, reading)
@@ -60,6 +61,7 @@ def monitor(
     if as_json:
         values = {
             "exceptional": monitoring.exceptional,
+            "false_alarm_rate": monitoring.false_alarm_rate,
             "year": monitoring.year,
             "tac": json_numbers(monitoring.tac),
             "checks": json_records(monitoring.checks),
@@ -68,7 +70,7 @@ def monitor(
         }
         print_json(values)
         return
-    print_table(choice_tables.checks(monitoring.checks, level))
+    print_table(monitoring_tables.checks(monitoring))
     if monitoring.exceptional:
         print("EXCEPTIONAL CIRCUMSTANCES: the data are outside what was tested.")
     else:

@@ -76,24 +76,3 @@ def decision(results: Results) -> TextTable:
         rows.append([name, row["outcome"], amount(mean_yield), cost, pareto, f"{regret[name]:.2f}"])
     header = ["", "Objectives", "Yield", "Cost", "Pareto", "Regret"]
     return TextTable("Decision", header, rows, DECISION_CAPTION)
-
-
-def checks(table: pd.DataFrame, level: float) -> TextTable:
-    """New observations against the prediction intervals of a run, from `mse.monitor`."""
-    rows = [
-        [
-            f"{row.year} {row.quantity}",
-            amount(row.observed),
-            amount(row.low),
-            amount(row.high),
-            "-" if math.isnan(row.percentile) else f"{row.percentile:.0%}",
-            "OUTSIDE" if row.outside else "",
-        ]
-        for row in table.itertuples()
-    ]
-    header = ["", "Observed", "Low", "High", "Percentile", ""]
-    caption = (
-        f"Even if all is well, about {1 - level:.0%} of the values fall outside by chance. "
-        "A catch within 1% of its interval counts as inside."
-    )
-    return TextTable(f"{level:.0%} prediction intervals", header, rows, caption)

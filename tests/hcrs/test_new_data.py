@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mse
-from tests.studies import constant, evidence, simulate, stock
+from tests.studies import evidence, simulate, stock
 
 TREND_RULES = [
     {"preset": "ices_2_over_3"},
@@ -19,7 +19,10 @@ TREND_RULES = [
 @pytest.mark.parametrize("procedure", TREND_RULES, ids=str)
 @pytest.mark.parametrize(("lag", "interval"), [(1, 1), (2, 1), (1, 2), (3, 3)])
 def test_the_tac_changes_just_when_a_new_value_has_come_in(procedure, lag, interval):
-    lost = [{"kind": "lost_surveys", "chance": 0.4, "years": 5}, {"kind": "lost_surveys", "start": 6}]
+    lost = [
+        {"kind": "lost_surveys", "chance": 0.4, "years": 5},
+        {"kind": "lost_surveys", "start": 6},
+    ]
     terms = {"lag": lag, "interval": interval}
     past, future = simulate(procedure | terms, trials=lost, years=15)
     seen = np.isfinite(np.hstack([past["index"][..., 0], future["index"][..., 0]]))
@@ -53,7 +56,11 @@ def buffered(interval=1, **rule):
     flat = {"index_sd": 0.0}
     trials = [{"kind": "hyperstability", "power": 0}]
     at_bmsy = stock(harvest_rate=[0.2] * 10, b0=0.5, process_sd=0.0)
-    procedure = {"preset": "ices_2_over_3", "rule": {"multiplier": 0.8} | rule, "interval": interval}
+    procedure = {
+        "preset": "ices_2_over_3",
+        "rule": {"multiplier": 0.8} | rule,
+        "interval": interval,
+    }
     _, future = simulate(procedure, operating_model=at_bmsy, observation=flat, trials=trials)
     return future.tac[0]
 
