@@ -67,7 +67,8 @@ def _history_of_run(results: Results) -> tuple[pd.DataFrame, bool]:
 
 def _as_table(data: CatchIndex, series: list[str]) -> pd.DataFrame:
     """The data by year, under the run's names for its indices. A lone index may have any name."""
-    names = series if len(series) == len(data.series) == 1 else list(data.series)
+    is_lone = len(series) == len(data.series) == 1 and series[0] not in data.empty_series
+    names = series if is_lone else list(data.series)
     for name in names:
         position("index", name, series)
     values = np.column_stack([data.catch, data.index])
@@ -82,7 +83,8 @@ def _whole_series(results: Results, data: CatchIndex) -> tuple[pd.DataFrame, lis
     last = history.index[-1]
     if data.years[-1] <= last or data.years[0] > last + 1:
         raise InputError(
-            f"the new data should start in {last + 1}, or before, and reach at least that year"
+            f"the new data should start in {last + 1}, or before, and reach at least that year. "
+            f"Only years with a catch count, and these are {data.years[0]}-{data.years[-1]}."
         )
     if data.years[0] > first and not is_real:
         raise InputError(f"the run's history was simulated, so give the real one too, from {first}")

@@ -3,7 +3,6 @@
 Settings come first. Then each series has a line for its title, one for its type, and one a year.
 """
 
-import math
 import re
 from typing import NamedTuple
 
@@ -12,9 +11,9 @@ import numpy as np
 from mse.errors import InputError
 from mse.readers import fortran, limits
 from mse.readers.fortran import Line
-from mse.readers.numerals import Cell
+from mse.readers.hints import timing_option
 from mse.readers.source import Data
-from mse.readers.table import Table
+from mse.readers.table import Table, table_of_arrays
 from operating_models.arrays import Array
 
 # By type of series, the time of year that its index refers to.
@@ -152,24 +151,16 @@ def _indices_by_name(all_series: list[_Series]) -> dict[str, _Series]:
     return indices
 
 
-def _settings_note(indices: dict[str, _Series]) -> str:
-    timings = [f"{_TIMING[series.kind]:g} for '{name}'" for name, series in indices.items()]
+def _settings_notes(indices: dict[str, _Series]) -> list[str]:
+    timings = {name: _TIMING[series.kind] for name, series in indices.items()}
     absolute = [f"'{name}'" for name, series in indices.items() if series.kind.startswith("B")]
-    note = (
+    notes = [
         "only ASPIC's data are read, and not its model, weights or bounds. To match its series' "
-        f"types, set timing to {', '.join(timings)}"
-    )
+        f"types, give {timing_option(timings)}."
+    ]
     if absolute:
-        note += f", and fix q at 1 for {', '.join(absolute)}"
-    return note + "."
-
-
-def _table(years: list[int], columns: dict[str, Array], options: Data) -> Table:
-    rows: list[list[Cell]] = []
-    for values in np.column_stack([years, *columns.values()]).tolist():
-        rows.append(["" if math.isnan(value) else value for value in values])
-    places = [f"year {year}" for year in years]
-    return Table(["year", *columns], rows, places, options)
+        notes.append(f"ASPIC takes {', '.join(absolute)} for absolute biomass, whose q is 1.")
+    return notes
 
 
 def read_aspic(text: str, options: Data) -> list[Table]:
@@ -181,12 +172,13 @@ def read_aspic(text: str, options: Data) -> list[Table]:
     indices = _indices_by_name(all_series)
 
     total_catch = np.sum([series.catch for series in all_series], axis=0)
-    catch_table = _table(years, {"catch": total_catch}, options)
-    catch_table.notes.append(_settings_note(indices))
+    catch_table = table_of_arrays(years, {"catch": total_catch}, options)
+    catch_table.notes += _settings_notes(indices)
     abundance = {name: series.abundance for name, series in indices.items()}
-    tables = [catch_table, _table(years, abundance, options)]
+    tables = [catch_table, table_of_arrays(years, abundance, options)]
+    tables[1].known_indices = list(indices)
 
     cvs = {name: series.cv for name, series in indices.items()}
     if any(np.isfinite(cv).any() for cv in cvs.values()):
-        tables.append(_table(years, cvs, options))
+        tables.append(table_of_arrays(years, cvs, options))
     return tables

@@ -1,29 +1,27 @@
 """A stock's catches and abundance indices, by year."""
 
 import dataclasses
-import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from mse.as_of import as_of
 from mse.errors import InputError, located
+from mse.readers import ices_summary
 from mse.readers.age_table import is_by_age
+from mse.readers.catches import Catches, read_catches
 from mse.readers.columns import (
     columns_starting_with,
-    find_by_usual_name,
-    given_columns,
     listed_columns,
     match_header,
-    missing_column_error,
     unassigned_columns,
 )
-from mse.readers.headers import ROW_NAME_HEADERS, bare_name
-from mse.readers.hints import option
+from mse.readers.duplicates import find_copies
+from mse.readers.hints import easy_spelling, option, table_option
 from mse.readers.indices import (
-    LongFormat,
     Series,
     detect_long_format,
+    likely_cv_columns,
     long_series,
     read_cvs,
     wide_series,
@@ -31,13 +29,16 @@ from mse.readers.indices import (
 from mse.readers.opening import SourceTables
 from mse.readers.source import ParsedData, as_data, source_name
 from mse.readers.table import Table
-from mse.readers.years_and_ages import read_years, refuse_repeated_years, year_range
-from operating_models.arrays import Array, BoolArray, IntArray
+from mse.readers.years_and_ages import (
+    by_year,
+    describe_years,
+    is_within,
+    read_years,
+    refuse_repeated_years,
+)
+from operating_models.arrays import Array
 
 _ROLES = ("year", "catch", "index", "effort", "cv", "series")
-_NOT_A_FLEET = re.compile("effort|cpue|index|^tac$|quota")
-_TOTAL_HEADERS = ("total", "sum", "all")
-_NEGATIVE_CATCH = "a catch cannot be negative, but it is {}"
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,8 @@ class CatchIndex(ParsedData):
     sha256: str
     notes: tuple[str, ...] = ()  # warnings for the user
     reading: str = ""  # a summary of which column was used for what
+    empty_series: tuple[str, ...] = ()  # the indices that were left out for having no values
+    cv_advice: str = ""  # how to use the file's columns of SEs as CVs
 
     @property
     def log_index_trend(self) -> list[float]:
@@ -60,127 +63,62 @@ class CatchIndex(ParsedData):
         t = np.arange(1, len(self.years) + 1)
         return (t @ np.nan_to_num(np.log(self.index))).tolist()
 
+    def require_cvs(self) -> None:
+        """Refuse an index that has a value with no CV."""
+        for name, index, cv in zip(self.series, self.index.T, self.cv.T, strict=True):
+            lacks_cv = (index > 0) & np.isnan(cv)
+            if lacks_cv.any() and np.isnan(cv).all():
+                cause = f"use_cv is set, but there is no CV column for '{name}'. {self.cv_advice}"
+                raise InputError(cause.strip())
+            if lacks_cv.any():
+                year = self.years[lacks_cv.argmax()]
+                raise InputError(f"use_cv is set, but '{name}' has no CV in {year}")
+
     def through(self, year: int) -> "CatchIndex":
         """The data up to and including `year`."""
         years, catch, index, cv = as_of(year, 0, self.years, self.catch, self.index, self.cv)
         return dataclasses.replace(self, years=years, catch=catch, index=index, cv=cv)
 
 
-def _catch_columns(table: Table, has_only_catches: bool) -> list[str]:
-    """The columns whose sum is the catch."""
-    given = given_columns(table, "catch")
-    if given:
-        return given
-    column = find_by_usual_name(table, "catch")
-    if column:
-        return [column]
-
-    # In a table of catches alone, such as JABBA's, each column is a fleet unless one is the total.
-    fleets = [
-        column
-        for column in unassigned_columns(table)
-        if not table.is_text(column)
-        and bare_name(column) not in ROW_NAME_HEADERS
-        and not _NOT_A_FLEET.search(bare_name(column))
-    ]
-    if has_only_catches and fleets:
-        totals = [column for column in fleets if bare_name(column) in _TOTAL_HEADERS]
-        columns = [totals[0]] if totals else fleets
-        table.assign(columns, "catch")
-        return columns
-
-    like_catches = columns_starting_with(table, "catch(?!_rate|_per)|landings")
-    if len(like_catches) > 1:
-        raise InputError(
-            f"there is no single 'catch' column, but there are {like_catches}. Name each that "
-            f"should be added to the catch, as in {option('columns.catch', like_catches[0])}."
-        )
-    raise missing_column_error(table, "catch")
-
-
-def _total_catch(table: Table, columns: list[str]) -> Array:
-    """The sum of the columns for each row, or NaN where all of them are empty."""
-    by_fleet = np.array([table.numbers(column) for column in columns])
-    for column, values in zip(columns, by_fleet, strict=True):
-        table.refuse(column, values < 0, _NEGATIVE_CATCH)
-        if len(columns) > 1 and np.isnan(values).any():
-            table.notes.append(f"the empty cells of '{column}' are taken as no catch.")
-    all_empty = np.isnan(by_fleet).all(axis=0)
-    return np.where(all_empty, np.nan, np.nansum(by_fleet, axis=0))
-
-
-def _is_within(years: range, row_years: IntArray) -> BoolArray:
-    return (row_years >= years.start) & (row_years < years.stop)
-
-
-def _by_year(years: range, row_years: IntArray, row_values: Array) -> Array:
-    """The rows' values for each of `years`, with NaN where no row has one."""
-    used = _is_within(years, row_years) & ~np.isnan(row_values)
-    values = np.full(len(years), np.nan)
-    values[row_years[used] - years.start] = row_values[used]
-    return values
-
-
-def _read_catches(table: Table, has_only_catches: bool) -> tuple[range, Array, LongFormat | None]:
-    """The years, the catch of each, and the table's layout if it is long."""
+def _series_by_row(table: Table, catches: Catches | None) -> list[Series]:
+    """The table's indices. `catches` are given if they are from this same table."""
     row_years = read_years(table)
-    long = None if has_only_catches else detect_long_format(table, row_years)
-    if long and long.is_catch.any():  # the catch is one of the series
-        refuse_repeated_years(table, row_years, among=long.is_catch)
-        column = long.value_column
-        row_catch = np.where(long.is_catch, table.numbers(column), np.nan)
-        table.refuse(column, row_catch < 0, _NEGATIVE_CATCH)
-    else:
-        columns = _catch_columns(table, has_only_catches)
-        if not long:
-            refuse_repeated_years(table, row_years)
-        column = columns[0]
-        row_catch = _total_catch(table, columns)
-
-    years = year_range(table, row_years)
-    catch = _by_year(years, row_years.values, row_catch)
-    catch_of_row_year = catch[row_years.values - years.start]
-    table.refuse(column, np.isnan(catch_of_row_year), "the catch is missing. Write 0 for no catch.")
-    table.refuse(
-        column,
-        ~np.isnan(row_catch) & (row_catch != catch_of_row_year),
-        "{} differs from another catch of that year. Give the year's total, on one row or on all.",
-    )
-    return years, catch, long
+    names_indices = table.options.columns.keys() & {"index", "effort"}
+    if ices_summary.is_summary(table) and not names_indices:
+        refuse_repeated_years(table, row_years)
+        return ices_summary.stock_size(table)
+    long = catches.long if catches else detect_long_format(table, row_years)
+    if long:
+        return long_series(table, row_years, long)
+    refuse_repeated_years(table, row_years)
+    return wide_series(table, catches.by_row if catches else None)
 
 
 def _read_indices(
-    table: Table, years: range, catch: Array | None, long: LongFormat | None
-) -> list[Series]:
-    """The indices, with an entry for each of `years`.
-
-    `catch` and `long` are from `_read_catches` if it read this same table, and otherwise None.
-    """
-    row_years = read_years(table)
-    if catch is None:
-        long = detect_long_format(table, row_years)
-    if long:
-        by_row = long_series(table, row_years, long)
-    else:
-        refuse_repeated_years(table, row_years)
-        row_catch = None if catch is None else catch[row_years.values - years.start]
-        by_row = wide_series(table, row_catch)
+    table: Table, catches: Catches, is_beside_catches: bool
+) -> tuple[list[Series], set[int]]:
+    """The indices in the years of the catches, and the other years in which they have values."""
+    by_row = _series_by_row(table, catches if is_beside_catches else None)
     if not by_row:
+        if ices_summary.is_summary(table):
+            cause = "this ICES stock summary has no stock size"
+        else:
+            cause = "no column's name starts with 'index', 'cpue' or 'effort'"
         raise InputError(
-            "there is no index: no column's name starts with 'index', 'cpue' or 'effort'. The "
-            f"columns are {listed_columns(table)}. Name one with {option('columns.index', 'NAME')}, "
-            f"or a table of them with {option('indices', 'FILE')}."
+            f"there is no index: {cause}. The columns are {listed_columns(table)}. Name one with "
+            f"{option('columns.index', 'NAME')}, or a table of them with {option('indices', 'FILE')}."
         )
 
-    is_outside = ~_is_within(years, row_years.values)
-    cause = f"{{}} is outside the years of the catches, {years[0]}-{years[-1]}"
-    by_year = []
+    row_years = read_years(table).values
+    is_outside = ~is_within(catches.years, row_years)
+    indices = []
+    other_years = set()
     for series in by_row:
-        table.refuse(series.column, is_outside & ~np.isnan(series.values), cause)
-        values = _by_year(years, row_years.values, series.values)
-        cv = _by_year(years, row_years.values, series.cv)
-        by_year.append(series._replace(values=values, cv=cv))
-    return by_year
+        other_years.update(row_years[is_outside & ~np.isnan(series.values)].tolist())
+        values = by_year(catches.years, row_years, series.values)
+        cv = by_year(catches.years, row_years, series.cv)
+        indices.append(series._replace(values=values, cv=cv))
+    return indices, other_years
 
 
 def _with_cvs_from(table: Table, years: range, indices: list[Series]) -> list[Series]:
@@ -196,19 +134,70 @@ def _with_cvs_from(table: Table, years: range, indices: list[Series]) -> list[Se
         columns = list(unassigned)
         if len(indices) > 1:
             table.notes.append("its columns are matched to the indices in order.")
+    with_cvs = []
     for series, column in zip(indices, columns, strict=True):
         if column is None:
             raise InputError(f"there is no column for the index '{series.name}'")
-    return [
-        series._replace(cv=_by_year(years, row_years.values, read_cvs(table, column)))
-        for series, column in zip(indices, columns, strict=True)
-    ]
+        needed = np.isin(row_years.values, np.array(years)[series.values > 0])
+        cvs = by_year(years, row_years.values, read_cvs(table, column, needed))
+        with_cvs.append(series._replace(cv=cvs))
+    return with_cvs
 
 
 def _has_indices(table: Table) -> bool:
-    if "index" in table.options.columns or "effort" in table.options.columns:
+    given = [*table.options.columns.get("index", ()), *table.options.columns.get("effort", ())]
+    if any(match_header(table, name) for name in given):
         return True
     return bool(columns_starting_with(table, "index|cpue|effort"))
+
+
+def _note_years_left_out(table: Table, catches: Catches, index_years: set[int]) -> None:
+    years = (index_years | set(catches.row_years.tolist())) - set(catches.years)
+    if not years:
+        return
+    left_out = "that year is left out" if len(years) == 1 else "those years are left out"
+    if index_years:
+        left_out += ", with the index"
+    table.notes.append(f"there is no catch for {describe_years(years)}, so {left_out}.")
+
+
+def _empty_series(table: Table, indices: list[Series]) -> list[str]:
+    """The indices with no values, which are left out unless there is no other."""
+    empty = [series.name for series in indices if np.isnan(series.values).all()]
+    if len(empty) == len(indices):
+        return []
+    for name in empty:
+        table.notes.append(f"'{name}' has no values in the years of the catches, and is not used.")
+    return empty
+
+
+def _note_copies(table: Table, indices: list[Series], has_se_table: bool) -> None:
+    copies = find_copies(indices)
+    if not copies:
+        return
+    are_columns = all(series.name == series.column for series in indices)
+    has_tied_columns = has_se_table or table.options.columns.keys() & {"index", "cv"}
+    if are_columns and not has_tied_columns:
+        kept = [series.name for series in indices if series.name not in copies]
+        entries = [("index", easy_spelling(name, table.header)) for name in kept]
+        remedy = f"To use each only once, give {table_option('columns', entries)}."
+    else:
+        remedy = f"Leave out {', '.join(map(repr, copies))}."
+    table.notes.append(
+        f"the indices {'; '.join(copies.values())}. A fit counts them twice, and the state-space "
+        f"model takes them to have no error, so it may not converge. {remedy}"
+    )
+
+
+def _cv_advice(table: Table, indices: list[Series]) -> str:
+    columns = likely_cv_columns(table, indices)
+    if not columns:
+        return ""
+    entries = [("cv", easy_spelling(column, table.header)) for column in columns]
+    return (
+        f"If the values of {', '.join(map(repr, columns))} are CVs or log-scale SEs, give "
+        f"{table_option('columns', entries)}."
+    )
 
 
 def parse_catch_index(tables: SourceTables) -> CatchIndex:
@@ -220,22 +209,29 @@ def parse_catch_index(tables: SourceTables) -> CatchIndex:
         tables.open_jabba_files()
 
     with located(main.name):
-        years, catch, long = _read_catches(main, has_only_catches=tables.indices is not None)
-    if tables.indices is None:
-        with located(main.name):
-            indices = _read_indices(main, years, catch, long)
-    else:
-        with located(tables.indices.name):
-            indices = _read_indices(tables.indices, years, catch=None, long=None)
+        catches = read_catches(main, has_only_catches=tables.indices is not None)
+    years = catches.years
+    index_table = tables.indices or main
+    with located(index_table.name):
+        indices, other_years = _read_indices(index_table, catches, index_table is main)
     if tables.se is not None:
         with located(tables.se.name):
             indices = _with_cvs_from(tables.se, years, indices)
+
+    _note_years_left_out(main, catches, other_years)
+    cv_advice = _cv_advice(index_table, indices)
+    empty = _empty_series(index_table, indices)
+    indices = [series for series in indices if series.name not in empty]
+    _note_copies(index_table, indices, has_se_table=tables.se is not None)
+    for table in (main, index_table):
+        if ices_summary.is_summary(table):
+            ices_summary.set_aside_the_rest(table)
 
     counts = [f"'{series.name}' has {np.isfinite(series.values).sum()}" for series in indices]
     reading, notes = tables.summarise(years, f"Of {len(years)} years, {', '.join(counts)}.")
     return CatchIndex(
         years=years,
-        catch=catch,
+        catch=catches.values,
         index=np.column_stack([series.values for series in indices]),
         series=tuple(series.name for series in indices),
         cv=np.column_stack([series.cv for series in indices]),
@@ -243,6 +239,8 @@ def parse_catch_index(tables: SourceTables) -> CatchIndex:
         sha256=tables.sha256,
         notes=notes,
         reading=reading,
+        empty_series=tuple(empty),
+        cv_advice=cv_advice,
     )
 
 

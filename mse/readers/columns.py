@@ -62,7 +62,7 @@ def unassigned_columns(table: Table) -> list[str]:
     }
     # A number that picked the rows must not pass for a fleet's catch or an index.
     picked = {column for column in table.selected_by.values() if _holds_one_number(table, column)}
-    taken = given | picked | table.roles.keys()
+    taken = given | picked | table.ignored | table.roles.keys()
     return [column for column in named_columns(table) if column not in taken]
 
 
@@ -161,6 +161,9 @@ def index_columns(table: Table) -> list[str]:
     given = given_columns(table, "index")
     if given is not None:
         return given
+    if table.known_indices:
+        table.assign(table.known_indices, "index")
+        return table.known_indices
     columns = columns_starting_with(table, "index|cpue")
     for column in columns.copy():
         is_row_numbers = _holds_row_numbers(table, column)

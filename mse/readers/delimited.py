@@ -6,6 +6,7 @@ from collections import Counter
 
 from mse.errors import InputError
 from mse.readers import limits
+from mse.readers.headers import is_header_of_years
 from mse.readers.sheet import HEADER_SEARCH_ROWS, Row, Sheet, header_row, without_empty
 from mse.readers.source import Data
 
@@ -87,7 +88,8 @@ def _detect_separator(lines: list[str], options: Data) -> str:
         n_equal_rows[separator] = max(widths.values(), default=0)
         header_position = header_row(sheet, options)
         if header_position is not None:
-            if _most_rows_fill_header(sheet, header_position):
+            has_years = is_header_of_years(sheet.rows[header_position].cells)
+            if has_years or _most_rows_fill_header(sheet, header_position):
                 return separator
             preferred.append(separator)
 

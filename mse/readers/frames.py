@@ -10,7 +10,8 @@ from mse.errors import InputError
 from mse.readers import limits
 from mse.readers.numerals import Cell
 from mse.readers.sheet import Row, Sheet, without_empty
-from mse.readers.source import XarrayObject
+from mse.readers.source import XarrayObject, is_spict_list
+from mse.readers.spict_lists import input_frame
 
 
 def cell_of(value: object) -> Cell:
@@ -45,9 +46,11 @@ def _header(label: object) -> str:
 
 
 def as_frame(value: object) -> pd.DataFrame:
-    """A pandas or xarray object as a DataFrame, with the labels of its rows as the first columns."""
+    """A pandas or xarray object, or SPiCT's list, as a DataFrame with its row labels first."""
     if issubclass(type(value), XarrayObject):
         value = _from_xarray(value)
+    elif is_spict_list(value):
+        value = input_frame(value)
     frame = pd.DataFrame(value)
     limits.check_shape(*frame.shape)
     headers = [_header(label) for label in frame.columns]

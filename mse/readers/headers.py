@@ -4,11 +4,16 @@ A column's role is what it is used for, such as "year", "catch" or "index".
 """
 
 import functools
+import itertools
 import re
 import unicodedata
 from collections.abc import Collection
 
+from mse.readers.numerals import Cell, as_text, is_calendar_year, is_number
+
 _MAX_HEADER_LENGTH = 200
+_MIN_YEARS_ACROSS = 4
+_YEAR_HEADER = re.compile(r"(?:[xy]r?_?|\[)?(\d{4})(?:[.,]0+)?\]?", re.I)  # R writes X2001
 
 _BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]|(?<=\w)\.\..*")  # R turns Catch (t) into Catch..t.
 _UNIT = re.compile(
@@ -19,7 +24,7 @@ _UNIT = re.compile(
 _USUAL_NAMES = {
     "year": "year yr years yy fishing_year ano anno annee jahr jaar aar ar season time date",
     "catch": "catch catches total_catch catch_total landings total_landings yield captura capturas "
-    "capture captures fangst fang",
+    "capture captures fangst fang ct obsc",
     "ssb": "ssb spawning_stock_biomass spawning_biomass spawners",
     "rec": "rec recruits recruitment recruit r",
     "age": "age ages edad",
@@ -61,6 +66,30 @@ def match_name(name: str, choices: Collection[str]) -> str | None:
         if len(matches) == 1:
             return matches[0]
     return None
+
+
+def header_years(cells: list[Cell]) -> dict[int, int]:
+    """By position, the year of each cell that is one."""
+    years = {}
+    for position, cell in enumerate(cells):
+        match = _YEAR_HEADER.fullmatch(as_text(cell))
+        if match and is_calendar_year(match[1]):
+            years[position] = int(match[1])
+    return years
+
+
+def is_header_of_years(cells: list[Cell]) -> bool:
+    """Whether the row has a run of years, as opposed to values that happen to be near 2000."""
+    years = header_years(cells)
+    steps = [abs(later - year) for year, later in itertools.pairwise(years.values())]
+    if not steps:
+        return False
+    n_others = sum(is_number(cell) for i, cell in enumerate(cells) if i not in years)
+    labels = [bare_name(as_text(cell)) for cell in cells[: min(years)] if cell != ""]
+    if len(labels) == 1 and labels[0] in usual_names("year"):
+        return n_others < len(years) and (len(steps) > 1 or steps == [1])
+    is_run = 2 * steps.count(1) > len(steps)
+    return len(years) >= _MIN_YEARS_ACROSS and is_run and n_others <= len(years) // 10
 
 
 def usual_names(role: str) -> list[str]:

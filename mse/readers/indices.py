@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from mse.errors import InputError
 from mse.readers import limits
 from mse.readers.columns import (
+    MISSING_CODE_HINT,
     columns_starting_with,
     find_column,
     given_columns,
@@ -38,7 +39,12 @@ _LABEL_HEADERS = (
 _NUMERIC_LABEL_HEADERS = ("series", "fleet")  # under the others, labels must be text
 _VALUE_HEADERS = ("index", "cpue", "value", "obs", "data")
 
-_LIKE_AN_INDEX = re.compile(r"(^|_)(index|indice|[cl]pue|survey|abundance|catch_rate|catch_per)")
+_LIKE_AN_INDEX = re.compile(
+    r"(^|_)(index|indice|[cl]pue|survey|abundance|catch_rate|catch_per)|^(bt|obsi\d*)$"
+)
+_STANDARD_ERROR = re.compile(
+    r"(?<![a-z])((log|ln)_?)?(se|sd|std_?err(or)?|std?_?dev|sigma)(_?(log|ln))?(?![a-z])"
+)
 _TINY_EFFORT = 1e-300  # in place of zero, in a year with no catch and so no index
 
 
@@ -113,12 +119,19 @@ def detect_long_format(table: Table, years: RowYears) -> LongFormat | None:
     return None
 
 
-def read_cvs(table: Table, column: str | None) -> Array:
-    """The CVs in a column, which are percentages if its header has a % sign. All NaN without one."""
+def read_cvs(table: Table, column: str | None, needed: BoolArray) -> Array:
+    """The CVs in a column, which are percentages if its header has a % sign. All NaN without one.
+
+    Only the `needed` rows, which have an index, must not be zero or less.
+    """
     if column is None:
         return np.full(len(table.rows), np.nan)
     table.roles[column] = "cv"
-    cvs = positive_numbers(table, column, "a CV")
+    cvs = table.numbers(column)
+    table.refuse(
+        column, needed & (cvs <= 0), f"a CV must be above zero, not {{}}. {MISSING_CODE_HINT}"
+    )
+    cvs[cvs <= 0] = np.nan
     return cvs / 100 if "%" in column else cvs
 
 
@@ -152,6 +165,23 @@ def _cv_columns(table: Table, columns: list[str]) -> list[str | None]:
     return cv_columns
 
 
+def likely_cv_columns(table: Table, indices: list[Series]) -> list[str]:
+    """For each column of indices, the unused column of SEs or SDs beside it. Empty if any has none.
+
+    Such a column is used only if the user says so, as it may be in the units of the index.
+    """
+    columns = list(dict.fromkeys(series.column for series in indices))
+    found = []
+    for column in columns:
+        names = [*_usual_cv_names(column), *(["cv"] if len(columns) == 1 else [])]
+        for other in unassigned_columns(table):
+            as_cv, n_replaced = _STANDARD_ERROR.subn("cv", snake_case(other))
+            if n_replaced and as_cv.replace("_", "") in names:
+                found.append(other)
+                break
+    return found if len(set(found)) == len(columns) else []
+
+
 def _index_names(table: Table, long: LongFormat) -> list[str]:
     """The names of a long table's indices, in the order in which they first come."""
     labels = [str(label) for label in dict.fromkeys(long.labels[~long.is_catch]) if label]
@@ -176,11 +206,11 @@ def long_series(table: Table, years: RowYears, long: LongFormat) -> list[Series]
     table.refuse(
         column,
         (values <= 0) & ~long.is_catch,
-        "an index must be above zero, not {}. Leave the cell empty if there is no value.",
+        f"an index must be above zero, not {{}}. {MISSING_CODE_HINT}",
     )
     names = _index_names(table, long)
     (cv_column,) = _cv_columns(table, [column])
-    cvs = read_cvs(table, cv_column)
+    cvs = read_cvs(table, cv_column, (values > 0) & ~long.is_catch)
 
     series = []
     for name in names:
@@ -195,8 +225,8 @@ def long_series(table: Table, years: RowYears, long: LongFormat) -> list[Series]
 def _columns_of_index_table(table: Table) -> list[str]:
     """In a table of indices alone, any column of numbers is an index, whatever its name."""
     given = given_columns(table, "index")
-    if given:
-        return given
+    if given or table.known_indices:
+        return given or table.known_indices
     return [
         column
         for column in unassigned_columns(table)
@@ -261,5 +291,5 @@ def wide_series(table: Table, catch: Array | None) -> list[Series]:
         else:
             name = column
             values = positive_numbers(table, column, "an index")
-        series.append(Series(name, column, values, read_cvs(table, cv_column)))
+        series.append(Series(name, column, values, read_cvs(table, cv_column, values > 0)))
     return series

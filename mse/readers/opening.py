@@ -6,13 +6,14 @@ import re
 from pathlib import Path
 
 from mse.errors import InputError, located, suggest
-from mse.readers import aspic, flr, lowestoft, r_data, workbook
+from mse.readers import aspic, flr, lowestoft, r_data, spict, workbook
 from mse.readers.delimited import read_delimited
 from mse.readers.frames import as_frame, sheet_of
 from mse.readers.headers import match_name, snake_case
 from mse.readers.hints import easy_spelling, option
+from mse.readers.layouts import refuse_other_text, table_by_layout
 from mse.readers.selection import check_selection, selected
-from mse.readers.sheet import Sheet, header_row, table_of
+from mse.readers.sheet import Sheet, header_row
 from mse.readers.source import Data, FileOrFrame, file_name, is_path, source_name
 from mse.readers.table import Table
 from mse.readers.text import decode, read_bytes
@@ -24,6 +25,8 @@ _JABBA_SE = ("se", "cv")
 
 _ROW_NAME_HEADER = re.compile(r"|x|x_?1|1|unnamed_0|row_?names")  # in snake case
 _MAX_LISTED_SHEETS = 20
+_MAX_NOTES_ON_COLUMNS = 3
+_MAX_LISTED_COLUMNS = 20
 
 
 class SourceTables:
@@ -35,6 +38,9 @@ class SourceTables:
         self._digests: list[str] = []
 
         tables = [selected(table) for table in self._open(data.file, data.sheet)]
+        if len(tables) == 1 and spict.is_spict(tables[0]):
+            with located(tables[0].name):
+                tables = spict.read_spict(tables[0])
         self.main = tables[0]
         self.indices = tables[1] if len(tables) > 1 else None
         self.se = tables[2] if len(tables) > 2 else None
@@ -114,7 +120,7 @@ class SourceTables:
         if not is_path(file):
             frame = as_frame(file)
             self._record(frame.to_csv(index=False).encode())
-            tables = [table_of(sheet_of(frame), self.data)]
+            tables = [table_by_layout(sheet_of(frame), self.data)]
         elif Path(file).is_dir():
             tables = [lowestoft.read_lowestoft(Path(file), [], self.data, self._record)]
         else:
@@ -135,6 +141,7 @@ class SourceTables:
     def _open_text(self, content: bytes, folder: Path) -> list[Table]:
         remedy = f", or name its encoding, as in {option('encoding', 'cp1251')}"
         text = decode(content, self.data.encoding, remedy)
+        refuse_other_text(text)
         if aspic.is_aspic(text):
             return aspic.read_aspic(text, self.data)
         listed = lowestoft.listed_files(text)
@@ -145,7 +152,7 @@ class SourceTables:
             raise InputError(
                 "this is one of a stock's Lowestoft files. Name their index or folder."
             )
-        return [table_of(sheet, self.data)]
+        return [table_by_layout(sheet, self.data)]
 
 
 def _tables_of_sheets(
@@ -167,7 +174,7 @@ def _tables_of_sheets(
         shown = _with_slashes(name) if noun == "object" else name
         label = f"{noun} '{shown}'" if name and wanted not in (name, shown) else ""
         with located(label):
-            table = table_of(sheets[name], options)
+            table = table_by_layout(sheets[name], options)
         table.name = label
         tables.append(table)
     return tables
@@ -253,15 +260,20 @@ def _describe_roles(table: Table) -> list[str]:
 
 
 def _unused_column_notes(table: Table) -> list[str]:
-    notes = []
+    accounted_for = {*table.roles, *table.ignored, *table.selected_by.values()}
+    unused = []
     for position, name in enumerate(table.header):
         is_row_names = position == 0 and _ROW_NAME_HEADER.fullmatch(snake_case(name))
         is_simulated_truth = name.lower().startswith("true_")
-        is_used = name in table.roles or name in table.selected_by.values()
-        if is_used or is_row_names or is_simulated_truth:
-            continue
-        if name:
-            notes.append(f"the column '{name}' is not used.")
-        else:
-            notes.append("a column has no name, and is not used.")
-    return notes
+        if not (name in accounted_for or is_row_names or is_simulated_truth):
+            unused.append(name)
+
+    notes = ["a column has no name, and is not used."] if "" in unused else []
+    names = [name for name in unused if name]
+    if len(names) <= _MAX_NOTES_ON_COLUMNS:
+        labels = [table.column_files.get(name, f"the column '{name}'") for name in names]
+        return notes + [f"{label} is not used." for label in labels]
+    listed = ", ".join(f"'{name}'" for name in names[:_MAX_LISTED_COLUMNS])
+    if len(names) > _MAX_LISTED_COLUMNS:
+        listed += f" and {len(names) - _MAX_LISTED_COLUMNS} more"
+    return [*notes, f"{listed} are not used."]

@@ -6,16 +6,15 @@ from typing import NamedTuple
 
 from mse.errors import InputError
 from mse.readers import limits
-from mse.readers.headers import bare_name, usual_names
+from mse.readers.extent import FOOTER, STARTS_WITH_YEAR, find_extent, second_year_column
+from mse.readers.headers import bare_name, is_header_of_years, usual_names
 from mse.readers.numerals import Cell, as_text, is_calendar_year, is_missing, is_number
 from mse.readers.source import Data
 from mse.readers.table import Table
 
 HEADER_SEARCH_ROWS = 200
 
-_FOOTER = re.compile(r"((grand )?totals?|sum|mean|average|sources?|notes?)\b|\*", re.I)
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)")  # but not a spreadsheet's #N/A or #REF!
-_STARTS_WITH_YEAR = re.compile(r"\d{4}\b(?! ?[a-z])")  # such as 2001*, but not the unit 1000 t
 
 
 class Row(NamedTuple):
@@ -78,7 +77,10 @@ def _is_row_of_units(cells: list[Cell], header: list[Cell]) -> bool:
 
 
 def header_row(sheet: Sheet, options: Data) -> int | None:
-    """The position of the last row that names a column of years, before the numbers start."""
+    """The position of the last row that names a column of years, before the numbers start.
+
+    It may instead be a row of years.
+    """
     year_names = _year_names(options)
     found = None
     for position, (_, cells) in enumerate(sheet.rows[:HEADER_SEARCH_ROWS]):
@@ -87,6 +89,10 @@ def header_row(sheet: Sheet, options: Data) -> int | None:
         if year_names.intersection(names) and len(names) > 1 and not is_number(cells[0]):
             if found is None or not _is_row_of_units(cells, sheet.rows[found].cells):
                 found = position
+        elif is_header_of_years(cells) and not (found is not None and is_number(cells[0])):
+            if found is not None and is_header_of_years(sheet.rows[found].cells):
+                break
+            found = position
         elif found is not None and _has_several_numbers(cells):
             break
     return found
@@ -131,15 +137,51 @@ def _is_footer(cells: list[Cell], year_position: int) -> bool:
     has_year = year_position < len(cells) and is_calendar_year(cells[year_position])
     if has_year or first[0].isdigit():
         return False
-    return bool(_FOOTER.match(first)) or not _has_numbers(cells)
+    return bool(FOOTER.match(first)) or not _has_numbers(cells)
 
 
 def _could_be_data(cells: list[Cell]) -> bool:
-    return _has_numbers(cells) or any(_STARTS_WITH_YEAR.match(as_text(cell)) for cell in cells)
+    return _has_numbers(cells) or any(STARTS_WITH_YEAR.match(as_text(cell)) for cell in cells)
 
 
-def _body(sheet: Sheet, header_position: int, year_position: int) -> tuple[list[Row], list[str]]:
-    """The rows of data under the header, and a note on each row of numbers that is left out."""
+def _left_out_notes(sheet: Sheet, rows: list[Row]) -> list[str]:
+    """A note on a block of rows that is left out, if it holds any numbers."""
+    if not any(_has_numbers(row.cells) for row in rows):
+        return []
+    label = f"('{_first_text(rows[0].cells):.30}')"
+    if len(rows) == 1:
+        return [f"{sheet.place(rows[0])} {label} is not used."]
+    lines = f"{sheet.row_noun}s {rows[0].number}-{rows[-1].number}"
+    return [f"{lines} {label} are under the table, and are not used."]
+
+
+def _within_table(
+    sheet: Sheet, header: list[Cell], body: list[Row], year_position: int
+) -> tuple[list[Row], list[str]]:
+    """The rows without any block under the table, and notes on what is left out."""
+    first = body[0].cells
+    if len(first) == len(header) + 1 and is_calendar_year(first[year_position + 1]):
+        header = ["", *header]  # the rows have names
+        year_position += 1
+    filled = {row.number for row in sheet.rows}
+    after_gap = [row.number - 1 not in filled for row in body]
+    extent = find_extent(header, [row.cells for row in body], after_gap, year_position)
+    if extent.heading is not None:
+        row = body[extent.heading]
+        raise InputError(
+            f"{sheet.place(row)} ('{_first_text(row.cells):.30}') is a heading inside the table. "
+            "Delete it, and the rows under it too if they are not data."
+        )
+    notes = [note for i in extent.skipped for note in _left_out_notes(sheet, [body[i]])]
+    notes += _left_out_notes(sheet, body[extent.stop :])
+    skipped = set(extent.skipped)
+    return [row for i, row in enumerate(body[: extent.stop]) if i not in skipped], notes
+
+
+def _body(
+    sheet: Sheet, header_position: int, year_position: int | None
+) -> tuple[list[Row], list[str]]:
+    """The rows of data under the header, and notes on the rows of numbers that are left out."""
     above = sheet.rows[:header_position]
     below = sheet.rows[header_position + 1 :]
     body = [row for row in below if not _COMMENT.match(as_text(row.cells[0]))]
@@ -149,40 +191,72 @@ def _body(sheet: Sheet, header_position: int, year_position: int) -> tuple[list[
     like_data = [
         row for row in above if is_number(row.cells[0]) and _has_several_numbers(row.cells)
     ]
-    left_out = like_data[:1]
-    while body and _is_footer(body[-1].cells, year_position):
-        left_out.append(body.pop())
+    notes = _left_out_notes(sheet, like_data[:1])
+    if body and year_position is not None:
+        body, block_notes = _within_table(
+            sheet, sheet.rows[header_position].cells, body, year_position
+        )
+        notes += block_notes
+    while body and _is_footer(body[-1].cells, year_position or 0):
+        notes += _left_out_notes(sheet, [body.pop()])
     if not body:
         raise InputError("there are no rows of data")
-
-    notes = [
-        f"{sheet.place(row)} ('{_first_text(row.cells):.30}') is not used."
-        for row in left_out
-        if _has_numbers(row.cells)
-    ]
     return body, notes
 
 
-def _check_width(sheet: Sheet, header: list[str], row: Row) -> None:
-    """Refuse a row whose cells might not be under the right headers."""
-    header_width = max(i for i, name in enumerate(header, 1) if name or i == 1)
-    is_long = any(cell != "" for cell in row.cells[len(header) :])
-    if sheet.may_split_numbers and (is_long or _has_numbers(row.cells[header_width:])):
-        hint = ". A number with the separator inside it must be in quotes."
-    elif is_long:
-        hint = ""
-    elif sheet.separator == " " and len(row.cells) < len(header):
-        hint = ". Between spaces, a gap must be written NA, and a name must be one word."
-    else:
-        return
-    width = max(i for i, cell in enumerate(row.cells, 1) if cell != "")
-    raise InputError(f"{sheet.place(row)}: {width} cells, but the header has {header_width}{hint}")
+def _is_remark(row: Row, width: int, ends_in_numbers: bool) -> bool:
+    """Whether the cells after the first `width` are spare, and not the row's own, pushed along."""
+    last, spare = row.cells[width - 1 : width + 1]
+    if spare == "":
+        return True
+    if is_number(spare) or is_missing(spare):
+        return False
+    return ends_in_numbers or not (is_number(last) or is_missing(last))
+
+
+def _check_widths(sheet: Sheet, header: list[str], body: list[Row]) -> list[str]:
+    """Refuse a row whose cells might not be under the right headers, and note any spare cells."""
+    width = max(i for i, name in enumerate(header, 1) if name or i == 1)
+    last_cells = [cell for row in body for cell in row.cells[width - 1 : width]]
+    ends_in_numbers = 2 * sum(map(is_number, last_cells)) > len(body)
+    notes = []
+    for row in body:
+        is_long = any(cell != "" for cell in row.cells[len(header) :])
+        may_be_split = sheet.may_split_numbers and _has_numbers(row.cells[width:])
+        n_cells = max(i for i, cell in enumerate(row.cells, 1) if cell != "")
+        cause = f"{sheet.place(row)}: {n_cells} cells, but the header has {width}"
+        if (is_long or may_be_split) and not _is_remark(row, width, ends_in_numbers):
+            if sheet.may_split_numbers:
+                cause += ". A number with the separator inside it must be in quotes."
+            raise InputError(cause)
+        if sheet.separator == " " and len(row.cells) < len(header):
+            raise InputError(
+                f"{cause}. Between spaces, a gap must be written NA, and a name must be one word."
+            )
+        if is_long:
+            notes.append(f"{sheet.place(row)} has cells beside the table, which are not used.")
+    return notes[:1]
+
+
+def _year_position(header: list[str], options: Data) -> int | None:
+    """The position of the column with the most likely name for years."""
+    names = [bare_name(name) for name in header]
+    for name in (*map(bare_name, options.columns.get("year", ())), *usual_names("year")):
+        if name in names:
+            return names.index(name)
+    return None
 
 
 def _with_width(cells: list[Cell], width: int) -> list[Cell]:
     """The cells, cut short or padded with empty cells."""
     padding: list[Cell] = [""] * (width - len(cells))
     return cells[:width] + padding
+
+
+def _repeats_a_column(header: list[str], rows: list[list[Cell]], position: int) -> bool:
+    """Whether an earlier column has the same name and cells, as when two tables are joined."""
+    first = header.index(header[position])
+    return first < position and all(cells[position] in ("", cells[first]) for cells in rows)
 
 
 def table_of(sheet: Sheet, options: Data) -> Table:
@@ -197,14 +271,18 @@ def table_of(sheet: Sheet, options: Data) -> Table:
     header_cells = sheet.rows[header_position].cells
     header = [" ".join(as_text(cell).lstrip("#").split()) for cell in header_cells]
 
-    year_names = _year_names(options)
-    year_position = next((i for i, name in enumerate(header) if bare_name(name) in year_names), 0)
-    body, notes = _body(sheet, header_position, year_position)
+    body, notes = _body(sheet, header_position, _year_position(header, options))
     if _has_row_names(sheet, header, body):
         header.insert(0, "")
-    for row in body:
-        _check_width(sheet, header, row)
+    notes += _check_widths(sheet, header, body)
     rows = [_with_width(row.cells, len(header)) for row in body]
+    beside = second_year_column(header, rows)
+    if beside is not None:
+        names = [name for name in header[beside:] if name]
+        notes.append(
+            f"the columns {names} are a second table with its own years, and are not used."
+        )
+        header = header[:beside]
 
     with_values = [i for i in range(len(header)) if not all(is_missing(cells[i]) for cells in rows)]
     width_needed = with_values[-1] + 1 if with_values else 0
@@ -214,6 +292,7 @@ def table_of(sheet: Sheet, options: Data) -> Table:
         notes.append(f"{place} is short of cells, so its last columns are taken as empty.")
 
     kept = [i for i, name in enumerate(header) if name or i in with_values]
+    kept = [i for i in kept if not _repeats_a_column(header, rows, i)]
     return Table(
         header=[header[i] for i in kept],
         rows=[[cells[i] for i in kept] for cells in rows],

@@ -38,7 +38,7 @@ class XarrayObject(Protocol):
     def to_dataframe(self) -> object: ...
 
 
-FileOrFrame = FilePath | PandasObject | XarrayObject
+FileOrFrame = FilePath | PandasObject | XarrayObject | Mapping[str, object]
 
 
 class ParsedData:
@@ -54,8 +54,17 @@ def _is_frame(value: object) -> TypeGuard[PandasObject | XarrayObject]:
     return issubclass(type(value), PandasObject | XarrayObject)
 
 
+def is_spict_list(value: object) -> TypeGuard[Mapping[str, object]]:
+    return isinstance(value, Mapping) and "obsC" in value
+
+
+def _holds_options(value: object) -> TypeGuard[Mapping[str, object]]:
+    """Whether it is a mapping of `Data`'s options. A Dataset and SPiCT's list are mappings too."""
+    return isinstance(value, Mapping) and not _is_frame(value) and not is_spict_list(value)
+
+
 def _check_file_or_frame(value: object) -> FileOrFrame:
-    if is_path(value) or _is_frame(value):
+    if is_path(value) or _is_frame(value) or is_spict_list(value):
         return value
     raise InputError(f"should be a file's name or a DataFrame, not {value!r:.60}")
 
@@ -109,7 +118,8 @@ class Data(Checked):
     """
 
     file: _FileField
-    """The file, or a folder of Lowestoft files. In Python also a pandas or xarray object."""
+    """The file, or a folder of Lowestoft files. In Python also a pandas or xarray object, or a
+    dict of SPiCT's inputs."""
     sheet: str | None = None
     """The sheet of a workbook, or the object in an R file. Needed if several hold data."""
     columns: dict[str, Annotated[tuple[str, ...], BeforeValidator(_as_list)]] = Field(
@@ -150,7 +160,7 @@ def as_data(source: object) -> Data:
     """Any source that has not been read yet, as a `Data`."""
     if isinstance(source, Data):
         return source
-    if isinstance(source, Mapping) and not _is_frame(source):  # a Dataset is a mapping too
+    if _holds_options(source):
         return check(Data, dict(source))
     return Data(_check_file_or_frame(source))
 
@@ -158,20 +168,20 @@ def as_data(source: object) -> Data:
 def _check_source(value: object) -> FileOrFrame | Data | ParsedData:
     if isinstance(value, Data | ParsedData):
         return value
-    if isinstance(value, Mapping) and not _is_frame(value):
+    if _holds_options(value):
         return as_data(value)
     return _check_file_or_frame(value)
 
 
 TableSource = Annotated[
-    FileOrFrame | Data | Mapping[str, object] | ParsedData,
+    FileOrFrame | Data | ParsedData,
     _NO_TYPE_CHECK,
     AfterValidator(_check_source),
 ]
 """The type of a `data` argument or field.
 
-It is a path, a pandas or xarray object, a `Data`, a mapping of `Data`'s options, or data that have
-already been read.
+It is a path, a pandas or xarray object, a `Data`, a mapping of `Data`'s options or of SPiCT's
+inputs, or data that have already been read.
 """
 
 

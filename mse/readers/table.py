@@ -1,5 +1,6 @@
 """A table of cells that remembers where each came from, so that an error can point at it."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -19,9 +20,8 @@ _NINES = [10.0**digits - 1 for digits in range(2, 10)]  # 99, 999, ...: usual mi
 _SUSPECT_CODE_RATIO = 3
 _SUSPECT_THOUSANDS_RATIO = 10
 
-_DECIMAL_HINT = (
-    f"Say whether the decimal mark is a point or a comma, as in {option('decimal', 'comma')}."
-)
+# A catch, an age or a maturity of 0 is a true value, even where 0 marks the gaps of an index.
+_ROLES_IN_WHICH_ZERO_MAY_BE_A_CODE = ("index", "cv", "effort", "ssb", "rec", "covariate")
 
 
 @dataclass
@@ -44,9 +44,15 @@ class Table:
     thousands_examples: dict[str, str] = field(default_factory=dict)
     """By column, an example of how a number such as 1,234 was read."""
     column_files: dict[str, str] = field(default_factory=dict)
-    """By column, its file, where each column comes from a file of its own."""
+    """By column, where it comes from, if that is a file or a row of its own."""
     selected_by: dict[str, str] = field(default_factory=dict)
     """By its name in `select`, each column by which the rows were picked."""
+    known_indices: list[str] = field(default_factory=list)
+    """The columns that the file's format says are indices, whatever their names."""
+    ignored: set[str] = field(default_factory=set)
+    """Columns that are left out without a warning."""
+    faults: dict[str, str] = field(default_factory=dict)
+    """By column, an error that is raised only if the column is used."""
 
     def assign(self, columns: list[str], role: str) -> None:
         for column in columns:
@@ -78,9 +84,16 @@ class Table:
         cells = [cell for cell in self.cells(column) if not numerals.is_missing(cell)]
         return bool(cells) and not any(map(numerals.is_number, cells))
 
-    def numbers(self, column: str) -> Array:
-        """The column as finite numbers, with NaN where a value is missing."""
+    def numbers(self, column: str, role: str | None = None) -> Array:
+        """The column as finite numbers, with NaN where a value is missing.
+
+        `role` is what they are read as, if that is not the column's own role.
+        """
+        if column in self.faults:
+            raise InputError(self.faults[column])
         codes = {as_text(code).lower() for code in self.options.missing}
+        if (role or self.roles.get(column)) not in _ROLES_IN_WHICH_ZERO_MAY_BE_A_CODE:
+            codes = {code for code in codes if numerals.any_number(code) != 0}
         cells = ["" if as_text(cell).lower() in codes else cell for cell in self.cells(column)]
         mark = self._decimal_mark(column, cells)
         values = np.full(len(cells), np.nan)
@@ -147,15 +160,22 @@ class Table:
         if not has_evidence and len(written) == 1 and self._has_unseparated_thousands:
             self.notes.append(
                 f"in the column '{column}', {cells[ambiguous_rows[0]]} is read as a decimal, as "
-                f"other columns have no thousands separators. {_DECIMAL_HINT}"
+                f"other columns have no thousands separators. If it is in the thousands, give "
+                f"{option('decimal', 'comma' if '.' in written else 'point')}."
             )
             return written.pop()
         raise self._ambiguity_error(ambiguous_rows[0], column)
 
     def _ambiguity_error(self, row: int, column: str) -> InputError:
         cell = self.cells(column)[row]
-        low, high = sorted(numerals.number(cell, mark) or 0 for mark in numerals.DECIMAL_MARKS)
-        return self.error(row, column, f"'{cell}' could be {low:g} or {high:g}. {_DECIMAL_HINT}")
+        with_point, with_comma = (numerals.number(cell, mark) for mark in numerals.DECIMAL_MARKS)
+        return self.error(
+            row,
+            column,
+            f"'{cell}' could be {with_point:g} or {with_comma:g}. If it is {with_point:g}, give "
+            f"{option('decimal', 'point')}. If it is {with_comma:g}, give "
+            f"{option('decimal', 'comma')}.",
+        )
 
     def _check_thousands(self, column: str, cells: list[Cell], values: Array, mark: str) -> None:
         """Refuse a lone 1,234 among 1.5 and 0.98: it is more likely a typing error than 1234."""
@@ -185,7 +205,22 @@ class Table:
         if largest_other > 0 and is_suspect.any():
             row = int(is_suspect.argmax())
             code = f"{values[row]:.0f}"
-            self.notes.append(
-                f"{self.places[row]}, column '{column}': {code} is used as a value, but looks like "
-                f"a code for a missing value. If it is one, give {option('missing', code)}."
+            position = self.header.index(column)
+            elsewhere = (
+                cell for cells in self.rows for i, cell in enumerate(cells) if i != position
             )
+            if values[row] in map(numerals.any_number, elsewhere):  # the option would blank both
+                remedy = "If it is one, leave its cell empty."
+            else:
+                remedy = f"If it is one, give {option('missing', code)}."
+            cause = f"{code} is used as a value, but looks like a code for a missing value."
+            self.notes.append(str(self.error(row, column, f"{cause} {remedy}")))
+
+
+def table_of_arrays(years: list[int], columns: dict[str, Array], options: Data) -> Table:
+    """A table by year of numbers that have been read already, with NaN in their gaps."""
+    rows: list[list[Cell]] = []
+    for values in np.column_stack([years, *columns.values()]).tolist():
+        rows.append(["" if math.isnan(value) else value for value in values])
+    places = [f"year {year}" for year in years]
+    return Table(["year", *columns], rows, places, options)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -45,7 +46,7 @@ def _row_names_are_years(table: Table) -> bool:
 def _year_column(table: Table) -> str:
     """The column of years by its name, or else the row names if they are years."""
     if sum(map(is_calendar_year, table.header)) > _MAX_YEARS_IN_A_HEADER:
-        raise InputError("the years run across the columns. Transpose the table: a row for a year.")
+        raise InputError("the years run across the columns, but here they must run down the rows")
 
     given = table.options.columns.get("year")
     if given and table.name and match_header(table, given[0]) is None:
@@ -117,12 +118,34 @@ def refuse_repeated_years(table: Table, years: RowYears, among: BoolArray | None
         seen.add(year)
 
 
-def year_range(table: Table, years: RowYears) -> range:
-    """From the first year to the last, none of which may be missing."""
+def is_within(years: range, row_years: IntArray) -> BoolArray:
+    return (row_years >= years.start) & (row_years < years.stop)
+
+
+def by_year(years: range, row_years: IntArray, row_values: Array) -> Array:
+    """The rows' values for each of `years`, with NaN where no row has one."""
+    used = is_within(years, row_years) & ~np.isnan(row_values)
+    values = np.full(len(years), np.nan)
+    values[row_years[used] - years.start] = row_values[used]
+    return values
+
+
+def describe_years(years: Iterable[int] | IntArray) -> str:
+    """Years for a message, such as "1990-1994, 2020"."""
+    runs: list[list[int]] = []
+    for year in sorted(set(map(int, years))):
+        if runs and runs[-1][-1] == year - 1:
+            runs[-1].append(year)
+        else:
+            runs.append([year])
+    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
+
+
+def refuse_skipped_years(table: Table, years: RowYears, within: range) -> None:
+    """Each of the years `within` must have a row. The first of them has one."""
     distinct, first_rows = np.unique(years.values, return_index=True)
     for i in range(1, len(distinct)):
         year = distinct[i]
-        if distinct[i - 1] != year - 1:
+        if year in within[1:] and distinct[i - 1] != year - 1:
             cause = f"the year {year - 1} is missing before {year}"
             raise table.error(first_rows[i], years.column, cause)
-    return range(int(distinct[0]), int(distinct[-1]) + 1)

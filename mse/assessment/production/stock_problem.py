@@ -45,14 +45,12 @@ def checked_layout(data: CatchIndex, options: FitOptions) -> Layout:
         if not data.catch.any() and "K" in layout.free:
             raise InputError("every catch is zero, so nothing shows how large the stock is")
         _check_enough_points(data, layout)
-        for name, index, cv in zip(data.series, data.index.T, data.cv.T, strict=True):
+        for name, index in zip(data.series, data.index.T, strict=True):
             seen = index > 0
             if seen.sum() > 1 and np.ptp(index[seen]) == 0:
                 raise InputError(f"'{name}' is constant, so it says nothing about the stock")
-            lacks_cv = seen & np.isnan(cv)
-            if options.use_cv and lacks_cv.any():
-                year = data.years[lacks_cv.argmax()]
-                raise InputError(f"use_cv is set, but '{name}' has no CV in {year}")
+        if options.use_cv:
+            data.require_cvs()
     return layout
 
 
@@ -63,6 +61,7 @@ def _check_enough_points(data: CatchIndex, layout: Layout) -> None:
         n_points = np.count_nonzero(data.index[first:stop, series] > 0)
         if n_points == 0:
             cause = " on one side of a break in q" if layout.segments != data.series else ""
+            cause = cause or f" in the years of the catches, {data.years[0]}-{data.years[-1]}"
             raise InputError(f"'{name}' has no values{cause}")
         freedom[group] += n_points - 1
     needed = np.maximum(layout.model.min_freedom, 1)

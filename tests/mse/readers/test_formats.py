@@ -55,11 +55,6 @@ def test_jabba_s_tables_may_be_frames_or_sheets_and_a_total_is_not_added_twice(t
     assert_jabba(read_catch_index(tmp_path / "swo.xlsx"))
 
 
-def test_an_index_beyond_the_catches_is_refused():
-    with pytest.raises(mse.InputError, match=r"0\.25 is outside the years of the catches"):
-        read_catch_index(mse.Data(JABBA["catch"][:2], indices=JABBA["cpue"]))
-
-
 def test_r_s_data_frames_are_read_alone_or_from_a_list(tmp_path):
     frame = pd.DataFrame({"year": [2001, 2002], "catch": [1.234, 5], "cpue": [NAN, 2]})
     rdata.write_rds(tmp_path / "a.rds", frame)
@@ -100,7 +95,7 @@ ASPIC_7 = (
 def test_aspic_s_series_give_the_catch_and_the_indices(tmp_path, text):
     (path := tmp_path / "stock.inp").write_text(text)
     assert_stock(data := read_catch_index(path))
-    assert "timing to 0.5 for 'JPN'" in data.notes[0]
+    assert "--timing JPN=0.5" in data.notes[0]
     for old, new, message in [
         ("2002  3      20\n", "", "'JPN' has 2 years, but 3 are declared"),
         ("3      20", "3      -1", "the catch of 2002 is missing"),

@@ -118,7 +118,7 @@ def test_a_mark_before_three_digits_everywhere_is_not_guessed(read, line):
         ("year,catch,catch,index\n2001,1,2,3\n", "two columns named 'catch'"),
         ("year,fleet,catch,cpue\n2001,A,5,1\n2001,B,6,2\n", "differs from another catch"),
         ("year,fleet,catch,cpue\n2001,A,5,1\n2001,A,5,2\n", "line 3, .* 2001 is repeated"),
-        ("year,2001,2002,2003,2004\ncatch,1,2,3,4\nindex,4,3,2,1\n", "years run across"),
+        ("age,2001,2002,2003,2004\n1,1,2,3,4\n2,4,3,2,1\n", "years run across"),
         ('year,catch,index,area\n2001,1.234,2,"27,4"\n', "'1.234' could be"),
         (BODY, "there is no header"),
     ],

@@ -107,7 +107,7 @@ def test_the_command_s_flags_are_the_function_s_options(command):
         ({"bounds": {"r": [1, 0.5]}}, "bounds.r: 1 should be below 0.5"),
         ({"start": {"r": 3}}, "outside the bounds"),
         ({"q_breaks": [1990]}, "no values on one side of a break"),
-        ({"use_cv": True}, "no CV in 1934"),
+        ({"use_cv": True}, "no CV column for 'index'"),
         ({"r": 0.3, "priors": {"r": {"median": 1, "sd": 1}}}, "r is fixed"),
     ],
 )
