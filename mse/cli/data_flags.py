@@ -35,6 +35,9 @@ class DataFlags:
     """A separate file of the abundance indices, such as JABBA's CPUE table."""
     se: Path | None = None
     """A separate file of the indices' CVs or log-scale SEs, such as JABBA's SE table."""
+    recruit_age: int | None = None
+    """The age of the recruits in a table by year. Each is paired with the SSB of that many years
+    earlier. Give 0 if each row already holds a pair."""
 
     def options(self) -> dict[str, object]:
         """The options of `mse.Data` that were given."""
@@ -48,7 +51,10 @@ class DataFlags:
             "columns": self._headers_by_role(),
             "select": self._values_by_column(),
         }
-        return {key: value for key, value in options.items() if value}
+        given: dict[str, object] = {key: value for key, value in options.items() if value}
+        if self.recruit_age is not None:  # 0 is an age too
+            given["recruit_age"] = self.recruit_age
+        return given
 
     def _headers_by_role(self) -> dict[str, list[str]]:
         headers: dict[str, list[str]] = {}

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.errors import InputError, located
+from mse.readers import age_gaps
 from mse.readers.columns import (
     find_column,
     has_column,
@@ -13,15 +14,21 @@ from mse.readers.columns import (
     require_column,
 )
 from mse.readers.opening import SourceTables
+from mse.readers.quantities import (
+    BEFORE_SPAWNING,
+    CATCH_NUMBERS,
+    CATCH_WEIGHTS,
+    REQUIRED,
+    StockTable,
+)
+from mse.readers.selection import refuse_several_groups
 from mse.readers.source import ParsedData, TableSource, as_data, source_name
 from mse.readers.table import Table
+from mse.readers.taf import refuse_lone_table
 from mse.readers.years_and_ages import read_ages, read_years
-from operating_models.arrays import Array, IntArray
+from operating_models.arrays import Array, BoolArray, IntArray
 
-_REQUIRED = ("stock_n", "harvest", "m", "mat", "stock_wt")
-_OPTIONAL = ("catch_n", "landings_n", "discards_n", "catch_wt", "landings_wt", "discards_wt")
-_ZERO_BY_DEFAULT = ("m_spwn", "harvest_spwn")  # the shares of M and of F before spawning
-_QUANTITIES = _REQUIRED + _OPTIONAL + _ZERO_BY_DEFAULT
+_QUANTITIES = REQUIRED + CATCH_NUMBERS + CATCH_WEIGHTS + BEFORE_SPAWNING
 _SHARES = ("mat", "m_spwn", "harvest_spwn")
 
 _MAX_YEARS_TIMES_AGES = 1_000_000
@@ -41,6 +48,7 @@ class AgeTable(ParsedData):
     sha256: str
     notes: tuple[str, ...] = ()  # warnings for the user
     reading: str = ""  # a summary of which column was used for what
+    fbar_ages: tuple[int, int] | None = None  # if the source states them
 
     @property
     def ssb(self) -> Array:
@@ -69,6 +77,7 @@ def _locate_rows(table: Table) -> tuple[range, range, IntArray]:
     row_years = read_years(table).values
     age_column = require_column(table, "age")
     row_ages = read_ages(table, age_column)
+    refuse_several_groups(table, list(zip(row_years.tolist(), row_ages.tolist(), strict=True)))
     years = range(row_years.min(), row_years.max() + 1)
     ages = range(row_ages.min(), row_ages.max() + 1)
     if len(ages) < 2 or len(years) * len(ages) > _MAX_YEARS_TIMES_AGES:
@@ -84,19 +93,43 @@ def _locate_rows(table: Table) -> tuple[range, range, IntArray]:
     return years, ages, rows
 
 
-def _read_quantity(table: Table, name: str) -> Array | None:
-    """The value of each row, or None if the quantity is optional and has no column."""
-    column = require_column(table, name) if name in _REQUIRED else find_column(table, name)
-    if column is None:
-        return None
-    values = table.numbers(column)
-    table.refuse(column, np.isnan(values), "the value is missing")
-    table.refuse(column, values < 0, "it cannot be negative, but it is {}")
+def _read_columns(table: Table, rows: IntArray) -> tuple[dict[str, str], dict[str, Array]]:
+    """Each quantity's column, and its values by year and age. An empty optional one is left out."""
+    columns = {}
+    values = {}
+    for name in _QUANTITIES:
+        column = require_column(table, name) if name in REQUIRED else find_column(table, name)
+        if column is None:
+            continue
+        by_row = table.numbers(column)
+        if name not in REQUIRED and np.isnan(by_row).all():
+            table.notes.append(f"{name} has no values, and is not used.")
+            continue
+        columns[name] = column
+        values[name] = by_row[rows]
+    return columns, values
+
+
+def _check_values(table: Table, name: str, column: str, values: Array, rows: IntArray) -> None:
+    def refuse(is_faulty: BoolArray, cause: str) -> None:
+        by_row = np.zeros(len(table.rows), dtype=bool)
+        by_row[rows] = is_faulty
+        table.refuse(column, by_row, cause)
+
+    if name in REQUIRED + BEFORE_SPAWNING:
+        refuse(np.isnan(values), "the value is missing")
+    refuse(values < 0, "it cannot be negative, but it is {}")
     if name in _SHARES:
-        table.refuse(column, values > 1, "a share cannot be above 1, but it is {}")
+        refuse(values > 1, "a share cannot be above 1, but it is {}")
     if name == "m":
-        table.refuse(column, values == 0, "natural mortality must be above zero")
-    return values
+        refuse(values == 0, "natural mortality must be above zero")
+
+
+def _check_recruit_age(table: Table, ages: range) -> None:
+    if table.options.recruit_age not in (None, ages.start):
+        raise InputError(
+            f"recruit_age: the recruits of a table by age are its first age, which is {ages.start}"
+        )
 
 
 def _read_yearly_index(table: Table, column: str, rows: IntArray) -> Array:
@@ -113,22 +146,34 @@ def _read_yearly_index(table: Table, column: str, rows: IntArray) -> Array:
 
 def is_by_age(table: Table) -> bool:
     """Whether the table has ages, and at least two of the quantities that an age table needs."""
-    return has_column(table, "age") and sum(has_column(table, name) for name in _REQUIRED) >= 2
+    return has_column(table, "age") and sum(has_column(table, name) for name in REQUIRED) >= 2
 
 
 def parse_age_table(tables: SourceTables) -> AgeTable:
     tables.check_roles(("year", "age", "index", *_QUANTITIES))
     table = tables.main
     with located(table.name):
+        refuse_lone_table(table)
         years, ages, rows = _locate_rows(table)
-        values = {name: np.zeros(rows.shape) for name in _SHARES}
-        for name in _QUANTITIES:
-            by_row = _read_quantity(table, name)
-            if by_row is not None:
-                values[name] = by_row[rows]
+        _check_recruit_age(table, ages)
+        columns, values = _read_columns(table, rows)
+
+        kept = age_gaps.assessed_years(values, years, table.notes)
+        years, rows = years[kept], rows[kept]
+        values = {name: each[kept] for name, each in values.items()}
+        age_gaps.fill_young_ages(values, ages, table.notes)
+        for name, column in columns.items():
+            _check_values(table, name, column, values[name], rows)
+        age_gaps.fill_catches(values, years, table.notes)
+        values = {name: np.zeros(rows.shape) for name in _SHARES} | values
+
         series = tuple(index_columns(table))
         by_series = [_read_yearly_index(table, column, rows) for column in series]
-    reading, notes = tables.summarise(years, f"The ages are {ages[0]}-{ages[-1]}+.")
+    details = f"The ages are {ages[0]}-{ages[-1]}+."
+    fbar_ages = table.fbar_ages if isinstance(table, StockTable) else None
+    if fbar_ages:
+        details += f" The source's own Fbar is over ages {fbar_ages[0]}-{fbar_ages[1]}."
+    reading, notes = tables.summarise(years, details)
     return AgeTable(
         years=years,
         ages=ages,
@@ -139,6 +184,7 @@ def parse_age_table(tables: SourceTables) -> AgeTable:
         sha256=tables.sha256,
         notes=notes,
         reading=reading,
+        fbar_ages=fbar_ages,
     )
 
 

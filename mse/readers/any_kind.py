@@ -9,12 +9,15 @@ from mse.readers.catch_index import CatchIndex, parse_catch_index
 from mse.readers.columns import has_column
 from mse.readers.opening import SourceTables
 from mse.readers.source import TableSource, as_data, source_name
-from mse.readers.stock_recruit import Pairs, parse_pairs
+from mse.readers.stock_recruit import Pairs, is_stock_summary, parse_pairs
+from mse.readers.taf import refuse_lone_table
 
 
 def _is_stock_recruit(tables: SourceTables) -> bool:
-    if tables.indices is not None or has_column(tables.main, "catch"):
+    if tables.indices is not None:
         return False
+    if has_column(tables.main, "catch"):
+        return is_stock_summary(tables.main)
     return has_column(tables.main, "ssb") or has_column(tables.main, "rec")
 
 
@@ -25,6 +28,8 @@ def read_any(source: TableSource) -> AgeTable | CatchIndex | Pairs:
         tables = SourceTables(data)
         if is_by_age(tables.main):
             return parse_age_table(tables)
+        if tables.indices is None:
+            refuse_lone_table(tables.main)
         if _is_stock_recruit(tables):
             return parse_pairs(tables)
         return parse_catch_index(tables)

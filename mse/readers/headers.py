@@ -22,10 +22,12 @@ _UNIT = re.compile(
 
 # By role, with the most likely name first.
 _USUAL_NAMES = {
-    "year": "year yr years yy fishing_year ano anno annee jahr jaar aar ar season time date",
+    "year": "year yr years yy fishing_year ano anno annee jahr jaar aar ar season time date "
+    "year_class yearclass cohort brood_year spawning_year",
     "catch": "catch catches total_catch catch_total landings total_landings yield captura capturas "
     "capture captures fangst fang ct obsc",
-    "ssb": "ssb spawning_stock_biomass spawning_biomass spawners",
+    "ssb": "ssb spawning_stock_biomass spawning_biomass spawners spawning_stock spawnbio sb "
+    "stocksize stock_size",
     "rec": "rec recruits recruitment recruit r",
     "age": "age ages edad",
     "stock_n": "stock_n n numbers",

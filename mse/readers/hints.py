@@ -11,7 +11,11 @@ _BARE_WORD = re.compile(r"[\w+=:./-]+")
 _UNSAFE_IN_QUOTES = re.compile(r'[$`"“”„!\n]|%.*%|\\\\|\\$')
 _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?")
-_FLAGS = {"columns": "column"}  # where the flag is not named as the key is
+_NUMERIC_KEYS = ("missing", "recruit_age")
+_FLAGS = {
+    "columns": "column",
+    "recruit_age": "recruit-age",
+}  # where the flag is not named as the key is
 
 
 def shell_word(text: str) -> str:
@@ -66,7 +70,7 @@ def option(key: str, value: str) -> str:
     key, _, name = key.partition(".")
     if name:
         return table_option(key, [(name, value)])
-    is_number = key == "missing" and _PLAIN_NUMBER.fullmatch(value)
+    is_number = key in _NUMERIC_KEYS and _PLAIN_NUMBER.fullmatch(value)
     return _both_ways(_flag(key, value), f"{key} = {value if is_number else _toml_text(value)}")
 
 

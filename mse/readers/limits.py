@@ -10,6 +10,8 @@ COLUMNS = 1000
 CELLS = 2_000_000
 INDICES = 100
 FILES = 200
+FOLDER_ENTRIES = 5000
+R_LIST_DEPTH = 100
 
 # For a text file, before it is split into cells.
 LINES = 10 * ROWS

@@ -1,307 +1,296 @@
-"""A stock's Lowestoft (VPA suite) files, from their index file or their folder.
+"""The text of a Lowestoft (VPA suite) file, and of the index file that lists a stock's files.
 
 Each file holds one quantity. It has a title, then a line each for its sex and type, its years, its
 ages and its layout, and then the values.
 """
 
-import codecs
+import itertools
 import re
-from collections.abc import Callable
-from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
 import numpy as np
 
-from mse.errors import InputError, located
-from mse.readers import fortran, limits
+from mse.errors import InputError
+from mse.readers import fortran, limits, numerals
+from mse.readers.hints import option
+from mse.readers.quantities import Quantity, span, with_gaps
 from mse.readers.source import Data
-from mse.readers.table import Table
-from mse.readers.text import read_bytes, with_unix_line_ends
 from operating_models.arrays import Array
 
-_ROLE_BY_TYPE = {
-    1: "total",  # totals over ages are not used
-    2: "landings_n",
-    3: "landings_wt",
-    4: "stock_wt",
-    5: "m",
-    6: "mat",
-    7: "harvest_spwn",
-    8: "m_spwn",
-    12: "harvest",
-    13: "stock_n",
-    21: "total",
-    22: "discards_n",
-    23: "discards_wt",
-    24: "total",
-    25: "catch_n",
-    26: "catch_wt",
-    27: "harvest",
-    28: "stock_n",
-}
-# SAM ignores the type, which is often wrong in its files, and goes by these names.
-_ROLE_BY_SAM_NAME = {
-    "cn.dat": "catch_n",
-    "cw.dat": "catch_wt",
-    "lw.dat": "landings_wt",
-    "dw.dat": "discards_wt",
-    "lf.dat": "landed",  # the landed share of the catch in numbers
-    "sw.dat": "stock_wt",
-    "nm.dat": "m",
-    "mo.dat": "mat",
-    "pf.dat": "harvest_spwn",
-    "pm.dat": "m_spwn",
-    "n.dat": "stock_n",
-    "f.dat": "harvest",
-}
-_REQUIRED = {
-    "stock_n": "numbers at age (type 13, or n.dat)",
-    "harvest": "F at age (type 12, or f.dat)",
-    "m": "natural mortality (type 5, or nm.dat)",
-    "mat": "maturity (type 6, or mo.dat)",
-    "stock_wt": "stock weights (type 4, or sw.dat)",
-}
+MAX_HEADER_CHARACTERS = 5000
 
 # The codes of the layouts.
-_BY_YEAR_AND_AGE = 1
+BY_YEAR_AND_AGE = 1
 _BY_AGE = 2
 _CONSTANT = 3
 _BY_YEAR = 5
 
-_HEADER = re.compile(
-    r"[^\n]*\n"  # title
-    r"[^\n]*\n"  # sex and type
-    r"\s*\d{4}[ \t,]+\d{4}\b[^\n]*\n"  # first and last year
-    r"\s*\d+[ \t,]+\d+\b[^\n]*\n"  # first and last age
-    r"\s*\d\b"  # layout
+_TYPE_LINE = re.compile(r"[\s\"]*\d+[\s,;\"]+(\d{1,3})(?![\d.])")
+_YEARS_LINE = re.compile(r"[\s\"]*([12]\d{3})[\s,;\"]+([12]\d{3})(?!\d|\.\d*[1-9])")
+_AGES_LINE = re.compile(r"[\s\"]*(\d{1,3})[\s,;\"]+(\d{1,3})(?!\d|\.\d*[1-9])")
+_LAYOUT_LINE = re.compile(r"[\s\"]*(\d)(?!\d|\.\d*[1-9])")
+_MAX_LINES_ABOVE_THE_YEARS = 6
+
+_COMMENT = re.compile(r"[#!].*")
+_REPEATED_VALUE = re.compile(r"(\d{1,3})\*(.+)")  # Fortran's 7*0.2
+
+# A name with spaces in it stands alone or in quotes. Any other may have a remark after it.
+_LISTED_FILE = re.compile(
+    r"""["']([^"']+\.[A-Za-z]\w{0,3})["'].*"""
+    r"|([^\s,;]+\.[A-Za-z]\w{0,3})(?:[\s,;]*|\s.*)"
+    r"|([^,;\t]+\.[A-Za-z]\w{0,3})[\s,;]*"
 )
-_FILE_NAME = re.compile(r"[^,;\t]+\.[A-Za-z]\w{0,3}")
-_SUFFIXES = (".dat", ".txt", "")
-_MAX_HEADER_CHARACTERS = 5000
 _MAX_INDEX_CHARACTERS = 50_000
-_MAX_NOTES_IN_AN_ERROR = 5
+_MAX_NAME_CHARACTERS = 500
 
 
-class _Quantity(NamedTuple):
-    file: str
+class Header(NamedTuple):
+    title: str
+    type: int | None
     years: range
     ages: range
-    values: Array  # (year, age)
-    is_by_age: bool
+    layout: int
+    last_line: int  # its number in the file
+
+
+class _Row(NamedTuple):
+    """The numbers at the start of a line, and the first word after them."""
+
+    line: fortran.Line
+    values: list[float]
+    word: str | None
+
+
+def _filled_lines(text: str) -> list[fortran.Line]:
+    return [line for line in fortran.lines_of(text) if line.text.strip(',;\t "')]
+
+
+def parse_header(text: str) -> Header | None:
+    """The header that the text starts with. None if this is not a Lowestoft file."""
+    lines = _filled_lines(text[:MAX_HEADER_CHARACTERS])
+    for i in range(min(_MAX_LINES_ABOVE_THE_YEARS + 1, len(lines) - 2)):
+        years = _YEARS_LINE.match(lines[i].text)
+        ages = _AGES_LINE.match(lines[i + 1].text)
+        layout = _LAYOUT_LINE.match(lines[i + 2].text)
+        if lines[i].number > 2 and years and ages and layout:
+            sex_and_type = _TYPE_LINE.match(lines[i - 1].text) if i else None
+            return Header(
+                title=text.lstrip().partition("\n")[0][:MAX_HEADER_CHARACTERS],
+                type=int(sex_and_type[1]) if sex_and_type else None,
+                years=range(int(years[1]), int(years[2]) + 1),
+                ages=range(int(ages[1]), int(ages[2]) + 1),
+                layout=int(layout[1]),
+                last_line=lines[i + 2].number,
+            )
+    return None
 
 
 def is_quantity(text: str) -> bool:
     """Whether the text starts with the header of a Lowestoft file."""
-    return bool(_HEADER.match(text[:_MAX_HEADER_CHARACTERS]))
+    return parse_header(text) is not None
 
 
 def listed_files(text: str) -> list[str]:
     """The files that an index file names, after its title and a number. Empty for any other text."""
-    lines = [line.strip().strip('"') for line in text[:_MAX_INDEX_CHARACTERS].split("\n")]
-    names = [line for line in lines[2:] if line.strip("*")]  # stars stand for a file left out
-    if len(names) < 3 or not re.fullmatch(r"\d\b[^,;]*", lines[1]):
+    lines = [line.strip() for line in text[:_MAX_INDEX_CHARACTERS].split("\n")]
+    if len(lines) < 2 or not re.fullmatch(r"\d\b[^,;]*[,;\s]*", lines[1].strip('"')):
         return []
-    n_like_files = sum(bool(_FILE_NAME.fullmatch(name)) for name in names)
-    return names if n_like_files > len(names) / 2 else []
+    # Stars stand for a file that is left out.
+    entries = [line for line in lines[2:] if line.strip('*",; \t') and not line.startswith("#")]
+    matches = [_LISTED_FILE.fullmatch(entry[:_MAX_NAME_CHARACTERS]) for entry in entries]
+    if len(entries) < 3 or sum(map(bool, matches)) <= len(entries) / 2:
+        return []
+    return [
+        "".join(match.groups("")) if match else entry.strip('"')
+        for entry, match in zip(entries, matches, strict=True)
+    ]
 
 
-def _parse_values(lines: list[fortran.Line], shape: tuple[int, int]) -> tuple[Array, bool]:
-    """The values in this shape, and whether the lines had more values than were used."""
+def _spaced_cells(line: fortran.Line) -> list[str]:
+    return re.findall(r'[^\s;"]+', _COMMENT.sub("", line.text))
+
+
+def _comma_cells(line: fortran.Line) -> list[str]:
+    """The cells between commas or spaces. Nothing between two commas is a gap."""
+    text = _COMMENT.sub("", line.text).replace('"', "").replace(";", ",").rstrip(", \t")
+    return [cell for between in text.split(",") for cell in between.split() or [""]]
+
+
+def _decimal_mark(lines: list[fortran.Line], n_columns: int, options: Data) -> str | None:
+    """The decimal mark, if commas are inside the numbers. None if they may separate them."""
+    cells = [(line, cell) for line in lines for cell in _spaced_cells(line)[:n_columns]]
+    with_commas = [(line, cell) for line, cell in cells if re.search(r"\d,", cell)]
+    n_like_numbers = sum(numerals.is_number(cell) and cell[-1] != "," for _, cell in with_commas)
+    if n_like_numbers <= len(with_commas) / 2:
+        return None
+    if n_columns > 1 and all(len(_spaced_cells(line)) == 1 for line, _ in with_commas):
+        return None
+    if options.decimal:
+        return "." if options.decimal in (".", "point") else ","
+    proven = {mark for _, cell in cells if (mark := numerals.proven_mark(cell))}
+    if len(proven) == 1:
+        return proven.pop()
+    line, cell = with_commas[0]
+    raise line.error(
+        f"the comma in '{cell}' could be a decimal mark, or separate thousands. Say whether the "
+        f"decimal mark is a point or a comma, as in {option('decimal', 'comma')}."
+    )
+
+
+def _value(cell: str, mark: str | None, codes: set[str]) -> float | None:
+    """The cell's number, NaN for a gap, or None for a word."""
+    if numerals.is_missing(cell) or cell.lower() in codes:
+        return np.nan
+    if fortran.is_number(cell):
+        cell = cell.lower().replace("d", "e")
+    value = numerals.number(cell, mark or ".")
+    if value is None or not np.isfinite(value):
+        return None
+    return np.nan if numerals.as_text(value) in codes else value
+
+
+def _rows(lines: list[fortran.Line], n_columns: int, options: Data) -> list[_Row]:
+    mark = _decimal_mark(lines, n_columns, options)
+    codes = {numerals.as_text(code).lower() for code in options.missing}
+    rows = []
+    n_values = 0
+    for line in lines:
+        values: list[float] = []
+        word = None
+        for cell in _spaced_cells(line) if mark else _comma_cells(line):
+            repeated = _REPEATED_VALUE.fullmatch(cell)
+            value = _value(repeated[2] if repeated else cell, mark, codes)
+            if value is None:
+                word = cell
+                break
+            values += [value] * (int(repeated[1]) if repeated else 1)
+            limits.check_count(n_values + len(values), limits.CELLS, "values")
+        n_values += len(values)
+        rows.append(_Row(line, values, word))
+    while rows and not rows[-1].values:
+        rows.pop()  # remarks under the values
+    return rows
+
+
+def _without_year_labels(rows: list[_Row], years: range, n_columns: int) -> list[_Row]:
+    """The rows without their first value, if that is the year and the values follow it."""
+    labelled = rows[: len(years)]
+    firsts = [row.values[0] for row in labelled if len(row.values) > n_columns]
+    if firsts != list(years):
+        return rows
+    return [row._replace(values=row.values[1:]) for row in rows]
+
+
+def _short_row_error(row: _Row, n_columns: int) -> InputError:
+    if row.word is not None:
+        return row.line.error(f"{row.word!r:.40} is not a number")
+    return row.line.error(f"{len(row.values)} values, but there should be {n_columns}")
+
+
+def _one_line_each(rows: list[_Row], shape: tuple[int, int], notes: list[str]) -> list[_Row]:
+    """The rows that are used, cut to the width of the header."""
     n_rows, n_columns = shape
-    rows = [fortran.numbers(line) for line in lines]
-    for line, row in zip(lines, rows, strict=True):
-        if min(row) < 0:
-            raise line.error(f"a value cannot be negative, but one is {min(row):g}")
-
-    if len(rows) == n_rows:
-        width = len(rows[0])
-        if width > n_columns and all(len(row) == width for row in rows):
-            return np.array(rows)[:, :n_columns], True
-        for line, row in zip(lines, rows, strict=True):
-            if len(row) != n_columns:
-                raise line.error(f"{len(row)} values, but there should be {n_columns}")
-
-    values = [value for row in rows for value in row]  # a year may run over several lines
-    if len(values) != n_rows * n_columns:
-        raise InputError(
-            f"it has {len(values)} values, but its header needs {n_rows} × {n_columns}"
-        )
-    return np.reshape(values, shape), False
+    used = rows[:n_rows]
+    for row in used:
+        if len(row.values) < n_columns:
+            raise _short_row_error(row, n_columns)
+    if any(len(row.values) > n_columns for row in used):
+        notes.append(f"only the first {n_columns} values of a line are used.")
+    return [row._replace(values=row.values[:n_columns]) for row in used]
 
 
-def _inclusive_range(line: fortran.Line) -> range:
-    first, last = fortran.whole_numbers(line, 2)
-    return range(first, last + 1)
+def _over_several_lines(rows: list[_Row], shape: tuple[int, int]) -> list[_Row]:
+    """The rows that are used, where each year starts a line and runs on over others."""
+    n_rows, n_columns = shape
+    ends = list(itertools.accumulate(len(row.values) for row in rows))
+    year_ends = {n_columns * (i + 1) for i in range(n_rows)}
+    if year_ends <= set(ends):
+        return rows[: ends.index(n_rows * n_columns) + 1]
+    for row in rows:
+        if row.word is not None:
+            raise _short_row_error(row, n_columns)
+    n_values = ends[-1] if ends else 0
+    raise InputError(f"it has {n_values} values, but its header needs {n_rows} × {n_columns}")
 
 
-def _parse_quantity(file: str, text: str, notes: list[str]) -> _Quantity:
-    after_type = [line for line in fortran.lines_of(text) if line.number > 2]
-    years_line, ages_line, layout_line, *value_lines = after_type
-    years = _inclusive_range(years_line)
-    ages = _inclusive_range(ages_line)
-    if not (years and ages):
-        raise InputError("its years and its ages should each be a first and a last")
-    limits.check_count(len(years) * len(ages), limits.ROWS, "pairs of year and age")
+def _used_rows(rows: list[_Row], shape: tuple[int, int], notes: list[str]) -> list[_Row]:
+    n_rows, n_columns = shape
+    n_values = sum(len(row.values) for row in rows)
+    if len(rows) != n_rows and n_values == n_rows * n_columns and all(row.values for row in rows):
+        return rows  # the line breaks do not matter
+    if len(rows) == n_rows or (len(rows) > n_rows and len(rows[0].values) >= n_columns):
+        return _one_line_each(rows, shape, notes)
+    return _over_several_lines(rows, shape)
 
-    shapes = {
-        _BY_YEAR_AND_AGE: (len(years), len(ages)),
-        _BY_AGE: (1, len(ages)),
+
+def _shapes(header: Header) -> dict[int, tuple[int, int]]:
+    """By layout, how many rows and columns of values there are."""
+    return {
+        BY_YEAR_AND_AGE: (len(header.years), len(header.ages)),
+        _BY_AGE: (1, len(header.ages)),
         _CONSTANT: (1, 1),
-        _BY_YEAR: (len(years), 1),
+        _BY_YEAR: (len(header.years), 1),
     }
-    layout = fortran.whole_number(layout_line)
-    if layout not in shapes:
-        raise layout_line.error(f"the layout should be 1, 2, 3 or 5, not {layout}")
-    values, has_extra = _parse_values(value_lines, shapes[layout])
-    if has_extra:
-        notes.append(f"{file}: only the first {values.shape[1]} values of a line are used.")
-    values = np.broadcast_to(values, (len(years), len(ages)))
-    return _Quantity(file, years, ages, values, is_by_age=layout in (_BY_YEAR_AND_AGE, _BY_AGE))
 
 
-def _role(path: Path, text: str) -> str | None:
-    """What the file holds, by its name or else its type. None if that is not known."""
-    if not is_quantity(text):
-        return None
-    if path.name.lower() in _ROLE_BY_SAM_NAME:
-        return _ROLE_BY_SAM_NAME[path.name.lower()]
-    sex_and_type = fortran.tokens(text.split("\n", 2)[1])
-    if len(sex_and_type) < 2 or not re.fullmatch("[0-9]{1,3}", sex_and_type[1]):
-        return None
-    return _ROLE_BY_TYPE.get(int(sex_and_type[1]))
-
-
-def _find_file(folder: Path, listed_name: str) -> Path:
-    """Index files come from Windows, where case does not matter, and often from another folder."""
-    windows_path = PureWindowsPath(listed_name)
-    path = folder / windows_path.as_posix()
-    if path.is_file():
-        return path
-    for other in folder.iterdir():
-        if other.name.lower() == windows_path.name.lower():
-            return other
-    return path
-
-
-def _paths(folder: Path, listed: list[str]) -> list[Path]:
-    if not listed:
-        files = [path for path in folder.iterdir() if path.is_file()]
-        return sorted(path for path in files if path.suffix.lower() in _SUFFIXES)
-    enough_to_refuse = limits.FILES + 1
-    paths = [_find_file(folder, name) for name in listed[:enough_to_refuse]]
-    return list(dict.fromkeys(paths))
-
-
-def _decode(content: bytes) -> str:
-    """Only a title can be other than ASCII, and it is not used, so any code page will do."""
-    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    return with_unix_line_ends(content.decode("utf-16" if is_utf16 else "cp437", "ignore"))
-
-
-def _read_quantities(
-    paths: list[Path], record: Callable[[bytes], None], notes: list[str]
-) -> dict[str, _Quantity]:
-    limits.check_count(len(paths), limits.FILES, "files")
-    quantities: dict[str, _Quantity] = {}
-    for path in paths:
-        if not path.is_file():
-            notes.append(f"{path.name} is listed, but there is no such file.")
-            continue
-        with located(path.name):
-            content = read_bytes(path)
-            text = _decode(content)
-            role = _role(path, text)
-            if role is None:
-                notes.append(f"{path.name} is not used.")
-            elif role in quantities:
-                raise InputError(f"it holds {role}, and so does {quantities[role].file}")
-            elif role != "total":
-                record(content)
-                quantities[role] = _parse_quantity(path.name, text, notes)
-    return quantities
-
-
-def _check_required(quantities: dict[str, _Quantity], notes: list[str]) -> None:
-    missing = [what for role, what in _REQUIRED.items() if role not in quantities]
-    if missing:
-        raise InputError(
-            f"there is no Lowestoft file of {'; nor of '.join(missing)}. The assessment's estimates "
-            f"are needed as well as its inputs. {' '.join(notes[:_MAX_NOTES_IN_AN_ERROR])}"
-        )
-
-
-def _landings_as_catch(quantities: dict[str, _Quantity]) -> dict[str, _Quantity]:
-    renamed = {"landings_n": "catch_n"}
-    if "catch_wt" not in quantities:
-        renamed["landings_wt"] = "catch_wt"
-    return {renamed.get(role, role): quantity for role, quantity in quantities.items()}
-
-
-def _common_years_and_ages(
-    quantities: dict[str, _Quantity], notes: list[str]
-) -> tuple[range, range]:
-    """The years that every file has, and the ages of F, which every file by age must have."""
-    F = quantities["harvest"]
-    for each in quantities.values():
-        if each.is_by_age and each.ages != F.ages:
-            raise InputError(
-                f"{each.file} has ages {each.ages[0]}-{each.ages[-1]}, but {F.file} has "
-                f"{F.ages[0]}-{F.ages[-1]}. Give them all the same first age and plus group."
-            )
-        if each.years.start > F.years.start or each.years.stop < F.years.stop:
+def _layout(header: Header, lines: list[fortran.Line], notes: list[str]) -> int:
+    """The header's layout. For a code that FLR and SAM do not know, the shape of the values."""
+    shapes = _shapes(header)
+    if header.layout in shapes:
+        return header.layout
+    widths = {len(_comma_cells(line)) for line in lines}
+    for layout, (n_rows, n_columns) in shapes.items():
+        if len(lines) == n_rows and widths == {n_columns}:
             notes.append(
-                f"{each.file} has only {each.years[0]}-{each.years[-1]}, so no other year is used."
+                f"the layout {header.layout} is unknown. The values are in layout {layout}."
             )
-    start = max(each.years.start for each in quantities.values())
-    stop = min(each.years.stop for each in quantities.values())
-    if start >= stop:
-        raise InputError("the files have no year in common")
-    return range(start, stop), F.ages
+            return layout
+    raise InputError(
+        f"line {header.last_line}: the layout should be 1, 2, 3 or 5, not {header.layout}"
+    )
 
 
-def _as_column(quantity: _Quantity, years: range, ages: range) -> Array:
-    """The values of these years and ages, with all the ages of one year before the next year."""
-    first = years.start - quantity.years.start
-    values = quantity.values[first : first + len(years)]
-    if not quantity.is_by_age:  # its header may give other ages
-        values = values[:, :1]
-    return np.broadcast_to(values, (len(years), len(ages))).ravel()
+def _checked_values(rows: list[_Row]) -> Array:
+    values = with_gaps(np.array([value for row in rows for value in row.values]))
+    if (values < 0).any():
+        position = int((values < 0).argmax())
+        line = [row.line for row in rows for _ in row.values][position]
+        code = numerals.as_text(values[position])
+        raise line.error(
+            f"a value cannot be negative, but one is {code}. If it stands for a missing value, "
+            f"give {option('missing', code)}."
+        )
+    return values
 
 
-def read_lowestoft(
-    folder: Path, listed: list[str], options: Data, record: Callable[[bytes], None]
-) -> Table:
-    """A table by year and age, from the `listed` files, or else from all in the folder.
+def parse_quantity(file: str, text: str, options: Data, notes: list[str]) -> Quantity:
+    """The values in a Lowestoft file. What lies beyond its header's counts gives a note."""
+    header = parse_header(text)
+    if header is None:
+        raise InputError("it does not have the header of a Lowestoft file")
+    if not (header.years and header.ages):
+        raise InputError("its years and its ages should each be a first and a last")
+    limits.check_count(len(header.years) * len(header.ages), limits.ROWS, "pairs of year and age")
+    limits.check_count(text.count("\n"), limits.ROWS, "lines")
 
-    `record` is called with the content of each file that is used.
-    """
-    notes: list[str] = []
-    quantities = _read_quantities(_paths(folder, listed), record, notes)
-    if not (quantities or listed):
-        raise InputError("it is a folder, and holds no Lowestoft files. Name the data file itself.")
-    _check_required(quantities, notes)
-    if "discards_n" not in quantities and "catch_n" not in quantities:
-        quantities = _landings_as_catch(quantities)
+    own_notes: list[str] = []
+    lines = [line for line in _filled_lines(text) if line.number > header.last_line]
+    lines = [line for line in lines if _COMMENT.sub("", line.text)]
+    layout = _layout(header, lines, own_notes)
+    shape = _shapes(header)[layout]
+    rows = _without_year_labels(_rows(lines, shape[1], options), header.years, shape[1])
+    used = _used_rows(rows, shape, own_notes)
+    if len(used) < len(rows):
+        is_by_year = layout in (BY_YEAR_AND_AGE, _BY_YEAR)
+        reason = f"only {span(header.years)}" if is_by_year else "the same values to every year"
+        own_notes.append(
+            f"the lines from {rows[len(used)].line.number} on are not used, as the header gives "
+            f"{reason}."
+        )
+    notes += [f"{file}: {note}" for note in own_notes]
 
-    years, ages = _common_years_and_ages(quantities, notes)
-    landed = quantities.pop("landed", None)
-    columns = {role: _as_column(quantity, years, ages) for role, quantity in quantities.items()}
-    files = {role: quantity.file for role, quantity in quantities.items()}
-    if landed is not None and "catch_n" in columns:
-        landed_share = _as_column(landed, years, ages)
-        if landed_share.max() > 1:
-            raise InputError(f"{landed.file}: a share cannot be above 1")
-        columns["landings_n"] = landed_share * columns["catch_n"]
-        columns["discards_n"] = (1 - landed_share) * columns["catch_n"]
-        files.setdefault("landings_n", landed.file)
-        files.setdefault("discards_n", landed.file)
-
-    pairs = [(year, age) for year in years for age in ages]
-    return Table(
-        header=["year", "age", *columns],
-        rows=np.column_stack([pairs, *columns.values()]).tolist(),
-        places=[f"year {year}, age {age}" for year, age in pairs],
-        options=options,
-        notes=notes,
-        column_files=files,
+    values = _checked_values(used).reshape(shape)
+    ages = header.ages if layout in (BY_YEAR_AND_AGE, _BY_AGE) else None
+    return Quantity(
+        file, header.years, ages, np.broadcast_to(values, (len(header.years), shape[1]))
     )

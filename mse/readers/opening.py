@@ -15,6 +15,7 @@ from mse.readers.layouts import refuse_other_text, table_by_layout
 from mse.readers.selection import check_selection, selected
 from mse.readers.sheet import Sheet, header_row
 from mse.readers.source import Data, FileOrFrame, file_name, is_path, source_name
+from mse.readers.stock_folder import read_stock_folder
 from mse.readers.table import Table
 from mse.readers.text import decode, read_bytes
 
@@ -83,6 +84,8 @@ class SourceTables:
                 raise InputError(f"columns.{role}: unknown role. {suggest(role, roles)}")
         if (self.indices or self.se) and "catch" not in roles:
             raise InputError("tables of indices and SEs go only with a table of catches")
+        if self.data.recruit_age is not None and "catch" in roles:
+            raise InputError("recruit_age: applies only to a table of SSB and recruits")
 
     def summarise(self, years: range, details: str = "") -> tuple[str, tuple[str, ...]]:
         """A summary of which column was used for what, which is also logged, and the warnings."""
@@ -122,7 +125,7 @@ class SourceTables:
             self._record(frame.to_csv(index=False).encode())
             tables = [table_by_layout(sheet_of(frame), self.data)]
         elif Path(file).is_dir():
-            tables = [lowestoft.read_lowestoft(Path(file), [], self.data, self._record)]
+            tables = [read_stock_folder(Path(file), [], self.data, self._record)]
         else:
             path = Path(file)
             content = read_bytes(path)
@@ -131,8 +134,7 @@ class SourceTables:
                 sheets = workbook.read_workbook(content, sheet)
                 return _tables_of_sheets(sheets, sheet, "sheet", self.data)
             if path.suffix.lower() in r_data.SUFFIXES:
-                sheets = r_data.read_r_data(content)
-                return _tables_of_sheets(sheets, sheet, "object", self.data)
+                return _tables_of_r_file(r_data.read_r_data(content), sheet, self.data)
             tables = self._open_text(content, path.parent)
         if sheet is not None:
             raise InputError("sheet: applies only to a workbook or an R file")
@@ -146,13 +148,27 @@ class SourceTables:
             return aspic.read_aspic(text, self.data)
         listed = lowestoft.listed_files(text)
         if listed:
-            return [lowestoft.read_lowestoft(folder, listed, self.data, self._record)]
+            return [read_stock_folder(folder, listed, self.data, self._record)]
         sheet = read_delimited(text, self.data)
         if lowestoft.is_quantity(text) and header_row(sheet, self.data) is None:
             raise InputError(
                 "this is one of a stock's Lowestoft files. Name their index or folder."
             )
         return [table_by_layout(sheet, self.data)]
+
+
+def _tables_of_r_file(file: r_data.RFile, wanted: str | None, options: Data) -> list[Table]:
+    stock = r_data.stock_table(file, wanted, options)
+    if stock is not None:
+        return [stock]
+    unread = r_data.passed_over(file, wanted)
+    try:
+        tables = _tables_of_sheets(file.sheets, wanted, "object", options)
+    except InputError as error:
+        raise InputError(f"{error} {unread}".rstrip()) from None
+    if unread:
+        tables[0].notes.append(f"this data frame is read. {unread}")
+    return tables
 
 
 def _tables_of_sheets(

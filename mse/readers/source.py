@@ -98,6 +98,7 @@ class ReadingOptions(TypedDict, total=False):
     indices: FileOrFrame | None
     se: FileOrFrame | None
     select: Mapping[str, float | str | Sequence[float | str]]
+    recruit_age: int | None
 
 
 class Data(Checked):
@@ -118,8 +119,8 @@ class Data(Checked):
     """
 
     file: _FileField
-    """The file, or a folder of Lowestoft files. In Python also a pandas or xarray object, or a
-    dict of SPiCT's inputs."""
+    """The file, or a folder of Lowestoft files or TAF tables. In Python also a pandas or xarray
+    object, or a dict of SPiCT's inputs."""
     sheet: str | None = None
     """The sheet of a workbook, or the object in an R file. Needed if several hold data."""
     columns: dict[str, Annotated[tuple[str, ...], BeforeValidator(_as_list)]] = Field(
@@ -139,6 +140,9 @@ class Data(Checked):
     select: dict[str, Real | str | tuple[Real | str, ...]] = Field(default_factory=dict)
     """The rows to read from a table of several stocks, such as `{ Stock = "north" }`. A row must
     match every column named, and any one value of a list."""
+    recruit_age: Annotated[int, Field(ge=0, le=99)] | None = None
+    """The age of the recruits in a table by year. Each is paired with the SSB of that many years
+    earlier. Give 0 if each row already holds a pair. By default it is the age that the file gives."""
 
     def __init__(self, file: FileOrFrame | None = None, **options: Unpack[ReadingOptions]) -> None:
         if file is None:  # validation then reports that it is required

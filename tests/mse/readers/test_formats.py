@@ -185,7 +185,7 @@ def test_flr_s_long_table_of_a_stock_is_an_age_table(stocks):
     table = read_age_table(pd.concat([totals, long], ignore_index=True))
     for name in wide.columns[2:]:
         assert table.values[name].ravel().tolist() == wide[name].tolist()
-    with pytest.raises(mse.InputError, match="repeated"):
+    with pytest.raises(mse.InputError, match="several iterations"):
         read_age_table(pd.concat([long, long.assign(iter=2)]))
 
 
