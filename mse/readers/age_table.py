@@ -191,4 +191,4 @@ def parse_age_table(tables: SourceTables) -> AgeTable:
 def read_age_table(source: TableSource) -> AgeTable:
     data = as_data(source)
     with located(source_name(data)):
-        return parse_age_table(SourceTables(data))
+        return parse_age_table(SourceTables(data, roles=("stock_n",)))

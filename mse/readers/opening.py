@@ -33,8 +33,10 @@ _MAX_LISTED_COLUMNS = 20
 class SourceTables:
     """A source's `main` table, and its tables of `indices` and `se` if it keeps them separately."""
 
-    def __init__(self, data: Data) -> None:
+    def __init__(self, data: Data, roles: tuple[str, ...] = ("catch", "ssb", "stock_n")) -> None:
+        """In an R file, a data frame with a column for one of `roles` is read before an FLStock."""
         self.data = data
+        self._roles = roles
         self.name = source_name(data)
         self._digests: list[str] = []
 
@@ -134,7 +136,7 @@ class SourceTables:
                 sheets = workbook.read_workbook(content, sheet)
                 return _tables_of_sheets(sheets, sheet, "sheet", self.data)
             if path.suffix.lower() in r_data.SUFFIXES:
-                return _tables_of_r_file(r_data.read_r_data(content), sheet, self.data)
+                return _tables_of_r_file(r_data.read_r_data(content), sheet, self.data, self._roles)
             tables = self._open_text(content, path.parent)
         if sheet is not None:
             raise InputError("sheet: applies only to a workbook or an R file")
@@ -157,8 +159,10 @@ class SourceTables:
         return [table_by_layout(sheet, self.data)]
 
 
-def _tables_of_r_file(file: r_data.RFile, wanted: str | None, options: Data) -> list[Table]:
-    stock = r_data.stock_table(file, wanted, options)
+def _tables_of_r_file(
+    file: r_data.RFile, wanted: str | None, options: Data, roles: tuple[str, ...]
+) -> list[Table]:
+    stock = r_data.stock_table(file, wanted, options, roles)
     if stock is not None:
         return [stock]
     unread = r_data.passed_over(file, wanted)

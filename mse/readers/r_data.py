@@ -94,11 +94,11 @@ def _called(name: str) -> str:
     return f"The object '{_shown(name)}'" if name else "Its object"
 
 
-def _has_usable_columns(name: str, sheet: Sheet, options: Data) -> bool:
+def _has_usable_columns(name: str, sheet: Sheet, options: Data, roles: tuple[str, ...]) -> bool:
     """Whether a data frame beside an FLStock could be the data that the user means."""
     headers = [bare_name(as_text(cell)) for cell in sheet.rows[0].cells] if sheet.rows else []
     names = {*headers, bare_name(name.rpartition("$")[2])}
-    known = {each for role in ("catch", "ssb", "stock_n") for each in usual_names(role)}
+    known = {each for role in roles for each in usual_names(role)}
     return bool(options.columns) or bool(names & known) or {"slot", "data"} <= names
 
 
@@ -117,11 +117,14 @@ def _stock_hint(names: list[str]) -> str:
     return f"{listed}. Choose one, as in {option('sheet', easy_spelling(shown[0], shown))}."
 
 
-def _stock_names(file: RFile, wanted: str | None, options: Data) -> list[str]:
+def _stock_names(
+    file: RFile, wanted: str | None, options: Data, roles: tuple[str, ...]
+) -> list[str]:
     """The FLStocks that the user could mean. None, if a data frame is meant."""
     if wanted is None:
-        if any(_has_usable_columns(name, sheet, options) for name, sheet in file.sheets.items()):
-            return []
+        for name, sheet in file.sheets.items():
+            if _has_usable_columns(name, sheet, options, roles):
+                return []
         return list(file.stocks)
     if _named(list(file.sheets), wanted):
         return []
@@ -136,9 +139,11 @@ def _stock_names(file: RFile, wanted: str | None, options: Data) -> list[str]:
     return names
 
 
-def stock_table(file: RFile, wanted: str | None, options: Data) -> Table | None:
+def stock_table(
+    file: RFile, wanted: str | None, options: Data, roles: tuple[str, ...]
+) -> Table | None:
     """The table of the FLStock that the user means. None if a data frame is meant."""
-    names = _stock_names(file, wanted, options)
+    names = _stock_names(file, wanted, options, roles)
     if not names:
         return None
     if len(names) > 1:

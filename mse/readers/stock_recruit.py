@@ -211,7 +211,7 @@ def read_pairs(source: TableSource, covariate: str | None = None) -> Pairs:
         return source
     data = as_data(source)
     with located(source_name(data)):
-        tables = SourceTables(data)
+        tables = SourceTables(data, roles=("ssb", "stock_n"))
         if not is_by_age(tables.main):
             return parse_pairs(tables, covariate)
         if covariate:

@@ -94,9 +94,125 @@ CASES = {
     ),
 }
 
+PAIRS = pd.DataFrame({"year": STOCK["year"], "ssb": STOCK["cpue"], "rec": STOCK["catch"] + 300})
+LAGGED = PAIRS.assign(rec=PAIRS["rec"].shift(-1)).dropna()
+R_FILES = Path(__file__).parent / "r_files"
+
+
+def lowestoft(rows):
+    return "Cod\n1 2\n2001 2006\n1 3\n1\n" + "".join(f"{a} {b} {c}\n" for a, b, c in rows)
+
+
+def taf(rows):
+    return pd.DataFrame(rows, index=range(2001, 2007), columns=[1, 2, 3]).to_csv()
+
+
+NUMBERS = [[n, n + 1, n + 2] for n in (1101, 1404, 1207, 1610, 1313, 1516)]
+F = [[0.1, 0.2, 0.3]] * 6
+INPUTS = {"sw.dat": lowestoft(F), "nm.dat": lowestoft(F), "mo.dat": lowestoft(F)}
+SAM = INPUTS | {"n.dat": lowestoft(NUMBERS), "f.dat": lowestoft(F)}
+TAF = INPUTS | {"natage.csv": taf(NUMBERS), "fatage.csv": taf(F)}
+MATURITY = lowestoft(F).replace("1 2\n", "1 6\n", 1)
+
+
+def recruit_case(files, says, right, source="{}", **others):
+    """`right` is one file, or several in a folder."""
+    right_command = f"recruit {'.' if len(right) > 1 else '{}'} --curve cushing"
+    command = f"recruit {source} --curve cushing"
+    return Case(files, says, command, right=right, right_command=right_command, **others)
+
+
+def r_file(name):
+    return {name: (R_FILES / name).read_bytes()}
+
+
+def without(files, name):
+    return {each: text for each, text in files.items() if each != name}
+
+
+CASES |= {
+    "summary with no age": recruit_case(
+        {"a.csv": PAIRS.assign(Fbar=0.2)}, "Give their age", {"right.csv": LAGGED}
+    ),
+    "pairs with an age": recruit_case(
+        {"a.csv": PAIRS.rename(columns={"rec": "rec (age 1)"})},
+        "If each row already holds a pair",
+        {"right.csv": PAIRS},
+    ),
+    "two ages": recruit_case(
+        {"a.csv": PAIRS.assign(RecruitmentAge=[1] * 11 + [2])},
+        "Keep one assessment's rows",
+        {"right.csv": LAGGED[:-1]},
+        edit=lambda files: {"a.csv": files["a.csv"][:-1]},
+    ),
+    "Lowestoft code": recruit_case(
+        SAM | {"cn.dat": lowestoft([[-9, 1, 1], *F[1:]])}, "If it stands for a", SAM, "."
+    ),
+    "TAF code": recruit_case(
+        TAF | {"catage.csv": taf([[-9, 1, 1], *F[1:]])}, "If it stands for a", SAM, "."
+    ),
+    "Lowestoft decimal": recruit_case(
+        SAM
+        | {
+            "n.dat": lowestoft(
+                [[f"{n / 1000:.3f}".replace(".", ",") for n in row] for row in NUMBERS]
+            )
+        },
+        "could be a decimal mark",
+        SAM | {"n.dat": lowestoft([[n / 1000 for n in row] for row in NUMBERS])},
+        ".",
+    ),
+    "inputs alone": recruit_case(
+        INPUTS, "put its N and F in the folder", SAM, ".", edit=lambda _: TAF
+    ),
+    "SAM fit": recruit_case(
+        r_file("sam.rds"), "in the folder of its input files", SAM, edit=lambda _: {".": None} | TAF
+    ),
+    "no M": recruit_case(
+        without(TAF, "nm.dat"),
+        "a table of ages and values will do",
+        SAM,
+        ".",
+        edit=lambda files: files | {"natmort.csv": "age,M\n1,0.1\n2,0.2\n3,0.3"},
+    ),
+    "two maturities": recruit_case(
+        without(SAM, "mo.dat") | {"a.dat": MATURITY, "b.dat": MATURITY},
+        "Move one of them out",
+        SAM,
+        ".",
+        edit=lambda files: without(files, "b.dat"),
+    ),
+    "doubtful type": recruit_case(
+        without(SAM, "f.dat") | {"a.dat": lowestoft(F).replace("1 2\n", "1 12\n", 1)},
+        "give it SAM's name",
+        SAM,
+        ".",
+        edit=lambda files: without(files, "a.dat") | {"f.dat": files["a.dat"]},
+    ),
+    "other ages": recruit_case(
+        SAM | {"mo.dat": lowestoft(F).replace("1 3\n", "0 2\n", 1)},
+        "the same first age and plus group",
+        SAM,
+        ".",
+        edit=replacing("\n0 2\n", "\n1 3\n"),
+    ),
+    "one TAF table": recruit_case(
+        {"natage.csv": None} | TAF, "Name the folder", SAM, edit=lambda files: {".": None} | files
+    ),
+    "FLStocks": recruit_case(r_file("stocks.rds"), "several stocks", r_file("cod.rds")),
+    "FLStock's iterations": recruit_case(
+        r_file("iterations.rds"), "3 iterations", r_file("cod.rds")
+    ),
+    "FLStock and frame": recruit_case(
+        r_file("stock_and_pairs.RData"), "also holds stocks by age", r_file("cod.rds")
+    ),
+}
+
 
 def write(folder, files):
     for name, content in files.items():
+        if content is None:  # the folder itself, as the source
+            continue
         path = folder / name
         path.parent.mkdir(parents=True, exist_ok=True)
         if isinstance(content, str | bytes):

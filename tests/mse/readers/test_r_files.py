@@ -14,6 +14,7 @@ import mse
 from mse.readers import limits
 from mse.readers.age_table import read_age_table
 from mse.readers.catch_index import read_catch_index
+from mse.readers.stock_recruit import read_pairs
 
 FILES = Path(__file__).parent / "r_files"
 NUMBERS = np.arange(101.0, 119).reshape(6, 3)
@@ -87,11 +88,12 @@ def test_what_is_assumed_of_an_flstock_gives_a_warning(sheet, note, n_years):
     assert table.values["harvest"].tolist() == F[:n_years].tolist()
 
 
-def test_a_data_frame_of_catches_is_read_before_an_flstock_which_is_then_named():
+def test_a_data_frame_of_catches_is_read_before_an_flstock_only_where_catches_will_do():
     data = read_catch_index(FILES / "stock_and_frame.RData")
     assert data.catch.tolist() == [5, 6, 7]
     assert "--sheet cod" in data.notes[0]
-    assert (read("stock_and_frame.RData", sheet="cod").values["stock_n"] == NUMBERS).all()
+    assert (read("stock_and_frame.RData").values["stock_n"] == NUMBERS).all()
+    assert read_pairs(FILES / "stock_and_frame.RData").rec.tolist() == NUMBERS[1:, 0].tolist()
 
 
 def test_a_data_frame_may_have_columns_that_are_matrices_or_lists():

@@ -55,6 +55,8 @@ settings <- data.frame(name = c("a", "b"), value = 1:2)
 save(cod, fit, sr, settings, file = "one_stock.RData")
 survey <- data.frame(year = 2001:2003, catch = c(5, 6, 7), cpue = c(3, 2, 1))
 save(cod, survey, fit, file = "stock_and_frame.RData")
+pairs <- data.frame(year = 2001:2006, ssb = 1:6, rec = c(3, 5, 4, 7, 6, 8))
+save(cod, pairs, file = "stock_and_pairs.RData")
 
 rate <- stock(f_units = "hr")
 no_units <- stock(f_units = "NA")
