@@ -6,19 +6,8 @@ Each array has the shape (year, age), with NaN for a gap.
 import numpy as np
 
 from mse.readers.quantities import CATCH_NUMBERS, CATCH_WEIGHTS, REQUIRED
-from operating_models.arrays import Array, BoolArray
-
-_MAX_LISTED_RUNS = 5
-
-
-def listed_years(years: range, is_chosen: BoolArray) -> str:
-    """Some of the years in runs, such as "1978-1979, 2015"."""
-    chosen = np.array(years)[is_chosen]
-    runs = np.split(chosen, np.flatnonzero(np.diff(chosen) > 1) + 1)
-    texts = [f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs]
-    if len(texts) > _MAX_LISTED_RUNS:
-        texts[_MAX_LISTED_RUNS:] = ["..."]
-    return ", ".join(texts)
+from mse.readers.years_and_ages import describe_years
+from operating_models.arrays import Array
 
 
 def assessed_years(values: dict[str, Array], years: range, notes: list[str]) -> slice:
@@ -43,7 +32,7 @@ def assessed_years(values: dict[str, Array], years: range, notes: list[str]) -> 
     is_left_out[kept] = False
     for name, is_lacking in is_empty.items():
         if (is_lacking & is_left_out).any():
-            listed = listed_years(years, is_lacking & is_left_out)
+            listed = describe_years(np.array(years)[is_lacking & is_left_out])
             notes.append(f"{listed} is left out, as it has no {name}.")
             is_left_out &= ~is_lacking
     return kept
@@ -99,7 +88,7 @@ def fill_catches(values: dict[str, Array], years: range, notes: list[str]) -> No
         return
     numbers = _filled_numbers(values)
     for name in with_gaps:
-        listed = listed_years(years, np.isnan(values[name]).sum(axis=1) > 0)
+        listed = describe_years(np.array(years)[np.isnan(values[name]).any(axis=1)])
         if name in CATCH_NUMBERS:
             values[name] = numbers[name]
             source = "the rest of the catch, or else from N, F and M"

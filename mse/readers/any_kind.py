@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import located, warn
+from mse.readers import ices_summary
 from mse.readers.age_table import AgeTable, is_by_age, parse_age_table
 from mse.readers.catch_index import CatchIndex, parse_catch_index
 from mse.readers.columns import has_column
@@ -17,7 +18,10 @@ def _is_stock_recruit(tables: SourceTables) -> bool:
     if tables.indices is not None:
         return False
     if has_column(tables.main, "catch"):
-        return is_stock_summary(tables.main)
+        if tables.data.recruit_age is not None:
+            return True
+        # The stock size in ICES's own layout can serve as an index.
+        return is_stock_summary(tables.main) and not ices_summary.is_summary(tables.main)
     return has_column(tables.main, "ssb") or has_column(tables.main, "rec")
 
 

@@ -151,7 +151,7 @@ def _value(cell: str, mark: str | None, codes: set[str]) -> float | None:
 
 def _rows(lines: list[fortran.Line], n_columns: int, options: Data) -> list[_Row]:
     mark = _decimal_mark(lines, n_columns, options)
-    codes = {numerals.as_text(code).lower() for code in options.missing}
+    codes = {numerals.as_text(code).lower() for code in options.missing} - {"0"}  # a true value
     rows = []
     n_values = 0
     for line in lines:

@@ -15,14 +15,15 @@ from mse.readers.columns import (
     unassigned_columns,
 )
 from mse.readers.delimited import read_delimited
-from mse.readers.headers import ROW_NAME_HEADERS, snake_case
+from mse.readers.headers import ROW_NAME_HEADERS, is_header_of_years, snake_case
 from mse.readers.hints import option
 from mse.readers.numerals import as_text, is_calendar_year
 from mse.readers.quantities import FILE_NAMES, Quantity, with_gaps
-from mse.readers.sheet import table_of
+from mse.readers.sheet import Sheet, header_row, table_of
 from mse.readers.source import Data
 from mse.readers.table import Table
 from mse.readers.text import decode
+from mse.readers.years_across import read_years_across
 from mse.readers.years_and_ages import read_ages, read_years
 from operating_models.arrays import Array, IntArray
 
@@ -115,13 +116,22 @@ def _repeated_row_error(table: Table, row: int, first_row: int) -> LayoutError:
     return LayoutError(f"{cause}. The tables must be by year and age only, for the whole stock.")
 
 
+def _table(sheet: Sheet, options: Data) -> Table:
+    """The table with the years down its rows. FLR writes them across, with a row for each age."""
+    position = header_row(sheet, options)
+    if position is not None and is_header_of_years(sheet.rows[position].cells):
+        return read_years_across(sheet, position, options)
+    return table_of(sheet, options)
+
+
 def parse_table(file: str, content: bytes, options: Data, notes: list[str]) -> Quantity:
     """The values in a table by year and age. A table with no years holds for every year."""
     remedy = f", or name its encoding, as in {option('encoding', 'cp1251')}"
     options = Data(
         file, decimal=options.decimal, missing=options.missing, encoding=options.encoding
     )
-    table = table_of(read_delimited(decode(content, options.encoding, remedy), options), options)
+    sheet = read_delimited(decode(content, options.encoding, remedy), options)
+    table = _table(sheet, options)
     row_years = _row_years(table)
     cell_ages, cell_values = _cells_by_age(table)
 

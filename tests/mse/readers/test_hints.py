@@ -107,7 +107,7 @@ def taf(rows):
     return pd.DataFrame(rows, index=range(2001, 2007), columns=[1, 2, 3]).to_csv()
 
 
-NUMBERS = [[n, n + 1, n + 2] for n in (1101, 1404, 1207, 1610, 1313, 1516)]
+NUMBERS = [[n, n + 90, n + 30] for n in (1101, 1404, 1207, 1610, 1313, 1516)]
 F = [[0.1, 0.2, 0.3]] * 6
 INPUTS = {"sw.dat": lowestoft(F), "nm.dat": lowestoft(F), "mo.dat": lowestoft(F)}
 SAM = INPUTS | {"n.dat": lowestoft(NUMBERS), "f.dat": lowestoft(F)}

@@ -99,8 +99,7 @@ def test_a_data_frame_of_catches_is_read_before_an_flstock_only_where_catches_wi
 def test_a_data_frame_may_have_columns_that_are_matrices_or_lists():
     data = read_catch_index(FILES / "matrix_columns.rds")
     assert (data.catch.tolist(), data.index.ravel().tolist()) == ([5, 6, 7], [1.5, 1, 0.5])
-    unused = [note.split("'")[1] for note in data.notes]
-    assert unused == ["limits.1", "limits.2", "remarks", "nested"]
+    assert "'limits.1', 'limits.2', 'remarks', 'nested' are not used" in data.notes[0]
 
 
 def test_an_unused_matrix_column_changes_nothing(shared):

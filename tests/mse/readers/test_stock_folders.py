@@ -271,6 +271,7 @@ def test_taf_s_tables_may_be_in_one_folder_and_each_changes_the_digest(read):
     ("text", "notes"),
     [
         ("1,2,3+\n0.4,0.3,0.2", []),
+        ("age,2001,2002,2003,2004\n1,.4,.4,.4,.4\n2,.3,.3,.3,.3\n3+,.2,.2,.2,.2", []),
         ("Age,M\n1,0.4\n2,0.3\n3+,0.2", []),
         ('"","X1","X2","X3."\n' + "".join(f'"{year}",0.4,0.3,0.2\n' for year in YEARS), []),
         ("Year;Age 1;Age 2;Age 3\n" + "".join(f"{year};0,4;0,3;0,2\n" for year in YEARS), []),

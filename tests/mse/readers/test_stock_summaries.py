@@ -94,8 +94,9 @@ def test_a_summary_with_catches_is_shown_as_pairs_and_one_stock_is_selected():
         summary(FishStock=name, RecruitmentAge=age, Catches=5) for age, name in enumerate("ab")
     ]
     with pytest.raises(mse.InputError, match="several stocks"):
-        mse.read_data(pd.concat(stocks))
-    frame = mse.read_data(mse.Data(pd.concat(stocks), select={"FishStock": "b"}))
+        recruitment.pairs(pd.concat(stocks))
+    frame = recruitment.pairs(mse.Data(pd.concat(stocks), select={"FishStock": "b"}))
+    pd.testing.assert_frame_equal(frame, mse.read_data(summary("R (age 1)", Catch=5)))
     assert frame.to_dict("list") == {"year": YEARS[:-1], "ssb": SSB[:-1], "rec": REC[1:]}
 
 
@@ -111,15 +112,16 @@ def test_a_stock_size_that_is_not_ssb_gives_a_warning():
         (summary(RecruitmentAge=0.5), "0.5 is not an age"),
         (summary(RecruitmentAge=[1] * 7 + [2]), "is 2 here, but 1 above"),
         (summary(year="Jahrgang"), "there is no 'year' column"),
-        (
-            mse.Data(pd.DataFrame({"year": YEARS, "catch": 1, "cpue": SSB}), recruit_age=1),
-            "only to",
-        ),
     ],
 )
 def test_an_age_or_year_that_cannot_be_used_is_refused(source, message):
     with pytest.raises(mse.InputError, match=message):
         mse.read_data(source)
+
+
+def test_recruit_age_is_refused_where_it_would_be_ignored():
+    with pytest.raises(mse.InputError, match="applies only to a table of SSB and recruits"):
+        mse.fit(mse.Data(pd.DataFrame({"year": YEARS, "catch": 1, "cpue": SSB}), recruit_age=1))
 
 
 def test_pairs_without_years_give_the_same_fit_and_say_that_rows_are_taken_in_order():
