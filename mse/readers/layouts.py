@@ -26,6 +26,12 @@ def refuse_other_text(text: str) -> None:
             raise InputError(f"this looks like {kind}. A table, such as a CSV file, is needed.")
 
 
+def holds_data(sheet: Sheet, options: Data) -> bool:
+    """Whether the sheet has years, or is in a layout that needs no column of them."""
+    is_spict = bool(sheet.rows) and "obsC" in sheet.rows[0].cells
+    return is_spict or is_openmse(sheet) or header_row(sheet, options) is not None
+
+
 def table_by_layout(sheet: Sheet, options: Data) -> Table:
     """The sheet's table, with the years down its rows however the sheet has them."""
     limits.check_shape(len(sheet.rows), max((len(row.cells) for row in sheet.rows), default=0))

@@ -5,10 +5,11 @@ from mse.errors import InputError
 FILE_BYTES = 20_000_000
 UNPACKED_BYTES = 100_000_000
 STUDY_BYTES = 2_000_000
-ROWS = 200_000
-COLUMNS = 1000
+ROWS = 200_000  # or values in a vector of SPiCT's
+COLUMNS = 1000  # or years, where they run across
 CELLS = 2_000_000
 INDICES = 100
+INDEX_TIMES_A_YEAR = 12
 FILES = 200
 FOLDER_ENTRIES = 5000
 R_LIST_DEPTH = 100

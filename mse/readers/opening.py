@@ -2,32 +2,22 @@
 
 import hashlib
 import logging
-import re
 from pathlib import Path
 
 from mse.errors import InputError, located, suggest
 from mse.readers import aspic, flr, lowestoft, r_data, spict, workbook
+from mse.readers.column_use import describe_roles, unused_column_notes
 from mse.readers.delimited import read_delimited
 from mse.readers.frames import as_frame, sheet_of
-from mse.readers.headers import match_name, snake_case
-from mse.readers.hints import easy_spelling, option
+from mse.readers.hints import option
 from mse.readers.layouts import refuse_other_text, table_by_layout
 from mse.readers.selection import check_selection, selected
-from mse.readers.sheet import Sheet, header_row
+from mse.readers.sheet import header_row
+from mse.readers.sheet_choice import tables_of_r_file, tables_of_sheets
 from mse.readers.source import Data, FileOrFrame, file_name, is_path, source_name
 from mse.readers.stock_folder import read_stock_folder
 from mse.readers.table import Table
 from mse.readers.text import decode, read_bytes
-
-# The names of JABBA's three tables, as sheets or as the members of an R list.
-_JABBA_CATCH = ("catch", "catches")
-_JABBA_INDICES = ("cpue", "index", "indices")
-_JABBA_SE = ("se", "cv")
-
-_ROW_NAME_HEADER = re.compile(r"|x|x_?1|1|unnamed_0|row_?names")  # in snake case
-_MAX_LISTED_SHEETS = 20
-_MAX_NOTES_ON_COLUMNS = 3
-_MAX_LISTED_COLUMNS = 20
 
 
 class SourceTables:
@@ -96,10 +86,10 @@ class SourceTables:
         for table in (self.main, self.indices, self.se):
             if table is None:
                 continue
-            roles = "; ".join(_describe_roles(table))
+            roles = "; ".join(describe_roles(table))
             parts.append(f"from {table.name}, {roles}" if table.name else roles)
             place = ": ".join(name for name in (self.name, table.name) if name)
-            for note in table.notes + _unused_column_notes(table):
+            for note in table.notes + unused_column_notes(table):
                 notes.append(f"{place}: {note}")
         summary = f"Read {self.name}, {years[0]}-{years[-1]}: {'; '.join(parts)}."
         if details:
@@ -134,9 +124,9 @@ class SourceTables:
             self._record(content)
             if content.startswith(workbook.SIGNATURES):
                 sheets = workbook.read_workbook(content, sheet)
-                return _tables_of_sheets(sheets, sheet, "sheet", self.data)
+                return tables_of_sheets(sheets, sheet, "sheet", self.data)
             if path.suffix.lower() in r_data.SUFFIXES:
-                return _tables_of_r_file(r_data.read_r_data(content), sheet, self.data, self._roles)
+                return tables_of_r_file(r_data.read_r_data(content), sheet, self.data, self._roles)
             tables = self._open_text(content, path.parent)
         if sheet is not None:
             raise InputError("sheet: applies only to a workbook or an R file")
@@ -157,143 +147,3 @@ class SourceTables:
                 "this is one of a stock's Lowestoft files. Name their index or folder."
             )
         return [table_by_layout(sheet, self.data)]
-
-
-def _tables_of_r_file(
-    file: r_data.RFile, wanted: str | None, options: Data, roles: tuple[str, ...]
-) -> list[Table]:
-    stock = r_data.stock_table(file, wanted, options, roles)
-    if stock is not None:
-        return [stock]
-    unread = r_data.passed_over(file, wanted)
-    try:
-        tables = _tables_of_sheets(file.sheets, wanted, "object", options)
-    except InputError as error:
-        raise InputError(f"{error} {unread}".rstrip()) from None
-    if unread:
-        tables[0].notes.append(f"this data frame is read. {unread}")
-    return tables
-
-
-def _tables_of_sheets(
-    sheets: dict[str, Sheet], wanted: str | None, noun: str, options: Data
-) -> list[Table]:
-    """The table on the one sheet with data, or JABBA's set of tables.
-
-    `noun` is what messages call a sheet: "sheet" in a workbook, and "object" in an R file.
-    """
-    if wanted is None:
-        names = _sheets_with_data(sheets, options)
-    else:
-        names = _sheets_named(sheets, wanted, noun)
-    if len(names) > 1:
-        names = _in_jabba_order(names, noun)
-
-    tables = []
-    for name in names:
-        shown = _with_slashes(name) if noun == "object" else name
-        label = f"{noun} '{shown}'" if name and wanted not in (name, shown) else ""
-        with located(label):
-            table = table_by_layout(sheets[name], options)
-        table.name = label
-        tables.append(table)
-    return tables
-
-
-def _sheets_with_data(sheets: dict[str, Sheet], options: Data) -> list[str]:
-    """The sheets with a column of years, or else all that are not empty."""
-    names = [name for name, sheet in sheets.items() if header_row(sheet, options) is not None]
-    if not names:
-        names = [name for name, sheet in sheets.items() if sheet.rows]
-    if not names:
-        raise InputError("there are no rows of data")
-    return names
-
-
-def _with_slashes(name: str) -> str:
-    """`tuna/north` for R's `tuna$north`, in which a shell would take `$north` for a variable."""
-    return name.replace("$", "/")
-
-
-def _sheets_named(sheets: dict[str, Sheet], wanted: str, noun: str) -> list[str]:
-    """The sheet with this name, or the members of the R list of this name."""
-    if wanted in sheets:
-        return [wanted]
-    path = _with_slashes(wanted).lower() + "/"
-    names = [name for name in sheets if f"{_with_slashes(name).lower()}/".startswith(path)]
-    if names:
-        return names
-    name = match_name(wanted, sheets)
-    if name is None:
-        choices = map(_with_slashes, sheets) if noun == "object" else sheets
-        raise InputError(f"there is no {noun} '{wanted}'. {suggest(wanted, choices)}")
-    return [name]
-
-
-def _in_jabba_order(names: list[str], noun: str) -> list[str]:
-    """Several sheets must be JABBA's: the catches, the indices and perhaps the SEs."""
-
-    def called(choices: tuple[str, ...]) -> list[str]:
-        return [name for name in names if snake_case(name.rpartition("$")[2]) in choices]
-
-    catch = called(_JABBA_CATCH)
-    indices = called(_JABBA_INDICES)
-    se = called(_JABBA_SE)
-    ordered = catch + indices + se
-    if len(catch) == 1 and len(indices) == 1 and len(se) <= 1 and len(ordered) == len(names):
-        return ordered
-
-    if noun == "object":
-        names = list(dict.fromkeys(_with_slashes(_jabba_list_or_self(name)) for name in names))
-    raise InputError(
-        f"several {noun}s hold data: {', '.join(names[:_MAX_LISTED_SHEETS])}. Choose one, as in "
-        f"{option('sheet', easy_spelling(names[0], names))}."
-    )
-
-
-def _jabba_list_or_self(name: str) -> str:
-    """`iccat$bet` for `iccat$bet$cpue`, because JABBA's tables are chosen together."""
-    parent, _, member = name.rpartition("$")
-    if parent and member in _JABBA_CATCH + _JABBA_INDICES + _JABBA_SE:
-        return parent
-    return name
-
-
-def _describe_roles(table: Table) -> list[str]:
-    """Phrases such as "year, index" and "catch = 'LL' + 'PS'"."""
-    labels_by_role: dict[str, list[str]] = {}
-    for column, role in table.roles.items():
-        label = f"'{column}'" if column else "the row names"
-        labels_by_role.setdefault(role, []).append(table.column_files.get(column, label))
-
-    named_as_role = []
-    phrases = []
-    for role, labels in labels_by_role.items():
-        if labels == [f"'{role}'"]:
-            named_as_role.append(role)
-        else:
-            separator = " + " if role == "catch" else ", "
-            phrases.append(f"{role} = {separator.join(labels)}")
-    if named_as_role:
-        phrases.insert(0, ", ".join(named_as_role))
-    return [*phrases, *table.thousands_examples.values()]
-
-
-def _unused_column_notes(table: Table) -> list[str]:
-    accounted_for = {*table.roles, *table.ignored, *table.selected_by.values()}
-    unused = []
-    for position, name in enumerate(table.header):
-        is_row_names = position == 0 and _ROW_NAME_HEADER.fullmatch(snake_case(name))
-        is_simulated_truth = name.lower().startswith("true_")
-        if not (name in accounted_for or is_row_names or is_simulated_truth):
-            unused.append(name)
-
-    notes = ["a column has no name, and is not used."] if "" in unused else []
-    names = [name for name in unused if name]
-    if len(names) <= _MAX_NOTES_ON_COLUMNS:
-        labels = [table.column_files.get(name, f"the column '{name}'") for name in names]
-        return notes + [f"{label} is not used." for label in labels]
-    listed = ", ".join(f"'{name}'" for name in names[:_MAX_LISTED_COLUMNS])
-    if len(names) > _MAX_LISTED_COLUMNS:
-        listed += f" and {len(names) - _MAX_LISTED_COLUMNS} more"
-    return [*notes, f"{listed} are not used."]

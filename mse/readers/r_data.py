@@ -1,4 +1,4 @@
-"""The data frames and FLStocks in R's .rds and .RData files."""
+"""The data frames, SPiCT input lists and FLStocks in R's .rds and .RData files."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -14,6 +14,7 @@ from mse.readers.numerals import as_text
 from mse.readers.r_objects import RValue, parse_r_file
 from mse.readers.sheet import Sheet
 from mse.readers.source import Data
+from mse.readers.spict_lists import inputs_from_r, is_r_input_list
 from mse.readers.table import Table
 
 SUFFIXES = (".rds", ".rdata", ".rda")
@@ -23,6 +24,7 @@ _SAM_ADVICE = (
     'write.csv(ntable(fit), "natage.csv"); write.csv(faytable(fit), "fatage.csv")'
 )
 _UNREADABLE_FRAME = "a data frame with a column that cannot be read"
+_UNUSABLE_LIST = "a SPiCT input list that cannot be used"
 _MAX_LISTED_OBJECTS = 20
 
 
@@ -42,7 +44,7 @@ def _objects(
     """The object, and then those in its lists. With each, whether all those lists have names."""
     limits.check_count(depth, limits.R_LIST_DEPTH, "lists inside one another")
     yield name, value, is_named
-    if {"data.frame", "sam"} & set(value.classes):
+    if {"data.frame", "sam"} & set(value.classes) or is_r_input_list(value):
         return
     has_names = is_named and (value.type != "VEC" or "names" in value.attributes)
     for member, item in value.members().items():
@@ -71,6 +73,11 @@ def read_r_data(content: bytes) -> RFile:
                 continue
             assert isinstance(frame, pd.DataFrame)
             file.sheets[name] = sheet_of(as_frame(frame))
+        elif is_r_input_list(value):
+            try:
+                file.sheets[name] = sheet_of(as_frame(inputs_from_r(value)))
+            except InputError as error:
+                file.others[name] = f"{_UNUSABLE_LIST}: {error}"
         elif description := _description(value):
             file.others[name] = description
     if not (file.sheets or file.stocks):
@@ -81,7 +88,8 @@ def read_r_data(content: bytes) -> RFile:
 def _nothing_usable_error(others: dict[str, str]) -> InputError:
     listed = list(others.items())[:_MAX_LISTED_OBJECTS]
     found = "".join(f" {_called(name)} is {description}." for name, description in listed)
-    advice = "" if _SAM_ADVICE in found else " In R, convert the object with as.data.frame."
+    is_explained = _SAM_ADVICE in found or _UNUSABLE_LIST in found
+    advice = "" if is_explained else " In R, convert the object with as.data.frame."
     return InputError(f"it holds no data frame and no FLStock.{found}{advice}")
 
 
@@ -162,7 +170,7 @@ def passed_over(file: RFile, wanted: str | None) -> str:
     sentences = [
         f"{_called(name)} is {description}."
         for name, description in file.others.items()
-        if description == _UNREADABLE_FRAME
+        if description.startswith((_UNREADABLE_FRAME, _UNUSABLE_LIST))
     ]
     if file.stocks:
         sentences.append(f"The file also holds stocks by age: {_stock_hint(list(file.stocks))}")

@@ -13,6 +13,7 @@ from mse.errors import InputError
 from mse.readers import limits
 from mse.readers.headers import snake_case
 from mse.readers.hints import timing_option
+from mse.readers.numerals import is_missing
 from mse.readers.table import Table, table_of_arrays
 from mse.readers.years_and_ages import describe_years
 from operating_models.arrays import Array
@@ -20,7 +21,6 @@ from operating_models.arrays import Array
 _OBSERVED_INDEX = re.compile(r"obsI[._]?(\d*)(?: (.+))?", re.I)
 _ROUNDING = 1e-6  # of a year: 2000.9999999 is the start of 2001
 _YEAR_TOLERANCE = 0.05  # twelve months of 0.08 make a year, and eleven of 0.083 do not
-_MAX_TIMES_A_YEAR = 12
 _LATEST_TIME = 9999
 
 
@@ -144,7 +144,7 @@ def _split_by_season(name: str, times: Array, values: Array, factors: Array) -> 
     indices = []
     for label, rows in groups.items():
         own_years = years[rows].tolist()
-        if len(groups) > _MAX_TIMES_A_YEAR or len(set(own_years)) < len(own_years):
+        if len(groups) > limits.INDEX_TIMES_A_YEAR or len(set(own_years)) < len(own_years):
             raise InputError(
                 f"the index '{name}' has several values in a year, which are not at the same few "
                 "times in each year. One value a year is needed."
@@ -186,7 +186,7 @@ def _read_indices(table: Table, start_of_year: float) -> list[_Index]:
     indices = []
     for match in matches:
         name = match[2]
-        if not name or name == "year" or names.count(name) > 1:
+        if not name or name in ("year", match[1]) or names.count(name) > 1:
             name = f"index{match[1]}" if len(matches) > 1 else "index"
         indices += _read_index(table, match[0], match[1], name, start_of_year)
     limits.check_count(len(indices), limits.INDICES, "indices")
@@ -243,6 +243,8 @@ def read_spict(table: Table) -> list[Table]:
 
     indices = _read_indices(table, start)
     effort_column = _find(table, "obsE")
+    if effort_column and all(map(is_missing, table.cells(effort_column))):
+        effort_column = None
     if effort_column and indices:
         table.notes.append("obsE is not used, as there is an index.")
     elif effort_column:

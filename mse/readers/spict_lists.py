@@ -7,8 +7,37 @@ import pandas as pd
 
 from mse.errors import InputError
 from mse.readers import limits
+from mse.readers.r_objects import RValue
 
 _VECTORS = {"obsC": ("timeC", "dtc", "stdevfacC"), "obsE": ("timeE", "dte")}
+_INDEX_KEYS = ("obsI", "timeI", "stdevfacI")
+
+
+def is_r_input_list(value: RValue) -> bool:
+    return "data.frame" not in value.classes and "obsC" in value.members()
+
+
+def _r_vector(value: RValue) -> list[object]:
+    if "factor" in value.classes:  # its numbers are only the positions of its levels
+        levels = dict(enumerate(value.attribute_texts("levels"), 1))
+        return [levels.get(int(code)) if code > 0 else None for code in value.numbers()]
+    return [*(value.texts() or value.numbers().tolist())]
+
+
+def inputs_from_r(value: RValue) -> dict[str, object]:
+    """The vectors of an input list. Its other members may be of any type, and are not touched."""
+    keys = {*_VECTORS, *_INDEX_KEYS, *(key for others in _VECTORS.values() for key in others)}
+    inputs: dict[str, object] = {}
+    for key, member in value.members().items():
+        if key not in keys:
+            continue
+        if member.type == "VEC":
+            vectors = {name: _r_vector(item) for name, item in member.members().items()}
+            has_names = any(member.attribute_texts("names"))
+            inputs[key] = vectors if has_names else list(vectors.values())
+        else:
+            inputs[key] = _r_vector(member)
+    return inputs
 
 
 def _vector(value: object, name: str) -> list[object]:
@@ -48,7 +77,7 @@ def _index_columns(inputs: Mapping[str, object]) -> dict[str, list[object]]:
     indices = _vectors(inputs.get("obsI"), "obsI")
     limits.check_count(len(indices), limits.INDICES, "indices")
     columns = {f"obsI{i} {name}".strip(): values for i, (name, values) in enumerate(indices, 1)}
-    for key in ("timeI", "stdevfacI"):
+    for key in _INDEX_KEYS[1:]:
         vectors = _vectors(inputs.get(key), key)
         if vectors and len(vectors) != len(indices):
             raise InputError(f"obsI has {len(indices)} series, but {key} has {len(vectors)}")
@@ -62,7 +91,7 @@ def input_frame(inputs: Mapping[str, object]) -> pd.DataFrame:
     columns = {}
     for name, others in _VECTORS.items():
         observed = _vector(inputs.get(name), name)
-        if not observed:
+        if name not in inputs:
             continue
         columns[name] = observed
         for other in others:

@@ -1,5 +1,6 @@
 """A table with a column for each year and a row for each series, turned to have a row a year."""
 
+import re
 from typing import NamedTuple
 
 from mse.errors import InputError
@@ -11,6 +12,7 @@ from mse.readers.sheet import Row, Sheet
 from mse.readers.source import Data
 from mse.readers.table import Table
 
+_PERIOD = re.compile(r"\d{4} ?[-–] ?\d{4}")  # over a column of means or totals
 _NOT_PART_OF_A_NAME = ("unit", "units", "unit_name", "measure", "source", "note", "notes")
 
 
@@ -82,14 +84,14 @@ def table_of_series(series: list[SeriesRow], sheet: Sheet, options: Data) -> Tab
 def checked_header(sheet: Sheet, row: Row, years: dict[int, int]) -> YearHeader:
     limits.check_count(len(years), limits.COLUMNS, "years")
     seen = set()
-    for position in range(min(years), max(years) + 1):
+    for position, cell in enumerate(row.cells):
         year = years.get(position)
         if year in seen:
             raise InputError(f"{sheet.place(row)}: the year {year} is repeated")
         if year is not None:
             seen.add(year)
-        elif as_text(row.cells[position])[:1].isdigit():
-            raise InputError(f"{sheet.place(row)}: {as_text(row.cells[position])} is not a year")
+        elif as_text(cell)[:1].isdigit() and not _PERIOD.match(as_text(cell)):
+            raise InputError(f"{sheet.place(row)}: {as_text(cell)} is not a year")
     return YearHeader(row.cells, years)
 
 

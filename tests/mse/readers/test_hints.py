@@ -3,6 +3,7 @@
 To cover a new piece of advice, add a `Case`. The last test fails until there is one.
 """
 
+import ast
 import contextlib
 import functools
 import io
@@ -23,6 +24,8 @@ import rdata
 
 import mse
 from mse.cli import main
+from mse.readers.toml_text import parse_toml
+from tests.studies import ROOT
 
 STOCK = pd.DataFrame(
     {
@@ -61,7 +64,131 @@ def stocks(column, first, second):
     return {"a.csv": pd.concat([STOCK.assign(**{column: first}), OTHER.assign(**{column: second})])}
 
 
+def aspic(gap):
+    rows = STOCK.assign(cpue=STOCK["cpue"].replace(6.4, gap))[["year", "cpue", "catch"]]
+    settings = 'ASPIC-V7\n"Cod"\nFIT 102\nLOGISTIC YLD SSE\n12 1\n0 30000\nDATA\n"Long line"\nCC\n'
+    return {"a.a7inp": settings + rows.to_csv(sep=" ", index=False, header=False)}
+
+
+def spict(**columns):
+    times = STOCK["year"]
+    frame = {"timeC": times, "obsC": STOCK["catch"], "timeI": times, "obsI": STOCK["cpue"]}
+    return {"a.csv": pd.DataFrame(frame | columns)}
+
+
+CVS = [0.1, 0.3] * 6
+WITH_CVS = {"right.csv": STOCK.assign(cv=CVS)}
+GAP = {"right.csv": WITH_GAP}
+LONG = STOCK.melt("year", var_name="name").to_csv(index=False, lineterminator="\n")
+THOUSANDS = STOCK.assign(catch=STOCK["catch"] + 1001)
+AMBIGUOUS = THOUSANDS.assign(catch=THOUSANDS["catch"].map("{:,}".format), cpue=range(90, 30, -5))
+UNSEPARATED = AMBIGUOUS.assign(cpue=AMBIGUOUS["cpue"] * 100)
+IN_THOUSANDS = {"right.csv": AMBIGUOUS.assign(catch=THOUSANDS["catch"])}
+HALVES = STOCK.assign(catch=STOCK["catch"] / 2, catch_ps=STOCK["catch"] / 2)
+FLEETS = pd.concat([STOCK.assign(fleet="A"), STOCK.assign(fleet="B", cpue=None, catch=1)])
+ACROSS = STOCK.replace(6.4, None).set_index("year").T.to_csv(sep=" ", index_label="year")
+
 CASES = {
+    "zero as a code": Case({"a.csv": TEXT.replace("6.4", "0")}, "If it stands for", right=GAP),
+    "zero in a long table": Case({"a.csv": LONG.replace("6.4", "0")}, "If it stands", right=GAP),
+    "cell emptied": Case(
+        {"a.csv": TEXT.replace("6.4", "0")},
+        "leave the cell empty",
+        edit=replacing("250,0", "250,"),
+        right=GAP,
+    ),
+    "code for the last catch": Case({"a.csv": TEXT + "2013,-999,9\n"}, "If it stands for"),
+    "code for a CV": Case(
+        {"a.csv": STOCK.assign(cv=[0, *CVS[1:]])}, "a CV must be above zero, not 0.0. If it stands"
+    ),
+    "nines": Case({"a.csv": TEXT.replace("6.4", "999")}, "If it is one, give", right=GAP),
+    "nines that are a catch too": Case(
+        {"a.csv": TEXT.replace("6.4", "99").replace(",80,9.2", ",99,9.2")},
+        "If it is one, leave its cell empty",
+        edit=replacing("250,99", "250,"),
+        right={"right.csv": WITH_GAP.replace(",80,9.2", ",99,9.2")},
+    ),
+    "gap in the catches": Case(
+        {"a.csv": TEXT.replace(",150,", ",,")}, "best estimate", edit=replacing(",,", ",150,")
+    ),
+    "catches that differ": Case(
+        {"a.csv": FLEETS},
+        "Give the year's total",
+        edit=lambda _: {"a.csv": FLEETS.assign(catch=[*STOCK["catch"]] * 2)},
+    ),
+    "fleets": Case(
+        {"a.csv": HALVES.rename(columns={"catch": "Catch long line"})}, "If all should be added"
+    ),
+    "unknown index": Case({"a.csv": TEXT.replace("cpue", "LL")}, "Name one", fill={"NAME": "LL"}),
+    "indices apart": Case(
+        {"a.csv": STOCK[["year", "catch"]], "b.csv": STOCK[["year", "cpue"]]},
+        "or a table of them",
+        fill={"FILE": "b.csv"},
+    ),
+    "copied index": Case({"a.csv": STOCK.assign(cpue2=STOCK["cpue"] * 7)}, "each only once"),
+    "copied index of JABBA": Case(
+        {
+            "catchCod.csv": STOCK[["year", "catch"]],
+            "cpueCod.csv": STOCK[["year", "cpue"]].assign(copy=STOCK["cpue"]),
+        },
+        "each only once",
+    ),
+    "copied series": Case(
+        {"a.csv": LONG + LONG[LONG.index("2001,cpue") :].replace("cpue", "copy")},
+        "Leave out 'copy'",
+        edit=lambda _: {"a.csv": LONG},
+    ),
+    "SEs": Case(
+        {"a.csv": STOCK.assign(se=CVS)},
+        "log-scale SEs",
+        "fit {} --use-cv",
+        right=WITH_CVS,
+        right_command="fit {} --use-cv",
+    ),
+    "SPiCT's weights": Case(
+        spict(stdevfacI=CVS), "stdevfacI is read", right=WITH_CVS, right_command="fit {} --use-cv"
+    ),
+    "SPiCT's times": Case(
+        spict(timeI=STOCK["year"] + 0.75), "SPiCT's times", right_command="fit {} --timing 0.75"
+    ),
+    "ASPIC's times": Case(aspic(6.4), "its series' types", right_command="fit {} --timing 0.5"),
+    "ASPIC's gap": Case(aspic(0), "Write -1", edit=replacing(" 0.0 ", " -1 "), right=GAP),
+    "thousands": Case(
+        {"a.csv": AMBIGUOUS.to_csv(sep=";", index=False)}, "If it is 1001,", right=IN_THOUSANDS
+    ),
+    "decimals": Case(
+        {"a.csv": AMBIGUOUS.to_csv(sep=";", index=False)},
+        "If it is 1.001,",
+        right={"right.csv": AMBIGUOUS.assign(catch=THOUSANDS["catch"] / 1000)},
+    ),
+    "thousands in one column": Case(
+        {"a.csv": UNSEPARATED.to_csv(sep=";", index=False)},
+        "If it is in the thousands",
+        right={"right.csv": UNSEPARATED.assign(catch=THOUSANDS["catch"])},
+    ),
+    "split number": Case(
+        {"a.csv": THOUSANDS.to_csv(index=False).replace("1081", "1,081")},
+        "must be in quotes",
+        edit=replacing("1,081", '"1,081"'),
+        right={"right.csv": THOUSANDS},
+    ),
+    "gap between spaces": Case(
+        {"a.txt": WITH_GAP.replace(",", " ")},
+        "a gap must be written NA",
+        edit=replacing(" \n", " NA\n"),
+        right=GAP,
+    ),
+    "gap between spaces, across": Case(
+        {"a.txt": ACROSS}, "a gap must be written NA", edit=replacing("  ", " NA "), right=GAP
+    ),
+    "heading": Case(
+        {"a.csv": TEXT.replace("2007", "Revised\n2007")},
+        "Delete it",
+        edit=replacing("Revised\n", ""),
+    ),
+    "no header": Case(
+        {"a.csv": TEXT.partition("\n")[2]}, "Add a first row", edit=lambda _: {"a.csv": TEXT}
+    ),
     "stocks": Case(stocks("Stock", "north", "south"), "it holds several stocks"),
     "stocks with spaces": Case(stocks("Stock name", "Cod (4, 7d)", "Hake"), "several stocks"),
     "stocks with a dollar": Case(stocks("Stock", 'US$ "cod"!', "hake"), "several stocks"),
@@ -199,6 +326,28 @@ CASES |= {
     "one TAF table": recruit_case(
         {"natage.csv": None} | TAF, "Name the folder", SAM, edit=lambda files: {".": None} | files
     ),
+    "one Lowestoft file": recruit_case(
+        SAM, "Name their index or folder", SAM, edit=lambda files: {".": None} | files
+    ),
+    "folder of another table": recruit_case(
+        {".": None, "a.csv": PAIRS},
+        "Name the data file itself",
+        {"right.csv": PAIRS},
+        edit=lambda files: without(files, "."),
+    ),
+    "code for recruits": recruit_case(
+        {"a.csv": PAIRS.assign(rec=[-99, *PAIRS["rec"][1:]])}, "If it", {"right.csv": PAIRS[1:]}
+    ),
+    "code for a covariate": Case(
+        {"a.csv": PAIRS.assign(heat=[-99, *CVS[1:]])},
+        "looks like a code",
+        "recruit {} --curve cushing --covariate heat",
+        right={"right.csv": PAIRS.assign(heat=CVS)[1:]},
+        right_command="recruit {} --curve cushing --covariate heat",
+    ),
+    "R matrix": Case(
+        {"a.rds": STOCK.to_numpy()}, "with as.data.frame", edit=lambda _: {"a.rds": STOCK}
+    ),
     "FLStocks": recruit_case(r_file("stocks.rds"), "several stocks", r_file("cod.rds")),
     "FLStock's iterations": recruit_case(
         r_file("iterations.rds"), "3 iterations", r_file("cod.rds")
@@ -314,3 +463,68 @@ def test_the_advised_setting_of_a_study_is_toml_and_reads_as_the_flags_do(name):
             read = mse.read_data(mse.Data(next(iter(case.files)), **options))
             right = mse.read_data(next(iter(case.right)))
         assert read.fillna(-1).to_numpy() == pytest.approx(right.fillna(-1).to_numpy())
+
+
+# A faulty line of a study, the line after the advice is taken, and what it then means.
+STUDY_LINES = [
+    ("```toml\na = 1", "a = 1", 1),
+    ('a = "stocks\\cod"', 'a = "stocks/cod"', "stocks/cod"),
+    ("a = 1,5", "a = 1.5", 1.5),
+    ("a = .5", "a = 0.5", 0.5),
+    ("a = TRUE", "a = true", True),
+    ("a = cod", 'a = "cod"', "cod"),
+]
+
+
+def study_error(text):
+    with pytest.raises(mse.InputError) as error:
+        parse_toml(text)
+    return str(error.value)
+
+
+@pytest.mark.parametrize(("faulty", "mended", "value"), STUDY_LINES)
+def test_advice_on_a_study_s_syntax_mends_the_line(faulty, mended, value):
+    assert "\n" in study_error(faulty)
+    assert parse_toml(mended) == {"a": value}
+
+
+VERBS = "add|choose|convert|delete|fill|give|keep|leave|make|move|name|put|remove|rename|save|say"
+VERBS += "|set|transpose|use|write"
+ADVICE = re.compile(
+    rf"(^|[.:] )({VERBS.title()})\b|(, |, or |, so |In R, )({VERBS})\b|must be (in quotes|written)"
+    r"|(?<![\w-])--[a-z]"
+)
+# Advice that no command can follow, as it is about Python's objects or a damaged file.
+NOT_FOLLOWED = ("Convert it to a DataFrame", "with saveRDS")
+
+
+def advising_texts(node):
+    """Each string in the code that gives advice, as a pattern in which any value may be filled."""
+    if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+        return  # a docstring
+    if isinstance(node, ast.Constant | ast.JoinedStr):
+        parts = node.values if isinstance(node, ast.JoinedStr) else [node]
+        text = "".join(str(x.value) if isinstance(x, ast.Constant) else "{}" for x in parts)
+        if ADVICE.search(text) or re.search(r"option\(|_HINT", ast.unparse(node)):
+            yield text
+        return
+    for child in ast.iter_child_nodes(node):
+        yield from advising_texts(child)
+
+
+def test_every_piece_of_advice_in_the_readers_has_a_case():
+    said = [*map(messages, CASES), *(study_error(faulty) for faulty, *_ in STUDY_LINES)]
+    files = [file for file in (ROOT / "mse" / "readers").glob("*.py") if file.name != "hints.py"]
+    texts = {
+        text: file.name
+        for file in files
+        for text in advising_texts(ast.parse(file.read_text(encoding="utf-8")))
+        if not any(words in text for words in NOT_FOLLOWED)
+    }
+    assert len(texts) > 30
+    without_case = []
+    for text, name in texts.items():
+        pattern = ".*".join(re.escape(words) for words in re.split(r"\{\w*\}", text) if words)
+        if not any(re.search(pattern, message) for message in said):
+            without_case.append(f"{name}: {text}")
+    assert not without_case, "\n".join(without_case)
