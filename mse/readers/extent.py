@@ -1,6 +1,7 @@
 """Where a table ends, when other blocks of cells lie under it or beside it."""
 
 import re
+from functools import cached_property
 from typing import NamedTuple
 
 from mse.readers.headers import bare_name
@@ -47,16 +48,29 @@ class _Rows:
         self.years = [cells[year_position] if year_position < len(cells) else "" for cells in rows]
         is_year = _is_year if _is_year(self.years[0]) else is_number  # years may be 1, 2, 3
         self.has_year = [is_year(year) for year in self.years]
+        # The table's own columns run from the year to an unnamed column on either side.
         unnamed = [i for i, name in enumerate(header) if name == ""]
         self._start = max((i + 1 for i in unnamed if i < year_position), default=0)
         self._stop = min((i for i in unnamed if i > year_position), default=len(header))
+
+    @cached_property
+    def _first_repeat(self) -> int | None:
+        """The first row whose year has come before."""
+        seen = set()
+        for i, year in enumerate(self.years):
+            if self.has_year[i] and year in seen:
+                return i
+            seen.add(year)
+        return None
 
     def is_other_matter(self, i: int, is_after_gap: bool) -> bool:
         """Whether the row is no part of the data, as opposed to having a faulty year."""
         if self.has_year[i]:
             return False
-        if is_after_gap or not _n_numbers(self.rows[i][self._start : self._stop]):
-            return not as_text(self.years[i])[:1].isdigit() or is_after_gap
+        if is_after_gap:
+            return True
+        if not _n_numbers(self.rows[i][self._start : self._stop]):
+            return not as_text(self.years[i])[:1].isdigit()
         first = as_text(_filled(self.rows[i])[0])
         is_parameter = first[0].isalpha() and _n_numbers(self.rows[i]) < _n_numbers(self.rows[0])
         has_label = first == self.years[i] and len(_filled(self.rows[i])) < len(self.header)
@@ -76,12 +90,11 @@ class _Rows:
             names_years = len(names) > 1 and any(map(_SURELY_A_YEAR.fullmatch, names))
             if names_years and not self.is_header(j):
                 return True
-        above = [j for j in range(i) if self.has_year[j]]
-        years = {self.years[j] for j in above}
-        has_new_label = _words(self.rows[data]) - set().union(
-            *(_words(self.rows[j]) for j in above)
-        )
-        return len(years) == len(above) and self.years[data] in years and not has_new_label
+        if data != self._first_repeat:
+            return False
+        # With a new label, such as a stock's name, the same years belong to the same table.
+        labels = {word for j in range(i) if self.has_year[j] for word in _words(self.rows[j])}
+        return _words(self.rows[data]) <= labels
 
 
 def find_extent(
@@ -97,8 +110,7 @@ def find_extent(
         if i < resume or not table.is_other_matter(i, after_gap[i]):
             continue
         data = table.next_data(i)
-        # Only a table's first break is tested, as the rows above any later one hold a break.
-        if data is None or ((not skipped or after_gap[i]) and table.starts_another_table(i, data)):
+        if data is None or table.starts_another_table(i, data):
             return Extent(i, skipped)
         for j in range(i, data):
             first = as_text(_filled(rows[j])[0])

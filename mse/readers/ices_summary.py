@@ -87,7 +87,9 @@ def row_catches(table: Table, years: IntArray) -> tuple[str, Array] | None:
 
     assessment_year = _find(table, "assessmentyear")
     if assessment_year:
-        is_forecast = (years >= table.numbers(assessment_year)) & ~np.isnan(catch)
+        is_unfinished = years >= table.numbers(assessment_year)
+        catch[is_unfinished & (catch == 0)] = np.nan  # it was not known yet
+        is_forecast = is_unfinished & ~np.isnan(catch)
         note = "the catch of {} may be a forecast, as that year had not ended at the assessment."
         _note_years(table, years[is_forecast], note)
     return column, catch

@@ -45,12 +45,9 @@ def _year_header(sheet: Sheet) -> YearHeader:
     row = next(row for row in sheet.rows if snake_case(_name(row)) == "year")
     years = {}
     for position, cell in enumerate(row.cells[1:], 1):
-        if is_missing(cell):
-            continue
         year = any_number(cell)
-        if year is None or not year.is_integer():
-            raise InputError(f"{sheet.place(row)}: {as_text(cell)} is not a year")
-        years[position] = int(year)
+        if year is not None and year.is_integer():
+            years[position] = int(year)
     if not years:
         raise InputError(f"this is openMSE's Data file, but {sheet.place(row)} has no years")
     return checked_header(sheet, row, years)

@@ -2,11 +2,12 @@
 
 import dataclasses
 import re
+from collections import Counter
 from collections.abc import Hashable, Sequence
 
 from mse.errors import InputError, suggest
 from mse.readers.columns import match_header, named_columns, unassigned_columns
-from mse.readers.headers import bare_name, match_name
+from mse.readers.headers import bare_name, match_name, snake_case
 from mse.readers.hints import easy_spelling, table_option
 from mse.readers.numerals import any_number, as_text, is_missing
 from mse.readers.table import Table
@@ -49,6 +50,25 @@ def _matching_labels(wanted: str, labels: list[str]) -> list[str]:
     return [] if label is None else [label]
 
 
+def _other_spellings(
+    table: Table, column: str, counts: Counter[str], chosen: set[str]
+) -> list[str]:
+    """The labels that are slips for a chosen one, such as one NORTH among many rows of north."""
+    chosen_by_name = {snake_case(label): label for label in chosen if any_number(label) is None}
+    slips = []
+    for label, count in counts.items():
+        meant = chosen_by_name.get(snake_case(label))
+        if meant is None or label in chosen:
+            continue
+        found = f"the column '{column}' has '{label}' as well as '{meant}'"
+        if 2 * count < counts[meant]:
+            slips.append(label)
+            table.notes.append(f"{found}. They are taken to be the same.")
+        else:
+            table.notes.append(f"{found}. Only the rows of '{meant}' are read.")
+    return slips
+
+
 def _rows_with(table: Table, column: str, values: Sequence[str]) -> Table:
     labels = _labels(table, column)
     distinct = list(dict.fromkeys(labels))
@@ -61,6 +81,7 @@ def _rows_with(table: Table, column: str, values: Sequence[str]) -> Table:
                 f"{_listed(distinct)}."
             )
         chosen.update(matches)
+    chosen.update(_other_spellings(table, column, Counter(labels), chosen))
     kept = [row for row, label in enumerate(labels) if label in chosen]
     return dataclasses.replace(
         table,

@@ -13,6 +13,7 @@ from mse.readers.source import Data
 from mse.readers.table import Table
 
 HEADER_SEARCH_ROWS = 200
+_SPICT_TIME_NAMES = ("timec", "time_c")
 
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)")  # but not a spreadsheet's #N/A or #REF!
 
@@ -63,7 +64,7 @@ def _first_text(cells: list[Cell]) -> str:
 
 def _year_names(options: Data) -> set[str]:
     given = options.columns.get("year", ())
-    return {*usual_names("year"), *map(bare_name, given)}
+    return {*usual_names("year"), *_SPICT_TIME_NAMES, *map(bare_name, given)}
 
 
 def _is_row_of_units(cells: list[Cell], header: list[Cell]) -> bool:

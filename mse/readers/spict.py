@@ -18,7 +18,7 @@ from mse.readers.table import Table, table_of_arrays
 from mse.readers.years_and_ages import describe_years
 from operating_models.arrays import Array
 
-_OBSERVED_INDEX = re.compile(r"obsI[._]?(\d*)(?: (.+))?", re.I)
+_OBSERVED_INDEX = re.compile(r"obs[._ ]?I[._]?(\d*)(?: (.+))?", re.I)
 _ROUNDING = 1e-6  # of a year: 2000.9999999 is the start of 2001
 _YEAR_TOLERANCE = 0.05  # twelve months of 0.08 make a year, and eleven of 0.083 do not
 _LATEST_TIME = 9999
@@ -41,7 +41,7 @@ def _find(table: Table, name: str) -> str | None:
 
 def is_spict(table: Table) -> bool:
     """Whether the table has SPiCT's columns, and the user has not given them other roles."""
-    names = {snake_case(column) for column in table.header}
+    names = {snake_case(column).replace("_", "") for column in table.header}
     has_other_roles = table.options.columns.keys() & {"year", "catch"}
     return "obsc" in names and not has_other_roles and ("timec" in names or "year" not in names)
 

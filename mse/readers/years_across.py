@@ -97,14 +97,16 @@ def checked_header(sheet: Sheet, row: Row, years: dict[int, int]) -> YearHeader:
 
 def _year_header(sheet: Sheet, position: int) -> YearHeader:
     row = sheet.rows[position]
-    if 0 in header_years(row.cells):  # R's write.table gives the row names no header
+    below = [each.cells for each in sheet.rows[position + 1 : position + 2]]
+    has_row_names = any(len(cells) > len(row.cells) for cells in below)
+    if 0 in header_years(row.cells) and has_row_names:  # R's write.table gives them no header
         row = Row(row.number, ["", *row.cells])
     return checked_header(sheet, row, header_years(row.cells))
 
 
 def _label_table(sheet: Sheet, header: YearHeader, rows: list[Row], options: Data) -> Table:
-    """The cells to the left of the years, which say what each row is."""
-    positions = range(min(header.years))
+    """The cells that say what each row is: those before the years, or else those after them."""
+    positions = range(min(header.years)) or range(max(header.years) + 1, len(header.cells))
     names = [as_text(header.cells[i]) or f"column {i + 1}" for i in positions]
     return Table(
         header=names,

@@ -99,7 +99,9 @@ CASES = {
     ),
     "code for the last catch": Case({"a.csv": TEXT + "2013,-999,9\n"}, "If it stands for"),
     "code for a CV": Case(
-        {"a.csv": STOCK.assign(cv=[0, *CVS[1:]])}, "a CV must be above zero, not 0.0. If it stands"
+        {"a.csv": STOCK.assign(cv=[0, *CVS[1:]])},
+        "a CV must be above zero, not 0.0. If it stands",
+        right={"right.csv": STOCK.assign(cv=[None, *CVS[1:]])},
     ),
     "nines": Case({"a.csv": TEXT.replace("6.4", "999")}, "If it is one, give", right=GAP),
     "nines that are a catch too": Case(
@@ -239,6 +241,12 @@ F = [[0.1, 0.2, 0.3]] * 6
 INPUTS = {"sw.dat": lowestoft(F), "nm.dat": lowestoft(F), "mo.dat": lowestoft(F)}
 SAM = INPUTS | {"n.dat": lowestoft(NUMBERS), "f.dat": lowestoft(F)}
 TAF = INPUTS | {"natage.csv": taf(NUMBERS), "fatage.csv": taf(F)}
+FLR = pd.DataFrame(
+    {"slot": slot, "year": year, "age": age, "data": value}
+    for slot in ("stock.n", "harvest", "m", "mat", "stock.wt")
+    for year, row in enumerate(NUMBERS if slot == "stock.n" else F, 2001)
+    for age, value in enumerate(row, 1)
+)
 MATURITY = lowestoft(F).replace("1 2\n", "1 6\n", 1)
 
 
@@ -347,6 +355,9 @@ CASES |= {
     ),
     "R matrix": Case(
         {"a.rds": STOCK.to_numpy()}, "with as.data.frame", edit=lambda _: {"a.rds": STOCK}
+    ),
+    "FLR's table with a repeat": recruit_case(
+        {"a.csv": pd.concat([FLR, FLR[:1]])}, "Keep one unit", SAM, edit=lambda _: {"a.csv": FLR}
     ),
     "FLStocks": recruit_case(r_file("stocks.rds"), "several stocks", r_file("cod.rds")),
     "FLStock's iterations": recruit_case(
@@ -494,8 +505,13 @@ ADVICE = re.compile(
     rf"(^|[.:] )({VERBS.title()})\b|(, |, or |, so |In R, )({VERBS})\b|must be (in quotes|written)"
     r"|(?<![\w-])--[a-z]"
 )
-# Advice that no command can follow, as it is about Python's objects or a damaged file.
-NOT_FOLLOWED = ("Convert it to a DataFrame", "with saveRDS")
+# Advice that no test can follow, as it is about other libraries' objects or a damaged file.
+NOT_FOLLOWED = (
+    "Convert it to a DataFrame",
+    "with saveRDS",
+    "F in that slot",
+    "Save the stock after",
+)
 
 
 def advising_texts(node):

@@ -57,6 +57,7 @@ def test_a_download_gives_its_catches_its_stock_size_and_cvs_from_the_interval()
         ({"Catches": [0, 0, 1234, 800, NAN]}, "'Catches' is empty in 2002"),
         ({"Catches": NAN, "IBC": [0, 3, 0, 0, 0]}, "'IBC' is not added to the catch of 2002"),
         ({"StockSizeDescription": "SSB"}, "'StockSize' (SSB) is used as the index"),
+        ({"Catches": [*CATCH, 0]}, "no catch for 2005"),
         ({"AssessmentYear": 2004}, "the catch of 2004 may be a forecast"),
     ],
 )

@@ -24,7 +24,6 @@ def stacked(column, *labels):
     [
         (("south", "north"), {"Stock": "north"}),
         (("south", "Área 4"), {"stock": "area 4"}),
-        (("North", "north"), {"Stock": "north"}),
         ((1, 2), {"Stock": 2}),
         ((1, 2), {"Stock": "2.0"}),
         (("7", "07"), {"Stock": "07"}),
@@ -56,6 +55,14 @@ def test_select_applies_to_each_table_and_its_column_is_no_fleet_or_index():
     catches = both.drop(columns="cpue").rename(columns={"catch": "LL"})
     source = mse.Data(catches, indices=both.drop(columns="catch"), select={"iter": 2})
     assert_stock(read_catch_index(source))
+
+
+def test_a_label_s_rare_spelling_is_a_slip_and_a_common_one_is_another_stock():
+    slip = NORTH.assign(Stock=["NORTH", "north", "north", "north"])
+    two = stacked("Stock", "North", "north")
+    for frame, note in [(slip, "taken to be the same"), (two, "Only the rows of 'north'")]:
+        assert_stock(data := read_catch_index(mse.Data(frame, select={"Stock": "north"})))
+        assert note in notes(data)
 
 
 def test_a_list_picks_some_series_of_a_long_table():

@@ -54,6 +54,7 @@ SAME = {
     "units": f"Series,Unit,{TOP},Total\nCatch,t,{C},2984\nCPUE,kg/h,{U},\n",
     "two labels": f"Type,Fleet,{TOP}\nCatch,all,{C}\nIndex,LL,{U}\n",
     "backwards": "Year,2004,2003,2002,2001\nCatch,800,1234,950,0\nCPUE,0.5,0.75,,1.5\n",
+    "labels last": f"{TOP},Series\n{C},Catch\n{U},CPUE\n",
     "own years": f"Year,{TOP}\nCatch,{C}\n\nYear,2001,2003,2004\nCPUE,1.5,0.75,0.5\n",
     "margin": "".join(f",{line},\n" for line in ACROSS.split()),
 }
@@ -82,6 +83,11 @@ def test_fleets_across_the_years_are_summed_beside_a_table_of_indices(tmp_path):
     text = f"Fleet,{TOP}\nLL,0,900,1200,800\nPS,0,50,34,0\nM,0.2\n"
     assert_stock(data := read_text(text, indices=tmp_path / "i.csv"))
     assert "line 4 ('M') has one value, and is not used" in notes(data)
+
+
+def test_a_row_with_no_label_keeps_its_years():
+    indices = pd.Series(INDEX, YEARS, name="LL")
+    assert_stock(read_text(f"{TOP}\n{C}\n", indices=indices))
 
 
 def test_select_picks_among_stocks_whose_years_run_across():
