@@ -35,6 +35,7 @@ html_show_search_summary = False  # a browser refuses to fetch these from files 
 
 # Members without a leading underscore that are only for the package's own use.
 INTERNAL_MEMBERS = {
+    "verdict_in_parts",
     "has_estimate",
     "optimum",
     "problem",

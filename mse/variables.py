@@ -92,6 +92,12 @@ SCORES = {
         dims=("year",),
         is_code=True,
     ),
+    "depth": Variable(
+        "how far the biomass is below the limit, as a share of it: the mean over the years",
+        NO_UNITS,
+        dims=("period",),
+    ),
+    "first_fit": Variable("fit_status in the first year", NO_UNITS, is_code=True),
 }
 
 STORED = tuple(name for name, variable in VARIABLES.items() if variable.is_stored)

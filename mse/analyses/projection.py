@@ -3,12 +3,12 @@
 import os
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Annotated, Literal, TypedDict, Unpack
+from typing import Annotated, Literal, Self, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from hcrs import ConstantCatch, ConstantEffort, ConstantHarvestRate
 from mse.analyses.bisection import last_acceptable
@@ -16,6 +16,7 @@ from mse.assessment.production.fit import Fit
 from mse.assessment.shortcut import Perfect
 from mse.errors import InputError, located, suggest, warn
 from mse.inference.fitted import METHODS, draw
+from mse.performance.limit import RelativeTo, check_limit
 from mse.performance.metrics import events, risks
 from mse.performance.running_mean import RunningMean
 from mse.simulation.loop import Simulation
@@ -52,10 +53,15 @@ class ProjectionOptions(Checked):
     """SD of the log of catch over TAC."""
     limit: Positive = 0.4
     """The biomass limit, as a multiple of `relative_to`. A risk is the chance of being below it."""
-    relative_to: Literal["bmsy", "K"] = "bmsy"
-    """What `limit` is a multiple of."""
+    relative_to: RelativeTo = "bmsy"
+    """What `limit` is a multiple of. With `absolute` it is in the units of the biomass."""
     seed: Annotated[Whole, Field(ge=0)] = 1
     """The seed that decides every random number."""
+
+    @model_validator(mode="after")
+    def _has_a_limit_that_can_be_meant(self) -> Self:
+        check_limit(self.limit, self.relative_to, is_given="limit" in self.model_fields_set)
+        return self
 
 
 class ProjectionKeywords(TypedDict, total=False):
@@ -68,7 +74,7 @@ class ProjectionKeywords(TypedDict, total=False):
     process_rho: float
     implementation_sd: float
     limit: float
-    relative_to: Literal["bmsy", "K"]
+    relative_to: RelativeTo
     seed: int
 
 
@@ -137,7 +143,9 @@ class _Projector:
         # One more year shows the biomass that the last catch left.
         self.simulation = Simulation(scenario.world(options.seed, slice(0, n)), options.years + 1)
         self.parameters = scenario.dynamics.parameters()
-        self._limit = options.limit * self.parameters[options.relative_to][:, None]
+        self._limit = np.array(options.limit)
+        if options.relative_to != "absolute":
+            self._limit = options.limit * self.parameters[options.relative_to][:, None]
 
     def values(self, years: range) -> dict[str, Array]:
         """Copies, as the next projection writes over the record. Each is (replicate, year)."""
@@ -162,7 +170,7 @@ class Projection:
         self.limit = options.limit
         """The biomass limit of the risks, as a multiple of `relative_to`."""
         self.relative_to = options.relative_to
-        """What `limit` is a multiple of: `"bmsy"` or `"K"`."""
+        """What `limit` is a multiple of: `"bmsy"` or `"K"`, or else `"absolute"`."""
         self.notes = [*fit.notes, *projector.notes]
         """The warnings of the fit and of the projection."""
 

@@ -76,7 +76,7 @@ def project(
     process_rho: float = 0.0,
     implementation_sd: float = 0.0,
     limit: float = 0.4,
-    relative_to: Literal["bmsy", "K"] = "bmsy",
+    relative_to: Literal["bmsy", "K", "absolute"] = "bmsy",
     seed: int = 1,
     flags: ProductionFlags | None = None,
     as_json: JsonFlag = False,
@@ -123,7 +123,8 @@ def project(
     limit
         The limit reference point for biomass, as a multiple of --relative-to.
     relative_to
-        The biomass that --limit is a multiple of.
+        The biomass that --limit is a multiple of. With absolute, --limit is in the units of the
+        catch, such as tonnes.
     seed
         The seed of the random numbers.
     out

@@ -93,18 +93,22 @@ def _print_performance(results: "Results", procedures: list[str]) -> None:
 
 
 def _print_results(results: "Results") -> None:
-    """The performance of the best procedures, their objectives, their ranking and the verdict."""
+    """The performance of the leading procedures, their objectives, their ranking and the verdict."""
     from mse.cli.terminal import print_paragraph, print_table
     from mse.report import choice_tables
 
-    best = list(results.decision.index[:_MAX_PROCEDURES])
-    _print_performance(results, best)
+    shown = list(results.decision.index[:_MAX_PROCEDURES])
+    _print_performance(results, shown)
 
     objectives = results.objectives
-    print_table(choice_tables.objectives(objectives[objectives["procedure"].isin(best)]))
+    print_table(choice_tables.objectives(objectives[objectives["procedure"].isin(shown)]))
     decision = choice_tables.decision(results)
     print_table(dataclasses.replace(decision, rows=decision.rows[:_MAX_PROCEDURES]))
     n_procedures = len(results.scoreboard.procedures)
-    if len(best) < n_procedures:
-        print(f"These are the best {len(best)} of {n_procedures}. The files have them all.\n")
-    print_paragraph(results.verdict)
+    if len(shown) < n_procedures:
+        print(f"These are the first {len(shown)} of {n_procedures}. The files have them all.\n")
+    first, *others = results.verdict_in_parts.paragraphs
+    print_paragraph(first)
+    for paragraph in others:
+        print()
+        print_paragraph(paragraph)

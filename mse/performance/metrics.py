@@ -129,6 +129,18 @@ HEADLINE = (
     "fits_at_bound",
 )
 
+RISKS = "risk1", "risk2", "risk3"
+
+# The metrics of the stock's health, on which no procedure beats a closure, with their ideal values.
+IDEAL_OF_STOCK = {
+    **dict.fromkeys(RISKS, 0.0),
+    "p_green": 1.0,
+    "lowest_depletion": np.inf,
+    "final_depletion": np.inf,
+    "years_to_rebuild": 0.0,
+    "p_rebuilt": 1.0,
+}
+
 # What is true of a replicate in a year, each kept as one bit.
 EVENTS = "below_limit", "green", "b_above_bmsy", "f_below_fmsy"
 
@@ -161,6 +173,11 @@ def _sum_over_years(values: Array) -> Array:
 def risks(below_limit: BoolArray) -> dict[str, Array]:
     """Each replicate's scores for risks 1 and 2, from an array of shape (replicate, year)."""
     return {"risk1": below_limit.mean(axis=1), "risk2": np.any(below_limit, axis=1).astype(float)}
+
+
+def depth_below_limit(biomass: Array, limit: float) -> Array:
+    """The mean over the years of max(0, 1 - B / limit). It goes on rising when a risk is 100%."""
+    return _sum_over_years(np.maximum(1 - biomass / limit, 0)) / biomass.shape[1]
 
 
 def scores(

@@ -1,16 +1,29 @@
 """How performance is measured, and what it must be."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
 from mse.errors import InputError
+from mse.performance.limit import RelativeTo, check_limit
 from mse.performance.metrics import METRICS, describe
 from mse.user_code.loading import UserCode, user_code_or
 from mse.validation import fault
 from operating_models.options import Options, Positive, Real, Whole
 
 _SET_LABELS = {"weighted": "weighted", "robustness": "robustness set", "all": "all scenarios"}
+
+# By metric, a threshold that is too large to be meant, and what the metric is.
+_DEPLETION = 3, "a multiple of unfished biomass, not tonnes, so write 40% as 0.4"
+_TOO_LARGE = {
+    "yield_msy": (5, "a multiple of MSY, so write 80% as 0.8. For tonnes, use the metric yield"),
+    "lowest_depletion": _DEPLETION,
+    "final_depletion": _DEPLETION,
+    "aav": (5, "a fraction of the catch, so write 15% as 0.15"),
+    "largest_cut": (2, "a fraction of the catch, so write 15% as 0.15"),
+    "years_to_rebuild": (1001, "a number of years, and not a calendar year"),
+}
 
 
 class UserMetric(UserCode):
@@ -29,12 +42,18 @@ class Metrics(Options):
 
     limit: Positive = 0.4
     """The biomass limit, as a multiple of `relative_to`. A risk is the chance of being below it."""
-    relative_to: Literal["bmsy", "K"] = "bmsy"
-    """What the limit is a multiple of."""
+    relative_to: RelativeTo = "bmsy"
+    """What the limit is a multiple of. With `absolute` it is in the units of the biomass, such as
+    tonnes."""
     periods: dict[str, tuple[Whole, Whole]] = Field(default_factory=dict)
     """`[first, last]` by name, besides `all`: calendar years, or years of the projection from 1."""
     own: dict[str, AnyUserMetric] = Field(default_factory=dict)
     """Your own metrics, by name."""
+
+    @model_validator(mode="after")
+    def _has_a_limit_that_can_be_meant(self) -> Self:
+        check_limit(self.limit, self.relative_to, is_given="limit" in self.model_fields_set)
+        return self
 
     @model_validator(mode="after")
     def _adds_new_names(self) -> Self:
@@ -86,6 +105,12 @@ class Objective(Options):
             raise ValueError("give either at_most or at_least")
         if describe(self.metric).is_share and not 0 <= self.threshold <= 1:
             raise ValueError(f"{self.metric} is a share from 0 to 1, so write 5% as 0.05")
+        if self.metric in _TOO_LARGE:
+            too_large, what_it_is = _TOO_LARGE[self.metric]
+            if self.threshold >= too_large:
+                raise ValueError(
+                    f"{self.threshold:,.10g} cannot be meant: {self.metric} is {what_it_is}"
+                )
         return self
 
     @property
@@ -104,6 +129,11 @@ class Objective(Options):
         if self.over != "reference":
             details.append(_SET_LABELS[self.over])
         return f"{text} ({', '.join(details)})" if details else text
+
+
+def stored_objectives(study: Mapping[str, Any]) -> list[Objective]:
+    """Those of a stored study. They are not checked again, as an older release allowed more."""
+    return [Objective.model_construct(**table) for table in study["objectives"]]
 
 
 # ICES counts a procedure as precautionary when its risk 3 is at most 5%.

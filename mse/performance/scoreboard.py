@@ -5,9 +5,9 @@ taken within each replicate, and only then averaged: their errors allow for that
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from mse.errors import InputError, suggest
 from mse.performance.metrics import EVENTS
 from mse.performance.running_mean import RunningMean
+from mse.performance.scoring import Scored
 from operating_models.arrays import Array, BoolArray
 
 WEIGHTED = "weighted"
@@ -40,6 +41,19 @@ class ScoreArray(Protocol):
     def __getitem__(self, key: tuple[int, int, slice], /) -> object: ...
 
 
+class WeightedScenario(NamedTuple):
+    name: str
+    weight: float
+    is_reference: bool
+
+
+class Means(NamedTuple):
+    """Means over the replicates, and their Monte Carlo standard errors."""
+
+    value: Array
+    error: Array
+
+
 def _has_event(bits: NDArray[np.uint8], event: int) -> BoolArray:
     """Where the event at that position in `EVENTS` happened."""
     return (bits & (1 << event)) != 0
@@ -57,10 +71,79 @@ class Scoreboard:
     metrics: Sequence[str]
     weights: Array  # (scenario,): they sum to 1, and are 0 in the robustness set
     is_reference: Sequence[bool]
+    # A store of format 1 may lack these two.
+    depth: ScoreArray | None = None  # (scenario, procedure, replicate, period)
+    first_fit: ScoreArray | None = None  # (scenario, procedure, replicate)
+    # By scenario, where it is known: how many of the first years have a biomass that no TAC changes.
+    fixed_years: Mapping[str, int] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls,
+        scored: Sequence[Scored],
+        procedure: str,
+        scenarios: Sequence[WeightedScenario],
+        periods: Mapping[str, range],
+        metrics: Sequence[str],
+    ) -> Self:
+        """For one procedure, from its scores in each scenario."""
+        return cls(
+            values=np.array([[each.values] for each in scored]),
+            events=np.array([[each.events] for each in scored]),
+            depth=np.array([[each.depth] for each in scored]),
+            scenarios=[each.name for each in scenarios],
+            procedures=[procedure],
+            periods=periods,
+            metrics=metrics,
+            weights=np.array([each.weight for each in scenarios]),
+            is_reference=[each.is_reference for each in scenarios],
+        )
 
     @property
     def replicates(self) -> int:
         return int(self.values.shape[2])
+
+    @property
+    def rows(self) -> list[str]:
+        """The labels along the first axis of a mean: the scenarios, and then their weighted mean."""
+        return [*self.scenarios, WEIGHTED]
+
+    def with_weighted(self, by_scenario: Array) -> Array:
+        """With the weighted mean added at the end of the first axis."""
+        weighted = np.tensordot(self.weights, by_scenario, axes=1)
+        return np.concatenate([by_scenario, weighted[None]])
+
+    def columns(self, period: str) -> slice:
+        """Where a period's years are among all those of the projection."""
+        first_year = self.periods["all"].start
+        years = self.periods[period]
+        return slice(years.start - first_year, years.stop - first_year)
+
+    def blocks_of(self, scores: ScoreArray, scenario: int, procedure: int) -> Iterator[Array]:
+        """One of the board's arrays, a block of replicates at a time."""
+        for rows in self._blocks():
+            yield np.asarray(scores[scenario, procedure, rows])
+
+    def below_limit(self, scenario: int, procedure: int) -> Iterator[BoolArray]:
+        """Of shape (replicate, year), a block of replicates at a time."""
+        for rows in self._blocks():
+            yield _has_event(np.asarray(self.events[scenario, procedure, rows]), _BELOW_LIMIT)
+
+    @property
+    def chance_below_limit(self) -> Array:
+        """Of shape (row, procedure, year)."""
+        return self.chances[:, :, _BELOW_LIMIT]
+
+    @cached_property
+    def mean_depth(self) -> Array | None:
+        """How far the stock is below the limit, of shape (row, procedure, period)."""
+        if self.depth is None:
+            return None
+        sums = np.zeros((len(self.scenarios), len(self.procedures), len(self.periods)))
+        for scenario, procedure in np.ndindex(sums.shape[:2]):
+            for block in self.blocks_of(self.depth, scenario, procedure):
+                sums[scenario, procedure] += block.sum(axis=0)
+        return self.with_weighted(sums) / self.replicates
 
     def _blocks(self) -> Iterator[slice]:
         for start in range(0, self.replicates, _ROWS_AT_ONCE):
@@ -76,8 +159,7 @@ class Scoreboard:
                 bits = np.asarray(self.events[scenario, procedure, rows])
                 for event in range(len(EVENTS)):
                     counts[scenario, procedure, event] += _has_event(bits, event).sum(axis=0)
-        weighted = np.tensordot(self.weights, counts, axes=1)
-        return np.concatenate([counts, weighted[None]]) / self.replicates
+        return self.with_weighted(counts) / self.replicates
 
     def _worst_years(self, scenario: int, procedure: int) -> list[int]:
         """For each period, the position of the year that is most often below the limit."""
@@ -112,7 +194,7 @@ class Scoreboard:
         pairs = zip(self._scores(procedure, rows), self._scores(baseline, rows), strict=True)
         return (scores - baseline_scores for scores, baseline_scores in pairs)
 
-    def _means(self, procedure: int, baseline: int | None) -> list[RunningMean]:
+    def _running_means(self, procedure: int, baseline: int | None) -> list[RunningMean]:
         """A procedure's mean scores, less any baseline's, in each scenario and then weighted."""
         means = [RunningMean() for _ in range(len(self.scenarios) + 1)]
         for rows in self._blocks():
@@ -124,13 +206,30 @@ class Scoreboard:
                 mean.add(values)
         return means
 
-    def _table(self, baseline: int | None) -> pd.DataFrame:
-        means = [self._means(j, baseline) for j in range(len(self.procedures))]
+    def _means(self, baseline: int | None) -> Means:
+        """Of shape (row, procedure, period, metric)."""
+        running = [self._running_means(j, baseline) for j in range(len(self.procedures))]
+        value = np.array([[mean.mean for mean in by_row] for by_row in running])
+        error = np.array([[mean.error for mean in by_row] for by_row in running])
+        return Means(value.swapaxes(0, 1), error.swapaxes(0, 1))
+
+    @cached_property
+    def _all_means(self) -> Means:
+        return self._means(None)
+
+    def means(self, metric: str, period: str = "all") -> Means:
+        """Of shape (row, procedure). The shares of fits are NaN where nothing is fitted."""
+        m = position("metric", metric, self.metrics)
+        k = position("period", period, list(self.periods))
+        value, error = self._all_means
+        return Means(value[:, :, k, m], error[:, :, k, m])
+
+    def _table(self, means: Means) -> pd.DataFrame:
         rows = []
-        for i, scenario in enumerate([*self.scenarios, WEIGHTED]):
+        for i, scenario in enumerate(self.rows):
             for j, procedure in enumerate(self.procedures):
-                value = means[j][i].mean
-                error = means[j][i].error
+                value = means.value[i, j]
+                error = means.error[i, j]
                 for k, period in enumerate(self.periods):
                     for m, metric in enumerate(self.metrics):
                         rows.append((scenario, procedure, metric, period, value[k, m], error[k, m]))
@@ -142,11 +241,11 @@ class Scoreboard:
     @cached_property
     def table(self) -> pd.DataFrame:
         """Rows of scenario, procedure, metric, period, value and mc_se, the weighted ones last."""
-        return self._table(None)
+        return self._table(self._all_means)
 
     def differences(self, baseline: str) -> pd.DataFrame:
         """As `table`, for each other procedure less the baseline."""
-        table = self._table(position("procedure", baseline, self.procedures))
+        table = self._table(self._means(position("procedure", baseline, self.procedures)))
         return table[table["procedure"] != baseline].reset_index(drop=True)
 
     def select(self, metric: str, period: str = "all") -> pd.DataFrame:

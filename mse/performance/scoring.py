@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from mse.performance import metrics
+from mse.performance.limit import LIMITED_VARIABLE
 from mse.performance.options import Metrics
 from mse.simulation.record import Record
 from mse.user_code.loading import InvalidOutput, by_replicate, user_code_errors
@@ -20,6 +21,8 @@ _SCORED_VARIABLES = "catch", "b_bmsy", "f_fmsy", "depletion", "c_msy", "fit_stat
 class Scored(NamedTuple):
     values: Array  # (replicate, period, metric)
     events: NDArray[np.uint8]  # (replicate, year): one bit for each of `metrics.EVENTS`
+    depth: Array  # (replicate, period): see `metrics.depth_below_limit`
+    first_fit: Array  # (replicate,): how the fit of the first year ended
 
 
 def _as_dataset(record: Record, years: range) -> xr.Dataset:
@@ -61,11 +64,12 @@ def score(record: Record, options: Metrics, periods: Mapping[str, range]) -> Sco
     """Every metric in each replicate and period, and the events of each year."""
     future = periods["all"]
     variables = {name: record.get(name, future) for name in _SCORED_VARIABLES}
-    relative_biomass = variables["b_bmsy" if options.relative_to == "bmsy" else "depletion"]
-    below_limit = relative_biomass < options.limit
+    biomass = record.get(LIMITED_VARIABLE[options.relative_to], future)
+    below_limit = biomass < options.limit
     events = metrics.events(variables["b_bmsy"], variables["f_fmsy"], below_limit)
 
     values = np.empty((len(below_limit), len(periods), len(options.names)))
+    depth = np.empty((len(below_limit), len(periods)))
     for i, (period, years) in enumerate(periods.items()):
         columns = slice(years.start - future.start, years.stop - future.start)
         scores = metrics.scores(
@@ -76,4 +80,5 @@ def score(record: Record, options: Metrics, periods: Mapping[str, range]) -> Sco
         scores |= _user_scores(options, record, period, years)
         for j, metric in enumerate(options.names):
             values[:, i, j] = scores[metric]
-    return Scored(values, _as_bits(events))
+        depth[:, i] = metrics.depth_below_limit(biomass[:, columns], options.limit)
+    return Scored(values, _as_bits(events), depth, variables["fit_status"][:, 0].copy())

@@ -1,6 +1,7 @@
 """A projection's risks and Kobe II matrix as tables."""
 
 from mse.analyses.projection import Projection
+from mse.performance.limit import limit_in_words
 from mse.report.kobe_table import kobe_table
 from mse.tables import TextTable, from_frame
 
@@ -24,7 +25,7 @@ def risks(projection: Projection) -> TextTable:
         "final_depletion": (f"B/K {years[-1]}", ".2f"),
     }
     caption = (
-        f"Risks are of being below {projection.limit:g} {projection.relative_to.capitalize()} in "
+        f"Risks are of being below {limit_in_words(projection.limit, projection.relative_to)} in "
         f"{years[1]}-{years[-1]}: on average (1), at least once (2), and in the worst year (3). "
     )
     if n_replicates > 1:

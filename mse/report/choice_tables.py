@@ -10,9 +10,10 @@ from mse.results.results import Results
 from mse.tables import TextTable, amount
 
 DECISION_CAPTION = (
+    "Procedures that pass are ranked by yield, and those that fail by how far they miss. "
     "Yield is the weighted mean over the reference set, and cost is how far it is below the highest. "
-    "No procedure beats one in the Pareto set on both yield and risk 3. Regret is the most by which "
-    "yield over MSY falls short of a scenario's best."
+    "No procedure beats one in the Pareto set on both yield and risk 3, but it may still fail. "
+    "Regret is the most by which yield over MSY falls short of a scenario's highest."
 )
 
 

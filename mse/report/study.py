@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.performance.choice import PASS
+from mse.performance.limit import limit_in_words
 from mse.performance.metrics import HEADLINE, describe
+from mse.performance.outcomes import PASS
 from mse.performance.scoreboard import WEIGHTED
 from mse.plots.charts.comparison import Comparison
 from mse.plots.charts.palette import BLACK, GREY, colour, marker
@@ -127,6 +128,10 @@ def write_report(results: Results, path: Path) -> None:
         title=study["name"],
         study=study,
         results=results,
+        verdict=results.verdict_in_parts,
+        limit=limit_in_words(
+            study["metrics"]["limit"], study["metrics"]["relative_to"], study["units"]
+        ),
         board=board,
         n_shown=len(procedures),
         scenarios=menu,

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from mse.performance.limit import LIMITED_VARIABLE
 from mse.plots.charts import comparison, rules, time_series
 from mse.plots.charts.chart import Chart
 from mse.plots.charts.comparison import Comparison
@@ -48,8 +49,8 @@ def _trajectories(sample: Sample, variable: str, title: str) -> FigureBlock:
         caption += " A chosen period is shaded."
     if variable == "b_bmsy":
         caption += " The dashed line is Bmsy."
-        if sample.study["metrics"]["relative_to"] == "bmsy":
-            caption += " The red line is the limit."
+    if variable == LIMITED_VARIABLE[sample.study["metrics"]["relative_to"]]:
+        caption += " The red line is the limit."
     if variable == "f_fmsy":
         caption += " The dashed line is Fmsy. The axis goes no higher than four times that."
     make_chart = partial(time_series.trajectories, sample, variable)
@@ -104,7 +105,10 @@ def _conditioning(sample: Sample, title: str) -> FigureBlock:
 def replicate_blocks(sample: Sample, scenario: str) -> list[Block]:
     """What is shown of one scenario's first replicates."""
     kept = sample.results.projection.data_vars
-    biomass = "biomass" if "biomass" in kept and "b_bmsy" not in kept else "b_bmsy"
+    has_absolute_limit = sample.study["metrics"]["relative_to"] == "absolute"
+    biomass = "b_bmsy"
+    if "biomass" in kept and (has_absolute_limit or "b_bmsy" not in kept):
+        biomass = "biomass"
     return [
         _trajectories(sample, biomass, f"Biomass · {scenario}"),
         _trajectories(sample, "f_fmsy", f"Fishing pressure · {scenario}"),
@@ -126,8 +130,9 @@ def trade_offs(
     ]
     caption = (
         "Higher and further left is better. Bars are two Monte Carlo standard errors. Rings mark "
-        "the Pareto set: no procedure of the run is better on both axes. A dashed line is the "
-        "threshold of an objective that applies here."
+        "the Pareto set: no procedure of the run is better on both axes. Of two with the same "
+        "risk, the better is the one that is less often or less far below the limit. A dashed line "
+        "is the threshold of an objective that applies here."
     )
     return FigureBlock("trade-offs", f"Trade-offs · {subtitle}", caption, charts, period=period)
 

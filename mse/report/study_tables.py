@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from mse.performance.metrics import describe
+from mse.performance.outcomes import FAIL
 from mse.plots.charts.comparison import Comparison
 from mse.plots.charts.sample import Sample, quantiles
 from mse.report.blocks import TableBlock
@@ -73,7 +74,11 @@ def decision(results: Results) -> TableBlock:
         for name, row in results.decision.iterrows()
     ]
     header = ["Procedure", "Objectives", f"Yield ({units})", f"Cost ({units})", "Pareto", "Regret"]
-    table = TextTable("All procedures, the best first", header, rows, DECISION_CAPTION)
+    all_fail = (results.decision["outcome"] == FAIL).all()
+    title = (
+        "No procedure is acceptable: the nearest first" if all_fail else "All procedures, in order"
+    )
+    table = TextTable(title, header, rows, DECISION_CAPTION)
     positions = _positions(results)
     procedures = [positions[name] for name in results.decision.index]
     return TableBlock("decision", table, procedures=procedures, all_rows=True)

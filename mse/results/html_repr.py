@@ -18,7 +18,7 @@ def _with_error(value: float, error: float, like: float) -> str:
 
 
 def summary(title: str, units: str, sentences: list[str], decision: pd.DataFrame) -> str:
-    """HTML of a heading, some paragraphs, and a table of the best procedures."""
+    """HTML of a heading, some paragraphs, and a table of the first procedures."""
     rows = []
     for name, row in decision[:_MAX_ROWS].iterrows():
         mean_yield = _with_error(row["yield"], row["yield_se"], like=row["yield"])
@@ -27,7 +27,7 @@ def summary(title: str, units: str, sentences: list[str], decision: pd.DataFrame
     columns = ["Procedure", "Objectives", f"Yield ({units})", f"Cost ({units})"]
     table = pd.DataFrame(rows, columns=columns)
     if len(decision) > _MAX_ROWS:
-        sentences = [*sentences, f"These are the best {_MAX_ROWS} of {len(decision)}."]
+        sentences = [*sentences, f"These are the first {_MAX_ROWS} of {len(decision)}."]
     text = "".join(f"<p>{html.escape(sentence)}</p>" for sentence in sentences)
     # The classes keep a notebook from reading the dollar signs of a name as mathematics.
     return (

@@ -11,11 +11,16 @@ import xarray as xr
 import zarr
 from zarr.abc.store import Store
 
-from mse.performance import choice
+from mse.performance import choice, doubts, outcomes
+from mse.performance.closure import Closure
 from mse.performance.metrics import EVENTS
-from mse.performance.options import Objective
-from mse.performance.scoreboard import WEIGHTED, Scoreboard
+from mse.performance.options import Objective, stored_objectives
+from mse.performance.scoreboard import WEIGHTED, ScoreArray, Scoreboard
+from mse.performance.verdict import Verdict, findings
+from mse.performance.wording import plain
+from mse.results import older_scores
 from mse.results.html_repr import summary
+from operating_models.arrays import Array
 
 
 class Results:
@@ -67,6 +72,15 @@ class Results:
         for period in self._score_labels("period"):
             first, last = self.provenance["periods"][period]
             periods[period] = range(first, last + 1)
+        depth: ScoreArray | None = None
+        first_fit: ScoreArray | None
+        if "closure" in self.provenance:
+            depth = self._open_scores("depth")
+            first_fit = self._open_scores("first_fit")
+            fixed_years = self._closure.get("fixed_years", {})
+        else:
+            first_fit = older_scores.first_fit(self.projection)
+            fixed_years = older_scores.fixed_years(self.projection)
         return Scoreboard(
             values=self._open_scores("score"),
             events=self._open_scores("events"),
@@ -76,7 +90,19 @@ class Results:
             metrics=self._score_labels("metric"),
             weights=np.array([scenario["weight"] for scenario in scenarios]),
             is_reference=[scenario["set"] == "reference" for scenario in scenarios],
+            depth=depth,
+            first_fit=first_fit,
+            fixed_years=fixed_years,
         )
+
+    @property
+    def _closure(self) -> Closure:
+        closure: Closure = self.provenance.get("closure", {})
+        return closure
+
+    @property
+    def _objectives(self) -> list[Objective]:
+        return stored_objectives(self.provenance["study"])
 
     @property
     def metrics(self) -> pd.DataFrame:
@@ -128,18 +154,23 @@ class Results:
     @cached_property
     def objectives(self) -> pd.DataFrame:
         """Each procedure's `outcome` on each objective, in the scenario that decides it."""
-        objectives = [Objective(**table) for table in self.provenance["study"]["objectives"]]
-        return choice.judge(self.scoreboard, objectives)
+        return outcomes.judge(self.scoreboard, self._objectives)
 
     @cached_property
     def decision(self) -> pd.DataFrame:
-        """By procedure, the best first: its `outcome`, weighted `yield`, and `cost` in yield."""
-        return choice.decide(self.scoreboard, self.objectives)
+        """By procedure, in order: its `outcome`, weighted `yield`, and `cost` in yield.
+
+        Those that pass come first, by yield, and then those that may. Those that fail follow, by
+        how far they miss in the years that a TAC can influence.
+        """
+        return choice.decide(self.scoreboard, self._objectives)
 
     def pareto(
         self, metrics: Sequence[str] | Mapping[str, str] = ("yield", "risk3"), period: str = "all"
     ) -> list[str]:
         """The Pareto set: the procedures that no other beats on all these weighted metrics at once.
+
+        Of two with the same risk, the safer is the one that is less often or less far below the limit.
 
         Parameters
         ----------
@@ -180,14 +211,42 @@ class Results:
         """The warnings that the run gave."""
         return list(self.provenance["notes"])
 
+    def _size_and_growth(self, scenario: int) -> dict[str, Array]:
+        """Those of MSY, K and r that the stock has, by replicate."""
+        names = [name for name in ("msy", "K", "r") if name in self.parameters]
+        return {name: self.parameters[name][scenario].values for name in names}
+
+    @cached_property
+    def verdict_in_parts(self) -> Verdict:
+        """The verdict's paragraphs. It is for the package's own use, and may change."""
+        board = self.scoreboard
+        objectives = self._objectives
+        model = self.provenance["study"]["operating_model"]
+        of_conditioning = self.provenance.get("conditioning_notes", self.notes)
+        return Verdict(
+            findings=findings(board, objectives, self.decision, self._closure),
+            doubts=[
+                *map(plain, of_conditioning),
+                *doubts.fit_doubts(board, objectives, self.provenance["procedures"]),
+                *doubts.dominance_doubts(board, objectives, self._size_and_growth, model),
+            ],
+        )
+
+    @property
+    def doubts(self) -> list[str]:
+        """The reasons to doubt the verdict, each with a remedy. A sound study has none."""
+        return list(self.verdict_in_parts.doubts)
+
     @property
     def verdict(self) -> str:
-        """Which procedure does best, and by what test, in a sentence or two."""
-        return choice.verdict(self.decision, self.objectives)
+        """Which procedure does best, or that none is acceptable, and then a line for each doubt."""
+        return "\n".join(self.verdict_in_parts.paragraphs)
 
     def _repr_html_(self) -> str:
         study = self.provenance["study"]
-        return summary(study["name"], study["units"], [self.verdict, *self.notes], self.decision)
+        verdict = self.verdict_in_parts
+        paragraphs = [*verdict.paragraphs, *verdict.other_notes(self.notes)]
+        return summary(study["name"], study["units"], paragraphs, self.decision)
 
     def __repr__(self) -> str:
         sizes = self.projection.sizes

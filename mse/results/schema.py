@@ -29,7 +29,7 @@ def _version(package: str) -> str:
         return "unknown"
 
 
-def _provenance(plan: Plan, notes: list[str]) -> dict[str, Any]:
+def _provenance(plan: Plan, findings: Mapping[str, object]) -> dict[str, Any]:
     """The store's root attributes, as JSON holds them."""
     versions = {package: _version(package) for package in _SOFTWARE}
     hashes = {name: sha for source in plan.sources for name, sha in source.hashes.items()}
@@ -43,7 +43,7 @@ def _provenance(plan: Plan, notes: list[str]) -> dict[str, Any]:
         "study": resolved(plan.study),
         "data_sha256": hashes,
         "versions": {"python": platform.python_version(), **versions},
-        "notes": notes,
+        **findings,
         "scenarios": scenarios,
         "procedures": resolved(plan.procedures),
         "procedure_grid": resolved(grid),
@@ -136,10 +136,14 @@ def _add_group(
 
 
 def write_metadata(
-    store: MemoryStore, plan: Plan, scenarios: list[Scenario], size: int, notes: list[str]
+    store: MemoryStore,
+    plan: Plan,
+    scenarios: list[Scenario],
+    size: int,
+    findings: Mapping[str, object],
 ) -> Mapping[str, tuple[int, ...]]:
     """Write all but the variables' chunks. Gives a block's shape, by "group/variable"."""
-    root = zarr.create_group(store, zarr_format=2, attributes=_provenance(plan, notes))
+    root = zarr.create_group(store, zarr_format=2, attributes=_provenance(plan, findings))
     block_shapes: dict[str, tuple[int, ...]] = {}
     for name, variables in _names_by_group(plan, scenarios).items():
         block_shapes |= _add_group(root, name, variables, plan, size)

@@ -142,6 +142,8 @@ class Task:
         arrays = self._recorded(simulation, "projection", simulation.future)
         arrays["scores/score"] = scored.values
         arrays["scores/events"] = scored.events
+        arrays["scores/depth"] = scored.depth
+        arrays["scores/first_fit"] = scored.first_fit
         return self._compressed(procedure, arrays)
 
     def _recorded(self, simulation: Simulation, group: str, years: range) -> dict[str, StoredArray]:

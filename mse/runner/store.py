@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -94,12 +94,15 @@ def write_store(
     keys: CacheKeys,
     finished: BlockIndex,
     size: int,
-    notes: list[str],
+    findings: Mapping[str, object],
 ) -> Path | MemoryStore:
-    """The store, in a new folder or else in memory. Every replicate must be finished."""
+    """The store, in a new folder or else in memory. Every replicate must be finished.
+
+    `findings` are what the run found besides its arrays, such as its notes, for the root's attributes.
+    """
     memory: dict[str, Buffer] = {}
     store = MemoryStore(memory)
-    shapes = write_metadata(store, plan, scenarios, size, notes)
+    shapes = write_metadata(store, plan, scenarios, size, findings)
     if folder:  # zarr's own way of writing needs hard links
         for name, content in memory.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)

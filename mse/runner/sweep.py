@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mse.errors import InputError, ProcedureError, located, warn
+from mse.performance import closure
 from mse.results.chunks import BlockIndex
 from mse.results.csv import write_csv
 from mse.results.folder import STORE, staged
@@ -17,6 +18,7 @@ from mse.results.results import Results
 from mse.runner import resources
 from mse.runner.cache_keys import CacheKeys
 from mse.runner.checkpoint import Checkpoint, locked
+from mse.runner.first_scores import first_scores
 from mse.runner.jobs import Job, Task, TaskResult, block_size, jobs_left
 from mse.runner.saved_draws import SavedDraws
 from mse.runner.store import write_store
@@ -58,6 +60,8 @@ class _Sweep:
     def condition(self, workers: Workers, saved: SavedDraws | None = None) -> None:
         self._scenarios, notes = condition(self._plan, workers, saved)
         self._notes = list(dict.fromkeys([*self._plan.notes, *notes]))
+        # A fit repeats the notes on reading its data, which are no doubts about the fit.
+        self._conditioning_notes = [x for x in notes if not x.startswith(tuple(self._plan.notes))]
         warn(self._notes)
 
     def simulate(self, workers: Workers) -> None:
@@ -95,9 +99,18 @@ class _Sweep:
         plan = dataclasses.replace(self._plan, procedures=complete)
         notes = [f"'{name}' failed, and is left out: {error}" for name, error in failures.items()]
         notes += self._notes
+        study = plan.study
+        board = first_scores(plan, self._keys, self._finished, closure.MOST_REPLICATES)
+        findings = {
+            "notes": notes,
+            "conditioning_notes": self._conditioning_notes,
+            "closure": closure.try_closure(
+                board, study.objectives, self._scenarios, study.metrics, study.seed
+            ),
+        }
         return Results(
             write_store(
-                folder, plan, self._scenarios, self._keys, self._finished, self._size, notes
+                folder, plan, self._scenarios, self._keys, self._finished, self._size, findings
             )
         )
 

@@ -1,7 +1,7 @@
 """Trying settings of one procedure on a study's scenarios."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -9,7 +9,8 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.performance import choice
-from mse.performance.scoreboard import Scoreboard, position
+from mse.performance.closure import Closure, try_closure
+from mse.performance.scoreboard import Scoreboard, WeightedScenario, position
 from mse.performance.scoring import Scored, score
 from mse.runner.jobs import block_size, blocks
 from mse.runner.threads import Workers
@@ -63,6 +64,10 @@ def needs_robustness_set(study: Study) -> bool:
     return any(objective.over in ("robustness", "all") for objective in study.objectives)
 
 
+def _joined(by_block: Sequence[Scored]) -> Scored:
+    return Scored(*(np.concatenate(arrays) for arrays in zip(*by_block, strict=True)))
+
+
 class Evaluator:
     """A study's scenarios, conditioned once, on which any setting of one procedure can be tried."""
 
@@ -92,26 +97,28 @@ class Evaluator:
         """The scores of the procedure with these values, by dotted key."""
         plan = self._plan
         procedure = self.procedure.changed(settings)
+        ranges = blocks(plan.study.replicates, block_size(plan))
         tasks = [
             partial(self._score, self._scenarios[i], block, procedure)
             for i in self._used
-            for block in blocks(plan.study.replicates, block_size(plan))
+            for block in ranges
         ]
-        scored = self._workers.run("Tuning", tasks)
-        values = np.concatenate([each.values for each in scored])
-        events = np.concatenate([each.events for each in scored])
-        shape = len(self._used), 1, plan.study.replicates  # scenario, procedure, replicate
-        variants = [plan.variants[i] for i in self._used]
-        return Scoreboard(
-            values=values.reshape(shape + values.shape[1:]),
-            events=events.reshape(shape + events.shape[1:]),
-            scenarios=[variant.name for variant in variants],
-            procedures=[self._name],
-            periods=plan.periods,
-            metrics=plan.study.metrics.names,
-            weights=plan.weights[self._used],
-            is_reference=[variant.is_reference for variant in variants],
-        )
+        by_block = self._workers.run("Tuning", tasks)
+        scored = [
+            _joined(by_block[start : start + len(ranges)])
+            for start in range(0, len(tasks), len(ranges))
+        ]
+        scenarios = [
+            WeightedScenario(plan.variants[i].name, plan.weights[i], plan.variants[i].is_reference)
+            for i in self._used
+        ]
+        return Scoreboard.of(scored, self._name, scenarios, plan.periods, plan.study.metrics.names)
+
+    def closure(self, board: Scoreboard) -> Closure:
+        """What a closure achieves where the board's setting misses an objective."""
+        study = self._plan.study
+        scenarios = [self._scenarios[i] for i in self._used]
+        return try_closure(board, study.objectives, scenarios, study.metrics, study.seed)
 
 
 def weighted_metric(board: Scoreboard, metric: str, period: str) -> MetricValue:

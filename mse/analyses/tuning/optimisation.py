@@ -1,5 +1,6 @@
 """Tuning several parameters for the most yield that meets the objectives."""
 
+import dataclasses
 import os
 from collections.abc import Mapping, Sequence
 
@@ -16,10 +17,14 @@ from mse.analyses.tuning.evaluation import (
 from mse.analyses.tuning.parameter_range import is_integer, is_valid
 from mse.analyses.tuning.result import Tuning, confirm
 from mse.errors import InputError, located, warn
-from mse.performance import choice
+from mse.performance import ranking
 from mse.performance.options import Objective
+from mse.performance.outcomes import judge, relative_shortfall
+from mse.performance.unattainable import unattainable
+from mse.performance.wording import plain
 from mse.study.definition import Study
 from mse.tables import amount
+from operating_models.arrays import Array
 
 _ROUNDS = 6
 _POINTS_IN_FIRST_ROUND = 12  # for each parameter
@@ -27,15 +32,18 @@ _POINTS_IN_LATER_ROUNDS = 6  # for each parameter
 _SHRINKAGE = 0.5  # of each side of the box, from one round to the next
 
 
-def _best(trials: pd.DataFrame) -> pd.Series:
-    """The trial with the least shortfall, and among those with the most yield."""
-    return trials.sort_values(["shortfall", "achieved"], ascending=[True, False]).iloc[0]
+def _best(trials: pd.DataFrame, misses: Sequence[Array]) -> pd.Series:
+    """The trial with the most yield that meets the objectives, or else the one that comes nearest."""
+    feasible = trials[trials["shortfall"] == 0]
+    if feasible.empty:
+        return trials.iloc[int(ranking.places(np.array(misses)).argmin())]
+    return feasible.iloc[int(feasible["achieved"].argmax())]
 
 
 def _search(
     evaluate: Evaluator, parameters: Mapping[str, Sequence[float]], objectives: Sequence[Objective]
-) -> pd.DataFrame:
-    """Every point tried, with its yield (`achieved`) and its summed `shortfall` on the objectives."""
+) -> tuple[pd.DataFrame, pd.Series]:
+    """Every point tried, with its yield (`achieved`) and summed `shortfall`, and then the best."""
     from scipy.stats import qmc  # slow to import
 
     names = list(parameters)
@@ -45,6 +53,7 @@ def _search(
     centre = (lower + upper) / 2
     half_width = (upper - lower) / 2
     rows = []
+    misses = []
     for round_number in range(_ROUNDS):
         per_parameter = _POINTS_IN_FIRST_ROUND if round_number == 0 else _POINTS_IN_LATER_ROUNDS
         offsets = 2 * sampler.random(per_parameter * len(names)) - 1  # from -1 to 1
@@ -54,27 +63,33 @@ def _search(
             settings = dict(zip(names, point.tolist(), strict=True))
             if is_valid(evaluate.procedure, settings):
                 board = evaluate(settings)
-                judged = choice.judge(board, objectives)
-                shortfall = choice.relative_shortfall(judged).clip(lower=0).sum()
+                shortfall = relative_shortfall(judge(board, objectives)).clip(lower=0).sum()
+                misses.append(ranking.miss_keys(board, objectives)[0])
                 rows.append((*point, *weighted_metric(board, "yield", "all"), shortfall))
         if not rows:  # no point was valid, so raise the procedure's own error for the last
             with located("parameters"):
                 evaluate.procedure.changed(settings)
         trials = pd.DataFrame(rows, columns=[*names, "achieved", "mc_se", "shortfall"])
-        centre = _best(trials)[names].to_numpy()
+        best = _best(trials, misses)
+        centre = best[names].to_numpy()
         half_width = half_width * _SHRINKAGE
-    return trials
+    return trials, best
 
 
-def _infeasible(judged: pd.DataFrame, settings: Mapping[str, float]) -> InputError:
+def _infeasible(
+    evaluate: Evaluator, objectives: Sequence[Objective], settings: Mapping[str, float]
+) -> InputError:
+    board = evaluate(settings)
+    closure = evaluate.closure(board)
+    board = dataclasses.replace(board, fixed_years=closure.get("fixed_years", {}))
+    judged = judge(board, objectives)
     missed = "; ".join(
-        f"{row.objective} gets no nearer than {amount(row.value)}"
+        f"{plain(row.objective)} gets no nearer than {amount(row.value)}"
         for row in judged[judged["margin"] < 0].itertuples()
     )
     at = ", ".join(f"{name} = {value:.4g}" for name, value in settings.items())
-    return InputError(
-        f"no setting within the bounds meets the objectives. At the best, {at}: {missed}."
-    )
+    nearest = f"no setting within the bounds meets the objectives. At the nearest, {at}: {missed}."
+    return InputError(" ".join([nearest, *unattainable(board, objectives, 0, closure)]))
 
 
 def optimise(
@@ -116,7 +131,8 @@ def optimise(
     Raises
     ------
     InputError
-        If no point meets the objectives. The message says how near the best one comes.
+        If no point meets the objectives. The message says how near the nearest comes, and whether a
+        closure could meet them.
     """
     changes = {"objectives": objectives} if objectives else {}
     study = study_to_tune(study, procedure, parameters, replicates, **changes)
@@ -128,11 +144,10 @@ def optimise(
     evaluate = Evaluator(study, procedure, workers, with_robustness_set=needs_robustness_set(study))
     warn(evaluate.notes)
 
-    trials = _search(evaluate, parameters, study.objectives)
-    best = _best(trials)
+    trials, best = _search(evaluate, parameters, study.objectives)
     settings = best[list(parameters)].to_dict()
     if best["shortfall"] > 0:
-        raise _infeasible(choice.judge(evaluate(settings), study.objectives), settings)
+        raise _infeasible(evaluate, study.objectives, settings)
     return confirm(
         study,
         procedure,

@@ -10,7 +10,7 @@ from mse.analyses.tuning.evaluation import (
     needs_robustness_set,
     weighted_metric,
 )
-from mse.performance import choice
+from mse.performance.outcomes import judge
 from mse.simulation.procedure import Procedure
 from mse.study.definition import Study
 
@@ -65,6 +65,6 @@ def confirm(
         mc_se=achieved.mc_se,
         confirmed=confirmed.value,
         confirmed_se=confirmed.mc_se,
-        objectives=choice.judge(board, study.objectives),
+        objectives=judge(board, study.objectives),
         trials=trials,
     )

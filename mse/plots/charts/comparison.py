@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mse.performance.choice import is_pareto_optimal
+from mse.performance.choice import is_in_pareto_set
 from mse.performance.metrics import METRICS, describe
-from mse.performance.options import Objective
-from mse.performance.scoreboard import WEIGHTED, position
+from mse.performance.options import stored_objectives
+from mse.performance.scoreboard import WEIGHTED, Scoreboard, position
 from mse.plots.charts.chart import Axis, Chart, Layer
 from mse.plots.charts.palette import BLACK
 from mse.plots.charts.sample import NotDrawn
@@ -93,21 +93,19 @@ class Comparison:
     def thresholds(self, metric: str, period: str, scenario: int) -> list[float]:
         """The thresholds of the objectives that are judged on this metric, period and scenario."""
         sets = self._sets_with(scenario)
-        objectives = [Objective(**table) for table in self.study["objectives"]]
         return [
             objective.threshold
-            for objective in objectives
+            for objective in stored_objectives(self.study)
             if objective.metric == metric and objective.period == period and objective.over in sets
         ]
 
 
-def _pareto_set(x: str, y: str, x_values: Array, y_values: Array) -> BoolArray:
+def _pareto_set(board: Scoreboard, x: str, y: str, scenario: int, period: str) -> BoolArray:
     """For each procedure, whether no other is better on both of the metrics `x` and `y`."""
     if x not in METRICS or y not in METRICS:
         # Which way a user's own metric is better is not known.
-        return np.zeros(len(x_values), bool)
-    signs = [1 if describe(metric).is_higher_better else -1 for metric in (x, y)]
-    return is_pareto_optimal(np.column_stack([x_values, y_values]) * signs)
+        return np.zeros(len(board.procedures), bool)
+    return is_in_pareto_set(board, [x, y], period, scenario)
 
 
 def trade_off(
@@ -122,7 +120,7 @@ def trade_off(
     for threshold in metrics.thresholds(y, period, scenario):
         layers.append(Layer("horizontal", y=[threshold], size=0.6, dashed=True))
 
-    is_pareto = _pareto_set(x, y, x_values, y_values)
+    is_pareto = _pareto_set(metrics.board, x, y, scenario, period)
     for j in procedures:
         point = x_values[j : j + 1], y_values[j : j + 1]
         dx = [_ERROR_BAR * x_errors[j]]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mse.inference.status import AT_BOUND, FAILED, NO_FIT
+from mse.performance.limit import LIMITED_VARIABLE
 from mse.performance.scoreboard import position
 from mse.plots.charts.chart import YEAR, Axis, Chart, Layer, reference_line
 from mse.plots.charts.labels import axis_label
@@ -71,7 +72,7 @@ def trajectories(sample: Sample, variable: str) -> Chart:
     if variable in ("b_bmsy", "f_fmsy"):
         layers.append(reference_line(1))
     metrics = sample.study["metrics"]
-    if variable == "b_bmsy" and metrics["relative_to"] == "bmsy":
+    if variable == LIMITED_VARIABLE[metrics["relative_to"]]:
         layers.append(Layer("horizontal", y=[metrics["limit"]], size=0.6, colour=RED))
     top = _top_of_ratio_axis(layers) if variable == "f_fmsy" else None
     return Chart(YEAR, Axis(axis_label(variable, sample.units), high=top), layers)

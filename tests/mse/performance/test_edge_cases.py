@@ -8,7 +8,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::mse.errors.ResultWarning")
 
 def test_a_procedure_that_fits_nothing_has_no_failed_fits():
     results = run(study(INDEX_SLOPE, objectives=[{"metric": "fits_failed", "at_most": 0.05}]))
-    assert results.verdict.startswith("Of the procedures that meet fits_failed ≤ 0.05, the best")
+    assert results.verdict.startswith("Of the procedures that meet fits_failed <= 0.05, the best")
     assert results.objectives.value.tolist() == [0]
     with pytest.raises(mse.InputError, match="give a list of metrics"):
         results.pareto("yield")

@@ -8,8 +8,10 @@ from hypothesis.extra.numpy import arrays
 import mse
 from mse.performance import choice
 from mse.performance.options import Metrics, Objective
+from mse.performance.outcomes import judge
 from mse.performance.scoreboard import Scoreboard
 from mse.performance.scoring import score
+from mse.performance.verdict import findings
 from mse.simulation.record import Record
 from tests.studies import INDEX_SLOPE, constant, run, stock, study
 
@@ -174,15 +176,13 @@ def risky(risk, catch, n=1000):
 
 def test_an_objective_passes_fails_or_is_too_close_with_the_replicates_it_would_take():
     procedures = {"safe": 0.02, "close": 0.045, "unsafe": 0.1}
-    judged = choice.judge(
+    judged = judge(
         board({x: [risky(p, 1)] for x, p in procedures.items()}),
         [Objective(metric="risk3", at_most=0.05)],
     )
     assert list(judged.outcome) == ["pass", "too close", "fail"]
     assert judged.replicates_needed[1] == pytest.approx(1.96**2 * 0.05 * 0.95 / 0.005**2, abs=1)
-    unseen = choice.judge(
-        board({"few": [risky(0, 1, 20)]}), [Objective(metric="risk1", at_most=0.05)]
-    )
+    unseen = judge(board({"few": [risky(0, 1, 20)]}), [Objective(metric="risk1", at_most=0.05)])
     assert unseen.outcome[0] == "too close"  # no event in 20 replicates proves little
 
 
@@ -192,10 +192,7 @@ def test_an_objective_passes_fails_or_is_too_close_with_the_replicates_it_would_
 )
 def test_an_objective_holds_where_it_says(over, outcome):
     one = board({"only": [risky(0, 1), risky(0.2, 1), risky(0.01, 1)]}, (0.9, 0.1, 0))
-    assert (
-        choice.judge(one, [Objective(metric="risk3", at_most=0.05, over=over)]).outcome[0]
-        == outcome
-    )
+    assert judge(one, [Objective(metric="risk3", at_most=0.05, over=over)]).outcome[0] == outcome
 
 
 def test_the_decision_the_pareto_set_and_regret_have_their_worked_values():
@@ -206,16 +203,20 @@ def test_the_decision_the_pareto_set_and_regret_have_their_worked_values():
         "poor": [(0.3, 8), (0.3, 9)],
     }
     both = board({name: [risky(*x) for x in each] for name, each in cases.items()}, (0.5, 0.5))
-    judged = choice.judge(both, [Objective(metric="risk3", at_most=0.05)])
-    decision = choice.decide(both, judged)
+    objectives = [Objective(metric="risk3", at_most=0.05)]
+    decision = choice.decide(both, objectives)
     assert decision.cost.to_dict() == {"fair": 1.5, "shy": 5.5, "bold": 0, "poor": 3}
-    assert list(decision.index) == [
-        "fair",
-        "shy",
-        "bold",
-        "poor",
-    ] and "the best is fair" in choice.verdict(decision, judged)
-    assert "No procedure meets" in choice.verdict(decision[2:], judged)
+    assert (
+        list(decision.index)
+        == [
+            "fair",
+            "shy",
+            "bold",
+            "poor",
+        ]
+        and "the best is fair" in findings(both, objectives, decision, {})[0]
+    )
+    assert "No procedure meets" in findings(both, objectives, decision[2:], {})[0]
     assert choice.pareto(both, ["yield", "risk3"], "all") == ["shy", "fair", "bold"]
     assert choice.regret(both, "yield", "all").regret.to_dict() == {
         "bold": 2,
