@@ -13,7 +13,7 @@ import numpy as np
 
 from hcrs import ConstantCatch
 from mse.errors import InputError, ProcedureError
-from mse.performance.metrics import RISKS
+from mse.performance.metrics import IDEAL_OF_STOCK, RISKS
 from mse.performance.options import Metrics, Objective
 from mse.performance.outcomes import FAIL, PASS, outcomes, protects_stock, rows_covered
 from mse.performance.scoreboard import Scoreboard, WeightedScenario
@@ -121,8 +121,10 @@ class _ClosedFishery:
 
 
 def _scenarios_unmet(board: Scoreboard, objective: Objective) -> list[int]:
-    """Those in which no procedure clearly meets the objective."""
-    is_met = (outcomes(board, objective).outcome == PASS).any(axis=1)
+    """Those in which no procedure clearly meets the objective, and a closure might do better."""
+    found = outcomes(board, objective)
+    is_ideal = found.value == IDEAL_OF_STOCK[objective.metric]
+    is_met = ((found.outcome == PASS) | is_ideal).any(axis=1)
     if objective.over == "weighted":
         return [] if is_met.all() else np.flatnonzero(board.weights).tolist()
     return [i for i, met in zip(rows_covered(board, objective), is_met, strict=True) if not met]

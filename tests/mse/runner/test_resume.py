@@ -41,14 +41,14 @@ def undisturbed():
 
 @pytest.fixture
 def projected(monkeypatch):
-    """The replicates of each projection that is run."""
-    counts, project = [], jobs.Simulation.project
+    """The replicates of each projection of a study's procedure."""
+    counts, project = [], jobs.Task._projection
 
-    def counted(self, procedure):
-        counts.append(self._world.replicates.stop - self._world.replicates.start)
-        project(self, procedure)
+    def counted(self, *arguments):
+        counts.append(self.world.replicates.stop - self.world.replicates.start)
+        return project(self, *arguments)
 
-    monkeypatch.setattr(jobs.Simulation, "project", counted)
+    monkeypatch.setattr(jobs.Task, "_projection", counted)
     return counts
 
 
