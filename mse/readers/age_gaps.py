@@ -49,6 +49,16 @@ def fill_young_ages(values: dict[str, Array], ages: range, notes: list[str]) -> 
             )
 
 
+def note_unfished_catches(values: dict[str, Array], years: range, notes: list[str]) -> None:
+    """Some programs write an F of 0 for a year that they did not estimate."""
+    if "catch_n" not in values:
+        return
+    is_suspect = (values["harvest"].sum(axis=1) == 0) & (values["catch_n"].sum(axis=1) > 0)
+    if is_suspect.any():
+        listed = describe_years(np.array(years)[is_suspect])
+        notes.append(f"F is 0 at every age in {listed}, and is used as such, but there is a catch.")
+
+
 def _from_nearest_year(values: Array) -> Array:
     """Each gap gets the value of the nearest year at its age, the earlier of two that are as near."""
     filled = values.copy()

@@ -165,6 +165,7 @@ def parse_age_table(tables: SourceTables) -> AgeTable:
         for name, column in columns.items():
             _check_values(table, name, column, values[name], rows)
         age_gaps.fill_catches(values, years, table.notes)
+        age_gaps.note_unfished_catches(values, years, table.notes)
         values = {name: np.zeros(rows.shape) for name in _SHARES} | values
 
         series = tuple(index_columns(table))

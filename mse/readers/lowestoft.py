@@ -12,6 +12,7 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.readers import fortran, limits, numerals
+from mse.readers import text as text_files
 from mse.readers.hints import option
 from mse.readers.quantities import Quantity, span, with_gaps
 from mse.readers.source import Data
@@ -59,6 +60,14 @@ class _Row(NamedTuple):
     line: fortran.Line
     values: list[float]
     word: str | None
+
+
+def decode(content: bytes, encoding: str | None = None) -> str:
+    """The values are ASCII, so a title in an unknown code page need not be read rightly."""
+    try:
+        return text_files.decode(content, encoding)
+    except InputError:
+        return text_files.with_unix_line_ends(content.decode("cp437"))
 
 
 def _filled_lines(text: str) -> list[fortran.Line]:

@@ -10,7 +10,7 @@ from mse.readers.column_use import describe_roles, unused_column_notes
 from mse.readers.delimited import read_delimited
 from mse.readers.frames import as_frame, sheet_of
 from mse.readers.hints import option
-from mse.readers.layouts import refuse_other_text, table_by_layout
+from mse.readers.layouts import refuse_other_text
 from mse.readers.selection import check_selection, selected
 from mse.readers.sheet import header_row
 from mse.readers.sheet_choice import tables_of_r_file, tables_of_sheets
@@ -18,6 +18,7 @@ from mse.readers.source import Data, FileOrFrame, file_name, is_path, source_nam
 from mse.readers.stock_folder import read_stock_folder
 from mse.readers.table import Table
 from mse.readers.text import decode, read_bytes
+from mse.readers.undated_pairs import table_of_any_layout
 
 
 class SourceTables:
@@ -115,7 +116,7 @@ class SourceTables:
         if not is_path(file):
             frame = as_frame(file)
             self._record(frame.to_csv(index=False).encode())
-            tables = [table_by_layout(sheet_of(frame), self.data)]
+            tables = [table_of_any_layout(sheet_of(frame), self.data)]
         elif Path(file).is_dir():
             tables = [read_stock_folder(Path(file), [], self.data, self._record)]
         else:
@@ -133,17 +134,17 @@ class SourceTables:
         return tables
 
     def _open_text(self, content: bytes, folder: Path) -> list[Table]:
+        listed = lowestoft.listed_files(lowestoft.decode(content, self.data.encoding))
+        if listed:
+            return [read_stock_folder(folder, listed, self.data, self._record)]
         remedy = f", or name its encoding, as in {option('encoding', 'cp1251')}"
         text = decode(content, self.data.encoding, remedy)
         refuse_other_text(text)
         if aspic.is_aspic(text):
             return aspic.read_aspic(text, self.data)
-        listed = lowestoft.listed_files(text)
-        if listed:
-            return [read_stock_folder(folder, listed, self.data, self._record)]
         sheet = read_delimited(text, self.data)
         if lowestoft.is_quantity(text) and header_row(sheet, self.data) is None:
             raise InputError(
                 "this is one of a stock's Lowestoft files. Name their index or folder."
             )
-        return [table_by_layout(sheet, self.data)]
+        return [table_of_any_layout(sheet, self.data)]

@@ -52,7 +52,7 @@ def tables_of_sheets(
         shown = _with_slashes(name) if noun == "object" else name
         label = f"{noun} '{shown}'" if name and wanted not in (name, shown) else ""
         with located(label):
-            table = table_by_layout(sheets[name], options)
+            table = table_of_any_layout(sheets[name], options)
         table.name = label
         tables.append(table)
     return tables

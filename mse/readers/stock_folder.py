@@ -1,6 +1,5 @@
 """Finding a stock's files by year and age: Lowestoft files, and the tables of ICES's TAF."""
 
-import codecs
 from collections.abc import Callable, Sequence
 from pathlib import Path, PureWindowsPath
 
@@ -19,7 +18,7 @@ from mse.readers.quantities import (
 )
 from mse.readers.source import Data
 from mse.readers.table import Table
-from mse.readers.text import read_bytes, with_unix_line_ends
+from mse.readers.text import read_bytes
 
 _DESCRIPTIONS = {
     "stock_n": "numbers at age (type 13, n.dat or natage.csv)",
@@ -84,24 +83,13 @@ def _listed_path(folder: Path, listed_name: str) -> Path:
     return folder / written.name
 
 
-def _decode(content: bytes) -> str:
-    """The values of a Lowestoft file are ASCII, so any code page will do."""
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    else:
-        encoding = "utf-8-sig"
-    return with_unix_line_ends(content.decode(encoding, "replace"))
-
-
 def _start_of(path: Path) -> str:
     """Enough of a file to tell what it is, however large it is."""
     try:
         with path.open("rb") as file:
-            return _decode(file.read(_MAX_BYTES_A_CHARACTER * lowestoft.MAX_HEADER_CHARACTERS))
+            return lowestoft.decode(
+                file.read(_MAX_BYTES_A_CHARACTER * lowestoft.MAX_HEADER_CHARACTERS)
+            )
     except OSError as error:
         if path.suffix.lower() in _LOWESTOFT_SUFFIXES:
             raise InputError(f"{path.name}: the file cannot be read: {error.strerror}") from None
@@ -177,7 +165,7 @@ class _Stock:
             with located(file.label):
                 content = read_bytes(file.path)
                 self.quantities[role] = lowestoft.parse_quantity(
-                    file.label, _decode(content), self.options, self.notes
+                    file.label, lowestoft.decode(content), self.options, self.notes
                 )
             self.record(content)
 

@@ -15,7 +15,7 @@ from mse.readers.columns import (
     unassigned_columns,
 )
 from mse.readers.delimited import read_delimited
-from mse.readers.headers import ROW_NAME_HEADERS, is_header_of_years, snake_case
+from mse.readers.headers import is_header_of_years, snake_case
 from mse.readers.hints import option
 from mse.readers.numerals import as_text, is_calendar_year
 from mse.readers.quantities import FILE_NAMES, Quantity, with_gaps
@@ -68,10 +68,10 @@ def refuse_lone_table(table: Table) -> None:
 def _row_years(table: Table) -> IntArray | None:
     """The year of each row, or None if the table has no years."""
     first = table.header[0]
-    has_row_names = snake_case(first) in ("", *ROW_NAME_HEADERS)
-    if has_column(table, "year") or (has_row_names and is_calendar_year(table.rows[0][0])):
-        return read_years(table).values
-    return None
+    starts_with_years = all(is_calendar_year(row[0]) for row in table.rows)
+    if starts_with_years and not (has_column(table, "year") or _AGE_HEADER.fullmatch(first)):
+        table.header[0] = "year"  # whatever its name, if it has one
+    return read_years(table).values if has_column(table, "year") else None
 
 
 def _numbers(table: Table, column: str) -> Array:
@@ -134,6 +134,8 @@ def parse_table(file: str, content: bytes, options: Data, notes: list[str]) -> Q
     table = _table(sheet, options)
     row_years = _row_years(table)
     cell_ages, cell_values = _cells_by_age(table)
+    if row_years is None and cell_ages.shape[1] > 1 and len(table.rows) > 1:
+        raise LayoutError("it has several rows, but no column of years")
 
     ages = range(cell_ages.min(), cell_ages.max() + 1)
     years = None

@@ -185,6 +185,13 @@ def test_an_index_file_may_have_other_paths_and_leave_out_the_estimates(read):
     assert_stock(read(files, "cod.ind"), *notes)
 
 
+@pytest.mark.parametrize("encoding", ["cp1251", "utf-8-sig", "utf-16", "utf-16-be"])
+def test_the_title_of_a_lowestoft_or_index_file_may_be_in_any_encoding(tmp_path, encoding):
+    for name, text in (SAM | {"index.txt": "A stock\n1\n" + "\n".join(SAM)}).items():
+        (tmp_path / name).write_text(text.replace("A stock", "Треска 2005"), encoding=encoding)
+    assert_stock(read_age_table(tmp_path / "index.txt"))
+
+
 def test_a_folder_without_n_and_f_is_described_as_inputs(read):
     with pytest.raises(mse.InputError, match="the inputs of an assessment, without its estimates"):
         read(SAM | {"n.dat": None, "f.dat": None})
@@ -223,6 +230,11 @@ def test_gaps_in_discards_and_weights_are_filled_from_the_rest(read):
     assert values["landings_n"].tolist() == [[60, 80, 50], [30, 65, 90], [20, 50, 90], CATCH[3]]
     assert values["discards_n"].tolist() == [[10, 0, 0], [90, 65, 0], [60, 50, 0], [0, 0, 0]]
     assert values["catch_wt"].tolist() == [[1, 5, 0.3], [1, 5, 0.35], [4, 5, 0.4], [4, 5, 0.5]]
+
+
+def test_a_catch_in_a_year_with_no_f_gives_a_warning(read):
+    table = read(SAM | {"cn.dat": vpa(CATCH), "f.dat": vpa([*STOCK["harvest"][:3], [0, 0, 0]])})
+    assert "F is 0 at every age in 2004" in table.notes[0]
 
 
 def test_a_gap_in_a_required_quantity_is_refused(read):
@@ -272,6 +284,7 @@ def test_taf_s_tables_may_be_in_one_folder_and_each_changes_the_digest(read):
     [
         ("1,2,3+\n0.4,0.3,0.2", []),
         ("age,2001,2002,2003,2004\n1,.4,.4,.4,.4\n2,.3,.3,.3,.3\n3+,.2,.2,.2,.2", []),
+        ("Год,1,2,3\n" + "".join(f"{year},0.4,0.3,0.2\n" for year in YEARS), []),
         ("Age,M\n1,0.4\n2,0.3\n3+,0.2", []),
         ('"","X1","X2","X3."\n' + "".join(f'"{year}",0.4,0.3,0.2\n' for year in YEARS), []),
         ("Year;Age 1;Age 2;Age 3\n" + "".join(f"{year};0,4;0,3;0,2\n" for year in YEARS), []),

@@ -132,6 +132,16 @@ def test_pairs_without_years_give_the_same_fit_and_say_that_rows_are_taken_in_or
         assert fit.params == pytest.approx(recruitment.fit(summary(), "cushing", ar1=ar1).params)
 
 
+def test_pairs_without_years_may_start_with_units_or_a_gap(tmp_path):
+    (path := tmp_path / "a.csv").write_text("Cod\nSSB,R\nt,millions\n5,NA\n6,70\n8,90\n")
+    pairs = read_pairs(path)
+    assert (pairs.years.tolist(), pairs.ssb.tolist(), pairs.rec.tolist()) == (
+        [2, 3],
+        [6, 8],
+        [70, 90],
+    )
+
+
 def test_an_ices_summary_gives_the_curve_of_its_pairs(shared, command):
     path = shared / "cases" / "files" / "summary_recruit_age" / "summary.csv"
     printed = command("recruit", path, "--json")[1]
