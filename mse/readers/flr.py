@@ -204,6 +204,9 @@ def read_stock_object(stock: RValue, options: Data) -> Table:
     _note_range(stated, quantities["stock_n"], notes)
 
     table = stock_table(quantities, options, notes)
+    table.column_files = {
+        role: slot for role, slot in table.column_files.items() if snake_case(slot) != role
+    }
     first, last = stated.get("minfbar", math.nan), stated.get("maxfbar", math.nan)
     if math.isfinite(first + last):
         table.fbar_ages = (int(first), int(last))

@@ -10,9 +10,9 @@ from mse.readers import flr, limits
 from mse.readers.frames import as_frame, sheet_of
 from mse.readers.headers import bare_name, match_name, usual_names
 from mse.readers.hints import easy_spelling, option
-from mse.readers.numerals import as_text
+from mse.readers.numerals import as_text, is_calendar_year
 from mse.readers.r_objects import RValue, parse_r_file
-from mse.readers.sheet import Sheet
+from mse.readers.sheet import Sheet, header_row
 from mse.readers.source import Data
 from mse.readers.spict_lists import inputs_from_r, is_r_input_list
 from mse.readers.table import Table
@@ -104,7 +104,11 @@ def _called(name: str) -> str:
 
 def _has_usable_columns(name: str, sheet: Sheet, options: Data, roles: tuple[str, ...]) -> bool:
     """Whether a data frame beside an FLStock could be the data that the user means."""
-    headers = [bare_name(as_text(cell)) for cell in sheet.rows[0].cells] if sheet.rows else []
+    if len(sheet.rows) < 2:
+        return False
+    if header_row(sheet, options) is None and not is_calendar_year(sheet.rows[1].cells[0]):
+        return False
+    headers = [bare_name(as_text(cell)) for cell in sheet.rows[0].cells]
     names = {*headers, bare_name(name.rpartition("$")[2])}
     known = {each for role in roles for each in usual_names(role)}
     return bool(options.columns) or bool(names & known) or {"slot", "data"} <= names

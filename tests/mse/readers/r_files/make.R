@@ -51,7 +51,7 @@ saveRDS(fit, "sam.rds")
 sr <- new("FLSR", name = "", range = 1, rec = quant(1), logl = compiler::cmpfun(function(x) x + 1))
 saveRDS(sr, "flsr.rds")
 
-settings <- data.frame(name = c("a", "b"), value = 1:2)
+settings <- data.frame(catch = 1:2, ssb = 3:4, n = 5:6)
 save(cod, fit, sr, settings, file = "one_stock.RData")
 survey <- data.frame(year = 2001:2003, catch = c(5, 6, 7), cpue = c(3, 2, 1))
 save(cod, survey, fit, file = "stock_and_frame.RData")
