@@ -4,10 +4,11 @@ from mse.errors import InputError, located, suggest
 from mse.readers import r_data
 from mse.readers.headers import match_name, snake_case
 from mse.readers.hints import easy_spelling, option
-from mse.readers.layouts import holds_data, table_by_layout
+from mse.readers.layouts import holds_data
 from mse.readers.sheet import Sheet
 from mse.readers.source import Data
 from mse.readers.table import Table
+from mse.readers.undated_pairs import table_of_any_layout
 
 # The names of JABBA's three tables, as sheets or as the members of an R list.
 _JABBA_CATCH = ("catch", "catches")
