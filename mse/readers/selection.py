@@ -1,6 +1,7 @@
 """Tables that hold several stocks, or several runs, and the `select` option that picks one."""
 
 import dataclasses
+import itertools
 import re
 from collections import Counter
 from collections.abc import Hashable, Sequence
@@ -50,22 +51,27 @@ def _matching_labels(wanted: str, labels: list[str]) -> list[str]:
     return [] if label is None else [label]
 
 
+def _letters(label: str) -> str:
+    return snake_case(label).replace("_", "")
+
+
 def _other_spellings(
     table: Table, column: str, counts: Counter[str], chosen: set[str]
 ) -> list[str]:
     """The labels that are slips for a chosen one, such as one NORTH among many rows of north."""
-    chosen_by_name = {snake_case(label): label for label in chosen if any_number(label) is None}
     slips = []
-    for label, count in counts.items():
-        meant = chosen_by_name.get(snake_case(label))
-        if meant is None or label in chosen:
+    for meant, label in itertools.product(sorted(chosen), counts):
+        if label in chosen or any_number(meant) is not None or is_missing(meant):
             continue
-        found = f"the column '{column}' has '{label}' as well as '{meant}'"
-        if 2 * count < counts[meant]:
+        is_same = snake_case(label) == snake_case(meant)
+        is_rare = 2 * counts[label] < counts[meant]
+        is_stray = counts[label] == 1 and is_rare and _letters(meant) in _letters(label)
+        found = f"the column '{column}' has {label!r} as well as {meant!r}"
+        if is_same and is_rare:
             slips.append(label)
             table.notes.append(f"{found}. They are taken to be the same.")
-        else:
-            table.notes.append(f"{found}. Only the rows of '{meant}' are read.")
+        elif is_same or is_stray:
+            table.notes.append(f"{found}. Only the rows of {meant!r} are read.")
     return slips
 
 

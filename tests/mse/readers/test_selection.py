@@ -65,6 +65,12 @@ def test_a_label_s_rare_spelling_is_a_slip_and_a_common_one_is_another_stock():
         assert note in notes(data)
 
 
+def test_a_lone_row_whose_label_holds_the_chosen_one_gets_a_warning():
+    frame = NORTH.assign(Stock=["north (revised)", "north", "north", "north"])
+    data = read_catch_index(mse.Data(frame, select={"Stock": "north"}))
+    assert data.years == YEARS[1:] and "has 'north (revised)' as well" in notes(data)
+
+
 def test_a_list_picks_some_series_of_a_long_table():
     long = pd.concat([NORTH.assign(fleet=name) for name in "ABC"])
     assert read_catch_index(mse.Data(long, select={"fleet": ["A", "C"]})).series == ("A", "C")
