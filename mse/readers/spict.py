@@ -242,6 +242,7 @@ def read_spict(table: Table) -> list[Table]:
         raise InputError(f"obsC has no catch for {describe_years(gaps)}, and every year needs one")
 
     indices = _read_indices(table, start)
+    origin = "obsI" if indices else "obsE"
     effort_column = _find(table, "obsE")
     if effort_column and all(map(is_missing, table.cells(effort_column))):
         effort_column = None
@@ -260,7 +261,9 @@ def read_spict(table: Table) -> list[Table]:
             raise InputError("these are SPiCT's inputs, but neither obsI nor obsE has values")
         return [catch_table]
     tables = [catch_table, _table({index.name: index.values for index in indices}, table)]
+    tables[1].name = origin
     tables[1].known_indices = [index.name for index in indices]
     if _has_weights(indices):
         tables.append(_table({index.name: index.factors for index in indices}, table))
+        tables[2].name = "stdevfacI"
     return tables
