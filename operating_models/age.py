@@ -1,15 +1,15 @@
-"""The age-structured stock. Its `biomass` is the SSB, and its F is the mean over chosen ages."""
+"""The age-structured stock. Its `biomass` is the SSB, and its F is Fbar, the mean over some ages."""
 
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from operating_models import baranov
 from operating_models.arrays import Array
-from operating_models.biology import Biology, rows_of
+from operating_models.biology import Biology, Rows, rows_of
 from operating_models.deviates import Deviates, Normals
 from operating_models.equilibrium import Equilibrium, msy_points
 from operating_models.recruits import Recruitment
@@ -19,17 +19,17 @@ EXTRAS = "recruits", "fbar", "discards"  # what its outcomes hold besides the us
 
 # A collapsed stock keeps this share of its unfished recruitment, so that nothing underflows.
 _FEWEST_RECRUITS = 1e-60
-_ROWS_AT_ONCE = 2000
+_ROWS_AT_ONCE = 2000  # limits the memory that solving for the equilibria takes
 
 
 @dataclass(frozen=True)
 class AssessedPast:
-    """An assessment's table, with one row a year."""
+    """An assessment's estimates, with one row a year."""
 
     biology: Biology
     numbers: Array  # (year, age)
-    fbar: Array
-    catch: Array
+    fbar: Array  # (year,)
+    catch: Array  # (year,)
 
 
 @dataclass(frozen=True)
@@ -39,199 +39,255 @@ class AgeDynamics:
     biology: Biology
     recruitment: Recruitment
     first_age: int
-    years: range
+    years: range  # of the past
     replicates: int
     max_f: float
     assessed: AssessedPast | None = None
     f: Array | None = None  # (replicate, year), or one row for all
     catch: Array | None = None  # (year,)
 
-    def equilibrium(self, rows: Any) -> Equilibrium:
+    def equilibrium(self, rows: Rows) -> Equilibrium:
         return Equilibrium(self.biology[rows], self.recruitment[rows])
 
     def blocks(self) -> list[slice]:
-        """Rows that cover all the different equilibria: just one if nothing varies."""
-        curve = self.recruitment
-        arrays = *vars(self.biology).values(), *curve.values.values(), curve.scale, curve.level
-        n = max(len(each) for each in arrays)
+        """Blocks of rows that cover all the different equilibria: just one if nothing varies."""
+        n = max(self.biology.n_rows, self.recruitment.n_curves)
         return [slice(start, start + _ROWS_AT_ONCE) for start in range(0, n, _ROWS_AT_ONCE)]
 
     @cached_property
-    def _points(self) -> dict[str, Array]:
-        parts = [
+    def _reference_points(self) -> dict[str, Array]:
+        by_block = [
             msy_points(self.biology[rows], self.recruitment[rows], self.max_f)
             for rows in self.blocks()
         ]
-        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        return {name: np.concatenate([block[name] for block in by_block]) for name in by_block[0]}
 
     def parameters(self, replicates: slice = slice(None)) -> dict[str, Array]:
-        noise = {
+        """Each replicate's parameters and reference points."""
+        parameters = {
+            **self._reference_points,
             "recruitment_sd": self.recruitment.sd[:, 0],
             "recruitment_rho": self.recruitment.rho[:, 0],
         }
         return {
-            name: np.broadcast_to(x, self.replicates)[replicates]
-            for name, x in (self._points | noise).items()
+            name: np.broadcast_to(values, self.replicates)[replicates]
+            for name, values in parameters.items()
         }
 
     def stock(self, replicates: slice, normals: Normals) -> "AgeStock":
         return AgeStock(self, replicates, normals, self.parameters(replicates))
 
 
-class _Regimes:
-    """A block's equilibria by (productivity, K), each solved once for all the procedures."""
+class _Regime(NamedTuple):
+    """Factors on the stock-recruit curve, as `Recruitment.shifted` takes them."""
+
+    productivity: float = 1.0
+    K: float = 1.0
+
+
+class _ReferencePointsByRegime:
+    """A block's reference points under each regime, solved once for all the procedures."""
 
     def __init__(
-        self, biology: Biology, curve: Recruitment, max_f: float, points: dict[str, Array]
+        self, biology: Biology, recruitment: Recruitment, max_f: float, original: dict[str, Array]
     ) -> None:
-        self._biology, self._curve, self._max_f, self._n = biology, curve, max_f, len(points["K"])
-        self._points = {(1.0, 1.0): points}
-        self._rates: dict[Any, Array] = {}
+        self._biology = biology
+        self._recruitment = recruitment
+        self._max_f = max_f
+        self._n = len(original["K"])
+        self._points = {_Regime(): original}
+        self._rates: dict[tuple[_Regime, float], Array] = {}
 
-    def __deepcopy__(self, memo: object) -> "_Regimes":
+    def __deepcopy__(self, memo: object) -> "_ReferencePointsByRegime":
+        """Each procedure has a copy of the stock, and all the copies share this."""
         return self
 
-    def points(self, regime: tuple[float, float]) -> dict[str, Array]:
+    def points(self, regime: _Regime) -> dict[str, Array]:
         if regime not in self._points:
-            points = msy_points(self._biology, self._curve.shifted(*regime), self._max_f)
+            points = msy_points(self._biology, self._recruitment.shifted(*regime), self._max_f)
             if not (points["msy"] > 0).all():
                 raise StockError('the new regime supports no stock. Set reference_points = "old".')
             self._points[regime] = {name: np.broadcast_to(x, self._n) for name, x in points.items()}
         return self._points[regime]
 
-    def rate_at(self, regime: tuple[float, float], depletion: float) -> Array:
+    def rate_at(self, regime: _Regime, depletion: float) -> Array:
+        """The harvest rate that holds the SSB at this share of virgin SSB."""
         if (regime, depletion) not in self._rates:
-            held = Equilibrium(self._biology, self._curve.shifted(*regime)).holding(depletion)
-            # The rate multiplies the SSB as `AgeStock.state` gives it.
-            spr = self._biology.per_recruit(held.f, self.points(regime)["fmsy"][:, None])[0]
-            self._rates[regime, depletion] = (held.catch / (held.recruits * spr))[:, 0]
+            equilibrium = Equilibrium(self._biology, self._recruitment.shifted(*regime))
+            point = equilibrium.at_depletion(depletion)
+            # The rate multiplies the SSB as `AgeStock.state` gives it, in a year fished at Fmsy.
+            fmsy = self.points(regime)["fmsy"][:, None]
+            ssb = point.recruits * self._biology.per_recruit(point.f, spawning_f=fmsy).ssb
+            self._rates[regime, depletion] = (point.catch / ssb)[:, 0]
         return self._rates[regime, depletion]
 
 
 class AgeStock:
-    """A block of replicates, from the first year of their past."""
+    """A block of replicates, from the first year of their past. It follows the `Stock` protocol."""
 
     def __init__(
-        self, model: AgeDynamics, rows: Any, normals: Normals, points: dict[str, Array]
+        self, model: AgeDynamics, rows: Rows, normals: Normals, points: dict[str, Array]
     ) -> None:
-        self._biology, self._recruitment = model.biology[rows], model.recruitment[rows]
-        self._past, self._assessed, self._past_catch = model.years, model.assessed, model.catch
-        self._past_f = None if model.f is None else rows_of(model.f, rows)
-        self._points, self._normals, self._max_f = points, normals, model.max_f
-        self._regimes = _Regimes(self._biology, self._recruitment, model.max_f, points)
-        self._regime, self._survival = (1.0, 1.0), 1.0
-        self._lag, self._year = model.first_age, model.years.start
-        noise = self._recruitment
-        last = None if noise.last_deviate is None else noise.last_deviate[:, 0]
-        self._deviates = Deviates(normals, "recruitment", noise.sd[:, 0], noise.rho[:, 0], last)
+        self._biology = model.biology[rows]
+        self._recruitment = recruitment = model.recruitment[rows]
+        self._recruitment_age = model.first_age
+        self._max_f = model.max_f
 
-        virgin = points["K"]
-        self._virgin_recruits = virgin / points["spr0"]
-        self._ssb = [virgin] * max(self._lag, 1)  # of the latest years, the oldest first
-        self._fbar = np.zeros_like(virgin)  # of the year last fished
+        self._past = model.years
+        self._assessed = model.assessed
+        self._past_catch = model.catch
+        self._past_f = None if model.f is None else rows_of(model.f, rows)
+
+        self._points = points
+        self._by_regime = _ReferencePointsByRegime(self._biology, recruitment, model.max_f, points)
+        self._regime = _Regime()
+        self._event_survival: float | Array = 1.0
+
+        self._normals = normals
+        last = None if recruitment.last_deviate is None else recruitment.last_deviate[:, 0]
+        self._deviates = Deviates(
+            normals, "recruitment", recruitment.sd[:, 0], recruitment.rho[:, 0], last
+        )
+
+        virgin_ssb = points["K"]
+        self._virgin_recruits = virgin_ssb / points["spr0"]
+        self._year = model.years.start
+        self._recent_ssb = [virgin_ssb] * max(self._recruitment_age, 1)  # the oldest first
+        self._last_fbar = np.zeros_like(virgin_ssb)
         self._survivors = self._virgin_recruits[:, None] * self._biology.unfished_numbers()
         self._start_year()
 
     def _start_year(self) -> None:
-        t = self._year - self._past.start
+        """Set this year's schedules and numbers at age."""
         if self._assessed and self._year in self._past:
-            self._now = self._assessed.biology[t : t + 1]
-            self._numbers = np.tile(self._assessed.numbers[t], (len(self._fbar), 1))
-            return
-        self._now, self._numbers = self._biology, self._survivors
-        self._deviate = self._multiplier()
-        self._recruit(self._recruitment, 1.0)
+            t = self._year - self._past.start
+            self._schedules = self._assessed.biology[t : t + 1]
+            self._numbers = np.tile(self._assessed.numbers[t], (len(self._last_fbar), 1))
+        else:
+            self._schedules = self._biology
+            self._numbers = self._survivors
+            self._deviate = self._draw_deviate()
+            self._set_recruits(self._recruitment, 1.0)
 
-    def _recruit(self, curve: Recruitment, factor: Any) -> None:
-        # Fish that recruit at age 0 come from this year's spawning, so last year's F stands in.
-        spawners = self._ssb[0] if self._lag else self._spawners(self._fbar)
-        recruits = curve(spawners[:, None])[:, 0] * self._deviate * factor
-        self._numbers[:, 0] = np.fmax(recruits, _FEWEST_RECRUITS * self._virgin_recruits)
-
-    def meet(self, conditions: Conditions) -> None:
-        self._recruit(
-            self._recruitment.shifted(conditions.productivity, conditions.K), conditions.recruitment
-        )
-        self._regime = (conditions.reference_productivity, conditions.reference_K)
-        self._survival = conditions.survival
-        self._points = self._regimes.points(self._regime)
-
-    def _multiplier(self) -> float | Array:
+    def _draw_deviate(self) -> float | Array:
+        """This year's multiplier on the expected recruits."""
         pool = self._recruitment.multipliers
         if pool is None:
             return self._deviates.multiplier(self._year)
-        picks = scipy.special.ndtr(self._normals("recruitment", self._year)) * pool.shape[1]
-        return pool[
-            np.arange(len(picks)) % len(pool), picks.astype(int).clip(max=pool.shape[1] - 1)
-        ]
+        n_rows, n_choices = pool.shape
+        uniform = scipy.special.ndtr(self._normals("recruitment", self._year))
+        choices = (uniform * n_choices).astype(int).clip(max=n_choices - 1)
+        rows = np.arange(len(uniform)) % n_rows  # one row may serve all
+        return pool[rows, choices]
 
-    def _spawners(self, fbar: Array) -> Array:
-        f = fbar[:, None] if self._now.f_before_spawning.any() else 0.0
-        return _total(self._numbers, self._now.spawning_weight(f))
+    def _set_recruits(self, curve: Recruitment, factor: float | Array) -> None:
+        # Fish that recruit at age 0 come from this year's spawning, so last year's F stands in.
+        is_same_year = self._recruitment_age == 0
+        ssb = self._ssb(self._last_fbar) if is_same_year else self._recent_ssb[0]
+        recruits = curve(ssb[:, None])[:, 0] * self._deviate * factor
+        self._numbers[:, 0] = np.fmax(recruits, _FEWEST_RECRUITS * self._virgin_recruits)
+
+    def _ssb(self, fbar: Array) -> Array:
+        """This year's SSB, if the year is fished at `fbar`."""
+        f_matters = self._schedules.f_before_spawning.any()  # if not, one row of weights will do
+        weight = self._schedules.spawning_weight(fbar[:, None] if f_matters else 0.0)
+        return _biomass(self._numbers, weight)
+
+    def meet(self, conditions: Conditions) -> None:
+        curve = self._recruitment.shifted(conditions.productivity, conditions.K)
+        self._set_recruits(curve, conditions.recruitment)
+        self._event_survival = conditions.survival
+        self._regime = _Regime(conditions.reference_productivity, conditions.reference_K)
+        self._points = self._by_regime.points(self._regime)
 
     def state(self) -> State:
         """The SSB is what it will be if this year is fished at Fmsy, as Bmsy's is.
 
         Last year's F would feed each TAC back into the next, and can make them cycle for ever.
         """
-        points, ssb = self._points, self._spawners(self._points["fmsy"])
-        rate_at = partial(self._regimes.rate_at, self._regime)
-        return State(ssb, points["bmsy"], points["hmsy"], points["K"], ssb * np.nan, rate_at)
+        points = self._points
+        ssb = self._ssb(points["fmsy"])
+        return State(
+            biomass=ssb,
+            bmsy=points["bmsy"],
+            hmsy=points["hmsy"],
+            K=points["K"],
+            r=np.full_like(ssb, np.nan),
+            rate_at=partial(self._by_regime.rate_at, self._regime),
+        )
 
     def depletion_at_last_f(self) -> Array:
         """This year's SSB over virgin SSB, if F stays as it was last year."""
-        return self._spawners(self._fbar) / self._points["K"]
+        return self._ssb(self._last_fbar) / self._points["K"]
 
     def replay(self, year: int) -> Outcome:
-        t, zeros = year - self._past.start, np.zeros_like(self._fbar)
+        t = year - self._past.start
+        n = len(self._last_fbar)
         if self._assessed:
-            return self._take(zeros + self._assessed.fbar[t], zeros + self._assessed.catch[t])
+            fbar = np.full(n, self._assessed.fbar[t], float)
+            return self._fish_at(fbar, catch=np.full(n, self._assessed.catch[t], float))
         if self._past_f is not None:
-            return self._take(zeros + self._past_f[:, t])
+            return self._fish_at(np.full(n, self._past_f[:, t], float))
         assert self._past_catch is not None
-        return self.fish(zeros + self._past_catch[t], year)
+        return self.fish(np.full(n, self._past_catch[t], float), year)
 
     def fish(self, attempt: Array, year: int) -> Outcome:
-        now = self._now
-        schedules = now.m, now.selectivity, now.yield_weight
-        fbar = baranov.solve_f(np.array(attempt, float), self._numbers, *schedules, self._max_f)
-        outcome = self._take(fbar)
+        schedules = self._schedules
+        fbar = baranov.solve_f(
+            np.array(attempt, float),
+            self._numbers,
+            schedules.m,
+            schedules.selectivity,
+            schedules.yield_weight,
+            self._max_f,
+        )
+        outcome = self._fish_at(fbar)
+        # A catch that is taken in full is recorded exactly, without the solver's rounding.
         return outcome._replace(catch=np.where(fbar < self._max_f, attempt, outcome.catch))
 
-    def _take(self, fbar: Array, catch: Array | None = None) -> Outcome:
-        now, ssb = self._now, self._spawners(fbar)
-        killed, self._survivors = baranov.kill(fbar, self._numbers, now.m, now.selectivity)
-        self._fbar, self._ssb = fbar, [*self._ssb[1:], ssb]
-        extras = {
-            "recruits": self._numbers[:, 0],
-            "fbar": fbar,
-            "discards": _total(killed, now.discard_weight),
-        }
-        points, catch = self._points, _total(killed, now.yield_weight) if catch is None else catch
-        status = (
-            ssb / points["bmsy"],
-            fbar / points["fmsy"],
-            ssb / points["K"],
-            catch / points["msy"],
+    def _fish_at(self, fbar: Array, catch: Array | None = None) -> Outcome:
+        """Apply a year's mortality. A given `catch` is recorded in place of Baranov's."""
+        schedules = self._schedules
+        ssb = self._ssb(fbar)
+        killed, self._survivors = baranov.kill(
+            fbar, self._numbers, schedules.m, schedules.selectivity
         )
-        return Outcome(ssb, catch, *status, extras)
+        if catch is None:
+            catch = _biomass(killed, schedules.yield_weight)
+        self._last_fbar = fbar
+        self._recent_ssb = [*self._recent_ssb[1:], ssb]
+        return Outcome(
+            biomass=ssb,
+            catch=catch,
+            b_bmsy=ssb / self._points["bmsy"],
+            f_fmsy=fbar / self._points["fmsy"],
+            depletion=ssb / self._points["K"],
+            c_msy=catch / self._points["msy"],
+            extras={
+                "recruits": self._numbers[:, 0],
+                "fbar": fbar,
+                "discards": _biomass(killed, schedules.discard_weight),
+            },
+        )
 
     def abundance(self, gear: Gear) -> Array:
-        now, numbers = self._now, self._numbers
+        schedules = self._schedules
+        numbers = self._numbers
         if gear.timing:
-            numbers = numbers * np.exp(
-                -gear.timing * (now.m + self._fbar[:, None] * now.selectivity)
-            )
+            Z = schedules.m + self._last_fbar[:, None] * schedules.selectivity
+            numbers = numbers * np.exp(-gear.timing * Z)
         if gear.biomass == "exploitable":
-            return _total(numbers, now.selectivity * now.yield_weight)
-        share = now.maturity if gear.biomass == "spawning" else np.array(gear.selectivity or 1.0)
-        return _total(numbers, share * now.weight)
+            return _biomass(numbers, schedules.selectivity * schedules.yield_weight)
+        if gear.biomass == "spawning":
+            return _biomass(numbers, schedules.maturity * schedules.weight)
+        return _biomass(numbers, np.array(gear.selectivity or 1.0) * schedules.weight)
 
     def grow(self) -> None:
         self._year += 1
-        self._survivors *= np.reshape(self._survival, (-1, 1))
+        self._survivors *= np.reshape(self._event_survival, (-1, 1))
         self._start_year()
 
 
-def _total(numbers: Array, weight: Array) -> Array:
+def _biomass(numbers: Array, weight: Array) -> Array:
+    # A fresh copy is contiguous and writable, so that one compiled version serves every call.
     return baranov.weigh(numbers, np.array(weight, float, order="C"))

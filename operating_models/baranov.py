@@ -2,7 +2,8 @@
 
     catch at age = N F / Z (1 - exp(-Z)),    Z = F + M,    F = Fbar × selectivity
 
-Arrays by age have the shape (replicate, age). A schedule may have one row for all replicates.
+F and M are instantaneous rates per year. Arrays by age have the shape (replicate, age), and the
+others (replicate,). A schedule may have one row for all replicates, so its row is `i % len(...)`.
 """
 
 import math
@@ -11,6 +12,9 @@ import numba
 import numpy as np
 
 from operating_models.arrays import Array
+
+_MAX_ITERATIONS = 100
+_SMALL_STEP = 1e-7  # of F. Newton's next step would then be under 1e-13 of F.
 
 _compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
 
@@ -21,25 +25,38 @@ def solve_f(
 ) -> Array:
     """The Fbar that takes the attempted catch, or `max_f` if none up to that does.
 
+    It solves attempt = Σ weight × catch at age, so `attempt` is in the units of numbers × weight.
     The catch is concave in F, so Newton's method from zero climbs to the answer and never
-    overshoots. A stock with nothing in it just sends the first step past `max_f`.
+    overshoots. A stock with nothing in it just sends the first step past `max_f`. SciPy's solvers
+    cannot be called from compiled code.
     """
     fbar = np.zeros(len(attempt))
     for i in range(len(attempt)):
-        f, own = 0.0, (i % len(selectivity), i % len(m), i % len(weight))
-        for _ in range(100 if attempt[i] > 0 else 0):
-            catch, slope = 0.0, 0.0
+        if not attempt[i] > 0:
+            continue
+        selectivity_row = i % len(selectivity)
+        m_row = i % len(m)
+        weight_row = i % len(weight)
+        f = 0.0
+        for _ in range(_MAX_ITERATIONS):
+            catch = 0.0
+            slope = 0.0  # the derivative of the catch with respect to Fbar
             for age in range(numbers.shape[1]):
-                s, M = selectivity[own[0], age], m[own[1], age]
-                F, mass = f * s, numbers[i, age] * weight[own[2], age]
+                selected = selectivity[selectivity_row, age]
+                biomass = numbers[i, age] * weight[weight_row, age]
+                M = m[m_row, age]
+                F = f * selected
                 Z = F + M
                 survival = math.exp(-Z)
-                dying = (1 - survival) / Z
-                catch += mass * F * dying
-                slope += mass * s * (M * dying + F * survival) / Z
+                mean_survival = (1 - survival) / Z  # over the year
+                catch += biomass * F * mean_survival
+                slope += biomass * selected * (M * mean_survival + F * survival) / Z
             step = (attempt[i] - catch) / slope
-            f = f + step if f + step < max_f else max_f
-            if f == max_f or step < 1e-7 * f:  # the next step would be under 1e-13 of f
+            f += step
+            if not f < max_f:  # NaN too
+                f = max_f
+                break
+            if step < _SMALL_STEP * f:
                 break
         fbar[i] = f
     return fbar
@@ -47,17 +64,22 @@ def solve_f(
 
 @_compiled
 def kill(fbar: Array, numbers: Array, m: Array, selectivity: Array) -> tuple[Array, Array]:
-    """The numbers that fishing kills, and next year's numbers, as yet with no recruits."""
-    killed, survivors = np.empty_like(numbers), np.zeros_like(numbers)
-    oldest = numbers.shape[1] - 1
+    """The catch at age in numbers, and next year's numbers at age, as yet with no recruits.
+
+    The survivors, N exp(-Z), move up one age. Those of the plus group stay in it.
+    """
+    killed = np.empty_like(numbers)
+    survivors = np.zeros_like(numbers)
+    plus_group = numbers.shape[1] - 1
     for i in range(len(fbar)):
-        own = i % len(selectivity), i % len(m)
-        for age in range(oldest + 1):
-            F = fbar[i] * selectivity[own[0], age]
-            Z = F + m[own[1], age]
+        selectivity_row = i % len(selectivity)
+        m_row = i % len(m)
+        for age in range(plus_group + 1):
+            F = fbar[i] * selectivity[selectivity_row, age]
+            Z = F + m[m_row, age]
             survival = math.exp(-Z)
             killed[i, age] = numbers[i, age] * F / Z * (1 - survival)
-            survivors[i, min(age + 1, oldest)] += numbers[i, age] * survival
+            survivors[i, min(age + 1, plus_group)] += numbers[i, age] * survival
     return killed, survivors
 
 

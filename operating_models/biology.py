@@ -2,16 +2,25 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from operating_models.arrays import Array
+from operating_models.arrays import Array, IntArray
+
+Rows = slice | IntArray
 
 
-def rows_of(values: Array, rows: Any) -> Array:
+def rows_of(values: Array, rows: Rows) -> Array:
     """Some replicates' rows, of an array that may have just one row for all."""
     return values if len(values) == 1 else values[rows]
+
+
+class PerRecruit(NamedTuple):
+    """What one recruit gives over its life."""
+
+    ssb: Array
+    catch: Array
 
 
 @dataclass(frozen=True)
@@ -21,49 +30,62 @@ class Biology:
     The last age is a plus group. F at age is Fbar × selectivity, and includes the discards.
     """
 
-    m: Array
+    m: Array  # instantaneous natural mortality, per year
     selectivity: Array
     weight: Array  # in the stock
     maturity: Array
-    yield_weight: Array  # towards the TAC, for each fish that fishing kills
-    discard_weight: Array  # thrown back, for each fish that fishing kills
-    m_before_spawning: Array  # as a share of the year's
-    f_before_spawning: Array
+    yield_weight: Array  # counted towards the TAC, for each fish that fishing kills
+    discard_weight: Array  # discarded, for each fish that fishing kills
+    m_before_spawning: Array  # as a share of the year's M
+    f_before_spawning: Array  # as a share of the year's F
 
-    def __getitem__(self, rows: Any) -> "Biology":
-        arrays = vars(self).items()
-        return dataclasses.replace(self, **{name: rows_of(x, rows) for name, x in arrays})
+    @property
+    def n_rows(self) -> int:
+        """1 if every schedule has one row for all."""
+        return max(len(schedule) for schedule in vars(self).values())
 
-    def spawning_weight(self, f: Any) -> Array:
-        """The SSB from each fish alive at the start of the year. `f` broadcasts against the ages."""
-        early = self.m * self.m_before_spawning + f * self.selectivity * self.f_before_spawning
-        return self.weight * self.maturity * np.exp(-early)
+    def __getitem__(self, rows: Rows) -> "Biology":
+        schedules = {name: rows_of(schedule, rows) for name, schedule in vars(self).items()}
+        return dataclasses.replace(self, **schedules)
 
-    def per_recruit(self, fbar: Any, spawning_f: Any = None) -> tuple[Array, Array]:
+    def spawning_weight(self, fbar: float | Array) -> Array:
+        """The SSB from each fish alive at the start of the year. `fbar` has the shape (row, 1)."""
+        natural = self.m * self.m_before_spawning
+        fishing = fbar * self.selectivity * self.f_before_spawning
+        return self.weight * self.maturity * np.exp(-(natural + fishing))
+
+    def per_recruit(self, fbar: Array, spawning_f: Array | None = None) -> PerRecruit:
         """SSB and yield per recruit at equilibrium, for Fbar of shape (row, k), real or complex.
 
         With `spawning_f`, the SSB is what those numbers at age give in a year fished at that Fbar.
         """
-        f = fbar[None] if np.ndim(fbar) == 1 else fbar
-        alive, ssb, caught = np.ones_like(f), 0.0 * f, 0.0 * f
-        spawning = self.spawning_weight(0.0)
-        for age in range(n_ages := self.m.shape[1]):
+        fbar = np.atleast_2d(fbar)
+        n_ages = self.m.shape[1]
+        unfished_spawning_weight = self.spawning_weight(0.0)
+        numbers = np.ones_like(fbar)
+        ssb = 0.0 * fbar
+        catch = 0.0 * fbar
+        for age in range(n_ages):
             column = slice(age, age + 1)
-            F = f * self.selectivity[:, column]
+            F = fbar * self.selectivity[:, column]
             Z = F + self.m[:, column]
             survival = np.exp(-Z)
-            if age == n_ages - 1:
-                alive = alive / (1 - survival)
-            early = F if spawning_f is None else spawning_f * self.selectivity[:, column]
-            ssb = ssb + alive * spawning[:, column] * np.exp(
-                -early * self.f_before_spawning[:, column]
-            )
-            caught = caught + alive * self.yield_weight[:, column] * F / Z * (1 - survival)
-            alive = alive * survival
-        return ssb, caught
+            if age == n_ages - 1:  # the plus group is the sum of a geometric series
+                numbers = numbers / (1 - survival)
+            spawning_F = F if spawning_f is None else spawning_f * self.selectivity[:, column]
+            escaped = np.exp(-spawning_F * self.f_before_spawning[:, column])
+            ssb = ssb + numbers * unfished_spawning_weight[:, column] * escaped
+            catch = catch + numbers * self.yield_weight[:, column] * F / Z * (1 - survival)
+            numbers = numbers * survival
+        return PerRecruit(ssb, catch)
+
+    def unfished_spr(self) -> Array:
+        """spr0, the SSB per recruit without fishing, of shape (row, 1)."""
+        return self.per_recruit(np.zeros((1, 1))).ssb
 
     def unfished_numbers(self) -> Array:
-        """Per recruit, by age."""
-        numbers = np.exp(-(np.cumsum(self.m, axis=1) - self.m))
+        """The numbers at age for each recruit, without fishing."""
+        mortality_at_younger_ages = np.cumsum(self.m, axis=1) - self.m
+        numbers = np.exp(-mortality_at_younger_ages)
         numbers[:, -1] /= 1 - np.exp(-self.m[:, -1])
         return numbers

@@ -25,16 +25,22 @@ class Deviates:
         last: Array | None = None,
     ) -> None:
         """`last` is the log of the multiplier before the first, where the series has a known past."""
-        self._normals, self._source, self._sd, self._rho = normals, source, sd, rho
-        self._last = None if last is None else (last + sd**2 / 2) / np.where(sd, sd, np.inf)
-        self._silent = not np.any(sd)
+        self._normals = normals
+        self._source = source
+        self._sd = sd
+        self._rho = rho
+        self._has_no_error = not np.any(sd)
+        self._last_x: Array | None = None
+        if last is not None:
+            # Solve last = sd x - sd²/2 for x, taking x as zero where sd is.
+            self._last_x = (last + sd**2 / 2) / np.where(sd, sd, np.inf)
 
     def multiplier(self, year: int) -> float | Array:
         """The multiplier of `year`. Call it once for each year, in order."""
-        if self._silent:
+        if self._has_no_error:
             return 1.0
         x = self._normals(self._source, year)
-        if self._last is not None and np.any(self._rho):
-            x = self._rho * self._last + np.sqrt(1 - self._rho**2) * x
-        self._last = x
+        if self._last_x is not None and np.any(self._rho):
+            x = self._rho * self._last_x + np.sqrt(1 - self._rho**2) * x
+        self._last_x = x
         return np.exp(self._sd * x - self._sd**2 / 2)

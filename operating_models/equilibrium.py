@@ -1,120 +1,144 @@
 """Equilibrium curves and reference points of an age-structured stock, one set for each replicate.
 
 Under a constant F the stock settles where R(S) × SSB per recruit = S. That is solved numerically,
-so it holds for any curve. Arrays have the shape (replicate, k).
+so it holds for any curve. Arrays have the shape (replicate, k), for k values of F. SPR is SSB per
+recruit, and YPR is yield per recruit.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from operating_models.arrays import Array
+from operating_models.arrays import Array, BoolArray
 from operating_models.biology import Biology
-from operating_models.steepness import bisect, virgin_ssb
+from operating_models.solvers import bisect, maximise
+from operating_models.steepness import STEEPNESS_DEPLETION, virgin_ssb
 
 HIGHEST_F = 10.0  # a reference point beyond this is taken not to exist
 
+_NO_FISHING = np.zeros((1, 1))
 _F_GRID = np.r_[0, np.geomspace(1e-3, HIGHEST_F, 40)][None]
-_DEPLETIONS = np.geomspace(1e-12, 1, 61)[None]
-_GOLDEN = (5**0.5 - 1) / 2
+_MSY_GRID = np.linspace(0, 1, 25) ** 2  # shares of the highest F, closer together near zero
+_DEPLETION_GRID = np.geomspace(1e-12, 1, 61)[None]
+_LOG_SSB_STEPS = 50  # of bisection
+_ABOVE_VIRGIN = 1 + 1e-9  # so that rounding cannot leave the unfished SSB outside its bracket
+_COMPLEX_STEP = 1e-30
 
 
 class Point(NamedTuple):
+    """An equilibrium."""
+
     f: Array
     catch: Array
     ssb: Array
     recruits: Array
 
 
-def _peak(function: Callable[[Array], Array], grid: Array) -> Array:
-    """Where a function is highest: the best of a grid, refined by golden section."""
-    heights = function(grid)
-    grid, top = np.broadcast_to(grid, heights.shape), heights.argmax(axis=1, keepdims=True)
-    low, best, high = (
-        np.take_along_axis(grid, (top + i).clip(0, grid.shape[1] - 1), 1) for i in (-1, 0, 1)
-    )
-    height = heights.max(axis=1, keepdims=True)
-    for _ in range(36):
-        trial = best + (1 - _GOLDEN) * (np.where(high - best > best - low, high, low) - best)
-        reached = function(trial)
-        better = reached > height
-        best, loser = np.where(better, trial, best), np.where(better, best, trial)
-        low, high = np.where(loser < best, loser, low), np.where(loser > best, loser, high)
-        height = np.maximum(reached, height)
-    return best
+def _first_f_where_false(holds: Callable[[Array], BoolArray]) -> Array:
+    """The lowest F at which a condition that holds without fishing fails, or NaN."""
+    fails = ~holds(_F_GRID)
+    first = fails.argmax(axis=1, keepdims=True)
+    f = bisect(holds, _F_GRID[0, first - 1], _F_GRID[0, first])
+    return np.where(first > 0, f, np.nan)
 
 
 class Equilibrium:
+    """The equilibria of a biology and a stock-recruit curve, `recruits(ssb)`."""
+
     def __init__(self, biology: Biology, recruits: Callable[[Array], Array]) -> None:
-        self._biology, self._recruits = biology, recruits
-        self.spr0 = biology.per_recruit(np.zeros((1, 1)))[0]
+        self._biology = biology
+        self._recruits = recruits
+        self.spr0 = biology.unfished_spr()
         self.virgin_ssb = virgin_ssb(recruits, self.spr0)
-        # The most recruits a spawner can give: at the origin, or higher up under depensation.
-        self._thinnest = _peak(lambda S: recruits(S) / S, self.virgin_ssb * _DEPLETIONS)
-        self._least_spr = self._thinnest / recruits(self._thinnest)
+        # Recruits per spawner are highest at the origin, or at a higher SSB under depensation.
+        # No stable equilibrium lies below that SSB, and a lower SPR cannot replace the stock.
+        self._lowest_ssb = maximise(lambda S: recruits(S) / S, self.virgin_ssb * _DEPLETION_GRID)
+        self._crash_spr = self._lowest_ssb / recruits(self._lowest_ssb)
 
     def at(self, f: Array) -> Point:
+        """The equilibrium under each F. Its SSB is zero where that F crashes the stock."""
         spr, ypr = self._biology.per_recruit(f)
-        low = np.log(self._thinnest) + 0 * spr
-        high = np.log(self.virgin_ssb * (1 + 1e-9)) + 0 * spr
-        ssb = np.exp(bisect(lambda x: self._recruits(np.exp(x)) * spr >= np.exp(x), low, high, 50))
-        ssb = np.where(spr < self._least_spr, 0.0, ssb)
-        return Point(f + 0 * ssb, ssb / spr * ypr, ssb, ssb / spr)
 
-    def _first_f(self, holds: Callable[[Array], Any]) -> Array:
-        """The F at which a condition that holds without fishing first fails, or NaN."""
-        fails = ~holds(_F_GRID)
-        first = fails.argmax(axis=1, keepdims=True)
-        return np.where(first > 0, bisect(holds, _F_GRID[0, first - 1], _F_GRID[0, first]), np.nan)
+        def replaces_itself(log_ssb: Array) -> BoolArray:
+            ssb = np.exp(log_ssb)
+            return self._recruits(ssb) * spr >= ssb
 
-    def _slope(self, f: Array) -> Array:
-        """Of yield per recruit, exact by a complex step."""
-        return self._biology.per_recruit(f + 1e-30j)[1].imag / 1e-30
+        zeros = 0 * spr  # NaN where F is NaN, so that the SSB is too
+        low = np.log(self._lowest_ssb) + zeros
+        high = np.log(self.virgin_ssb * _ABOVE_VIRGIN) + zeros
+        ssb = np.exp(bisect(replaces_itself, low, high, _LOG_SSB_STEPS))
+        ssb = np.where(spr < self._crash_spr, 0.0, ssb)
+        recruits = ssb / spr
+        return Point(f + 0 * ssb, recruits * ypr, ssb, recruits)
+
+    def _spr(self, f: Array) -> Array:
+        return self._biology.per_recruit(f).ssb
+
+    def _ypr_slope(self, f: Array) -> Array:
+        """The derivative of YPR with respect to F, exact by the complex-step method."""
+        complex_f = np.asarray(f + _COMPLEX_STEP * 1j)
+        return self._biology.per_recruit(complex_f).catch.imag / _COMPLEX_STEP
 
     def _crash_f(self) -> Array:
         """NaN for a curve whose slope at the origin has no limit, as no F can crash that stock."""
-        crash = self._first_f(lambda f: self._biology.per_recruit(f)[0] >= self._least_spr)
-        tiny = self.virgin_ssb * _DEPLETIONS[0, 0]
-        return np.where(self._recruits(tiny / 10) * 10 > 1.01 * self._recruits(tiny), np.nan, crash)
+        f = _first_f_where_false(lambda f: self._spr(f) >= self._crash_spr)
+        # With a finite slope, a tenth of a tiny SSB gives no more than a tenth of the recruits.
+        tiny_ssb = self.virgin_ssb * _DEPLETION_GRID[0, 0]
+        has_infinite_slope = self._recruits(tiny_ssb / 10) * 10 > 1.01 * self._recruits(tiny_ssb)
+        return np.where(has_infinite_slope, np.nan, f)
 
     def virgin(self) -> Point:
-        return self.at(np.zeros((1, 1)))
+        """The equilibrium without fishing."""
+        return self.at(_NO_FISHING)
 
     def crash(self) -> Point:
+        """The lowest F at which the stock cannot replace itself."""
         f = self._crash_f()
-        return Point(f, 0 * f, 0 * f, 0 * f)
+        zeros = 0 * f  # NaN where there is no such F
+        return Point(f, zeros, zeros, zeros)
 
     def msy(self, highest_f: float) -> Point:
-        grid = np.fmin(self._crash_f(), highest_f) * np.linspace(0, 1, 25) ** 2
-        return self.at(_peak(lambda f: self.at(f).catch, grid))
+        """Where the catch is highest, for an F up to `highest_f`."""
+        grid = np.fmin(self._crash_f(), highest_f) * _MSY_GRID
+        return self.at(maximise(lambda f: self.at(f).catch, grid))
 
     def f01(self) -> Point:
-        """Where yield per recruit rises a tenth as fast as it does at the origin."""
-        origin = self._slope(np.zeros((1, 1)))
-        return self.at(self._first_f(lambda f: self._slope(f) > 0.1 * origin))
+        """Where YPR rises a tenth as fast as it does at the origin."""
+        at_origin = self._ypr_slope(_NO_FISHING)
+        return self.at(_first_f_where_false(lambda f: self._ypr_slope(f) > 0.1 * at_origin))
 
     def fmax(self) -> Point:
-        return self.at(self._first_f(lambda f: self._slope(f) > 0))
+        """Where YPR is highest."""
+        return self.at(_first_f_where_false(lambda f: self._ypr_slope(f) > 0))
 
     def spr(self, share: float) -> Point:
-        """Where SSB per recruit is this share of its unfished value."""
-        return self.at(self._first_f(lambda f: self._biology.per_recruit(f)[0] > share * self.spr0))
+        """Where SPR is this share of its unfished value."""
+        return self.at(_first_f_where_false(lambda f: self._spr(f) > share * self.spr0))
 
-    def holding(self, depletion: float) -> Point:
-        """Where the SSB is this share of virgin."""
+    def at_depletion(self, depletion: float) -> Point:
+        """Where the SSB is this share of virgin SSB."""
         ssb = depletion * self.virgin_ssb
         recruits = self._recruits(ssb)
-        f = self._first_f(lambda f: self._biology.per_recruit(f)[0] * recruits > ssb)
-        return Point(f, recruits * self._biology.per_recruit(f)[1], ssb, recruits)
+        f = _first_f_where_false(lambda f: self._spr(f) * recruits > ssb)
+        return Point(f, recruits * self._biology.per_recruit(f).catch, ssb, recruits)
 
 
 def msy_points(
     biology: Biology, recruits: Callable[[Array], Array], highest_f: float
 ) -> dict[str, Array]:
     """The points that status is measured against, each of shape (replicate,) or (1,)."""
-    curves = Equilibrium(biology, recruits)
-    msy, S0 = curves.msy(highest_f), curves.virgin_ssb
-    values = {"K": S0, "steepness": recruits(0.2 * S0) / recruits(S0), "spr0": curves.spr0}
-    values |= {"msy": msy.catch, "bmsy": msy.ssb, "fmsy": msy.f, "hmsy": msy.catch / msy.ssb}
-    return {name: (each + 0 * S0)[:, 0] for name, each in values.items()}
+    equilibrium = Equilibrium(biology, recruits)
+    msy = equilibrium.msy(highest_f)
+    virgin = equilibrium.virgin_ssb
+    points = {
+        "K": virgin,
+        "steepness": recruits(STEEPNESS_DEPLETION * virgin) / recruits(virgin),
+        "spr0": equilibrium.spr0,
+        "msy": msy.catch,
+        "bmsy": msy.ssb,
+        "fmsy": msy.f,
+        "hmsy": msy.catch / msy.ssb,
+    }
+    zeros = 0 * virgin  # NaN for a replicate with no unfished equilibrium
+    return {name: (values + zeros)[:, 0] for name, values in points.items()}

@@ -8,13 +8,12 @@ r B ln(K/B) at p = 0. The true stock and the assessment both take the curve from
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numba
 import numpy as np
 from numba.extending import register_jitable
 
-from operating_models.arrays import Array
+from operating_models.arrays import Array, BoolArray, IntArray
 
 SHAPES = {"schaefer": 1.0, "fox": 0.0}
 MAX_HARVEST_RATE = 0.9
@@ -26,10 +25,11 @@ _SMALLEST_DEPLETION = 1e-100
 
 
 @register_jitable(forceinline=True, error_model="numpy")
-def relative_growth(depletion: Any, p: Any, is_schaefer: bool, is_fox: bool) -> Any:
+def relative_growth(depletion: float, p: float, is_schaefer: bool, is_fox: bool) -> float:
     """Surplus production per unit of r B: (1 - d^p) / p at d = B/K.
 
-    The flags are given apart from `p` so that it may be a number or a set of SIMD lanes.
+    Compiled code may give SIMD lanes in place of the numbers. Lanes cannot be tested by an `if`, so
+    the flags are given apart from `p`.
     """
     if is_schaefer:
         return 1.0 - depletion
@@ -40,12 +40,13 @@ def relative_growth(depletion: Any, p: Any, is_schaefer: bool, is_fox: bool) -> 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
 def _next_biomass(biomass: Array, catch: Array, r: Array, K: Array, p: Array) -> Array:
+    """B + surplus - catch. All have the shape (replicate,); B, catch and K are in the same units."""
     after = np.empty_like(biomass)
     for i in range(biomass.size):
         B = biomass[i]
         surplus = r[i] * B * relative_growth(B / K[i], p[i], p[i] == 1.0, p[i] == 0.0)
-        least = max(_REMNANT * B, _SMALLEST_DEPLETION * K[i])
-        after[i] = np.maximum(B + surplus - catch[i], least)
+        lowest = max(_REMNANT * B, _SMALLEST_DEPLETION * K[i])
+        after[i] = np.maximum(B + surplus - catch[i], lowest)
     return after
 
 
@@ -57,7 +58,7 @@ class ProductionCurve:
     K: Array
     p: Array
 
-    def __getitem__(self, replicates: Any) -> "ProductionCurve":
+    def __getitem__(self, replicates: slice | IntArray | BoolArray) -> "ProductionCurve":
         return ProductionCurve(self.r[replicates], self.K[replicates], self.p[replicates])
 
     @property
@@ -80,8 +81,8 @@ class ProductionCurve:
         biomass = depletion * self.K
         return self.next_biomass(biomass, 0 * biomass) / biomass - 1
 
-    def scaled(self, r: Any, K: float) -> "ProductionCurve":
-        return ProductionCurve(self.r * r, self.K * K, self.p)
+    def scaled(self, r_factor: float | Array, K_factor: float) -> "ProductionCurve":
+        return ProductionCurve(self.r * r_factor, self.K * K_factor, self.p)
 
     def next_biomass(self, biomass: Array, catch: Array) -> Array:
         """B + surplus - C, a year later and before any process error. It is always positive."""

@@ -7,13 +7,23 @@ with any curve, a user's own included. Parameters broadcast against S.
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from operating_models.arrays import Array
 
-Values = Mapping[str, Any]
+Curve = Callable[..., Array]  # from S and then its parameters, by position, to R
+Values = Mapping[str, float | Array]  # by the parameter's name
+
+_NEARLY_ZERO = 1e-100
+_BY_POSITION = inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD
+
+
+def away_from_zero(c: float | Array) -> Array:
+    """With a tiny number in place of zero, so that a formula that divides by c gives its limit."""
+    return np.where(c == 0, _NEARLY_ZERO, c)
 
 
 def bevholt(S: Array, a: Array, b: Array) -> Array:
@@ -37,7 +47,7 @@ def shepherd(S: Array, a: Array, b: Array, c: Array) -> Array:
 
 
 def cushing(S: Array, a: Array, b: Array) -> Array:
-    """Cushing (1971)."""
+    """Cushing (1971): a power of S."""
     return a * S**b
 
 
@@ -48,7 +58,7 @@ def geomean(S: Array, a: Array) -> Array:
 
 def deriso_schnute(S: Array, a: Array, b: Array, c: Array) -> Array:
     """a S (1 - b c S)^(1/c): Beverton-Holt at c = -1, and Ricker as c tends to 0."""
-    c = np.where(c == 0, 1e-100, c)
+    c = away_from_zero(c)
     return a * S * np.exp(np.log1p(np.maximum(-b * c * S, -1)) / c)
 
 
@@ -57,7 +67,7 @@ def pella_tomlinson(S: Array, a: Array, b: Array, c: Array) -> Array:
     return a * S * np.maximum(1 - (S / b) ** c, 0)
 
 
-CURVES: dict[str, Callable[..., Array]] = {
+CURVES: dict[str, Curve] = {
     curve.__name__: curve
     for curve in (
         bevholt,
@@ -80,45 +90,52 @@ class Relationship:
     multiplies `survival` (m R(S)) or divides `capacity` (R(m S) / m).
     """
 
-    curve: Callable[..., Array]
+    curve: Curve
     depensation: bool = False
     covariate_on: Literal["survival", "capacity"] | None = None
 
     @property
     def name(self) -> str:
+        # A user's curve may be any callable, and not all have a name.
         return str(getattr(self.curve, "__name__", "own curve"))
 
     @property
+    def is_built_in(self) -> bool:
+        return self.curve in CURVES.values()
+
+    @cached_property
     def curve_parameters(self) -> tuple[str, ...]:
-        return _arguments(self.curve)
+        """The names of the curve's arguments after S."""
+        arguments = inspect.signature(self.curve).parameters.values()
+        return tuple(each.name for each in arguments if each.kind in _BY_POSITION)[1:]
 
     @property
     def parameters(self) -> tuple[str, ...]:
-        return (*self.curve_parameters, *["d"] * self.depensation, *["g"] * bool(self.covariate_on))
+        """The curve's parameters, and then those of its modifiers."""
+        names = list(self.curve_parameters)
+        if self.depensation:
+            names.append("d")
+        if self.covariate_on:
+            names.append("g")
+        return tuple(names)
 
-    def __call__(self, S: Any, values: Values, covariate: Any = 0.0) -> Array:
-        """NaN where the values are impossible."""
+    def __call__(self, S: Array, values: Values, covariate: float | Array | None = 0.0) -> Array:
+        """The recruits, or NaN where the values are impossible."""
         with np.errstate(all="ignore"):
             if not self.covariate_on:
-                return self._depensatory(S, values)
+                return self._with_depensation(S, values)
+            assert covariate is not None
             m = 1 + values["g"] * covariate
             m = np.where(m > 0, m, np.nan)
             if self.covariate_on == "survival":
-                return m * self._depensatory(S, values)
-            return self._depensatory(m * S, values) / m
+                return m * self._with_depensation(S, values)
+            return self._with_depensation(m * S, values) / m
 
-    def _depensatory(self, S: Any, values: Values) -> Array:
-        own = [values[name] for name in self.curve_parameters]
+    def _with_depensation(self, S: Array, values: Values) -> Array:
+        arguments = [values[name] for name in self.curve_parameters]
         if not self.depensation:
-            return self.curve(S, *own)
+            return self.curve(S, *arguments)
         d = values["d"]
         if self.curve in (bevholt, segreg):  # they level off, so b takes the power with S
             return self.curve(S**d, values["a"], values["b"] ** d)
-        return self.curve(S, *own) * S ** (d - 1)
-
-
-def _arguments(curve: Callable[..., Array]) -> tuple[str, ...]:
-    code = getattr(curve, "__code__", None)  # the quick way, as this is asked on every call
-    if code and inspect.isfunction(curve) and not hasattr(curve, "__wrapped__"):
-        return tuple(code.co_varnames[1 : code.co_argcount])
-    return tuple(inspect.signature(curve).parameters)[1:]
+        return self.curve(S, *arguments) * S ** (d - 1)

@@ -1,43 +1,56 @@
-"""The recruits of an age-structured stock: a curve with its values, and its noise."""
+"""The recruits of an age-structured stock: a curve with its parameter values, and its deviates."""
 
 import dataclasses
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from operating_models.arrays import Array
-from operating_models.biology import rows_of
+from operating_models.biology import Rows, rows_of
 from operating_models.recruitment import Relationship
+
+
+def _one() -> Array:
+    return np.ones((1, 1))
 
 
 @dataclass(frozen=True)
 class Recruitment:
-    """A curve and its noise. Arrays have the shape (replicate, 1), or one row for all."""
+    """The expected recruits are level × scale × R(SSB / scale), where R is the relationship.
+
+    Arrays have the shape (replicate, 1), or one row for all.
+    """
 
     relationship: Relationship
-    values: dict[str, Array]
-    sd: Array
-    rho: Array
-    covariate: float = 0.0  # its value from now on
-    scale: Array = field(default_factory=lambda: np.ones((1, 1)))  # of the whole stock's size
-    level: Array = field(default_factory=lambda: np.ones((1, 1)))  # of the curve's height
+    values: dict[str, Array]  # of the relationship's parameters
+    sd: Array  # the marginal SD of the log deviates
+    rho: Array  # their AR(1) coefficient
+    covariate: float = 0.0  # its value in every simulated year
+    scale: Array = field(default_factory=_one)  # multiplies the size of the whole stock
+    level: Array = field(default_factory=_one)  # multiplies the recruits at every SSB
     multipliers: Array | None = None  # (replicate, k) of mean 1, to resample in place of AR(1)
     last_deviate: Array | None = None  # the log residual of the last historical recruits
 
-    def __getitem__(self, rows: Any) -> "Recruitment":
-        arrays: Any = {
-            x: rows_of(each, rows) for x, each in vars(self).items() if isinstance(each, np.ndarray)
-        }
-        values = {name: rows_of(each, rows) for name, each in self.values.items()}
-        return dataclasses.replace(self, values=values, **arrays)
+    @property
+    def n_curves(self) -> int:
+        """1 if every replicate has the same curve."""
+        return max(len(each) for each in (*self.values.values(), self.scale, self.level))
+
+    def __getitem__(self, rows: Rows) -> "Recruitment":
+        return dataclasses.replace(
+            self,
+            values={name: rows_of(each, rows) for name, each in self.values.items()},
+            sd=rows_of(self.sd, rows),
+            rho=rows_of(self.rho, rows),
+            scale=rows_of(self.scale, rows),
+            level=rows_of(self.level, rows),
+            multipliers=None if self.multipliers is None else rows_of(self.multipliers, rows),
+            last_deviate=None if self.last_deviate is None else rows_of(self.last_deviate, rows),
+        )
 
     def __call__(self, ssb: Array) -> Array:
-        return (
-            self.level
-            * self.scale
-            * self.relationship(ssb / self.scale, self.values, self.covariate)
-        )
+        unscaled = self.relationship(ssb / self.scale, self.values, self.covariate)
+        return self.level * self.scale * unscaled
 
     def shifted(self, productivity: float, K: float) -> "Recruitment":
         """With the recruits at every SSB times `productivity`, and the stock's size times `K`."""

@@ -1,9 +1,11 @@
 """What the loop asks of a true stock, whatever its kind."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from operating_models.arrays import Array
+
+BiomassKind = Literal["spawning", "exploitable", "survey"]
 
 
 class Outcome(NamedTuple):
@@ -21,16 +23,22 @@ class Outcome(NamedTuple):
     def by_harvest_rate(
         cls, biomass: Array, catch: Array, bmsy: Array, hmsy: Array, K: Array
     ) -> "Outcome":
+        """The outcome of a stock whose fishing is measured by its harvest rate, catch / biomass."""
         return cls(
-            biomass, catch, biomass / bmsy, catch / biomass / hmsy, biomass / K, catch / bmsy / hmsy
+            biomass=biomass,
+            catch=catch,
+            b_bmsy=biomass / bmsy,
+            f_fmsy=catch / biomass / hmsy,
+            depletion=biomass / K,
+            c_msy=catch / bmsy / hmsy,
         )
 
 
 class Gear(NamedTuple):
-    """What an index sees. Only an age-structured stock has more than one kind of biomass."""
+    """What an index measures, and when. Only a stock with ages has several kinds of biomass."""
 
     timing: float = 0.0  # the share of the year that has passed
-    biomass: Literal["spawning", "exploitable", "survey"] = "spawning"
+    biomass: BiomassKind = "spawning"
     selectivity: tuple[float, ...] = ()  # of a survey, by age; by default 1
 
 
@@ -54,10 +62,10 @@ class Conditions(NamedTuple):
 
     productivity: float = 1.0
     K: float = 1.0
-    reference_productivity: float = 1.0  # those of the regime that status is measured against
-    reference_K: float = 1.0
-    recruitment: Any = 1.0
-    survival: Any = 1.0
+    reference_productivity: float = 1.0  # of the regime that status is measured against
+    reference_K: float = 1.0  # of that regime too
+    recruitment: float | Array = 1.0
+    survival: float | Array = 1.0  # at the end of the year
 
 
 class StockError(ValueError):
@@ -68,10 +76,10 @@ class Stock(Protocol):
     """A block of replicates. Each year is `replay` or `fish`, then any `abundance`, then `grow`."""
 
     def meet(self, conditions: Conditions) -> None:
-        """At the start of a year, in a scenario with trials."""
+        """Apply the year's conditions. It is called at the start of a year, if there are trials."""
 
     def state(self) -> State:
-        """Before the year's catch."""
+        """The stock before the year's catch."""
 
     def replay(self, year: int) -> Outcome:
         """Take the catch of a historical year."""
@@ -80,7 +88,7 @@ class Stock(Protocol):
         """Take as much of the attempted catch as the stock can give."""
 
     def abundance(self, gear: Gear) -> Array:
-        """The biomass that an index sees. With a timing of 0 it may be asked before the catch."""
+        """The biomass that an index measures. With a timing of 0 it may be asked before the catch."""
 
     def grow(self) -> None:
         """Move on to the start of the next year."""

@@ -1,4 +1,4 @@
-"""One possible world: a stock, how it is observed, and how advice is followed."""
+"""A scenario: a stock, how it is observed, and how advice is followed."""
 
 from scenarios.implementation import Implementation
 from scenarios.observation import Observation

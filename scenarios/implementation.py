@@ -3,16 +3,19 @@
 from operating_models.arrays import Array
 from operating_models.deviates import Deviates, Normals
 from operating_models.options import Change, Correlation, LogSd, Options
-from scenarios.trials import Effects
+from scenarios.effects import Effects
 
 
 class Implementation(Options):
-    """The fleet attempts TAC × (1 + `bias`) × a lognormal multiplier of mean 1."""
+    """Implementation error: how the catch differs from the TAC.
+
+    The fleet attempts to catch TAC × (1 + `bias`) × a lognormal multiplier of mean 1.
+    """
 
     sd: LogSd = 0.0
-    """SD of the multiplier's log."""
+    """SD of the log of the multiplier on the TAC."""
     rho: Correlation = 0.0
-    """Its AR(1) coefficient."""
+    """Year-to-year autocorrelation (AR(1)) of the log of the multiplier on the TAC."""
     bias: Change = 0.0
     """Mean overshoot of the TAC, as a fraction. Negative if the TAC is not all taken."""
 
@@ -22,10 +25,10 @@ class Fleet:
 
     def __init__(self, options: Implementation, normals: Normals) -> None:
         self._bias = options.bias
-        self.effects: Effects = {}  # of this year's trials
+        self.effects = Effects()  # of this year's trials
         self._error = Deviates(normals, "implementation", options.sd, options.rho)
 
     def attempt(self, tac: Array, year: int) -> Array:
-        return tac * (
-            (1 + self._bias) * self.effects.get("attempt", 1.0) * self._error.multiplier(year)
-        )
+        """The catch that the fleet tries to take. The stock may not be able to give it."""
+        multiplier = (1 + self._bias) * self.effects.attempt * self._error.multiplier(year)
+        return tac * multiplier

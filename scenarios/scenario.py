@@ -1,11 +1,11 @@
-"""A scenario, and the world that it gives one block of replicates."""
+"""A scenario, and the simulated `World` that it gives one block of replicates."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from operating_models.arrays import Array
 from operating_models.deviates import Normals
-from operating_models.stock import Conditions, Stock
+from operating_models.stock import Stock
 from scenarios.implementation import Fleet, Implementation
 from scenarios.observation import Observation, series_of
 from scenarios.observer import Observer, RealData
@@ -28,6 +28,8 @@ class Dynamics(Protocol):
 
 
 class World(NamedTuple):
+    """The true stock, its observation and its fleet, for one block of replicates."""
+
     stock: Stock
     observer: Observer
     fleet: Fleet
@@ -42,12 +44,15 @@ class World(NamedTuple):
         """Let this year's trials take effect."""
         if self.trials:
             effects = effects_of(self.trials, self.past.stop, year, self.normals)
-            self.stock.meet(Conditions(*(effects.get(name, 1.0) for name in Conditions._fields)))
-            self.observer.effects = self.fleet.effects = effects
+            self.stock.meet(effects.stock)
+            self.observer.effects = effects
+            self.fleet.effects = effects
 
 
 @dataclass(frozen=True)
 class Scenario:
+    """A conditioned operating model, with its observation and implementation error and trials."""
+
     name: str
     dynamics: Dynamics
     real: RealData | None
@@ -63,13 +68,15 @@ class Scenario:
     def world(self, seed: int, replicates: slice) -> World:
         normals = Streams(seed, replicates)
         return World(
-            self.dynamics.stock(replicates, normals),
-            Observer(self.observation, self.dynamics.years, self.real, replicates, normals),
-            Fleet(self.implementation, normals),
-            normals,
-            self.trials,
-            self.dynamics.years,
-            replicates,
-            self.series,
-            self.extras,
+            stock=self.dynamics.stock(replicates, normals),
+            observer=Observer(
+                self.observation, self.dynamics.years, self.real, replicates, normals
+            ),
+            fleet=Fleet(self.implementation, normals),
+            normals=normals,
+            trials=self.trials,
+            past=self.dynamics.years,
+            replicates=replicates,
+            series=self.series,
+            extras=self.extras,
         )

@@ -7,9 +7,13 @@ import scipy
 
 from operating_models.arrays import Array
 
+_KEY_BYTES = 16
+_NUMBERS_PER_COUNT = 4  # Philox gives four 64-bit numbers for each value of its counter
+
 
 def _key(seed: int, source: str) -> int:
-    return int.from_bytes(hashlib.sha256(f"{seed}/{source}".encode()).digest()[:16], "little")
+    digest = hashlib.sha256(f"{seed}/{source}".encode()).digest()
+    return int.from_bytes(digest[:_KEY_BYTES], "little")
 
 
 def generator(seed: int, source: str) -> np.random.Generator:
@@ -25,18 +29,25 @@ class Streams:
     """
 
     def __init__(self, seed: int, replicates: slice) -> None:
-        self._seed, self._replicates = seed, replicates
+        self._seed = seed
+        self._replicates = replicates
         self._drawn: dict[tuple[str, int], Array] = {}
 
     def __call__(self, source: str, year: int) -> Array:
         if (source, year) not in self._drawn:
-            counter, skip = divmod(self._replicates.start, 4)  # each count gives four numbers
-            bits = np.random.Philox(key=_key(self._seed, source), counter=[counter, year, 0, 0])
-            raw = bits.random_raw(skip + self._replicates.stop - self._replicates.start)[skip:]
-            normals = scipy.special.ndtri(((raw >> 12) + 0.5) * 2.0**-52)
-            normals.flags.writeable = False
-            self._drawn[source, year] = normals
+            self._drawn[source, year] = self._draw(source, year)
         return self._drawn[source, year]
+
+    def _draw(self, source: str, year: int) -> Array:
+        n = self._replicates.stop - self._replicates.start
+        counter, skipped = divmod(self._replicates.start, _NUMBERS_PER_COUNT)
+        philox = np.random.Philox(key=_key(self._seed, source), counter=[counter, year, 0, 0])
+        bits = philox.random_raw(skipped + n)[skipped:]
+        # The top 52 of the 64 bits, and a half, give a uniform number that is never 0 or 1.
+        uniform = ((bits >> 12) + 0.5) * 2.0**-52
+        normals = scipy.special.ndtri(uniform)
+        normals.flags.writeable = False
+        return normals
 
     def __deepcopy__(self, memo: object) -> "Streams":
         """Copies of a world share their numbers: every procedure meets the same future."""

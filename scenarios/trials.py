@@ -1,11 +1,11 @@
-"""Ready trials: things that go wrong during the projection, unknown to the procedure.
+"""Robustness trials: things that go wrong during the projection, unknown to the procedure.
 
-A trial gives factors by year. Those of several trials multiply.
+A trial gives factors by year, as `Effects`. Those of several trials multiply.
 """
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 import scipy
@@ -13,135 +13,170 @@ from pydantic import Field
 
 from operating_models.deviates import Normals
 from operating_models.options import Change, NonNegative, Options, Positive, Share, Whole
+from operating_models.stock import Conditions
+from scenarios.effects import Effects, Factor, IndexEffects
 
 Years = Annotated[Whole, Field(ge=1)]
-Effects = dict[Any, Any]
 
 
 class Trial(Options):
+    """The base of every trial."""
+
     acts_on_stock: ClassVar[bool] = False
 
     start: Years = 1
-    """Its first year, counting the first year of the projection as 1."""
+    """The trial's first year, counting the first year of the projection as 1."""
 
     @property
     def index_struck(self) -> str | None:
-        """The name of the index that it strikes, if it names one."""
+        """The name of the index that the trial acts on, if it names one."""
         return None
 
     @property
-    def _source(self) -> str:
-        return f"trial/{type(self).__name__}/{getattr(self, 'series', '')}"
+    def is_random(self) -> bool:
+        """Whether the trial draws random numbers."""
+        return False
+
+    @property
+    def stream_name(self) -> str:
+        """The name of the trial's random stream. Another name would give other numbers."""
+        return f"trial/{type(self).__name__}/"
 
     def effects(self, t: int, year: int, normals: Normals) -> Effects:
-        """In the `t`-th year from its start, counting from 1."""
+        """The factors in the calendar `year`, which is the trial's `t`-th, counting from 1."""
         raise NotImplementedError
 
 
-class _Spell(Trial):
-    years: Years | None = None
-    """How long it lasts. By default to the end."""
-    chance: Share = 1.0
-    """The chance that it strikes a replicate in each of those years."""
+class _Event(Trial):
+    """A trial that may last only some years, and may happen by chance."""
 
-    def _while_it_strikes(self, factor: float, t: int, year: int, normals: Normals) -> Any:
-        if self.years and t > self.years:
+    years: Years | None = None
+    """The number of years that the trial lasts. By default to the end of the projection."""
+    chance: Share = 1.0
+    """The probability that the event happens to a replicate, in each year of the trial."""
+
+    @property
+    def is_random(self) -> bool:
+        return self.chance < 1
+
+    def _where_it_happens(self, factor: float, t: int, year: int, normals: Normals) -> Factor:
+        """`factor` for the replicates that have the event this year, and 1 for the others."""
+        if self.years is not None and t > self.years:
             return 1.0
         if self.chance == 1:
             return factor
-        return np.where(scipy.special.ndtr(normals(self._source, year)) < self.chance, factor, 1.0)
+        uniform = scipy.special.ndtr(normals(self.stream_name, year))
+        return np.where(uniform < self.chance, factor, 1.0)
 
 
-class RegimeShift(Trial):
-    """A lasting change in the stock, at once or as a trend. In a stock with ages, `productivity`
-    scales the recruits at every SSB, and `K` both axes of the recruitment curve."""
+class _IndexTrial(Trial):
+    """A trial that acts on one index, or on all."""
 
-    acts_on_stock: ClassVar[bool] = True
-
-    kind: Literal["regime_shift"] = "regime_shift"
-    of: Literal["productivity", "K"] = "productivity"
-    """What changes: r, or the unfished biomass."""
-    factor: Positive
-    """Its new value over its old one."""
-    over: Years = 1
-    """The years that the change takes, in equal steps."""
-    reference_points: Literal["new", "old"] = "new"
-    """Whether status is measured against the points of the prevailing regime, or those before."""
-
-    def effects(self, t: int, year: int, normals: Normals) -> Effects:
-        factor = 1 + (self.factor - 1) * min(t / self.over, 1)
-        return {self.of: factor} | (
-            {f"reference_{self.of}": factor} if self.reference_points == "new" else {}
-        )
-
-
-class RecruitmentFailure(_Spell):
-    """Few recruits, or in a biomass-dynamic stock little surplus production. Reference points stay."""
-
-    acts_on_stock: ClassVar[bool] = True
-
-    kind: Literal["recruitment_failure"] = "recruitment_failure"
-    factor: NonNegative
-    """Recruitment over what it would have been."""
-
-    def effects(self, t: int, year: int, normals: Normals) -> Effects:
-        return {"recruitment": self._while_it_strikes(self.factor, t, year, normals)}
-
-
-class MortalityEvent(_Spell):
-    """A die-off at the end of the year. Give `years = 1` for one, or a `chance`."""
-
-    acts_on_stock: ClassVar[bool] = True
-
-    kind: Literal["mortality_event"] = "mortality_event"
-    kills: Annotated[Share, Field(lt=1)]
-    """The share of the stock that dies."""
-
-    def effects(self, t: int, year: int, normals: Normals) -> Effects:
-        return {"survival": self._while_it_strikes(1 - self.kills, t, year, normals)}
-
-
-class _OnIndex(Trial):
     series: str | None = None
-    """The index that it strikes. By default all."""
+    """The name of the index that the trial acts on. By default it acts on all of them."""
 
     @property
     def index_struck(self) -> str | None:
         return self.series
 
+    @property
+    def stream_name(self) -> str:
+        return f"trial/{type(self).__name__}/{self.series}"
 
-class Hyperstability(_OnIndex):
+
+class RegimeShift(Trial):
+    """A lasting change in the stock, at once or as a trend.
+
+    In an age-structured stock, `productivity` scales the recruits at every SSB, and `K` scales both
+    axes of the stock-recruit curve.
+    """
+
+    acts_on_stock: ClassVar[bool] = True
+
+    kind: Literal["regime_shift"] = "regime_shift"
+    of: Literal["productivity", "K"] = "productivity"
+    """What changes: `productivity` (r in a biomass-dynamic stock), or `K`, the unfished biomass."""
+    factor: Positive
+    """The new value of the productivity or K, over its old value."""
+    over: Years = 1
+    """The number of years that the change takes, in equal steps."""
+    reference_points: Literal["new", "old"] = "new"
+    """Whether status is measured against the reference points of the `new` regime or the `old`."""
+
+    def effects(self, t: int, year: int, normals: Normals) -> Effects:
+        progress = min(t / self.over, 1)
+        factor = 1 + (self.factor - 1) * progress
+        reference = factor if self.reference_points == "new" else 1.0
+        if self.of == "K":
+            return Effects(stock=Conditions(K=factor, reference_K=reference))
+        return Effects(stock=Conditions(productivity=factor, reference_productivity=reference))
+
+
+class RecruitmentFailure(_Event):
+    """Few recruits, or in a biomass-dynamic stock little surplus production.
+
+    The reference points do not change.
+    """
+
+    acts_on_stock: ClassVar[bool] = True
+
+    kind: Literal["recruitment_failure"] = "recruitment_failure"
+    factor: NonNegative
+    """The recruitment, over what it would have been without the failure."""
+
+    def effects(self, t: int, year: int, normals: Normals) -> Effects:
+        factor = self._where_it_happens(self.factor, t, year, normals)
+        return Effects(stock=Conditions(recruitment=factor))
+
+
+class MortalityEvent(_Event):
+    """A die-off at the end of the year. Give `years = 1` for a single one, or give a `chance`."""
+
+    acts_on_stock: ClassVar[bool] = True
+
+    kind: Literal["mortality_event"] = "mortality_event"
+    kills: Annotated[Share, Field(lt=1)]
+    """The share of the stock that dies in each event."""
+
+    def effects(self, t: int, year: int, normals: Normals) -> Effects:
+        survival = self._where_it_happens(1 - self.kills, t, year, normals)
+        return Effects(stock=Conditions(survival=survival))
+
+
+class Hyperstability(_IndexTrial):
     """The index follows biomass^`power`, carrying on without a jump from the year before."""
 
     kind: Literal["hyperstability"] = "hyperstability"
     power: NonNegative
-    """Below 1 the index hides a decline. Above 1 it exaggerates one."""
+    """The power of biomass that the index follows. Below 1 it hides a decline, and above 1 it
+    exaggerates one."""
 
     def effects(self, t: int, year: int, normals: Normals) -> Effects:
-        return {("power", self.series): self.power}
+        return Effects(indices={self.series: IndexEffects(power=self.power)})
 
 
-class Creep(_OnIndex):
+class Creep(_IndexTrial):
     """Catchability grows every year."""
 
     kind: Literal["creep"] = "creep"
     rate: Change
-    """As a fraction."""
+    """The yearly growth in catchability, as a fraction."""
 
     def effects(self, t: int, year: int, normals: Normals) -> Effects:
-        return {("q", self.series): (1 + self.rate) ** t}
+        return Effects(indices={self.series: IndexEffects(q=(1 + self.rate) ** t)})
 
 
-class LostSurveys(_Spell, _OnIndex):
+class LostSurveys(_Event, _IndexTrial):
     """Years with no value of the index."""
 
     kind: Literal["lost_surveys"] = "lost_surveys"
 
     def effects(self, t: int, year: int, normals: Normals) -> Effects:
-        return {("seen", self.series): self._while_it_strikes(np.nan, t, year, normals)}
+        observed = self._where_it_happens(np.nan, t, year, normals)
+        return Effects(indices={self.series: IndexEffects(observed=observed)})
 
 
-class UnderReporting(_Spell):
+class UnderReporting(_Event):
     """The fleet reports its TAC, and takes more."""
 
     kind: Literal["under_reporting"] = "under_reporting"
@@ -149,19 +184,19 @@ class UnderReporting(_Spell):
     """The share of the true catch that is not reported."""
 
     def effects(self, t: int, year: int, normals: Normals) -> Effects:
-        reported = self._while_it_strikes(1 - self.hidden, t, year, normals)
-        return {"reported": reported, "attempt": 1 / reported}
+        reported = self._where_it_happens(1 - self.hidden, t, year, normals)
+        return Effects(attempt=1 / reported, reported=reported)
 
 
-class Overshoot(_Spell):
+class Overshoot(_Event):
     """The fleet takes more than its TAC, and reports it."""
 
     kind: Literal["overshoot"] = "overshoot"
     by: Change
-    """As a fraction of the TAC."""
+    """The catch beyond the TAC, as a fraction of the TAC."""
 
     def effects(self, t: int, year: int, normals: Normals) -> Effects:
-        return {"attempt": self._while_it_strikes(1 + self.by, t, year, normals)}
+        return Effects(attempt=self._where_it_happens(1 + self.by, t, year, normals))
 
 
 TRIALS: dict[str, type[Trial]] = {
@@ -176,18 +211,23 @@ TRIALS: dict[str, type[Trial]] = {
 }
 
 
-def _apart(normals: Normals, earlier: int) -> Normals:
-    """Streams of its own for a trial that has `earlier` ones of its kind, which strike by chance."""
-    return (lambda source, year: normals(f"{source}/{earlier}", year)) if earlier else normals
+def _independent_normals(normals: Normals, n_earlier: int) -> Normals:
+    """Separate streams for a trial whose stream name `n_earlier` random trials already use."""
+    if n_earlier == 0:
+        return normals
+    return lambda source, year: normals(f"{source}/{n_earlier}", year)
 
 
 def effects_of(trials: Sequence[Trial], first_year: int, year: int, normals: Normals) -> Effects:
-    combined: Effects = {}
-    seen = Counter[str]()
+    """The combined effects in `year`, of a projection that starts in `first_year`."""
+    projection_year = year - first_year + 1
+    combined = Effects()
+    users_of_stream = Counter[str]()
     for trial in trials:
-        own = _apart(normals, seen[trial._source])
-        seen[trial._source] += getattr(trial, "chance", 1) < 1
-        t = year - first_year - trial.start + 2
-        for name, factor in trial.effects(t, year, own).items() if t > 0 else ():
-            combined[name] = combined.get(name, 1.0) * factor
+        t = projection_year - trial.start + 1
+        if t >= 1:
+            own_normals = _independent_normals(normals, users_of_stream[trial.stream_name])
+            combined = combined.times(trial.effects(t, year, own_normals))
+        if trial.is_random:
+            users_of_stream[trial.stream_name] += 1
     return combined

@@ -2,12 +2,13 @@
 
 import dataclasses
 from functools import partial
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import ConfigDict, Field, model_validator
 
 from mse.conditioning.assessed import assessed
+from mse.conditioning.depletion import to_depletion
 from mse.conditioning.distribution import Distribution, drawn
 from mse.conditioning.life_history import Age, LifeHistory
 from mse.conditioning.protocol import Conditioned, Source, ended_series
@@ -20,251 +21,340 @@ from mse.readers.stock_recruit import Pairs, pairs_of, read_pairs
 from mse.user_code.fingerprint import digest, resolved
 from mse.validation import Checked, fault
 from operating_models.age import EXTRAS, AgeDynamics, AssessedPast
-from operating_models.arrays import Array
 from operating_models.biology import Biology
+from operating_models.deviates import Normals
 from operating_models.equilibrium import HIGHEST_F
 from operating_models.options import NonNegative, Options, Positive, Share, Whole, Year
 from operating_models.recruits import Recruitment
 from scenarios.observer import RealData
 from scenarios.streams import Streams
 
-_Yearly = Annotated[tuple[NonNegative, ...], Field(min_length=1, max_length=1000)]
+_MAX_YEARS = 1000
+_DEFAULT_AVERAGE_YEARS = 3
+_NEARLY_MAX_F = 0.999  # an Fmsy above this share of max_f is taken to be at max_f
+# The last recruits count as at most this many times the curve's, which may be zero there.
+_LARGEST_LAST_RATIO = 100
+
+_Yearly = Annotated[tuple[NonNegative, ...], Field(min_length=1, max_length=_MAX_YEARS)]
 
 
 class AgeHistory(Options):
-    """The fishing of a stock that starts unfished: one of `catch`, `f` or `years`."""
+    """The past fishing of a stock that starts unfished. Give one of `catch`, `f` or `years`."""
 
     first_year: Year
-    """The calendar year of the first value."""
+    """The first calendar year of the history."""
     catch: _Yearly | None = None
-    """Of each year, in the units of SSB."""
+    """The catch of each year, in the units of SSB."""
     f: _Yearly | None = None
-    """Each year's Fbar. With a `depletion`, only its pattern."""
-    years: Annotated[Whole, Field(ge=1, le=1000)] | None = None
-    """With a `depletion`: this many years in which F rises in a line."""
+    """The Fbar of each year. With a `depletion`, all are scaled by one factor to reach it."""
+    years: Annotated[Whole, Field(ge=1, le=_MAX_YEARS)] | None = None
+    """The number of years over which F rises linearly to reach the model's `depletion`."""
 
     @model_validator(mode="after")
-    def _one_of_the_three(self) -> Self:
-        if [self.catch, self.f, self.years].count(None) != 2:
+    def _has_one_of_catch_f_and_years(self) -> Self:
+        given = [each for each in (self.catch, self.f, self.years) if each is not None]
+        if len(given) != 1:
             raise ValueError("give one of catch, f or years")
         return self
 
     @property
     def span(self) -> range:
-        return range(
-            self.first_year, self.first_year + (self.years or len(self.catch or self.f or ()))
-        )
-
-
-def _within(key: str, ends: tuple[int, int], known: range) -> slice:
-    if not known[0] <= ends[0] <= ends[1] <= known[-1]:
-        raise InputError(f"{key}: should be a first and a last within {known[0]}-{known[-1]}")
-    return slice(ends[0] - known.start, ends[1] - known.start + 1)
+        """The calendar years of the history."""
+        n_years = self.years or len(self.catch or self.f or ())
+        return range(self.first_year, self.first_year + n_years)
 
 
 class AgeModel(Checked):
-    """An age-structured stock. Give either `data`, or a `life_history` and a `history`."""
+    """An age-structured stock. Give either `data`, or a `life_history` and a `history`.
+
+    Examples
+    --------
+    >>> import mse
+    >>> stock = mse.AgeModel(
+    ...     life_history={
+    ...         "ages": [1, 10],
+    ...         "m": 0.2,
+    ...         "growth": {"linf": 60, "k": 0.25, "a": 1e-5},
+    ...         "maturity": {"age50": 3},
+    ...     },
+    ...     recruitment={"steepness": 0.75, "virgin_ssb": 1000, "sd": 0.4},
+    ...     history={"first_year": 2000, "f": [0.1, 0.2, 0.3, 0.3]},
+    ... )
+    >>> closed = mse.Procedure(rule=mse.ConstantCatch(tac=0))
+    >>> study = mse.Study(operating_model=stock, procedures={"closed": closed}, replicates=1)
+    >>> points = mse.reference_points(study)
+    >>> round(points["ssb"].sel(point="virgin").item())
+    1000
+    """
 
     model_config = ConfigDict(populate_by_name=True)
 
     kind: Literal["age"] = "age"
     data: TableSource | None = None
-    """An assessment's table by year and age."""
+    """An assessment's table of numbers, F, M, weights and maturity by year and age."""
     average_years: tuple[Year, Year] | None = None
-    """The first and last year whose schedules are averaged for the future. By default the last 3."""
+    """The first and last year of `data` whose selectivity, weights, maturity and M are averaged for
+    the projection. By default the last 3 years."""
     life_history: LifeHistory | None = None
-    """The biology of a stated stock."""
+    """The biology of a stock that has no `data`."""
     history: AgeHistory | None = None
-    """Its past."""
+    """The past fishing of a stock that has no `data`."""
     depletion: Annotated[Share, Field(gt=0)] | Distribution | None = None
-    """Its SSB over virgin SSB when the projection starts. The history's F is scaled to reach it, or
-    with a catch history the stock's size is."""
+    """The SSB over virgin SSB when the projection starts. The history's F is scaled to reach it.
+    With a history of catches, the stock's size is scaled."""
     recruitment: RecruitmentModel = Field(default_factory=RecruitmentModel)
-    """By default a Beverton-Holt curve fitted to the table."""
+    """The stock-recruit curve and its deviates. By default a Beverton-Holt curve fitted to `data`."""
     fbar_ages: tuple[Age, Age] | None = None
     """The first and last age over which F is averaged. By default F is that of the most fished age."""
     yield_: Literal["catch", "landings"] = Field("catch", alias="yield")
-    """What counts towards the TAC and MSY. Discards die either way. In Python it is `yield_`."""
+    """What counts towards the TAC and MSY: the whole `catch`, or only the `landings`. Discards die
+    either way. In Python the keyword is `yield_`."""
     max_f: Annotated[Positive, Field(le=HIGHEST_F)] = 3.0
     """The highest Fbar that the fleet can exert."""
 
     @model_validator(mode="after")
-    def _assessed_or_stated(self) -> Self:
+    def _is_assessed_or_stated(self) -> Self:
         if (self.data is None) == (self.life_history is None):
             raise ValueError("give either data, or a life_history and a history")
-        for key in ("history", "depletion") if self.data is not None else ("average_years",):
-            if getattr(self, key) is not None:
-                raise fault(
-                    key,
-                    f"does not go with {'data' if self.life_history is None else 'a life_history'}",
-                )
-        if self.data is not None:
-            return self
-        if self.history is None:
-            raise fault(
-                "history", "is required, such as { first_year = 1990, years = 30 } with a depletion"
-            )
-        if self.history.years and self.depletion is None:
-            raise fault("history.years", "needs a depletion to fish down to")
-        if self.depletion is not None and not any(self.history.catch or self.history.f or [1]):
-            raise fault("depletion", "cannot be reached with no fishing in the history")
-        if self._is_scaled_later and {*self.recruitment.lacking()} - {"c", "d", "g"} != {
-            "virgin_ssb"
-        }:
-            raise fault(
-                "depletion",
-                "with catches it sets the stock's size, so give steepness and no virgin_ssb",
-            )
+        if self.data is None:
+            self._check_stated_stock()
+        elif self.history is not None:
+            raise fault("history", "does not go with data")
+        elif self.depletion is not None:
+            raise fault("depletion", "does not go with data")
         return self
 
+    def _check_stated_stock(self) -> None:
+        if self.average_years is not None:
+            raise fault("average_years", "does not go with a life_history")
+        if self.history is None:
+            example = "{ first_year = 1990, years = 30 }"
+            raise fault("history", f"is required, such as {example} with a depletion")
+        if self.history.years and self.depletion is None:
+            raise fault("history.years", "needs a depletion to fish down to")
+        fishing = self.history.catch or self.history.f
+        if self.depletion is not None and fishing and not any(fishing):
+            raise fault("depletion", "cannot be reached with no fishing in the history")
+        if self._depletion_sets_size:
+            missing = set(self.recruitment.missing_parameters()) - {"c", "d", "g"}
+            if missing != {"virgin_ssb"}:
+                cause = "with catches it sets the stock's size, so give steepness and no virgin_ssb"
+                raise fault("depletion", cause)
+
     @property
-    def _is_scaled_later(self) -> bool:
+    def _depletion_sets_size(self) -> bool:
         return self.depletion is not None and bool(self.history and self.history.catch)
 
-    def source(self) -> Source:
-        table = None if self.data is None else read_age_table(self.data)
+    @property
+    def _landings_only(self) -> bool:
+        return self.yield_ == "landings"
+
+    def source(self) -> Source[Conditioned]:
+        """Read and check the model's files. A study calls this before any slow work.
+
+        Returns
+        -------
+        Source
+            What the model declares, and the functions that condition it.
+        """
+        if self.data is None:
+            return self._stated_source(self._recruitment_pairs())
+        return self._assessed_source(read_age_table(self.data), self._recruitment_pairs())
+
+    def _recruitment_pairs(self) -> Pairs | None:
+        if self.recruitment.data is None:
+            return None
         with located("recruitment"):
-            own = self.recruitment.data
-            pairs = None if own is None else read_pairs(own, self.recruitment.covariate)
-        hashes = {each.source: each.sha256 for each in (table, pairs) if each}
-        common: dict[str, Any] = {
-            "build": lambda made: made,
-            "extras": EXTRAS,
-            "hashes": hashes,
-            "notes": tuple(note for each in (table, pairs) if each for note in each.notes),
-        }
-        common["draw_key"] = digest([resolved(self), hashes])
-        if table is None:
-            assert self.history and self.life_history
-            ages, draw = self.life_history.age_range, partial(self._stated, pairs)
-            self._biology(Streams(0, slice(0, 1)))
-            return Source(years=self.history.span, draw=draw, n_ages=len(ages), **common)
+            return read_pairs(self.recruitment.data, self.recruitment.covariate)
+
+    def _stated_source(self, pairs: Pairs | None) -> Source[Conditioned]:
+        assert self.history and self.life_history
+        self._stated_biology(Streams(0, slice(0, 1)))  # one replicate, to find any fault early
+        hashes = {pairs.source: pairs.sha256} if pairs else {}
+        return Source(
+            years=self.history.span,
+            draw=partial(self._condition_stated, pairs),
+            build=_already_built,
+            draw_key=digest([resolved(self), hashes]),
+            n_ages=len(self.life_history.age_range),
+            extras=EXTRAS,
+            hashes=hashes,
+            notes=pairs.notes if pairs else (),
+        )
+
+    def _assessed_source(self, table: AgeTable, pairs: Pairs | None) -> Source[Conditioned]:
+        hashes = {table.source: table.sha256}
+        notes = list(table.notes)
         with located(table.source):
-            (biology, past, notes), pairs = self._assessed(table), pairs or pairs_of(table)
+            biology, past, catch_notes = self._assessed_biology(table)
+            if pairs is None:
+                pairs = pairs_of(table)
+            else:
+                hashes[pairs.source] = pairs.sha256
+                notes += pairs.notes
         if self.recruitment.covariate and pairs.covariate is None:
             raise InputError(
                 f"recruitment.covariate: '{self.recruitment.covariate}' is not read from a table by "
                 "age. Give recruitment.data, a file of year, ssb, rec and that column."
             )
-        common["notes"] = (*common["notes"], *notes)
-        draw = partial(self._from_table, table, biology, past, pairs)
-        ended = ended_series(table.years, table.series, table.index)
         return Source(
             years=table.years,
+            draw=partial(self._condition_assessed, table, biology, past, pairs),
+            build=_already_built,
+            draw_key=digest([resolved(self), hashes]),
             series=table.series or None,
-            draw=draw,
+            ended=ended_series(table.years, table.series, table.index),
             n_ages=len(table.ages),
-            ended=ended,
-            **common,
+            extras=EXTRAS,
+            hashes=hashes,
+            notes=(*notes, *catch_notes),
         )
 
-    def _assessed(self, table: AgeTable) -> tuple[Biology, AssessedPast, list[str]]:
+    def _assessed_biology(self, table: AgeTable) -> tuple[Biology, AssessedPast, list[str]]:
+        """The projection's schedules, the past, and any warnings."""
         if len(table.years) <= table.ages.start:
             raise InputError(
                 f"fish recruit at age {table.ages.start}, so the table needs at least "
                 f"{table.ages.start + 1} years to link recruits to their spawners, and it has "
                 f"{len(table.years)}"
             )
-        recent = (
-            _within("average_years", self.average_years, table.years)
-            if self.average_years
-            else slice(-3, None)
+        if self.average_years:
+            recent = _positions("average_years", self.average_years, table.years)
+        else:
+            recent = slice(-_DEFAULT_AVERAGE_YEARS, None)
+        most_fished = table.ages[table.values["harvest"][recent].sum(axis=0).argmax()]
+        fbar_ages = _positions(
+            "fbar_ages", self.fbar_ages or (most_fished, most_fished), table.ages
         )
-        peak = table.ages[table.values["harvest"][recent].sum(axis=0).argmax()]
-        fbar = _within("fbar_ages", self.fbar_ages or (peak, peak), table.ages)
-        biology, past, notes = assessed(table, fbar, recent, self.yield_ == "landings")
-        return _usable(biology, table.ages), past, notes
+        biology, past, notes = assessed(table, fbar_ages, recent, self._landings_only)
+        _check_biology(biology, table.ages)
+        return biology, past, notes
 
-    def _biology(self, normals: Streams) -> Biology:
+    def _stated_biology(self, normals: Normals) -> Biology:
+        """The life history's schedules, with the selectivity scaled so that its Fbar is 1."""
         assert self.life_history
         ages = self.life_history.age_range
-        biology = self.life_history.biology(self.yield_ == "landings", normals)
-        f = biology.selectivity
-        unit = (
-            f[:, _within("fbar_ages", self.fbar_ages, ages)].mean(axis=1)
-            if self.fbar_ages
-            else f.max(axis=1)
-        )
-        if not unit.all():
+        biology = self.life_history.biology(self._landings_only, normals)
+        if self.fbar_ages:
+            fbar = biology.selectivity[:, _positions("fbar_ages", self.fbar_ages, ages)].mean(
+                axis=1
+            )
+        else:
+            fbar = biology.selectivity.max(axis=1)
+        if not fbar.all():
             raise InputError("life_history.selectivity: is zero at every age that makes up Fbar")
-        return _usable(dataclasses.replace(biology, selectivity=f / unit[:, None]), ages)
+        biology = dataclasses.replace(biology, selectivity=biology.selectivity / fbar[:, None])
+        _check_biology(biology, ages)
+        return biology
 
     def _recruitment(
         self, biology: Biology, pairs: Pairs | None, seed: int, n: int
     ) -> tuple[Recruitment, list[str]]:
-        spr0, normals = biology.per_recruit(np.zeros((1, 1)))[0], Streams(seed, slice(0, n))
+        spr0 = biology.unfished_spr()
+        normals = Streams(seed, slice(0, n))
         with located("recruitment"):
-            return self.recruitment.build(pairs, spr0, seed, n, normals, self._is_scaled_later)
+            return self.recruitment.build(pairs, spr0, seed, n, normals, self._depletion_sets_size)
 
-    def _from_table(
+    def _condition_assessed(
         self, table: AgeTable, biology: Biology, past: AssessedPast, pairs: Pairs, seed: int, n: int
     ) -> Conditioned:
         recruitment, notes = self._recruitment(biology, pairs, seed, n)
-        latest = pairs_of(table)
-        if len(latest.rec) and latest.rec[-1] > 0:  # so that a run of good or bad years carries on
-            ratio = latest.rec[-1] / np.maximum(
-                recruitment(latest.ssb[None, -1:]), latest.rec[-1] / 100
-            )
-            recruitment = dataclasses.replace(recruitment, last_deviate=np.log(ratio))
         model = AgeDynamics(
-            biology, recruitment, table.ages.start, table.years, n, self.max_f, past
+            biology=biology,
+            recruitment=_with_last_residual(recruitment, pairs_of(table)),
+            first_age=table.ages.start,
+            years=table.years,
+            replicates=n,
+            max_f=self.max_f,
+            assessed=past,
         )
         real = RealData(past.catch, table.series, table.index if table.series else None)
-        return Conditioned(model, real, notes + _equilibrium_notes(model))
+        return Conditioned(model, real, notes + _check_equilibria(model))
 
-    def _stated(self, pairs: Pairs | None, seed: int, n: int) -> Conditioned:
-        from mse.conditioning.depletion import to_depletion
-
+    def _condition_stated(self, pairs: Pairs | None, seed: int, n: int) -> Conditioned:
         assert self.history and self.life_history
-        history, normals = self.history, Streams(seed, slice(0, n))
-        biology = self._biology(normals)
+        history = self.history
+        normals = Streams(seed, slice(0, n))
+        biology = self._stated_biology(normals)
         recruitment, notes = self._recruitment(biology, pairs, seed, n)
-        past: dict[str, Array] = {
-            "f": np.array([history.f or range(1, len(history.span) + 1)], float)
-        }
-        past = {"catch": np.array(history.catch)} if history.catch else past
+
+        catch = None
+        f = None
+        if history.catch:
+            catch = np.array(history.catch)
+        elif history.f:
+            f = np.array([history.f], float)
+        else:
+            f = np.arange(1.0, len(history.span) + 1)[None]  # only its pattern matters
         model = AgeDynamics(
-            biology,
-            recruitment,
-            self.life_history.ages[0],
-            history.span,
-            n,
-            self.max_f,
-            None,
-            **past,
+            biology=biology,
+            recruitment=recruitment,
+            first_age=self.life_history.ages[0],
+            years=history.span,
+            replicates=n,
+            max_f=self.max_f,
+            f=f,
+            catch=catch,
         )
-        notes += _equilibrium_notes(model)
+        notes += _check_equilibria(model)
+
         if self.depletion is not None:
             target = drawn(self.depletion, "depletion", normals)
             if (target <= 0).any():
                 raise InputError(
                     "depletion: a draw is not above zero. Give its distribution a min."
                 )
-            model, missed = to_depletion(model, target, seed)
-            notes += missed
+            model, depletion_notes = to_depletion(model, target, seed)
+            notes += depletion_notes
         notes += shortfall_notes(model, history.catch or (), "max_f", seed, n)
         return Conditioned(model, None, notes)
 
 
-def _usable(biology: Biology, ages: range) -> Biology:
+def _already_built(conditioned: Conditioned) -> Conditioned:
+    """All of an age model's conditioning is slow, so it is all in `draw`, which a run keeps."""
+    return conditioned
+
+
+def _positions(key: str, ends: tuple[int, int], known: range) -> slice:
+    """Where the years or ages from a first to a last are among the `known` ones."""
+    first, last = ends
+    if not known[0] <= first <= last <= known[-1]:
+        raise InputError(f"{key}: should be a first and a last within {known[0]}-{known[-1]}")
+    return slice(first - known.start, last - known.start + 1)
+
+
+def _with_last_residual(recruitment: Recruitment, pairs: Pairs) -> Recruitment:
+    """Start the deviates from ln(observed / expected), so that a run of good or bad years goes on."""
+    if len(pairs.rec) == 0 or pairs.rec[-1] <= 0:
+        return recruitment
+    observed = pairs.rec[-1]
+    expected = np.maximum(recruitment(pairs.ssb[None, -1:]), observed / _LARGEST_LAST_RATIO)
+    return dataclasses.replace(recruitment, last_deviate=np.log(observed / expected))
+
+
+def _check_biology(biology: Biology, ages: range) -> None:
     if ages.start == 0 and biology.maturity[:, 0].any():
         raise InputError("fish of age 0 cannot be mature, as they come from that year's spawning")
     if not (biology.weight * biology.maturity).any(axis=1).all():
         raise InputError("no age is both mature and has a weight, so there is no SSB")
     if not (biology.selectivity * biology.yield_weight).any(axis=1).all():
         raise InputError("no age that is fished gives any yield")
-    return biology
 
 
-def _equilibrium_notes(model: AgeDynamics) -> list[str]:
-    points, n = model.parameters(), model.replicates
-    if lost := np.count_nonzero(~(points["msy"] > 0)):
+def _check_equilibria(model: AgeDynamics) -> list[str]:
+    """Refuse a stock that has no equilibrium, and give a warning if its yield has no peak."""
+    points = model.parameters()
+    n = model.replicates
+    n_unstable = np.count_nonzero(~(points["msy"] > 0))  # NaN too
+    if n_unstable:
         raise InputError(
-            f"recruitment: in {lost} of {n} replicates the stock has no stable size, even unfished. "
-            f"Are the curve's units those of the stock, whose spr0 is {points['spr0'][0]:.3g}? "
-            "If the draws are the cause, give the curve a prior or bounds."
+            f"recruitment: in {n_unstable} of {n} replicates the stock has no stable size, even "
+            "unfished. Are the curve's units those of the stock, whose spr0 is "
+            f"{points['spr0'][0]:.3g}? If the draws are the cause, give the curve a prior or bounds."
         )
-    endless = int(np.sum(points["fmsy"] > 0.999 * model.max_f))
+    n_at_max_f = np.count_nonzero(points["fmsy"] > _NEARLY_MAX_F * model.max_f)
+    if not n_at_max_f:
+        return []
     return [
-        f"In {endless} of {n} replicates the yield still rises at max_f, which is then Fmsy."
-    ] * (endless > 0)
+        f"In {n_at_max_f} of {n} replicates the yield still rises at max_f, which is then Fmsy."
+    ]

@@ -10,90 +10,130 @@ from operating_models.age import AssessedPast
 from operating_models.arrays import Array
 from operating_models.biology import Biology
 
-_DOUBTFUL, _IMPOSSIBLE = 1.5, 10  # factors between the table's catch and that of its N and F
+# Factors between the table's catch and the catch that its N, F and M give.
+_MISMATCH_TO_WARN_OF = 1.5
+_MISMATCH_TO_REFUSE = 10
 
 
-def _landed(table: AgeTable) -> Array | None:
-    """The share of the catch in numbers that was landed, NaN with no catch; None without discards."""
-    x = table.values
-    if not {"landings_n", "landings_wt"} <= {*x} or not {"discards_n", "catch_n"} & {*x}:
+def _landed_share(table: AgeTable) -> Array | None:
+    """The share of the catch in numbers that was landed.
+
+    It is NaN where there was no catch, and None if the table does not tell the discards apart.
+    """
+    columns = table.values
+    if "landings_n" not in columns or "landings_wt" not in columns:
         return None
-    caught = x["landings_n"] + x["discards_n"] if "discards_n" in x else x["catch_n"]
-    return (x["landings_n"] / np.where(caught > 0, caught, np.nan)).clip(max=1)
+    if "discards_n" in columns:
+        caught = columns["landings_n"] + columns["discards_n"]
+    elif "catch_n" in columns:
+        caught = columns["catch_n"]
+    else:
+        return None
+    return (columns["landings_n"] / np.where(caught > 0, caught, np.nan)).clip(max=1)
+
+
+def _landings_and_discards(columns: dict[str, Array], landed: Array | None) -> tuple[Array, Array]:
+    """The weight landed and the weight discarded, for each fish that is caught."""
+    if "catch_wt" in columns:
+        catch_weight = columns["catch_wt"]
+    elif "landings_wt" in columns:
+        catch_weight = columns["landings_wt"]
+    else:
+        catch_weight = columns["stock_wt"]
+    if landed is None:
+        return catch_weight, np.zeros_like(catch_weight)
+
+    landed = np.nan_to_num(landed, nan=1.0)
+    landings = landed * columns["landings_wt"]
+    if "discards_wt" in columns:
+        return landings, (1 - landed) * columns["discards_wt"]
+    return landings, (catch_weight - landings).clip(min=0)
 
 
 def _biology(
-    table: AgeTable, selectivity: Array, landings_only: bool, mean: Callable[[Array], Array]
+    table: AgeTable, selectivity: Array, landings_only: bool, average: Callable[[Array], Array]
 ) -> Biology:
-    """Each schedule is put through `mean` first, and then they are combined."""
-    x, landed = {name: mean(each) for name, each in table.values.items()}, _landed(table)
-    if landed is None and landings_only:
+    """Each schedule is put through `average` first, and then they are combined."""
+    columns = {name: average(values) for name, values in table.values.items()}
+    landed = _landed_share(table)
+    if landed is not None:
+        landed = average(landed)
+    elif landings_only:
         raise InputError(
             'yield: "landings" needs the columns landings_n, landings_wt and discards_n'
         )
-    caught = x.get("catch_wt", x.get("landings_wt", x["stock_wt"]))
-    kept, discarded = caught, 0 * caught
-    if landed is not None:
-        share = np.nan_to_num(mean(landed), nan=1.0)
-        kept = share * x["landings_wt"]
-        discarded = (
-            (1 - share) * x["discards_wt"] if "discards_wt" in x else (caught - kept).clip(min=0)
-        )
+    landings, discards = _landings_and_discards(columns, landed)
     return Biology(
-        m=x["m"],
-        selectivity=mean(selectivity),
-        weight=x["stock_wt"],
-        maturity=x["mat"],
-        yield_weight=kept if landings_only else kept + discarded,
-        discard_weight=discarded,
-        m_before_spawning=x["m_spwn"],
-        f_before_spawning=x["harvest_spwn"],
+        m=columns["m"],
+        selectivity=average(selectivity),
+        weight=columns["stock_wt"],
+        maturity=columns["mat"],
+        yield_weight=landings if landings_only else landings + discards,
+        discard_weight=discards,
+        m_before_spawning=columns["m_spwn"],
+        f_before_spawning=columns["harvest_spwn"],
     )
 
 
-def _filled(selectivity: Array) -> Array:
+def _fill_unfished_years(selectivity: Array) -> Array:
     """A year without fishing takes the nearest fished year's row, the earlier of two as near."""
-    fished = np.flatnonzero(~np.isnan(selectivity[:, 0]))
-    return selectivity[fished[np.abs(np.arange(len(selectivity))[:, None] - fished).argmin(axis=1)]]
+    years = np.arange(len(selectivity))
+    fished_years = years[~np.isnan(selectivity[:, 0])]
+    distances = np.abs(years[:, None] - fished_years)
+    return selectivity[fished_years[distances.argmin(axis=1)]]
 
 
 def _catch_numbers(table: AgeTable) -> tuple[Array, list[str]]:
-    """The catch at age, held against what Baranov's equation makes of the table's N, F and M."""
-    x = table.values
-    Z = x["harvest"] + x["m"]
-    killed = x["stock_n"] * x["harvest"] / Z * -np.expm1(-Z)
-    stated = {"catch_n": x["catch_n"]} if "catch_n" in x else {}
-    if {"landings_n", "discards_n"} <= {*x}:
-        stated["landings_n + discards_n"] = x["landings_n"] + x["discards_n"]
+    """The catch at age, and a warning if it is far from what Baranov's equation gives.
+
+    It is landings_n + discards_n if the table has them, or else catch_n, or else Baranov's.
+    """
+    columns = table.values
+    Z = columns["harvest"] + columns["m"]
+    predicted = columns["stock_n"] * columns["harvest"] / Z * -np.expm1(-Z)
+    reported = {}
+    if "catch_n" in columns:
+        reported["catch_n"] = columns["catch_n"]
+    if "landings_n" in columns and "discards_n" in columns:
+        reported["landings_n + discards_n"] = columns["landings_n"] + columns["discards_n"]
+
+    catch = predicted
     notes = []
-    for name, numbers in stated.items():
-        ratio = numbers.sum() / killed.sum()
+    for name, numbers in reported.items():
+        ratio = numbers.sum() / predicted.sum()
         cause = f"{name} is {ratio:.3g} times the catch that stock_n, harvest and m give."
-        if not 1 / _IMPOSSIBLE < ratio < _IMPOSSIBLE:
+        if not 1 / _MISMATCH_TO_REFUSE < ratio < _MISMATCH_TO_REFUSE:
             raise InputError(f"{cause} Is one in thousands and the other not?")
-        if not 1 / _DOUBTFUL < ratio < _DOUBTFUL:
+        if not 1 / _MISMATCH_TO_WARN_OF < ratio < _MISMATCH_TO_WARN_OF:
             notes.append(
                 f"{table.source}: {cause} The same TAC will not give the same F as before."
             )
-    return [killed, *stated.values()][-1], notes
+        catch = numbers
+    return catch, notes
 
 
 def assessed(
-    table: AgeTable, fbar: slice, recent: slice, landings_only: bool
+    table: AgeTable, fbar_ages: slice, recent: slice, landings_only: bool
 ) -> tuple[Biology, AssessedPast, list[str]]:
-    """The future's schedules, which are the means over the `recent` rows; the past; any doubts."""
-    x = table.values
-    mean_f = x["harvest"][:, fbar].mean(axis=1)
-    if (unseen := (mean_f == 0) & x["harvest"].any(axis=1)).any():
-        raise InputError(f"fbar_ages: in {table.years[unseen.argmax()]} only other ages are fished")
-    if not mean_f[recent].any():
+    """The projection's schedules (the means over the `recent` rows), the past, and any warnings."""
+    f_at_age = table.values["harvest"]
+    fbar = f_at_age[:, fbar_ages].mean(axis=1)
+    only_other_ages = (fbar == 0) & f_at_age.any(axis=1)
+    if only_other_ages.any():
+        year = table.years[only_other_ages.argmax()]
+        raise InputError(f"fbar_ages: in {year} only other ages are fished")
+    if not fbar[recent].any():
         raise InputError("average_years: there is no fishing in them to give a selectivity")
-    selectivity = x["harvest"] / np.where(mean_f > 0, mean_f, np.nan)[:, None]
+    selectivity = f_at_age / np.where(fbar > 0, fbar, np.nan)[:, None]
+
+    def each_year(values: Array) -> Array:
+        return values
 
     def recent_mean(values: Array) -> Array:
         return np.ma.masked_invalid(values[recent]).mean(axis=0, keepdims=True).filled(np.nan)
 
-    yearly = _biology(table, _filled(selectivity), landings_only, lambda values: values)
-    reported, notes = _catch_numbers(table)
-    past = AssessedPast(yearly, x["stock_n"], mean_f, (reported * yearly.yield_weight).sum(axis=1))
-    return _biology(table, selectivity, landings_only, recent_mean), past, notes
+    past_biology = _biology(table, _fill_unfished_years(selectivity), landings_only, each_year)
+    future_biology = _biology(table, selectivity, landings_only, recent_mean)
+    catch_numbers, notes = _catch_numbers(table)
+    catch = (catch_numbers * past_biology.yield_weight).sum(axis=1)
+    return future_biology, AssessedPast(past_biology, table.values["stock_n"], fbar, catch), notes

@@ -12,47 +12,56 @@ from operating_models.options import Options, Positive, Real
 
 
 class Distribution(Options):
-    """Lognormal with `median` and `sd`, normal with `mean` and `sd`, or uniform with neither."""
+    """A value drawn for each replicate.
+
+    It is lognormal with `median` and `sd`, normal with `mean` and `sd`, or uniform with only `min`
+    and `max`.
+    """
 
     median: Positive | None = None
-    """Of a lognormal."""
+    """The median of a lognormal distribution."""
     mean: Real | None = None
-    """Of a normal."""
+    """The mean of a normal distribution."""
     sd: Positive | None = None
-    """Of the normal, or of the lognormal's log."""
+    """The SD of a normal distribution, or the SD of the log for a lognormal one."""
     min: Real | None = None
-    """The uniform's lower end, or where either of the others is cut off."""
+    """The lower end of a uniform distribution, or where a normal or lognormal one is truncated."""
     max: Real | None = None
-    """Its upper end."""
+    """The upper end of a uniform distribution, or where a normal or lognormal one is truncated."""
 
     @model_validator(mode="after")
-    def _is_one_of_the_three(self) -> Self:
-        centres = (self.median is not None) + (self.mean is not None)
-        if centres != (self.sd is not None) or not (centres or None not in (self.min, self.max)):
+    def _is_lognormal_normal_or_uniform(self) -> Self:
+        given = {name for name, value in self if value is not None} & {"median", "mean", "sd"}
+        is_uniform = not given and self.min is not None and self.max is not None
+        if not (is_uniform or given in ({"median", "sd"}, {"mean", "sd"})):
             raise ValueError("give median and sd, or mean and sd, or min and max")
-        if not self._cut()[0] < self._cut()[1]:
+        low, high = self._uniform_range()
+        if not low < high:
             raise ValueError("min should be below max, with some of the distribution between them")
         return self
 
-    def _cut(self) -> Array:
-        """The ends, as probabilities; for a uniform, as they are."""
-        ends = np.array(
-            [-np.inf if self.min is None else self.min, np.inf if self.max is None else self.max]
-        )
+    def _uniform_range(self) -> Array:
+        """The cumulative probabilities of min and max. For a uniform, min and max themselves."""
+        low = -np.inf if self.min is None else self.min
+        high = np.inf if self.max is None else self.max
+        ends = np.array([low, high])
         if self.sd is None:
             return ends
+        if self.median is None:
+            return ndtr((ends - self.mean) / self.sd)
         with np.errstate(divide="ignore"):
-            distance = np.log(ends.clip(min=0) / self.median) if self.median else ends - self.mean
-        return ndtr(distance / self.sd)
+            return ndtr(np.log(ends.clip(min=0) / self.median) / self.sd)
 
     def at(self, normal: Array) -> Array:
-        """The values that standard normal numbers stand for."""
-        low, high = self._cut()
-        share = low + (high - low) * ndtr(normal)
+        """The values at the same quantiles as these standard normal numbers."""
+        low, high = self._uniform_range()
+        uniform = low + (high - low) * ndtr(normal)
         if self.sd is None:
-            return share
-        deviation = self.sd * ndtri(share)
-        return self.median * np.exp(deviation) if self.median else self.mean + deviation
+            return uniform
+        deviation = self.sd * ndtri(uniform)
+        if self.median is None:
+            return self.mean + deviation
+        return self.median * np.exp(deviation)
 
 
 def drawn(value: float | tuple[float, ...] | Distribution, name: str, normals: Normals) -> Array:

@@ -1,180 +1,194 @@
 """The recruitment of an age-structured stock: stated, or fitted where it is left out."""
 
 import dataclasses
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, StrictBool, model_validator
+import xarray as xr
+from pydantic import Field, PlainValidator, StrictBool, model_validator
 
 from mse.conditioning.distribution import Distribution, drawn
 from mse.errors import InputError
+from mse.inference import draws, fitted
 from mse.readers.source import TableSource
 from mse.readers.stock_recruit import Pairs
-from mse.recruitment.options import CurveOptions
+from mse.recruitment.fitting import RecruitFit, make_fit, pairs_draws
+from mse.recruitment.options import CurveOptions, in_steepness_form
 from mse.validation import fault
 from operating_models.arrays import Array
 from operating_models.deviates import Normals
 from operating_models.options import Correlation, LogSd, Positive, Real
-from operating_models.recruitment import Relationship, geomean
+from operating_models.recruitment import Relationship
 from operating_models.recruits import Recruitment
-from operating_models.steepness import from_steepness, has_steepness_form
+from operating_models.steepness import STEEPNESS_FORM, from_steepness, has_steepness_form
 
-if TYPE_CHECKING:
-    from mse.recruitment import RecruitFit
-
-_NAMED = "a", "b", "c", "d", "g", "steepness", "virgin_ssb"
+_PARAMETER_KEYS = "a", "b", "c", "d", "g", "steepness", "virgin_ssb"
 _ONLY_FOR_FITTING = "ar1", "errors", "priors", "bounds", "start", "uncertainty"
+_TINY = 1e-300  # stands in for a divisor of zero
+
+
+def _check_fit(value: object) -> RecruitFit | None:
+    if value is None or isinstance(value, RecruitFit):
+        return value
+    raise ValueError("should be the result of mse.recruitment.fit")
 
 
 class RecruitmentModel(CurveOptions):
-    """The curve that drives the stock. Parameters left out are fitted to the stock's own pairs, or
-    to `data`. A stated one may be a distribution."""
+    """The stock-recruit curve of an age-structured stock, and the deviates around it.
+
+    Parameters that are left out are fitted to the stock's own SSB and recruits, or to `data`. A
+    stated parameter may be a distribution.
+    """
 
     a: Positive | Distribution | None = None
-    """The curve's a."""
+    """The curve's parameter a."""
     b: Real | Distribution | None = None
-    """Its b."""
+    """The curve's parameter b."""
     c: Real | Distribution | None = None
-    """Its c."""
+    """The curve's parameter c, for `shepherd`, `deriso_schnute` and `pella_tomlinson`."""
     d: Positive | Distribution | None = None
-    """The power of depensation."""
+    """The power of SSB under depensation. Giving it turns `depensation` on."""
     g: Real | Distribution | None = None
-    """The covariate's effect."""
+    """The effect of the covariate x, which modifies the curve by the factor 1 + g x."""
     steepness: Positive | Distribution | None = None
-    """In place of a and b, with `virgin_ssb`."""
+    """The recruitment at 20% of virgin SSB, over the virgin recruitment. With `virgin_ssb`, it
+    takes the place of a and b."""
     virgin_ssb: Positive | Distribution | None = None
-    """Leave it out to have it found from a catch history and a depletion."""
+    """The equilibrium SSB without fishing. Leave it out to have it found from a history of catches
+    and a depletion."""
     params: dict[str, Real | Distribution] = Field(default_factory=dict)
     """The parameters of your own curve, by name."""
     data: TableSource | None = None
-    """A file of `year`, `ssb` and `rec` to fit to."""
-    fit: Any = None
-    """In Python, a `mse.recruitment.RecruitFit`, in place of the curve and its parameters."""
+    """A file of `year`, `ssb` and `rec` to fit the curve to."""
+    fit: Annotated[RecruitFit | None, PlainValidator(_check_fit)] = None
+    """In Python, the result of `mse.recruitment.fit`, in place of the curve and its parameters."""
     uncertainty: Literal["none", "asymptotic", "bootstrap", "pairs", "mcmc"] = "none"
-    """How each replicate gets its fitted parameters."""
-    draws: Any = None
-    """In Python, draws already made from `fit`."""
+    """How each replicate gets its fitted parameters: `asymptotic`, `bootstrap` (of the residuals),
+    `pairs` (a bootstrap of the pairs) or `mcmc`. With `none` all get the best fit."""
+    draws: object = None
+    """In Python, a Dataset of draws already made from `fit`, in place of `uncertainty`."""
     deviates: Literal["lognormal", "resampled"] = "lognormal"
-    """AR(1), or the data's own ratios to the curve in random order. Either has a mean of 1."""
+    """The multipliers on the curve: `lognormal` with AR(1), or `resampled` from the data's own
+    ratios to the curve. Either has a mean of 1."""
     sd: LogSd | Distribution | None = None
     """Marginal SD of the log deviates. By default that of the residuals, or else 0."""
     rho: Correlation | Distribution | None = None
-    """Their AR(1) coefficient. By default that of the residuals, or else 0."""
+    """Year-to-year autocorrelation (AR(1)) of the log deviates. By default that of the residuals,
+    or else 0."""
     bias_correct: StrictBool = False
-    """Whether to raise the curve to the data's mean. A lognormal fit follows their median."""
+    """Whether to multiply the curve by the mean ratio of the observed recruits to it. A lognormal
+    fit follows their median, which is below their mean."""
     covariate_value: Real | None = None
-    """The covariate from now on. By default its mean in the data."""
+    """The value of the covariate in every simulated year. By default its mean in the data."""
 
     @model_validator(mode="before")
     @classmethod
-    def _from_a_fit(cls, value: Any) -> Any:
-        return {"fit": value} if hasattr(value, "pairs_bootstrap") else value
+    def _accept_a_fit_alone(cls, value: object) -> object:
+        return {"fit": value} if isinstance(value, RecruitFit) else value
 
     def stated(self) -> dict[str, float | Distribution]:
-        return {x: getattr(self, x) for x in _NAMED if getattr(self, x) is not None} | self.params
+        """The curve's parameters that are given, by name."""
+        options = dict(self)
+        given = {name: options[name] for name in _PARAMETER_KEYS if options[name] is not None}
+        return given | self.params
 
     def relationship(self) -> Relationship:
         if self.fit is not None:
             return self.fit.problem.relationship
-        return dataclasses.replace(
-            super().relationship(), depensation=self.depensation or self.d is not None
-        )
+        depensation = self.depensation or self.d is not None
+        return dataclasses.replace(super().relationship(), depensation=depensation)
 
-    def _names(self) -> list[str]:
+    def _parameter_names(self) -> list[str]:
         names = list(self.relationship().parameters)
         if self.steepness is None and self.virgin_ssb is None:
             return names
-        first = (
-            ["virgin_ssb"] if self.relationship().curve is geomean else ["steepness", "virgin_ssb"]
-        )
-        return first + [name for name in names if name not in ("a", "b")]
+        return in_steepness_form(names)
 
-    def lacking(self) -> list[str]:
-        return [name for name in self._names() if name not in self.stated()]
+    def missing_parameters(self) -> list[str]:
+        """The curve's parameters that are not given."""
+        return [name for name in self._parameter_names() if name not in self.stated()]
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if self.fit is not None:
-            if not hasattr(self.fit, "pairs_bootstrap"):
-                raise fault("fit", "should be the result of mse.recruitment.fit")
-            for name in sorted(
-                self.model_fields_set & {*CurveOptions.model_fields, *_NAMED, "params", "data"}
-            ):
-                raise fault(name, "cannot apply, as the fit has already been made")
+            set_by_the_fit = {*CurveOptions.model_fields, *_PARAMETER_KEYS, "params", "data"}
+            needless = self.model_fields_set & set_by_the_fit
+            if needless:
+                raise fault(min(needless), "cannot apply, as the fit has already been made")
         if self.draws is not None and (self.fit is None or self.uncertainty != "none"):
             raise fault("draws", "go with the fit that they came from, and no uncertainty")
-        if "virgin_ssb" in self._names() and not has_steepness_form(self.relationship()):
+
+        names = self._parameter_names()
+        if "virgin_ssb" in names and not has_steepness_form(self.relationship()):
             raise fault("curve", "your own curve has no steepness form. Write it in those terms.")
         for name in self.stated():
-            if name not in self._names():
-                raise fault(
-                    name, f"is not one of this curve's parameters, {', '.join(self._names())}"
-                )
-        for name in ("sd", "rho") if self.deviates == "resampled" else ():
-            if getattr(self, name) is not None:
-                raise fault(name, "does not apply to resampled deviates")
+            if name not in names:
+                raise fault(name, f"is not one of this curve's parameters, {', '.join(names)}")
+        if self.deviates == "resampled" and self.sd is not None:
+            raise fault("sd", "does not apply to resampled deviates")
+        if self.deviates == "resampled" and self.rho is not None:
+            raise fault("rho", "does not apply to resampled deviates")
         if self.covariate_value is not None and not self.relationship().covariate_on:
             raise fault("covariate_value", "there is no covariate")
         return self
 
-    def _fitted(self, pairs: Pairs, spr0: Array) -> "RecruitFit":
-        from mse.recruitment.fitting import make_fit
+    def _fit_missing_parameters(self, pairs: Pairs, spr0: Array) -> RecruitFit:
+        stated = self.stated()
+        if any(isinstance(value, Distribution) for value in stated.values()):
+            missing = self.missing_parameters()[0]
+            raise InputError(f"a distribution needs every parameter stated, and {missing} is not")
+        options = {name: value for name, value in self if name in CurveOptions.model_fields}
+        options["fixed"] = stated
+        options["depensation"] = self.relationship().depensation
 
-        if any(isinstance(value, Distribution) for value in self.stated().values()):
-            raise InputError(
-                f"a distribution needs every parameter stated, and {self.lacking()[0]} is not"
-            )
-        options = {name: getattr(self, name) for name in CurveOptions.model_fields}
-        options |= {"fixed": self.stated(), "depensation": self.relationship().depensation}
-        in_terms_of_spr0 = {"steepness", "virgin_ssb"} & {
-            *self.stated(),
-            *self.priors,
-            *self.bounds,
-            *self.start,
-        }
-        if in_terms_of_spr0 and np.ptp(spr0):
-            raise InputError(
-                "steepness can be fitted only where the life history has no distributions"
-            )
-        return make_fit(pairs, options | ({"spr0": float(spr0[0, 0])} if in_terms_of_spr0 else {}))
+        named = {*stated, *self.priors, *self.bounds, *self.start}
+        if named.intersection(STEEPNESS_FORM):
+            if np.ptp(spr0):
+                raise InputError(
+                    "steepness can be fitted only where the life history has no distributions"
+                )
+            options["spr0"] = float(spr0[0, 0])
+        return make_fit(pairs, options)
+
+    def _draws_of(self, fit: RecruitFit, seed: int, n: int) -> xr.Dataset:
+        if self.draws is not None:
+            needed = {*fit.params, "chain", "draw"}
+            if not (isinstance(self.draws, xr.Dataset) and needed <= set(self.draws.variables)):
+                raise InputError("draws: should come from the fit")
+            return self.draws
+        if self.uncertainty == "pairs":
+            return pairs_draws(fit, n, seed)
+        return fitted.draw(fit, self.uncertainty, n, seed)
 
     def _fitted_values(
-        self, fit: "RecruitFit", seed: int, n: int
+        self, fit: RecruitFit, seed: int, n: int
     ) -> tuple[dict[str, Array], list[str]]:
-        from mse.inference import draws, fitted
-        from mse.recruitment.fitting import pairs_draws
-
-        made = self.draws
-        if made is None:
-            made = (
-                pairs_draws(fit, n, seed)
-                if self.uncertainty == "pairs"
-                else fitted.draw(fit, self.uncertainty, n, seed)
-            )
-        if not {*fit.params, "chain", "draw"} <= {*getattr(made, "variables", ())}:
-            raise InputError("draws: should come from the fit")
-        shared = draws.by_replicate(made, n if made["nll"].size > 1 else 1)
-        values = {str(name): each.values[:, None] for name, each in shared.data_vars.items()}
-        return values, [*fit.notes, *made.attrs["notes"]]
+        """Every estimate of the fit as a column, and any warnings."""
+        sample = self._draws_of(fit, seed, n)
+        n_rows = n if sample["nll"].size > 1 else 1  # one row can serve all the replicates
+        estimates = draws.by_replicate(sample, n_rows).data_vars
+        values = {str(name): each.values[:, None] for name, each in estimates.items()}
+        return values, [*fit.notes, *sample.attrs["notes"]]
 
     def _stated_values(self, spr0: Array, normals: Normals) -> dict[str, Array]:
+        """The curve's parameters as columns, in the form with a and b."""
+        options = dict(self)
         for name in _ONLY_FOR_FITTING:
-            if getattr(self, name) != type(self).model_fields[name].get_default(
-                call_default_factory=True
-            ):
+            default = type(self).model_fields[name].get_default(call_default_factory=True)
+            if options[name] != default:
                 raise InputError(f"{name}: applies only where a parameter is left to be fitted")
-        values = {name: drawn(each, name, normals) for name, each in self.stated().items()}
-        if "virgin_ssb" not in self._names():
+        values = {name: drawn(value, name, normals) for name, value in self.stated().items()}
+        if "virgin_ssb" not in self._parameter_names():
             return values
-        converted = from_steepness(
-            self.relationship(), {"virgin_ssb": np.ones((1, 1))} | values, spr0
-        )
-        if (wrong := np.isnan(converted["a"])).any():
-            value = np.broadcast_to(values["steepness"], wrong.shape)[wrong][0]
-            name = self.relationship().name
+
+        values.setdefault("virgin_ssb", np.ones((1, 1)))  # the depletion will then set the size
+        converted = from_steepness(self.relationship(), values, spr0)
+        is_impossible = np.isnan(converted["a"])
+        if is_impossible.any():
+            steepness = np.broadcast_to(values["steepness"], is_impossible.shape)[is_impossible][0]
             raise InputError(
-                f"steepness: {value:.3g} is impossible for this {name} curve. "
-                "Beverton-Holt's is above 0.2 and at most 1."
+                f"steepness: {steepness:.3g} is impossible for this {self.relationship().name} "
+                "curve. Beverton-Holt's is above 0.2 and at most 1."
             )
         return converted
 
@@ -185,55 +199,80 @@ class RecruitmentModel(CurveOptions):
         seed: int,
         n: int,
         normals: Normals,
-        is_scaled_later: bool,
+        depletion_sets_size: bool,
     ) -> tuple[Recruitment, list[str]]:
-        """Each replicate's curve and noise, and any doubts. `spr0` has the shape (row, 1)."""
-        fit, notes = self.fit, list[str]()
-        lacking = [
-            name for name in self.lacking() if not (is_scaled_later and name == "virgin_ssb")
-        ]
-        if fit is None and lacking:
+        """Each replicate's curve and deviates, and any warnings. `spr0` has the shape (row, 1)."""
+        missing = self.missing_parameters()
+        if depletion_sets_size:
+            missing = [name for name in missing if name != "virgin_ssb"]
+        fit = self.fit
+        if fit is None and missing:
             if pairs is None:
-                raise InputError(f"{lacking[0]}: needs a value, as there are no data to fit it to")
-            fit = self._fitted(pairs, spr0)
+                raise InputError(f"{missing[0]}: needs a value, as there are no data to fit it to")
+            fit = self._fit_missing_parameters(pairs, spr0)
+
+        notes: list[str] = []
         if fit is None:
             values = self._stated_values(spr0, normals)
         else:
             values, notes = self._fitted_values(fit, seed, n)
             pairs = fit.problem.data
 
-        relationship, noise = self.relationship(), {"sd": np.zeros((1, 1)), "rho": np.zeros((1, 1))}
-        curve = {name: values[name] for name in relationship.parameters}
-        extras: dict[str, Any] = {"covariate": self.covariate_value or 0.0}
+        relationship = self.relationship()
+        recruitment = Recruitment(
+            relationship,
+            {name: values[name] for name in relationship.parameters},
+            sd=np.zeros((1, 1)),
+            rho=np.zeros((1, 1)),
+            covariate=self._future_covariate(pairs),
+        )
+        # The deviates follow the residuals, unless the fit estimates them or they are stated.
         if pairs is not None:
-            if pairs.covariate is not None and self.covariate_value is None:
-                extras["covariate"] = float(pairs.covariate.mean())
-            ratios = pairs.rec / np.maximum(relationship(pairs.ssb, curve, pairs.covariate), 1e-300)
-            noise = _noise_of(ratios, pairs)
-            if fit is not None and fit.problem.options.errors == "lognormal":
-                noise |= {"sd": values.get("sd", values["sigma"])} | {
-                    x: values[x] for x in {"rho"} & {*values}
-                }
-            mean = ratios.mean(axis=1, keepdims=True)
-            extras |= {"multipliers": ratios / mean} if self.deviates == "resampled" else {}
-            extras |= {"level": mean} if self.bias_correct else {}
+            recruitment = self._with_residuals(recruitment, pairs)
         elif self.deviates == "resampled" or self.bias_correct:
             raise InputError("resampled deviates and bias_correct need data")
-        noise |= {
-            x: drawn(getattr(self, x), x, normals) for x in noise if getattr(self, x) is not None
-        }
-        if not ((noise["sd"] >= 0).all() and (np.abs(noise["rho"]) < 1).all()):
+        if fit is not None and fit.problem.options.errors == "lognormal":
+            marginal_sd = values.get("sd", values["sigma"])  # they differ only with AR(1)
+            rho = values.get("rho", recruitment.rho)
+            recruitment = dataclasses.replace(recruitment, sd=marginal_sd, rho=rho)
+        return self._with_stated_deviates(recruitment, normals), notes
+
+    def _future_covariate(self, pairs: Pairs | None) -> float:
+        if self.covariate_value is not None:
+            return self.covariate_value
+        if pairs is not None and pairs.covariate is not None:
+            return float(pairs.covariate.mean())
+        return 0.0
+
+    def _with_residuals(self, recruitment: Recruitment, pairs: Pairs) -> Recruitment:
+        """With what comes from the ratios of the observed recruits to the curve."""
+        expected = recruitment.relationship(pairs.ssb, recruitment.values, pairs.covariate)
+        ratios = pairs.rec / np.maximum(expected, _TINY)
+        mean_ratio = ratios.mean(axis=1, keepdims=True)
+        sd, rho = _sd_and_autocorrelation(ratios, pairs)
+        recruitment = dataclasses.replace(recruitment, sd=sd, rho=rho)
+        if self.deviates == "resampled":
+            recruitment = dataclasses.replace(recruitment, multipliers=ratios / mean_ratio)
+        if self.bias_correct:
+            recruitment = dataclasses.replace(recruitment, level=mean_ratio)
+        return recruitment
+
+    def _with_stated_deviates(self, recruitment: Recruitment, normals: Normals) -> Recruitment:
+        sd = recruitment.sd if self.sd is None else drawn(self.sd, "sd", normals)
+        rho = recruitment.rho if self.rho is None else drawn(self.rho, "rho", normals)
+        if not ((sd >= 0).all() and (np.abs(rho) < 1).all()):
             raise InputError(
                 "a draw of sd or rho is impossible. Give its distribution a min and a max."
             )
-        return Recruitment(relationship, curve, noise["sd"], noise["rho"], **extras), notes
+        return dataclasses.replace(recruitment, sd=sd, rho=rho)
 
 
-def _noise_of(ratios: Array, pairs: Pairs) -> dict[str, Array]:
+def _sd_and_autocorrelation(ratios: Array, pairs: Pairs) -> tuple[Array, Array]:
     """The SD and lag-1 autocorrelation of the logs of each row, over the years with recruits."""
-    logs = np.log(ratios[:, pairs.rec > 0])
-    logs -= logs.mean(axis=1, keepdims=True)
-    follows = np.diff(pairs.years[pairs.rec > 0]) == 1
-    squares = (logs**2).sum(axis=1, keepdims=True)
-    lagged = (logs[:, 1:] * logs[:, :-1] * follows).sum(axis=1, keepdims=True)
-    return {"sd": np.sqrt(squares / logs.shape[1]), "rho": lagged / np.maximum(squares, 1e-300)}
+    has_recruits = pairs.rec > 0
+    residuals = np.log(ratios[:, has_recruits])
+    residuals -= residuals.mean(axis=1, keepdims=True)
+    is_consecutive = np.diff(pairs.years[has_recruits]) == 1
+    squares = (residuals**2).sum(axis=1, keepdims=True)
+    products = (residuals[:, 1:] * residuals[:, :-1] * is_consecutive).sum(axis=1, keepdims=True)
+    return np.sqrt(squares / residuals.shape[1]), products / np.maximum(squares, _TINY)

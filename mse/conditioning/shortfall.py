@@ -7,7 +7,8 @@ import numpy as np
 from scenarios.scenario import Dynamics
 from scenarios.streams import Streams
 
-_MOST_REPLICATES = 1000
+_MAX_REPLICATES = 1000
+_TOLERANCE = 1e-6  # a catch that is short by less than this share is taken in full
 
 
 def shortfall_notes(
@@ -16,16 +17,19 @@ def shortfall_notes(
     """A note if the option `cap` cuts a catch, from a replay of the first replicates."""
     if not catches:
         return []
-    rows = slice(0, min(replicates, _MOST_REPLICATES))
-    stock, cut = dynamics.stock(rows, Streams(seed, rows)), []
-    for year, catch in zip(dynamics.years, catches, strict=True):
-        cut.append(stock.replay(year).catch < catch * (1 - 1e-6))
+    n = min(replicates, _MAX_REPLICATES)
+    stock = dynamics.stock(slice(0, n), Streams(seed, slice(0, n)))
+    is_cut = np.empty((len(catches), n), bool)  # by year and replicate
+    for t, (year, catch) in enumerate(zip(dynamics.years, catches, strict=True)):
+        is_cut[t] = stock.replay(year).catch < catch * (1 - _TOLERANCE)
         stock.grow()
-    if not np.any(cut):
+    if not is_cut.any():
         return []
-    which = f"the first {rows.stop:,}" if replicates > rows.stop else f"{rows.stop:,}"
+
+    n_cut = is_cut.any(axis=0).sum()
+    first_year = dynamics.years[is_cut.any(axis=1).argmax()]
+    replayed = f"the first {n:,}" if replicates > n else f"{n:,}"
     return [
-        f"In {np.any(cut, axis=0).sum():,} of {which} replicates the stock cannot give the stated "
-        f"catches, first in {dynamics.years[np.any(cut, axis=1).argmax()]}. They are cut to what "
-        f"{cap} allows."
+        f"In {n_cut:,} of {replayed} replicates the stock cannot give the stated catches, first in "
+        f"{first_year}. They are cut to what {cap} allows."
     ]

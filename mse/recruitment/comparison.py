@@ -9,15 +9,19 @@ from scipy.special import chdtrc
 
 from mse.errors import InputError, warn
 from mse.recruitment.fitting import RecruitFit
+from mse.recruitment.options import RecruitOptions
 
-# The curves that become each one at some value of a parameter, or in the limit at its bound.
-_INSIDE = {
+# For each curve, the more general ones that become it at some value of a parameter.
+_SPECIAL_CASE_OF = {
     "bevholt": {"shepherd", "deriso_schnute"},
     "ricker": {"deriso_schnute"},
     "geomean": {"cushing"},
 }
-_AT_A_BOUND = {"geomean": {"bevholt", "segreg", "shepherd", "deriso_schnute"}}
-_WITHOUT_EFFECT = {"d": 1.0, "g": 0.0, "rho": 0.0}
+# And those that become it only in the limit, at a parameter's bound.
+_LIMIT_OF = {"geomean": {"bevholt", "segreg", "shepherd", "deriso_schnute"}}
+# The values at which depensation, a covariate and autocorrelation have no effect.
+_NEUTRAL_VALUES = {"d": 1.0, "g": 0.0, "rho": 0.0}
+_ROUNDING = 1e-6  # the statistic of two equal fits may fall this far below zero
 
 
 def _require_same_data(fits: Sequence[RecruitFit]) -> None:
@@ -27,63 +31,118 @@ def _require_same_data(fits: Sequence[RecruitFit]) -> None:
 
 
 def compare(fits: Sequence[RecruitFit]) -> pd.DataFrame:
-    """One row a fit, the lowest AIC first, with its `delta_aic` and Akaike `weight`.
+    """Rank stock-recruit fits by AIC.
 
-    Where the error laws differ, the lognormal fits' nll gains Σ ln R, which puts all on one scale.
+    If some fits have normal errors and some lognormal, the lognormal fits' nll gains Σ ln R, which
+    puts all on one scale.
+
+    Parameters
+    ----------
+    fits : list of RecruitFit
+        Fits to the same data.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row a fit, the lowest AIC first: `k` (the number of estimated parameters), `nll`, `aic`,
+        `delta_aic`, the Akaike `weight`, `r_squared`, `sigma` and `status`.
     """
     _require_same_data(fits)
-    is_log = np.array([each.problem.options.errors == "lognormal" for each in fits])
-    shift = is_log * (np.log(fits[0].problem.data.rec).sum() if 0 < is_log.mean() < 1 else 0.0)
-    rows = [(len(x.parameters), x.nll, x.aic, x.r_squared, x.sigma, x.status) for x in fits]
-    columns = ["k", "nll", "aic", "r_squared", "sigma", "status"]
-    table = pd.DataFrame(rows, pd.Index([each.title for each in fits], name="curve"), columns)
-    table = table.assign(nll=table["nll"] + shift, aic=table["aic"] + 2 * shift)
-    table.insert(3, "delta_aic", table["aic"] - table["aic"].min())
-    weight = np.exp(-table["delta_aic"] / 2)
-    table.insert(4, "weight", weight / weight.sum())
-    return table.sort_values("aic", kind="stable")
+    is_lognormal = np.array([each.problem.options.errors == "lognormal" for each in fits])
+    log_jacobian = np.zeros(len(fits))
+    if is_lognormal.any() and not is_lognormal.all():
+        log_jacobian[is_lognormal] = np.log(fits[0].problem.data.rec).sum()
+    table = pd.DataFrame(
+        [(len(x.parameters), x.nll, x.aic, x.r_squared, x.sigma, x.status) for x in fits],
+        index=pd.Index([each.title for each in fits], name="curve"),
+        columns=["k", "nll", "aic", "r_squared", "sigma", "status"],
+    )
+    table["nll"] += log_jacobian
+    table["aic"] += 2 * log_jacobian
+    table["delta_aic"] = table["aic"] - table["aic"].min()
+    relative_likelihood = np.exp(-table["delta_aic"] / 2)
+    table["weight"] = relative_likelihood / relative_likelihood.sum()
+    columns = ["k", "nll", "aic", "delta_aic", "weight", "r_squared", "sigma", "status"]
+    return table[columns].sort_values("aic", kind="stable")
 
 
 class LikelihoodRatio(NamedTuple):
+    """The result of a likelihood-ratio test.
+
+    Attributes
+    ----------
+    statistic : float
+        Twice the difference in the negative log-likelihoods.
+    df : int
+        The degrees of freedom: the difference in the numbers of estimated parameters.
+    p_value : float
+        From the chi-squared distribution.
+    """
+
     statistic: float
     df: int
     p_value: float
 
 
-def _is_nested(simple: RecruitFit, full: RecruitFit) -> bool:
+def _is_nested(simple: RecruitOptions, full: RecruitOptions) -> bool:
     """Whether some values of `full`'s free parameters give every curve that `simple` can be."""
-    inner, outer = simple.problem.options, full.problem.options
-    held = {x: y for x, y in _WITHOUT_EFFECT.items() if x not in inner.names()} | inner.fixed
-    if any(x not in outer.names() and held.get(x) != y for x, y in _WITHOUT_EFFECT.items()):
+    # A modifier that the simple model lacks is as good as fixed at its neutral value.
+    fixed = {name: value for name, value in _NEUTRAL_VALUES.items() if name not in simple.names()}
+    fixed |= simple.fixed
+    for name, neutral in _NEUTRAL_VALUES.items():
+        if name not in full.names() and fixed.get(name) != neutral:
+            return False
+    same_covariate = (simple.covariate, simple.covariate_on) == (full.covariate, full.covariate_on)
+    if fixed.get("g") != 0 and not same_covariate:
         return False
-    if held.get("g") != 0 and (inner.covariate, inner.covariate_on) != (
-        outer.covariate,
-        outer.covariate_on,
-    ):
-        return False
-    if inner.curve != outer.curve:
-        if callable(inner.curve) or callable(outer.curve):
+
+    if simple.curve != full.curve:
+        if callable(simple.curve) or callable(full.curve):
             warn(["Whether your own curve is nested cannot be checked. If not, ignore this test."])
             return True
-        wider = _INSIDE.get(inner.curve, set()) | _AT_A_BOUND.get(inner.curve, set())
-        # Depensation enters a curve that levels off otherwise than it does the wider ones.
-        if outer.curve not in wider or (inner.curve == "bevholt" and held.get("d") != 1):
+        more_general = _SPECIAL_CASE_OF.get(simple.curve, set()) | _LIMIT_OF.get(
+            simple.curve, set()
+        )
+        if full.curve not in more_general:
             return False
-        held = {x: held[x] for x in held.keys() & {*_WITHOUT_EFFECT, "sigma"}}
-    return outer.fixed.items() <= held.items()
+        # Depensation has another form in Beverton-Holt than in the more general curves.
+        if simple.curve == "bevholt" and fixed.get("d") != 1:
+            return False
+        # a, b and c mean different things in different curves.
+        shared = {*_NEUTRAL_VALUES, "sigma"}
+        fixed = {name: value for name, value in fixed.items() if name in shared}
+    return all(fixed.get(name) == value for name, value in full.fixed.items())
 
 
 def likelihood_ratio(simple: RecruitFit, full: RecruitFit) -> LikelihoodRatio:
-    """Whether `full` fits better than `simple`, which must be a special case of it."""
+    """Test whether a stock-recruit model fits better than a special case of it.
+
+    Parameters
+    ----------
+    simple : RecruitFit
+        The fit of the special case.
+    full : RecruitFit
+        The fit of the more general model, to the same data and with the same `errors`. Neither fit
+        may have priors.
+
+    Returns
+    -------
+    LikelihoodRatio
+        The `statistic`, its degrees of freedom `df`, and the `p_value`.
+    """
     _require_same_data([simple, full])
-    options = simple.problem.options, full.problem.options
-    df, statistic = len(full.parameters) - len(simple.parameters), 2 * (simple.nll - full.nll)
-    if options[0].errors != options[1].errors or any(each.priors for each in options):
-        raise InputError("the test needs fits with the same error law and no priors")
-    if df < 1 or not statistic > -1e-6 or not _is_nested(simple, full):
+    simple_options = simple.problem.options
+    full_options = full.problem.options
+    if simple_options.errors != full_options.errors or simple_options.priors or full_options.priors:
+        raise InputError("the test needs fits with the same error distribution and no priors")
+
+    df = len(full.parameters) - len(simple.parameters)
+    statistic = 2 * (simple.nll - full.nll)
+    if not (df >= 1 and statistic > -_ROUNDING and _is_nested(simple_options, full_options)):
         raise InputError("the first fit is not a special case of the second. Compare their AICs.")
     if "at_bound" in (simple.status, full.status):
         warn(["A fit is on a bound, so the p-value is only a guide."])
-    elif options[1].curve in _AT_A_BOUND.get(str(options[0].curve), ()):
+    elif full_options.curve in _LIMIT_OF.get(str(simple_options.curve), ()):
         warn(["The first curve is the second at a bound, so the p-value is only a guide."])
-    return LikelihoodRatio(max(statistic, 0.0), df, float(chdtrc(df, max(statistic, 0.0))))
+    statistic = max(statistic, 0.0)
+    return LikelihoodRatio(statistic, df, float(chdtrc(df, statistic)))

@@ -1,29 +1,50 @@
 """Between a curve's two forms, and from a stock's table to its pairs."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from mse.errors import InputError
+from mse.readers.source import TableSource
 from mse.readers.stock_recruit import read_pairs
 from mse.recruitment.options import RecruitOptions
 from mse.validation import check
 from operating_models import steepness as forms
-from operating_models.recruitment import Relationship
+from operating_models.recruitment import Curve, Relationship
 
 
-def _relationship(curve: Any, spr0: float, values: dict[str, float]) -> Relationship:
+def _relationship(curve: str | Curve, spr0: float, values: dict[str, float]) -> Relationship:
     settings = {"curve": curve, "spr0": spr0, "fixed": values, "depensation": "d" in values}
     options = check(RecruitOptions, settings)
-    if lacking := [name for name in options.names()[:-1] if name not in values]:
-        raise InputError(f"{' and '.join(lacking)}: a value is required")
+    missing = [name for name in options.names() if name not in values and name != "sigma"]
+    if missing:
+        raise InputError(f"{' and '.join(missing)}: a value is required")
     return options.relationship()
 
 
-def to_steepness(curve: str | Callable[..., Any], spr0: float, **params: float) -> dict[str, float]:
-    """`steepness` and `virgin_ssb`, from a curve's parameters and the unfished SSB per recruit."""
+def to_steepness(curve: str | Curve, spr0: float, **params: float) -> dict[str, float]:
+    """Convert a curve's parameters to steepness and virgin SSB.
+
+    Parameters
+    ----------
+    curve : str or callable
+        The name of a stock-recruit curve, or your own function of SSB and its parameters.
+    spr0 : float
+        The unfished SSB per recruit.
+    **params : float
+        The curve's parameters, such as `a` and `b`. Add `d` for depensation.
+
+    Returns
+    -------
+    dict
+        `steepness` and `virgin_ssb`.
+
+    Examples
+    --------
+    >>> import mse
+    >>> values = mse.recruitment.to_steepness("bevholt", spr0=2, a=550, b=100)
+    >>> round(values["steepness"], 3), round(values["virgin_ssb"])
+    (0.733, 1000)
+    """
     values = {name: np.full((1, 1), value) for name, value in params.items()}
     steepness, virgin = forms.to_steepness(_relationship(curve, spr0, params), values, spr0)
     if np.isnan(virgin):
@@ -32,7 +53,22 @@ def to_steepness(curve: str | Callable[..., Any], spr0: float, **params: float) 
 
 
 def from_steepness(curve: str, spr0: float, **params: float) -> dict[str, float]:
-    """The curve's parameters, from `steepness`, `virgin_ssb` and any c or d."""
+    """Convert steepness and virgin SSB to a curve's parameters.
+
+    Parameters
+    ----------
+    curve : str
+        The name of a stock-recruit curve.
+    spr0 : float
+        The unfished SSB per recruit.
+    **params : float
+        `steepness` and `virgin_ssb`, and `c` if the curve has one. Add `d` for depensation.
+
+    Returns
+    -------
+    dict
+        The curve's parameters by name.
+    """
     if "virgin_ssb" not in params or params["virgin_ssb"] <= 0:
         raise InputError("virgin_ssb: a value above zero is required")
     if curve == "geomean" and params.pop("steepness", 1) != 1:
@@ -46,7 +82,18 @@ def from_steepness(curve: str, spr0: float, **params: float) -> dict[str, float]
     return {name: float(values[name]) for name in relationship.parameters}
 
 
-def pairs(table: Any) -> pd.DataFrame:
-    """`year`, `ssb` and `rec` from an assessment's table, lagged by the age at recruitment."""
+def pairs(table: TableSource) -> pd.DataFrame:
+    """Pair each year's SSB with the recruits that it produced.
+
+    Parameters
+    ----------
+    table : path, DataFrame or Data
+        An assessment's table by year and age.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `year` (of spawning), `ssb` and `rec`. The recruits are lagged by the age at recruitment.
+    """
     data = read_pairs(table)
     return pd.DataFrame({"year": data.years, "ssb": data.ssb, "rec": data.rec})

@@ -4,46 +4,63 @@ With e the residuals and k the years since the last one, e[t] - rho^k e[t-k] is 
 sigma² (1 - rho^2k) / (1 - rho²). The first has the stationary variance, sigma² / (1 - rho²).
 """
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mse.assessment.production.options import Prior
+from mse.inference.prior import Prior
 from mse.inference.problem import Parameter
-from operating_models.arrays import Array
+from operating_models.arrays import Array, BoolArray, IntArray
+
+_NEWTON_STEPS = 40
 
 
-def carry_and_spread(years: NDArray[np.intp], seen: Any, rho: Any) -> tuple[Any, Array, Array]:
-    """For each point: the last seen one before it, rho^k, and its SD in units of sigma."""
-    latest = np.maximum.accumulate(np.where(seen, np.arange(len(years)), -1), axis=-1)
-    previous = np.concatenate([np.full_like(latest[..., :1], -1), latest[..., :-1]], axis=-1)
-    carry = np.where(previous < 0, 0.0, rho ** np.abs(years - years[previous]))
-    return previous, carry, np.sqrt((1 - carry**2) / (1 - rho**2))
+class Autoregression(NamedTuple):
+    """How each residual depends on the last observed one before it."""
+
+    previous: IntArray  # the position of that one, or -1 if there is none
+    correlation: Array  # rho^k, or 0 if there is none
+    relative_sd: Array  # the SD given that one, in units of sigma
+
+
+def autoregression(years: IntArray, is_observed: BoolArray, rho: float | Array) -> Autoregression:
+    """The last axis of `is_observed` is the year."""
+    positions = np.where(is_observed, np.arange(len(years)), -1)
+    latest = np.maximum.accumulate(positions, axis=-1)
+    previous = np.roll(latest, 1, axis=-1)
+    previous[..., 0] = -1
+    correlation = np.where(previous < 0, 0.0, rho ** np.abs(years - years[previous]))
+    return Autoregression(previous, correlation, np.sqrt((1 - correlation**2) / (1 - rho**2)))
 
 
 def whiten(
-    residuals: Array, years: NDArray[np.intp], counts: Array, rho: Any
+    residuals: Array, years: IntArray, counts: Array, rho: Array | None
 ) -> tuple[Array, Array]:
-    """Independent residuals of SD sigma, and the log of the Jacobian. Both count each point."""
+    """Independent residuals of SD sigma, and the log of the Jacobian.
+
+    `residuals` have the shape (point, year). `counts` says how many times each year is used.
+    """
+    is_used = counts > 0
     if rho is None:
-        return np.where(counts > 0, residuals, 0.0) * np.sqrt(counts), np.zeros(len(residuals))
-    previous, carry, spread = carry_and_spread(years, counts > 0, rho)
+        return np.where(is_used, residuals, 0.0) * np.sqrt(counts), np.zeros(len(residuals))
+    previous, correlation, relative_sd = autoregression(years, is_used, rho)
     earlier = np.take_along_axis(residuals, np.broadcast_to(previous, residuals.shape), axis=1)
-    white = (residuals - np.where(previous < 0, 0.0, carry * earlier)) / spread
-    return np.where(counts > 0, white, 0.0), (counts * np.log(spread)).sum(axis=1)
+    expected = np.where(previous < 0, 0.0, correlation * earlier)
+    innovations = (residuals - expected) / relative_sd
+    return np.where(is_used, innovations, 0.0), (counts * np.log(relative_sd)).sum(axis=1)
 
 
-def penalty(prior: Prior, value: Any) -> Any:
+def penalty(prior: Prior, value: Array) -> Array:
+    """The negative log density of the prior on the log scale, without its constant."""
     return 0.5 * (np.log(value / prior.median) / prior.sd) ** 2
 
 
 def best_sigma(ssq: Array, n: Array, parameter: Parameter, prior: Prior | None) -> Array:
-    x = 0.5 * np.log(np.maximum(ssq / n, parameter.lower**2))
-    for _ in range(40) if prior else ():
-        assert prior
-        fit = ssq * np.exp(-2 * x)
-        x -= ((n - fit + (x - np.log(prior.median)) / prior.sd**2) / (2 * fit + prior.sd**-2)).clip(
-            -1, 1
-        )
-    return np.exp(x).clip(parameter.lower, parameter.upper)
+    """The sigma that minimises n ln sigma + ssq / (2 sigma²) + the prior's penalty."""
+    log_sigma = 0.5 * np.log(np.maximum(ssq / n, parameter.lower**2))
+    if prior is not None:
+        for _ in range(_NEWTON_STEPS):
+            scaled_ssq = ssq * np.exp(-2 * log_sigma)
+            slope = n - scaled_ssq + (log_sigma - np.log(prior.median)) / prior.sd**2
+            log_sigma -= (slope / (2 * scaled_ssq + prior.sd**-2)).clip(-1, 1)
+    return np.exp(log_sigma).clip(parameter.lower, parameter.upper)

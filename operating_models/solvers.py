@@ -1,0 +1,62 @@
+"""A root finder and a maximiser for the equilibria of many replicates at once.
+
+Both work elementwise and take a fixed number of steps, so a replicate's result never depends on the
+others. They stand in place of `scipy.optimize.elementwise` for these reasons:
+
+- Yield is often highest at an end of its range, or at a cliff (segmented regression). SciPy's
+  `find_minimum` needs a peak inside its bracket, and otherwise gives NaN.
+- The search for MSY solves for the equilibrium SSB at every step, and on so cheap a function SciPy's
+  `find_root` is about three times slower than bisection.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from operating_models.arrays import Array, BoolArray
+
+_BISECTION_STEPS = 52  # one for each bit of a float
+_GOLDEN_SECTION_STEPS = 36  # these shrink the bracket to 3e-8 of its width
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
+
+
+def bisect(
+    holds: Callable[[Array], BoolArray],
+    inside: Array,
+    outside: Array,
+    steps: int = _BISECTION_STEPS,
+) -> Array:
+    """The last value from `inside` towards `outside` at which a condition `holds`, elementwise."""
+    for _ in range(steps):
+        middle = (inside + outside) / 2
+        held = holds(middle)
+        inside = np.where(held, middle, inside)
+        outside = np.where(held, outside, middle)
+    return inside
+
+
+def maximise(function: Callable[[Array], Array], grid: Array) -> Array:
+    """Where each row's function is highest: the best of a grid, refined by golden-section search.
+
+    The grid has the shape (row, point), and the result (row, 1).
+    """
+    values = function(grid)
+    grid = np.broadcast_to(grid, values.shape)
+    column = values.argmax(axis=1, keepdims=True)
+    last_column = grid.shape[1] - 1
+    low = np.take_along_axis(grid, np.maximum(column - 1, 0), axis=1)
+    best = np.take_along_axis(grid, column, axis=1)
+    high = np.take_along_axis(grid, np.minimum(column + 1, last_column), axis=1)
+    best_value = values.max(axis=1, keepdims=True)
+
+    for _ in range(_GOLDEN_SECTION_STEPS):
+        farther_end = np.where(high - best > best - low, high, low)
+        trial = best + (1 - _GOLDEN_RATIO) * (farther_end - best)
+        trial_value = function(trial)
+        is_better = trial_value > best_value
+        worse = np.where(is_better, best, trial)
+        best = np.where(is_better, trial, best)
+        best_value = np.maximum(trial_value, best_value)
+        low = np.where(worse < best, worse, low)
+        high = np.where(worse > best, worse, high)
+    return best
