@@ -213,6 +213,19 @@ def test_each_kind_of_index_weighs_the_ages_in_its_own_way():
     np.testing.assert_allclose(past["index"][0, 0], np.array(shares) @ (numbers * weight))
 
 
+def test_an_index_within_the_year_has_lost_that_share_of_both_f_and_m():
+    observation = {"index_sd": 0, "timing": 0.75, "biomass": "survey"}
+    past, _ = simulate(constant(0), operating_model=aged(f=[0.5, 0.2]), observation=observation)
+    M, selectivity = np.array(LIFE["m"]), np.array(LIFE["selectivity"])
+    recruits = float(past.recruits[0, 0])  # those of both years come from the virgin stock
+    numbers = recruits * np.exp(M - M.cumsum())
+    numbers[-1] /= 1 - np.exp(-M[-1])
+    for t, f in enumerate([0.5, 0.2]):
+        alive = numbers * np.exp(-0.75 * (M + f * selectivity))
+        assert float(past["index"][0, t, 0]) == pytest.approx(alive @ LIFE["weight"])
+        numbers = twin.survive(numbers, f * selectivity, M, recruits)
+
+
 @pytest.mark.parametrize("history", [{"years": 25}, {"catch": [50] * 10 + [200] * 10}])
 def test_every_replicate_is_brought_to_its_depletion(history):
     curve = {"steepness": {"min": 0.6, "max": 0.9}, "sd": 0.3} | (

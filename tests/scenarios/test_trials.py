@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 import mse
+from scenarios.effects import Effects
+from scenarios.trials import Creep, LostSurveys, Overshoot, effects_of
 from tests.operating_models.test_age import aged
 from tests.studies import HOCKEY_STICK, INDEX_SLOPE, constant, run, simulate, stock, study
 
@@ -95,6 +97,48 @@ def test_the_fleet_may_take_more_than_it_reports_or_is_allowed():
         [hidden.catch, hidden.reported_catch, over.catch, over.reported_catch],
         np.reshape([80, 60, 66, 66], (4, 1, 1)) + np.zeros(8),
     )
+
+
+def test_trials_on_one_index_and_on_all_multiply():
+    effects = effects_of([Creep(rate=0.1), Creep(rate=0.5, series="a")] * 2, 2020, 2020, None)
+    assert [effects.on_index(name).q for name in "ab"] == pytest.approx([1.65**2, 1.1**2])
+
+
+def test_each_random_trial_has_a_stream_named_by_its_class_and_series():
+    def normals(source, year):
+        sources.append(source)
+        return np.zeros(1)
+
+    sources = []
+    overshoot = Overshoot(by=0.1, chance=0.5)
+    trials = [overshoot, LostSurveys(chance=0.5), LostSurveys(chance=0.5, series="a"), overshoot]
+    effects_of(trials, 2020, 2020, normals)
+    assert sources == [
+        "trial/Overshoot/",
+        "trial/LostSurveys/None",
+        "trial/LostSurveys/a",
+        "trial/Overshoot//1",
+    ]
+
+
+class GrowingOvershoot(Overshoot):
+    def effects(self, t, year, normals):
+        return Effects(attempt=1 + self.by * t)
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"trials": [GrowingOvershoot(by=0.05)]},
+        {"trials": [GrowingOvershoot(by=0.05)], "scenarios": {"grid": {"observation.q": [1, 2]}}},
+        {"scenarios": {"grid": {"trials": [[GrowingOvershoot(by=0.05)], []]}}},
+        {"scenarios": {"named": {"growing": {"trials": [GrowingOvershoot(by=0.05)]}}}},
+    ],
+)
+def test_a_subclass_of_a_trial_is_honoured(tables):
+    results = run(study(constant(20), **EXACT | tables).replace(years=3))
+    catches = results.projection.catch.values.reshape(-1, 3)
+    assert [21, 22, 23] in catches.round(9).tolist()
 
 
 def test_named_scenarios_stand_beside_the_grid_with_their_weights_and_sets():
