@@ -12,7 +12,7 @@ import numpy as np
 
 from operating_models.arrays import Array, BoolArray
 from operating_models.biology import Biology
-from operating_models.solvers import bisect, maximise
+from operating_models.solvers import bisect, find_root, maximise
 from operating_models.steepness import STEEPNESS_DEPLETION, virgin_ssb
 
 HIGHEST_F = 10.0  # a reference point beyond this is taken not to exist
@@ -35,11 +35,11 @@ class Point(NamedTuple):
     recruits: Array
 
 
-def _first_f_where_false(holds: Callable[[Array], BoolArray]) -> Array:
-    """The lowest F at which a condition that holds without fishing fails, or NaN."""
-    fails = ~holds(_F_GRID)
-    first = fails.argmax(axis=1, keepdims=True)
-    f = bisect(holds, _F_GRID[0, first - 1], _F_GRID[0, first])
+def _first_root(function: Callable[[Array], Array]) -> Array:
+    """The lowest F at which a function that is positive without fishing falls to zero, or NaN."""
+    is_positive = function(_F_GRID) > 0
+    first = (~is_positive).argmax(axis=1, keepdims=True)  # 0 if it is always positive, too
+    f = find_root(function, _F_GRID[0, np.maximum(first - 1, 0)], _F_GRID[0, first])
     return np.where(first > 0, f, np.nan)
 
 
@@ -82,7 +82,7 @@ class Equilibrium:
 
     def _crash_f(self) -> Array:
         """NaN for a curve whose slope at the origin has no limit, as no F can crash that stock."""
-        f = _first_f_where_false(lambda f: self._spr(f) >= self._crash_spr)
+        f = _first_root(lambda f: self._spr(f) - self._crash_spr)
         # With a finite slope, a tenth of a tiny SSB gives no more than a tenth of the recruits.
         tiny_ssb = self.virgin_ssb * _DEPLETION_GRID[0, 0]
         has_infinite_slope = self._recruits(tiny_ssb / 10) * 10 > 1.01 * self._recruits(tiny_ssb)
@@ -106,21 +106,21 @@ class Equilibrium:
     def f01(self) -> Point:
         """Where YPR rises a tenth as fast as it does at the origin."""
         at_origin = self._ypr_slope(_NO_FISHING)
-        return self.at(_first_f_where_false(lambda f: self._ypr_slope(f) > 0.1 * at_origin))
+        return self.at(_first_root(lambda f: self._ypr_slope(f) - 0.1 * at_origin))
 
     def fmax(self) -> Point:
         """Where YPR is highest."""
-        return self.at(_first_f_where_false(lambda f: self._ypr_slope(f) > 0))
+        return self.at(_first_root(self._ypr_slope))
 
     def spr(self, share: float) -> Point:
         """Where SPR is this share of its unfished value."""
-        return self.at(_first_f_where_false(lambda f: self._spr(f) > share * self.spr0))
+        return self.at(_first_root(lambda f: self._spr(f) - share * self.spr0))
 
     def at_depletion(self, depletion: float) -> Point:
         """Where the SSB is this share of virgin SSB."""
         ssb = depletion * self.virgin_ssb
         recruits = self._recruits(ssb)
-        f = _first_f_where_false(lambda f: self._spr(f) * recruits > ssb)
+        f = _first_root(lambda f: self._spr(f) * recruits - ssb)
         return Point(f, recruits * self._biology.per_recruit(f).catch, ssb, recruits)
 
 

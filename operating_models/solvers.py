@@ -1,23 +1,32 @@
-"""A root finder and a maximiser for the equilibria of many replicates at once.
+"""Root finders and a maximiser for the equilibria of many replicates at once.
 
-Both work elementwise and take a fixed number of steps, so a replicate's result never depends on the
-others. They stand in place of `scipy.optimize.elementwise` for these reasons:
-
-- Yield is often highest at an end of its range, or at a cliff (segmented regression). SciPy's
-  `find_minimum` needs a peak inside its bracket, and otherwise gives NaN.
-- The search for MSY solves for the equilibrium SSB at every step, and on so cheap a function SciPy's
-  `find_root` is about three times slower than bisection.
+All work elementwise, so a replicate's result never depends on the others.
 """
 
 from collections.abc import Callable
 
 import numpy as np
+from scipy.optimize import elementwise
 
-from operating_models.arrays import Array, BoolArray
+from operating_models.arrays import Array, BoolArray, IntArray
 
 _BISECTION_STEPS = 52  # one for each bit of a float
 _GOLDEN_SECTION_STEPS = 36  # these shrink the bracket to 3e-8 of its width
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
+
+
+def find_root(function: Callable[[Array], Array], low: Array, high: Array) -> Array:
+    """Where each element of a function is zero, between ends of one shape. NaN if it is not."""
+    x = low.copy()
+
+    # SciPy passes only the elements that are still unsolved, and the function needs every row.
+    def of_unsolved(unsolved_x: Array, positions: IntArray) -> Array:
+        x.flat[positions] = unsolved_x
+        return function(x).ravel()[positions]
+
+    positions = np.arange(x.size).reshape(x.shape)
+    result = elementwise.find_root(of_unsolved, (low, high), args=(positions,))
+    return np.where(result.success, result.x, np.nan)
 
 
 def bisect(
@@ -26,7 +35,11 @@ def bisect(
     outside: Array,
     steps: int = _BISECTION_STEPS,
 ) -> Array:
-    """The last value from `inside` towards `outside` at which a condition `holds`, elementwise."""
+    """The last value from `inside` towards `outside` at which a condition `holds`, elementwise.
+
+    This is for a stock-recruit curve, which is so cheap to evaluate that the overhead of `find_root`
+    makes it several times slower. The search for MSY needs such a root at each of its steps.
+    """
     for _ in range(steps):
         middle = (inside + outside) / 2
         held = holds(middle)
@@ -38,7 +51,9 @@ def bisect(
 def maximise(function: Callable[[Array], Array], grid: Array) -> Array:
     """Where each row's function is highest: the best of a grid, refined by golden-section search.
 
-    The grid has the shape (row, point), and the result (row, 1).
+    The grid has the shape (row, point), and the result (row, 1). SciPy's `find_minimum` does not
+    serve: it needs a peak inside its bracket, and yield is often highest at an end of its range, or
+    at the very F that crashes the stock (segmented regression).
     """
     values = function(grid)
     grid = np.broadcast_to(grid, values.shape)

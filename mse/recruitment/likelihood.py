@@ -7,12 +7,11 @@ sigma² (1 - rho^2k) / (1 - rho²). The first has the stationary variance, sigma
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import wrightomega
 
 from mse.inference.prior import Prior
 from mse.inference.problem import Parameter
 from operating_models.arrays import Array, BoolArray, IntArray
-
-_NEWTON_STEPS = 40
 
 
 class Autoregression(NamedTuple):
@@ -55,12 +54,22 @@ def penalty(prior: Prior, value: Array) -> Array:
     return 0.5 * (np.log(value / prior.median) / prior.sd) ** 2
 
 
+@np.errstate(divide="ignore", invalid="ignore")
 def best_sigma(ssq: Array, n: Array, parameter: Parameter, prior: Prior | None) -> Array:
-    """The sigma that minimises n ln sigma + ssq / (2 sigma²) + the prior's penalty."""
-    log_sigma = 0.5 * np.log(np.maximum(ssq / n, parameter.lower**2))
-    if prior is not None:
-        for _ in range(_NEWTON_STEPS):
-            scaled_ssq = ssq * np.exp(-2 * log_sigma)
-            slope = n - scaled_ssq + (log_sigma - np.log(prior.median)) / prior.sd**2
-            log_sigma -= (slope / (2 * scaled_ssq + prior.sd**-2)).clip(-1, 1)
+    """The sigma that minimises n ln sigma + ssq / (2 sigma²) + the prior's penalty.
+
+    With a prior of median m and SD s, put u = 2 (ln(sigma / m) + n s²). The slope is zero where
+    u + ln u = ln(2 s² ssq / m²) + 2 n s², and Wright's omega function solves that for u.
+    """
+    if prior is None:
+        log_sigma = 0.5 * np.log(np.maximum(ssq / n, parameter.lower**2))
+    else:
+        variance = prior.sd**2
+        u = wrightomega(np.log(2 * variance * ssq / prior.median**2) + 2 * n * variance)
+        # The two forms are equal. The first keeps its digits for a large u, and the second near 0.
+        log_sigma = np.where(
+            u > 1,
+            0.5 * np.log(2 * variance * ssq / u),
+            np.log(prior.median) + u / 2 - n * variance,
+        )
     return np.exp(log_sigma).clip(parameter.lower, parameter.upper)
