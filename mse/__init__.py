@@ -7,6 +7,7 @@ under `TYPE_CHECKING` and add it to `__all__`.
 import ast
 import functools
 import importlib
+import importlib.util
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -101,6 +102,27 @@ __all__ = [
     "simulate",
     "tune",
 ]
+
+
+def _check_for_hiding_files() -> None:
+    """Python looks beside a script first, so a user's own `scenarios.py` would hide our package."""
+    for package in ("hcrs", "operating_models", "scenarios"):
+        spec = importlib.util.find_spec(package)
+        ours = Path(__file__).parent.with_name(package) / "__init__.py"
+        if (
+            spec
+            and spec.origin
+            and ours.is_file()
+            and Path(spec.origin).resolve() != ours.resolve()
+        ):
+            file = Path(spec.origin)
+            raise ImportError(
+                f"{file.parent if spec.submodule_search_locations else file} has the name of "
+                f"fishmse's own package '{package}', and hides it. Give it another name."
+            )
+
+
+_check_for_hiding_files()
 
 
 @functools.cache
