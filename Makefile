@@ -1,7 +1,7 @@
 # Each target sets up what it needs in .venv. Only Python 3.11 or newer and make are required.
 PYTHON ?= python3
 BIN := .venv/bin
-READY := .venv/installed .venv/kernels
+READY := .venv/installed
 
 .PHONY: setup demo test lint docs benchmark check-install
 
@@ -33,9 +33,4 @@ setup: $(READY)
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
-	touch $@
-
-# numba notices a change in a kernel's own file, but not in a file that the kernel calls.
-.venv/kernels: $(shell find mse/assessment operating_models -name '*.py') | .venv/installed
-	find mse operating_models -name '*.nb[ic]' -delete
 	touch $@

@@ -34,6 +34,7 @@ from numba.extending import (
 
 from mse.assessment.simd import compiling
 from operating_models.arrays import Array
+from operating_models.kernels import compiled
 
 WIDTH = 16  # the number of lanes
 
@@ -50,7 +51,7 @@ _Emitter = Callable[[BaseContext, ir.IRBuilder, Signature, Sequence[ir.Value]], 
 # Without its runtime numba does no reference counting, which would cost more than the arithmetic.
 # So these kernels cannot allocate: their callers hand them scratch arrays.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
-kernel = numba.njit(cache=True, nogil=True, **_OPTIONS)
+kernel = compiled(**_OPTIONS)
 subroutine = numba.njit(
     forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS
 )
