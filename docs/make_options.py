@@ -15,13 +15,13 @@ from mse.analyses.projection import ProjectionOptions
 from mse.assessment.production.options import FitOptions, Prior, ProductionOptions
 from mse.conditioning.age import AgeHistory
 from mse.conditioning.biomass import History
-from mse.conditioning.distribution import Distribution
 from mse.conditioning.life_history import Growth, LifeHistory, Ogive
 from mse.conditioning.recruitment import RecruitmentModel
 from mse.performance.options import Metrics, Objective
 from mse.recruitment.options import RecruitOptions
 from mse.simulation.procedure import ASSESSMENTS, Procedure
 from mse.study.definition import OPERATING_MODELS, NamedScenario, Scenarios, Study
+from operating_models.distribution import Distribution
 from scenarios import Implementation, Observation
 from scenarios.trials import TRIALS
 

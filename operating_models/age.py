@@ -103,11 +103,15 @@ class _ReferencePointsByRegime:
         return self
 
     def points(self, regime: _Regime) -> dict[str, Array]:
+        """Where the regime supports no stock, no fishing is sustainable, and K and Bmsy stay."""
         if regime not in self._points:
-            points = msy_points(self._biology, self._recruitment.shifted(*regime), self._max_f)
-            if not (points["msy"] > 0).all():
-                raise StockError('the new regime supports no stock. Set reference_points = "old".')
-            self._points[regime] = {name: np.broadcast_to(x, self._n) for name, x in points.items()}
+            original = self._points[_Regime()]
+            found = msy_points(self._biology, self._recruitment.shifted(*regime), self._max_f)
+            is_viable = found["msy"] > 0
+            no_stock = original | {name: np.zeros(self._n) for name in ("msy", "fmsy", "hmsy")}
+            self._points[regime] = {
+                name: np.where(is_viable, values, no_stock[name]) for name, values in found.items()
+            }
         return self._points[regime]
 
     def rate_at(self, regime: _Regime, depletion: float) -> Array:
@@ -118,7 +122,8 @@ class _ReferencePointsByRegime:
             # The rate multiplies the SSB as `AgeStock.state` gives it, in a year fished at Fmsy.
             fmsy = self.points(regime)["fmsy"][:, None]
             ssb = point.recruits * self._biology.per_recruit(point.f, spawning_f=fmsy).ssb
-            self._rates[regime, depletion] = (point.catch / ssb)[:, 0]
+            is_viable = self.points(regime)["msy"] > 0
+            self._rates[regime, depletion] = np.where(is_viable, (point.catch / ssb)[:, 0], 0.0)
         return self._rates[regime, depletion]
 
 
@@ -197,15 +202,18 @@ class AgeStock:
         curve = self._recruitment.shifted(conditions.productivity, conditions.K)
         self._set_recruits(curve, conditions.recruitment)
         self._event_survival = conditions.survival
-        self._regime = _Regime(conditions.reference_productivity, conditions.reference_K)
-        self._points = self._by_regime.points(self._regime)
+        self._regime = _Regime(conditions.productivity, conditions.K)
+        yardstick = _Regime(conditions.reference_productivity, conditions.reference_K)
+        self._points = self._by_regime.points(yardstick)
+        if not (self._points["msy"] > 0).all():
+            raise StockError('the new regime supports no stock. Set reference_points = "old".')
 
     def state(self) -> State:
         """The SSB is what it will be if this year is fished at Fmsy, as Bmsy's is.
 
         Last year's F would feed each TAC back into the next, and can make them cycle for ever.
         """
-        points = self._points
+        points = self._by_regime.points(self._regime)
         ssb = self._ssb(points["fmsy"])
         return State(
             biomass=ssb,
@@ -273,9 +281,9 @@ class AgeStock:
     def abundance(self, gear: Gear) -> Array:
         schedules = self._schedules
         numbers = self._numbers
-        if gear.timing:
+        if np.any(gear.timing):
             Z = schedules.m + self._last_fbar[:, None] * schedules.selectivity
-            numbers = numbers * np.exp(-gear.timing * Z)
+            numbers = numbers * np.exp(-np.reshape(gear.timing, (-1, 1)) * Z)
         if gear.biomass == "exploitable":
             return _biomass(numbers, schedules.selectivity * schedules.yield_weight)
         if gear.biomass == "spawning":

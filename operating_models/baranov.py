@@ -8,18 +8,16 @@ others (replicate,). A schedule may have one row for all replicates, so its row 
 
 import math
 
-import numba
 import numpy as np
 
 from operating_models.arrays import Array
+from operating_models.kernels import compiled
 
 _MAX_ITERATIONS = 100
 _SMALL_STEP = 1e-7  # of F. Newton's next step would then be under 1e-13 of F.
 
-_compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
 
-
-@_compiled
+@compiled()
 def solve_f(
     attempt: Array, numbers: Array, m: Array, selectivity: Array, weight: Array, max_f: float
 ) -> Array:
@@ -62,7 +60,7 @@ def solve_f(
     return fbar
 
 
-@_compiled
+@compiled()
 def kill(fbar: Array, numbers: Array, m: Array, selectivity: Array) -> tuple[Array, Array]:
     """The catch at age in numbers, and next year's numbers at age, as yet with no recruits.
 
@@ -83,7 +81,7 @@ def kill(fbar: Array, numbers: Array, m: Array, selectivity: Array) -> tuple[Arr
     return killed, survivors
 
 
-@_compiled
+@compiled()
 def weigh(numbers: Array, weight: Array) -> Array:
     """The sum over ages of numbers × weight."""
     total = np.zeros(len(numbers))

@@ -66,6 +66,7 @@ class BiomassStock:
         # This stock has no recruits of its own, so a factor on them acts on the surplus production.
         productivity = conditions.productivity * conditions.recruitment
         self._curve = self._original_curve.scaled(productivity, conditions.K)
+        self._prevailing_curve = self._original_curve.scaled(conditions.productivity, conditions.K)
         self._event_survival = conditions.survival
         self._reference_curve = self._original_curve.scaled(
             conditions.reference_productivity, conditions.reference_K
@@ -74,8 +75,8 @@ class BiomassStock:
         self._hmsy = self._reference_curve.hmsy
 
     def state(self) -> State:
-        curve = self._reference_curve
-        return State(self._biomass, self._bmsy, self._hmsy, curve.K, curve.r, curve.rate_at)
+        curve = self._prevailing_curve
+        return State(self._biomass, curve.bmsy, curve.hmsy, curve.K, curve.r, curve.rate_at)
 
     def replay(self, year: int) -> Outcome:
         t = year - self._first_year
@@ -100,7 +101,7 @@ class BiomassStock:
         )
 
     def abundance(self, gear: Gear) -> Array:
-        if gear.timing == 0:
+        if not np.any(gear.timing):
             return self._biomass
         return (1 - gear.timing) * self._biomass + gear.timing * self._next_biomass
 

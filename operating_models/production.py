@@ -8,12 +8,13 @@ r B ln(K/B) at p = 0. The true stock and the assessment both take the curve from
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
-import numba
 import numpy as np
 from numba.extending import register_jitable
 
 from operating_models.arrays import Array, BoolArray, IntArray
+from operating_models.kernels import compiled
 
 SHAPES = {"schaefer": 1.0, "fox": 0.0}
 MAX_HARVEST_RATE = 0.9
@@ -38,7 +39,7 @@ def relative_growth(depletion: float, p: float, is_schaefer: bool, is_fox: bool)
     return -math.expm1(p * math.log(depletion)) / p
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@compiled()
 def _next_biomass(biomass: Array, catch: Array, r: Array, K: Array, p: Array) -> Array:
     """B + surplus - catch. All have the shape (replicate,); B, catch and K are in the same units."""
     after = np.empty_like(biomass)
@@ -61,7 +62,7 @@ class ProductionCurve:
     def __getitem__(self, replicates: slice | IntArray | BoolArray) -> "ProductionCurve":
         return ProductionCurve(self.r[replicates], self.K[replicates], self.p[replicates])
 
-    @property
+    @cached_property
     def bmsy(self) -> Array:
         """K (1 + p)^(-1/p), which is K/e for Fox."""
         exponent = np.divide(np.log1p(self.p), self.p, out=np.ones_like(self.p), where=self.p != 0)

@@ -37,13 +37,17 @@ class Outcome(NamedTuple):
 class Gear(NamedTuple):
     """What an index measures, and when. Only a stock with ages has several kinds of biomass."""
 
-    timing: float = 0.0  # the share of the year that has passed
+    timing: float | Array = 0.0  # the share of the year that has passed, perhaps by replicate
     biomass: BiomassKind = "spawning"
     selectivity: tuple[float, ...] = ()  # of a survey, by age; by default 1
 
 
 class State(NamedTuple):
-    """The stock at the start of a year, and its reference points. Shapes are (replicate,)."""
+    """The stock at the start of a year, as a perfect assessment would find it.
+
+    Shapes are (replicate,). The reference points are those of the prevailing regime, whichever
+    ones an `Outcome` is measured against.
+    """
 
     biomass: Array
     bmsy: Array

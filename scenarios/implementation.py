@@ -2,14 +2,16 @@
 
 from operating_models.arrays import Array
 from operating_models.deviates import Deviates, Normals
-from operating_models.options import Change, Correlation, LogSd, Options
+from operating_models.options import Options
 from scenarios.effects import Effects
+from scenarios.uncertain import CHANGE, CORRELATION, LOG_SD, Change, Correlation, LogSd
 
 
 class Implementation(Options):
     """Implementation error: how the catch differs from the TAC.
 
-    The fleet attempts to catch TAC × (1 + `bias`) × a lognormal multiplier of mean 1.
+    The fleet attempts to catch TAC × (1 + `bias`) × a lognormal multiplier of mean 1. Each option
+    may be a distribution, which is drawn once for each replicate.
     """
 
     sd: LogSd = 0.0
@@ -24,9 +26,11 @@ class Fleet:
     """The fishers of a block of replicates."""
 
     def __init__(self, options: Implementation, normals: Normals) -> None:
-        self._bias = options.bias
+        self._bias = CHANGE.draw(options.bias, "implementation.bias", normals)
         self.effects = Effects()  # of this year's trials
-        self._error = Deviates(normals, "implementation", options.sd, options.rho)
+        sd = LOG_SD.draw(options.sd, "implementation.sd", normals)
+        rho = CORRELATION.draw(options.rho, "implementation.rho", normals)
+        self._error = Deviates(normals, "implementation", sd, rho)
 
     def attempt(self, tac: Array, year: int) -> Array:
         """The catch that the fleet tries to take. The stock may not be able to give it."""

@@ -1,22 +1,26 @@
 """How a stock is observed."""
 
 from collections.abc import Mapping
-from typing import Annotated, TypeVar
+from typing import Annotated, Literal, TypeVar
 
 from pydantic import Field
 
-from operating_models.options import (
+from operating_models.options import NonNegative, Options
+from operating_models.stock import BiomassKind, Gear
+from scenarios.uncertain import (
+    BySeries,
     Change,
     Correlation,
+    EitherForm,
+    ForAll,
     LogSd,
-    NonNegative,
-    Options,
     Positive,
     Share,
 )
-from operating_models.stock import BiomassKind, Gear
 
 T = TypeVar("T")
+
+OneOrBySeries = Annotated[Annotated[T, ForAll] | Annotated[dict[str, T], BySeries], EitherForm]
 
 _BY_SERIES = "index_sd", "index_rho", "q", "creep", "timing", "biomass", "selectivity"
 
@@ -33,19 +37,20 @@ class Observation(Options):
 
     index = q × (1 + `creep`)^(years since the history ended) × biomass × error, and reported catch
     = catch × (1 + `catch_bias`) × error. The errors are lognormal. An index's options take one
-    value for every series, or a table by the series' name. Real data, where the stock has them, are
-    never altered.
+    value for every series, or a table by the series' name. Any number may be a distribution, which is
+    drawn once for each replicate and series. Real data, where the stock has them, are never altered.
     """
 
-    index_sd: LogSd | dict[str, LogSd] | None = None
+    index_sd: OneOrBySeries[LogSd] | None = None
     """SD of the log of the index's error. By default each replicate's fitted sigma, or else 0."""
-    index_rho: Correlation | dict[str, Correlation] = 0.0
-    """Year-to-year autocorrelation (AR(1)) of the log of the index's error."""
-    q: Positive | dict[str, Positive] | None = None
+    index_rho: OneOrBySeries[Correlation | Literal["fitted"]] = 0.0
+    """Year-to-year autocorrelation (AR(1)) of the log of the index's error. `"fitted"` takes each
+    replicate's own from its residuals on a real index."""
+    q: OneOrBySeries[Positive] | None = None
     """Catchability, by default 1. A real index keeps each replicate's fitted q."""
-    creep: Change | dict[str, Change] = 0.0
+    creep: OneOrBySeries[Change] = 0.0
     """Yearly growth in catchability during the projection, as a fraction."""
-    timing: Share | dict[str, Share] | None = None
+    timing: OneOrBySeries[Share] | None = None
     """The share of the year that has passed when the index is taken. By default as fitted, or 0."""
     biomass: BiomassKind | dict[str, BiomassKind] | None = None
     """The biomass that an index of an age-structured stock follows: `spawning`, `exploitable` or
@@ -69,7 +74,7 @@ class Observation(Options):
         series : str
             The name of the index.
         timing : float, default 0.0
-            The timing to use if these options give none for the index.
+            The timing to use if these options give no number for the index.
 
         Returns
         -------
@@ -78,8 +83,9 @@ class Observation(Options):
         """
         selectivity = for_series(self.selectivity, series, ())
         default: BiomassKind = "survey" if selectivity else "spawning"
+        stated = for_series(self.timing, series, None)
         return Gear(
-            timing=for_series(self.timing, series, timing),
+            timing=stated if isinstance(stated, float) else timing,
             biomass=for_series(self.biomass, series, default),
             selectivity=selectivity,
         )

@@ -1,14 +1,19 @@
 """The data that a block of replicates gives, year by year."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
-from operating_models.arrays import Array
+from operating_models.arrays import Array, IntArray
 from operating_models.deviates import Deviates, Normals
 from operating_models.stock import Stock
 from scenarios.effects import Effects, IndexEffects
 from scenarios.observation import Observation, for_series, series_of
+from scenarios.residuals import Residuals
+from scenarios.uncertain import CHANGE, CORRELATION, LOG_SD, POSITIVE, SHARE, Limits
+
+Default = TypeVar("Default", float, None)
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,7 @@ class RealData:
     q: Array | None = None  # (replicate, series): the median of index / biomass
     sigma: Array | None = None  # (replicate, series)
     timing: Array | None = None  # (series,)
+    q_since: IntArray | None = None  # (series,) the first year of that q, if it has had others
 
 
 @dataclass(frozen=True)
@@ -39,39 +45,64 @@ class _Survey:
 
     def __init__(self, options: Observation, name: str, normals: Normals, timing: float) -> None:
         self.name = name
-        self.gear = options.gear(name, timing)
         self._options = options
         self._normals = normals
-        self._creep = for_series(options.creep, name, 0.0)
+        self.gear = options.gear(name)._replace(timing=self._number(SHARE, "timing", timing))
+        self._creep = self._number(CHANGE, "creep", 0.0)
         # The biomass in the last year that the index was proportional to it.
         self._last_proportional_biomass: Array | None = None
-        self._log_ratios: list[Array] = []  # of the real index to the biomass
 
-        q = for_series(options.q, name, 1.0)
-        self._index_q: float | Array = q  # for the index, before an error of mean 1
-        self._effort_q: float | Array = q  # for the catch that a unit of effort takes
-        self._error = self._deviates(for_series(options.index_sd, name, 0.0))
+        # Each is None if it is to come from a real index.
+        self._sd = self._number(LOG_SD, "index_sd", None)
+        self._rho = None
+        if for_series(options.index_rho, name, None) != "fitted":
+            self._rho = self._number(CORRELATION, "index_rho", 0.0)
+        self._log_ratios: dict[int, Array] = {}  # of the real index to the biomass, by year
+        self.residuals: Residuals | None = None
 
-    def _deviates(self, sd: float | Array) -> Deviates:
-        rho = for_series(self._options.index_rho, self.name, 0.0)
-        return Deviates(self._normals, f"index/{self.name}", sd, rho)
+        q = self._number(POSITIVE, "q", 1.0)
+        self._index_q = q  # for the index, before an error of mean 1
+        self._effort_q = q  # for the catch that a unit of effort takes
+        self._error = Deviates(
+            normals,
+            f"index/{name}",
+            sd=0.0 if self._sd is None else self._sd,
+            rho=0.0 if self._rho is None else self._rho,
+        )
 
-    def use_fit(self, q: Array, sigma: Array) -> None:
-        """Carry on from a real index, with each replicate's q and sigma."""
-        stated_sd = for_series(self._options.index_sd, self.name, None)
-        sd = sigma if stated_sd is None else stated_sd
+    def _number(self, limits: Limits, key: str, default: Default) -> float | Array | Default:
+        """This index's value of an option, drawn for each replicate if it is a distribution."""
+        value = for_series(getattr(self._options, key), self.name, None)
+        if value is None:
+            return default
+        return limits.draw(value, f"observation.{key}/{self.name}", self._normals)
+
+    def add_real_value(self, year: int, value: float, biomass: Array) -> None:
+        self._log_ratios[year] = np.log(value / biomass)
+
+    def carry_on(self, last_year: int, q: Array | None, sigma: Array | None) -> None:
+        """At the end of the history, get ready to simulate what follows the real values.
+
+        Without a fit's `q` and `sigma`, they are estimated from those values.
+        """
+        log_ratios = np.column_stack(list(self._log_ratios.values()))
+        if q is None or sigma is None:
+            q = np.exp(log_ratios.mean(axis=1))
+            sigma = log_ratios.std(axis=1)
+        residuals = Residuals(np.array(list(self._log_ratios)), log_ratios - np.log(q)[:, None])
+        self.residuals = residuals
+        self._log_ratios = {}
+        sd = sigma if self._sd is None else self._sd
+        rho = residuals.autocorrelation() if self._rho is None else self._rho
+
         # A fitted q is a median and the error has mean 1, so this keeps the log index from jumping.
         self._index_q = q * np.exp(sd**2 / 2)
         self._effort_q = q
-        self._error = self._deviates(sd)
-
-    def add_real_value(self, value: float, biomass: Array) -> None:
-        self._log_ratios.append(np.log(value / biomass))
-
-    def fit_real_values(self) -> None:
-        """Estimate q and sigma by maximum likelihood, from the real values that were added."""
-        log_ratios = np.column_stack(self._log_ratios)
-        self.use_fit(np.exp(log_ratios.mean(axis=1)), log_ratios.std(axis=1))
+        last_error = residuals.values[:, -1] - sd**2 / 2
+        self._error = Deviates(self._normals, f"index/{self.name}", sd, rho, last_error)
+        if np.any(rho):  # the error runs on, unseen, through any last years with no value
+            for year in range(residuals.years[-1] + 1, last_year + 1):
+                self._error.multiplier(year)
 
     def track(self, biomass: Array, effects: IndexEffects) -> None:
         """Note this year's biomass, so that any later hyperstability can start without a jump."""
@@ -113,11 +144,12 @@ class Observer:
         self.series = series_of(options, real.series if real else None)
         self.effects = Effects()  # of this year's trials
         self._past = past
-        self._real_catch = real.catch if real else None
-        self._real_index = real.index if real else None
-        self._estimates_q = bool(real and real.series and real.q is None)
-        self._catch_bias = options.catch_bias
-        self._catch_error = Deviates(normals, "catch", options.catch_sd, options.catch_rho)
+        self._real = real
+        self._block = block
+        self._catch_bias = CHANGE.draw(options.catch_bias, "observation.catch_bias", normals)
+        catch_sd = LOG_SD.draw(options.catch_sd, "observation.catch_sd", normals)
+        catch_rho = CORRELATION.draw(options.catch_rho, "observation.catch_rho", normals)
+        self._catch_error = Deviates(normals, "catch", catch_sd, catch_rho)
 
         self._surveys: dict[int, _Survey] = {}  # those that are simulated, by place in `series`
         for i, name in enumerate(self.series):
@@ -125,8 +157,10 @@ class Observer:
                 continue
             timing = real.timing[i] if real and real.timing is not None else 0.0
             self._surveys[i] = _Survey(options, name, normals, timing)
-            if real and real.q is not None and real.sigma is not None:
-                self._surveys[i].use_fit(real.q[block, i], real.sigma[block, i])
+
+    def residuals(self) -> dict[str, Residuals]:
+        """Of each real index that is simulated from now on. They are known once the history ends."""
+        return {x.name: x.residuals for x in self._surveys.values() if x.residuals is not None}
 
     def _years_since_history(self, year: int) -> int:
         return max(year - self._past[-1], 0)
@@ -145,27 +179,35 @@ class Observer:
         return Sample(self._reported_catch(catch, year), index)
 
     def _reported_catch(self, catch: Array, year: int) -> Array:
-        if self._real_catch is not None and year in self._past:
-            return np.full_like(catch, self._real_catch[year - self._past.start])
+        if self._real is not None and year in self._past:
+            return np.full_like(catch, self._real.catch[year - self._past.start])
         reported_share = (1 + self._catch_bias) * self.effects.reported
         return catch * (reported_share * self._catch_error.multiplier(year))
 
     def _indices(self, stock: Stock, n: int, year: int) -> Array:
         index = np.full((len(self.series), n), np.nan)
-        real = None
-        if self._real_index is not None and year in self._past:
-            real = self._real_index[year - self._past.start]
-            index[:] = real[:, None]
+        real = self._real if year in self._past else None
+        if real and real.index is not None:
+            index[:] = real.index[year - self._past.start, :, None]
 
         for i, survey in self._surveys.items():
             biomass = stock.abundance(survey.gear)
             effects = self.effects.on_index(survey.name)
             survey.track(biomass, effects)
-            if real is None:
+            if real and real.index is not None:
+                self._follow_real_index(real, i, biomass, year)
+            else:
                 index[i] = survey.simulate(biomass, year, self._years_since_history(year), effects)
-            elif self._estimates_q:
-                if real[i] > 0:
-                    survey.add_real_value(real[i], biomass)
-                if year == self._past[-1]:
-                    survey.fit_real_values()
         return index
+
+    def _follow_real_index(self, real: RealData, i: int, biomass: Array, year: int) -> None:
+        assert real.index is not None
+        survey = self._surveys[i]
+        value = real.index[year - self._past.start, i]
+        has_the_latest_q = real.q_since is None or year >= real.q_since[i]
+        if value > 0 and has_the_latest_q:
+            survey.add_real_value(year, value, biomass)
+        if year == self._past[-1]:
+            q = None if real.q is None else real.q[self._block, i]
+            sigma = None if real.sigma is None else real.sigma[self._block, i]
+            survey.carry_on(year, q, sigma)

@@ -9,7 +9,6 @@ from pydantic import ConfigDict, Field, model_validator
 
 from mse.conditioning.assessed import assessed
 from mse.conditioning.depletion import to_depletion
-from mse.conditioning.distribution import Distribution, drawn
 from mse.conditioning.life_history import Age, LifeHistory
 from mse.conditioning.protocol import Conditioned, Source, ended_series
 from mse.conditioning.recruitment import RecruitmentModel
@@ -23,6 +22,7 @@ from mse.validation import Checked, fault
 from operating_models.age import EXTRAS, AgeDynamics, AssessedPast
 from operating_models.biology import Biology
 from operating_models.deviates import Normals
+from operating_models.distribution import Distribution, drawn
 from operating_models.equilibrium import HIGHEST_F
 from operating_models.options import NonNegative, Options, Positive, Share, Whole, Year
 from operating_models.recruits import Recruitment

@@ -241,6 +241,7 @@ class BiomassModel(FitOptions):
             q=drawn["q"].values[:, latest],
             sigma=drawn["sigma"].values[:, latest] * np.array(drawn.attrs["typical_cv"])[latest],
             timing=np.array(drawn.attrs["timing"])[latest],
+            q_since=np.array(drawn.attrs["first_year"])[latest],
         )
         fitted_sd = np.asarray(drawn.get("process_sd", 0.0))
         dynamics = BiomassDynamics(

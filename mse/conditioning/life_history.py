@@ -6,12 +6,12 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy.special import expit
 
-from mse.conditioning.distribution import Distribution, drawn
 from mse.errors import InputError
 from mse.validation import fault
 from operating_models.arrays import Array
 from operating_models.biology import Biology
 from operating_models.deviates import Normals
+from operating_models.distribution import Distribution, drawn
 from operating_models.options import NonNegative, Options, Positive, Real, Share, Whole
 
 Age = Annotated[Whole, Field(ge=0, le=200)]

@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, PlainValidator, StrictBool, model_validator
 
-from mse.conditioning.distribution import Distribution, drawn
 from mse.errors import InputError
 from mse.inference import draws, fitted
 from mse.readers.source import TableSource
@@ -17,6 +16,7 @@ from mse.recruitment.options import CurveOptions, in_steepness_form
 from mse.validation import fault
 from operating_models.arrays import Array
 from operating_models.deviates import Normals
+from operating_models.distribution import Distribution, drawn
 from operating_models.options import Correlation, LogSd, Positive, Real
 from operating_models.recruitment import Relationship
 from operating_models.recruits import Recruitment

@@ -46,10 +46,8 @@ def _as_a_fraction(value: object) -> object:
     """A large `up` of a pair is let through, as it is the way to limit only the cuts."""
     if value == math.inf:
         return None
-    is_pair = isinstance(value, list | tuple) and len(value) == 2
-    first = value[0] if isinstance(value, list | tuple) and is_pair else value
-    largest = 1 if is_pair else _MAX_FRACTION
-    if isinstance(first, int | float) and first > largest:
+    first = value[0] if isinstance(value, list | tuple) and value else value
+    if isinstance(first, int | float) and first > _MAX_FRACTION:
         raise ValueError(
             f"is a multiple of the previous TAC, such as 0.2 for 20%, and {first:g} cannot be meant. "
             "To give the limit in tonnes, use max_step in its place. For no limit, write inf."

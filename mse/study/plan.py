@@ -18,6 +18,12 @@ from operating_models.arrays import Array
 from scenarios.observation import Observation, for_series, series_of
 from scenarios.streams import Streams
 
+# Keys that are meant for a distribution, in our words or in those of other programs.
+_NOT_NAMES = {
+    *("min", "max", "mean", "median", "sd", "cv", "mu", "sigma", "meanlog", "sdlog"),
+    *("low", "high", "lower", "upper", "minimum", "maximum", "from", "to", "value", "default"),
+}
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -73,11 +79,26 @@ class _Indices(NamedTuple):
             raise InputError(f"{key}: '{name}' has ended, as observation.series leaves it out")
 
 
+def _check_stated_indices(observation: Observation, indices: _Indices) -> None:
+    """For a stock with no real index."""
+    for name in indices.every:
+        if observation.series is None and name.lower() in _NOT_NAMES:
+            raise InputError(
+                f"observation.index_sd: a table's keys name the indices, and '{name}' is unlikely to "
+                "be one. A distribution has min and max, median and sd, or mean and sd. If it is an "
+                "index, list it in observation.series."
+            )
+        if for_series(observation.index_rho, name, None) == "fitted":
+            raise InputError('observation.index_rho: "fitted" needs a real index. Give a number.')
+
+
 def _check_observation(observation: Observation, source: Source, indices: _Indices) -> None:
     for name, option in observation.named_series().items():
         indices.require_known(f"observation.{option}", name)
     if len(set(indices.every)) < len(indices.every):
         raise InputError("observation.series: a name is repeated")
+    if not source.series:
+        _check_stated_indices(observation, indices)
     if source.series and observation.q is not None:
         raise InputError("observation.q: a real index carries on with its fitted q")
     for key in ("biomass", "selectivity"):

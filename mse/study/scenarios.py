@@ -7,6 +7,7 @@ from typing import Protocol, TypeVar
 
 from mse.conditioning.protocol import Source
 from mse.errors import InputError, ProcedureError, located
+from mse.study.autocorrelation import autocorrelation_warnings
 from mse.study.definition import Study, Variant
 from mse.study.plan import Plan, make_plan
 from mse.user_code.fingerprint import digest
@@ -72,16 +73,25 @@ def _slow_draws(plan: Plan, workers: Pool | None, kept: DrawCache | None) -> dic
     return drawn
 
 
+def _rests_on_an_index(plan: Plan) -> bool:
+    """Whether any procedure's advice depends on the simulated data."""
+    return any(
+        each.rule.reads_data or (each.assessment and not each.assessment.needs_true_stock)
+        for each in plan.procedures.values()
+    )
+
+
 def condition(
     plan: Plan, workers: Pool | None = None, kept: DrawCache | None = None
 ) -> tuple[list[Scenario], list[str]]:
     """The scenarios, and any warnings about them. Those that share a fit share its draws."""
+    study = plan.study
     slow_draws = _slow_draws(plan, workers, kept)
     scenarios = []
     scenarios_of_note: dict[str, list[str]] = {}
     for variant, source in zip(plan.variants, plan.sources, strict=True):
         if source.draw_key is None:
-            draws = source.draw(plan.study.seed, plan.study.replicates)
+            draws = source.draw(study.seed, study.replicates)
         else:
             draws = slow_draws[_draw_key(variant, source)]
         dynamics, real, notes = source.build(draws)
@@ -99,6 +109,8 @@ def condition(
         )
         with within(variant.name):
             dynamics.parameters(slice(1))  # a user's own model may fail even to start
+        if _rests_on_an_index(plan):
+            notes = [*notes, *autocorrelation_warnings(scenarios[-1], study.seed, study.replicates)]
         for note in notes:
             scenarios_of_note.setdefault(note, []).append(variant.name)
     return scenarios, [
