@@ -57,11 +57,6 @@ class HockeyStick(Rule):
 
     @model_validator(mode="after")
     def _has_multiples_where_they_belong(self) -> Self:
-        if self.target > _MAX_MULTIPLE:
-            raise ValueError(
-                f"target is a multiple of Hmsy, and {self.target:g} cannot be meant. For 80% of "
-                "Hmsy, write 0.8."
-            )
         if self.relative_to == "absolute":
             if not {"trigger", "limit"} <= self.model_fields_set:
                 raise ValueError('relative_to = "absolute" needs both a trigger and a limit')
@@ -86,6 +81,14 @@ class HockeyStick(Rule):
         if self.ramp == "catch" and self.floor:
             raise ValueError("a ramp on the catch needs a floor of 0")
         return self
+
+    def warnings(self) -> list[str]:
+        if self.target < _MAX_MULTIPLE:
+            return []
+        return [
+            f"rule.target is a multiple of Hmsy, so {self.target:g} takes all that the fleet can. "
+            f"For {self.target:g}% of Hmsy, write {self.target / 100:g}."
+        ]
 
     def _status(self, evidence: Evidence) -> Array:
         stock = evidence.estimate

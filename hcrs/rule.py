@@ -34,6 +34,9 @@ class HarvestRule(Protocol):
     def index_followed(self) -> str | None:
         """The name of the index that it follows, if it names one."""
 
+    def warnings(self) -> list[str]:
+        """About settings that are allowed, and are probably not what was meant."""
+
     def for_block(self) -> Callable[[Evidence], ArrayLike]:
         """The rule for one block of replicates, with a state of its own."""
 
@@ -56,6 +59,9 @@ class RuleDefaults:
     @property
     def index_followed(self) -> str | None:
         return None
+
+    def warnings(self) -> list[str]:
+        return []
 
     def is_above_trigger(self, evidence: Evidence) -> BoolArray:
         return np.ones(len(evidence.tacs), bool)

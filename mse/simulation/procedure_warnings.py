@@ -7,6 +7,7 @@ from mse.simulation.procedure import Procedure
 
 
 def procedure_warnings(procedure: Procedure) -> Iterator[str]:
+    yield from procedure.rule.warnings()
     change = procedure.max_change
     if isinstance(change, float) and change > 1:
         yield (

@@ -20,7 +20,6 @@ def stick(**rule):
         (stick(trigger=200_000), 'trigger is a multiple of Bmsy.*tonnes.*relative_to = "absolute"'),
         (stick(trigger=40, limit=10, relative_to="K"), "trigger is a multiple of K"),
         (stick(close_below=106_000), "close_below is a multiple"),
-        (stick(target=80), "target is a multiple of Hmsy"),
         (stick(trigger=500, relative_to="absolute"), "needs both a trigger and a limit"),
         (stick() | {"max_change": 3000}, "max_change: is a multiple.*tonnes, use max_step"),
         (stick() | {"max_change": [3000, 3000]}, "max_change: is a multiple"),
@@ -68,7 +67,8 @@ def notes(procedure):
     return " ".join(make_plan(study(procedure)).notes)
 
 
-def test_a_percentage_for_max_change_is_warned_of():
+def test_a_percentage_is_warned_of():
+    assert "For 80% of Hmsy, write 0.8" in notes(stick(target=80))
     assert "For 20%, write 0.2" in notes(constant(50) | {"max_change": 20})
     assert notes(constant(50) | {"max_change": 0.2}) == ""
 
