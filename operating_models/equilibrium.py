@@ -82,7 +82,14 @@ class Equilibrium:
 
     def _crash_f(self) -> Array:
         """NaN for a curve whose slope at the origin has no limit, as no F can crash that stock."""
-        f = _first_root(lambda f: self._spr(f) - self._crash_spr)
+
+        # MSY is sought on a grid up to this F, and its flat peak magnifies any rounding here a
+        # hundred million times. Bisection ends on the same last digit in every version of SciPy.
+        def persists(f: Array) -> BoolArray:
+            return self._spr(f) >= self._crash_spr
+
+        first = (~persists(_F_GRID)).argmax(axis=1, keepdims=True)
+        f = np.where(first > 0, bisect(persists, _F_GRID[0, first - 1], _F_GRID[0, first]), np.nan)
         # With a finite slope, a tenth of a tiny SSB gives no more than a tenth of the recruits.
         tiny_ssb = self.virgin_ssb * _DEPLETION_GRID[0, 0]
         has_infinite_slope = self._recruits(tiny_ssb / 10) * 10 > 1.01 * self._recruits(tiny_ssb)

@@ -261,7 +261,7 @@ def test_a_curve_left_out_is_fitted_and_its_draws_give_intervals(plaice, stocks)
 
 def test_a_collapsed_stock_stays_finite_in_the_loop():
     model = aged(curve=CURVE | {"d": 2, "sd": 0.3})
-    for procedure in (constant(1e9), HOCKEY_STICK | {"rule": mse.HockeyStick(target=20, floor=20)}):
+    for procedure in (constant(1e9), HOCKEY_STICK | {"rule": mse.HockeyStick(target=50, floor=50)}):
         _, future = simulate(procedure, years=150, operating_model=model)
         assert (future.biomass > 0).all() and np.isfinite(future.catch + future.tac).all()
         assert future.fbar.max() == 3
