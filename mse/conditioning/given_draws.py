@@ -9,6 +9,7 @@ import xarray as xr
 from mse.errors import InputError, located
 from mse.inference.draws import by_replicate
 from mse.readers.catch_index import CatchIndex
+from mse.readers.zarr_folder import load_group
 from mse.user_code.fingerprint import digest
 
 _VARIABLES = "r", "K", "b0", "p", "q", "sigma", "biomass"
@@ -19,7 +20,7 @@ def _load(source: object) -> xr.Dataset:
     if isinstance(source, str | os.PathLike):
         if not Path(source, "posterior", ".zgroup").is_file():
             raise InputError(f"{source}: there are no saved draws here")
-        source = xr.open_zarr(Path(source), group="posterior", chunks=None).load()
+        source = load_group(Path(source), "posterior")
     if not (
         isinstance(source, xr.Dataset)
         and "index_of_series" in source.attrs

@@ -14,6 +14,8 @@ import numpy as np
 from numcodecs import Blosc
 from numpy.typing import NDArray
 
+from mse.results.checksums import Checksum
+
 COMPRESSOR = Blosc(cname="lz4", clevel=1, shuffle=Blosc.SHUFFLE)
 
 StoredArray = NDArray[np.float64 | np.uint8]  # the events are bytes, and all else is floats
@@ -25,6 +27,7 @@ class Chunk(NamedTuple):
     content: bytes | Path
     shape: tuple[int, ...]  # its rows may run on past the last replicate
     dtype: str
+    checksum: Checksum  # of the content, taken when it was made
 
     @classmethod
     def of(cls, values: StoredArray, rows: int) -> "Chunk":
@@ -33,10 +36,10 @@ class Chunk(NamedTuple):
             padding = np.zeros((rows - len(values), *values.shape[1:]), values.dtype)
             values = np.concatenate([values, padding])
         content = COMPRESSOR.encode(np.ascontiguousarray(values))
-        return cls(content, values.shape, values.dtype.name)
+        return cls(content, values.shape, values.dtype.name, Checksum.of(content))
 
     def read(self) -> bytes:
-        return self.content.read_bytes() if isinstance(self.content, Path) else self.content
+        return self.checksum.read(self.content) if isinstance(self.content, Path) else self.content
 
     def values(self) -> StoredArray:
         return np.frombuffer(COMPRESSOR.decode(self.read()), self.dtype).reshape(self.shape)

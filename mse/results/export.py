@@ -43,16 +43,28 @@ def _in_columns(block: xr.Dataset, row_dims: list[str]) -> xr.Dataset:
     return block.drop_dims([dim for dim in block.dims if dim not in row_dims]).assign(columns)
 
 
+def _grid_keys(group: xr.Dataset) -> dict[str, str]:
+    """Each key of the scenario grid as it was written, by the name of its coordinate."""
+    keys = {}
+    for name, coordinate in group.coords.items():
+        key = coordinate.attrs.get("long_name", name)
+        if name not in group.dims and key not in group.variables:
+            keys[str(name)] = key
+    return keys
+
+
 def _tidy(group: xr.Dataset) -> Iterator[pd.DataFrame]:
     """A row for each replicate and year, and a column for each variable and each index."""
     outer_dims = [dim for dim in ("scenario", "procedure") if dim in group.dims]
     row_dims = [dim for dim in (*outer_dims, "replicate", "year") if dim in group.dims]
+    headers = _grid_keys(group)
     for place in np.ndindex(*(group.sizes[dim] for dim in outer_dims)):
         rows = {dim: slice(i, i + 1) for dim, i in zip(outer_dims, place, strict=True)}
         for start in range(0, group.sizes["replicate"], _REPLICATES_AT_ONCE):
             rows["replicate"] = slice(start, start + _REPLICATES_AT_ONCE)
             block = group.isel(rows).load()
-            yield _in_columns(block, row_dims).to_dataframe(row_dims).reset_index()
+            table = _in_columns(block, row_dims).to_dataframe(row_dims).reset_index()
+            yield table.rename(columns=headers)
 
 
 def _export_csv(results: Results, path: Path, overwrite: bool) -> None:
@@ -71,7 +83,7 @@ def _for_netcdf(group: xr.Dataset) -> xr.Dataset:
     chunks = {dim: size for dim, size in _NETCDF_CHUNKS.items() if dim in group.dims}
     group = group.chunk(chunks)
     text = {
-        name: (labels.dims, labels.values.astype(object))
+        name: (labels.dims, labels.values.astype(object), labels.attrs)
         for name, labels in group.coords.items()
         if labels.dtype.kind in "OT"  # objects, or NumPy's strings of any length
     }

@@ -1,8 +1,8 @@
 """An output folder, in which nothing is replaced unasked or before its replacement is complete."""
 
 import os
+import secrets
 import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -40,9 +40,11 @@ def staged(folder: Path, outputs: tuple[str, ...], parent: Path | None = None) -
     It is made inside `parent`, or by default inside `folder`.
     """
     is_new = not folder.exists()
+    # Not `mkdtemp`: on Windows, all that is made in its folder stays its owner's alone.
+    scratch = (parent or folder) / f"{_SCRATCH_PREFIX}{secrets.token_hex(4)}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix=_SCRATCH_PREFIX, dir=parent or folder))
+        scratch.mkdir()
     except OSError as error:
         raise InputError(f"{folder}: cannot write here: {error.strerror}") from None
     new = scratch / "new"
@@ -69,6 +71,13 @@ def staged(folder: Path, outputs: tuple[str, ...], parent: Path | None = None) -
             f"program? Nothing is lost: see {scratch}."
         ) from None
     shutil.rmtree(scratch, ignore_errors=True)
+
+
+def link_or_copy(source: Path, target: Path) -> None:
+    try:
+        os.link(source, target)
+    except OSError:  # some drives have no hard links
+        shutil.copyfile(source, target)
 
 
 def restore(folder: Path, parent: Path) -> None:

@@ -7,71 +7,81 @@ The file's name and its lines are part of the stored format. A line is the JSON 
 `[key, label, start, stop, series, {variable: [file, shape, dtype, size, CRC-32]}]`.
 """
 
+import functools
 import json
-import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from mse.errors import InputError
+from mse.results import checksums
+from mse.results.checksums import Checksum
 from mse.results.chunks import BlockResult, Chunk
 
 FILE_NAME = ".receipts"
 
 
-class FileCheck(NamedTuple):
-    path: Path
-    size: int
-    crc32: int
-
-
 class ManifestEntry(NamedTuple):
     result: BlockResult
-    files: list[FileCheck]
-
-    def incomplete_file(self) -> Path | None:
-        """The first file that is missing or has the wrong size. It reads none of them."""
-        for file in self.files:
-            if not file.path.is_file() or file.path.stat().st_size != file.size:
-                return file.path
-        return None
+    folder: Path
+    files: dict[str, Checksum]  # by path within the folder
 
     def is_intact(self) -> bool:
         """Whether every file has its size and its checksum."""
-        if self.incomplete_file():
-            return False
-        return all(zlib.crc32(file.path.read_bytes()) == file.crc32 for file in self.files)
+        return all(checksum.matches(self.folder / file) for file, checksum in self.files.items())
 
 
 def append(folder: Path, result: BlockResult, files: dict[str, str]) -> None:
     """Add a result's line. `files` gives each chunk's path within the folder."""
-    chunks = {}
-    for name, chunk in result.chunks.items():
-        content = chunk.read()
-        chunks[name] = files[name], chunk.shape, chunk.dtype, len(content), zlib.crc32(content)
+    chunks = {
+        name: (files[name], chunk.shape, chunk.dtype, *chunk.checksum)
+        for name, chunk in result.chunks.items()
+    }
     line = json.dumps([result.key, result.label, result.start, result.stop, result.series, chunks])
     # The newline comes first, so that a line cut short does not spoil the next.
     with (folder / FILE_NAME).open("a", encoding="ascii") as file:
         file.write("\n" + line)
 
 
-def _parse(line: bytes, folder: Path) -> ManifestEntry:
+def _parse(line: bytes, folder: Path, is_inside: Callable[[Path], bool]) -> ManifestEntry:
     key, label, start, stop, series, variables = json.loads(line)
+    if not (isinstance(key, str) and range(start, stop) and isinstance(variables, dict)):
+        raise ValueError("it is not the line of a block")
     chunks = {}
-    files = []
+    files = {}
     for name, (file, shape, dtype, size, crc32) in variables.items():
-        chunks[name] = Chunk(folder / file, tuple(shape), dtype)
-        files.append(FileCheck(folder / file, size, crc32))
-    return ManifestEntry(BlockResult(key, label, start, stop, tuple(series), chunks), files)
+        if not (checksums.is_plain_path(name) and checksums.is_plain_path(file)):
+            raise ValueError("a path leads out of the folder")
+        path = folder / file
+        if not is_inside(path if path.is_symlink() else path.parent):
+            raise ValueError("a link leads out of the folder")
+        files[file] = Checksum(size, crc32)
+        chunks[name] = Chunk(path, tuple(shape), dtype, files[file])
+    return ManifestEntry(BlockResult(key, label, start, stop, tuple(series), chunks), folder, files)
 
 
 def read(folder: Path) -> Iterator[ManifestEntry]:
-    """The entries of the folder's manifest, if it has one."""
+    """The entries of the folder's manifest, if it has one, whose files are all inside the folder."""
     if not (folder / FILE_NAME).is_file():
         return
+
+    @functools.cache
+    def is_inside(path: Path) -> bool:
+        return path.resolve().is_relative_to(folder.resolve())
+
     with (folder / FILE_NAME).open("rb") as lines:
         for line in lines:
             try:
-                entry = _parse(line, folder)
-            except (ValueError, TypeError):  # the line is empty, or was cut short
+                entry = _parse(line, folder, is_inside)
+            except (ValueError, TypeError, RuntimeError, OSError):  # it is cut short, or damaged
                 continue
             yield entry
+
+
+def is_damaged(store: Path) -> bool:
+    """Whether a store's manifest is known to differ from what was written."""
+    try:
+        checksum = checksums.read(store).get(FILE_NAME)
+    except InputError:
+        return False
+    return checksum is not None and not checksum.matches(store / FILE_NAME)

@@ -1,6 +1,6 @@
 """The layout of a run's store: Zarr format 2, which xarray and R's readers open as it is."""
 
-import importlib.metadata
+import itertools
 import platform
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,28 +10,22 @@ import zarr
 from zarr.storage import MemoryStore
 
 from mse.results.chunks import COMPRESSOR
+from mse.results.names import array_names
+from mse.results.versions import FORMAT_VERSION, NUMERICS_VERSION, package_version
 from mse.study.plan import Plan
 from mse.user_code.fingerprint import resolved
+from mse.user_code.stable_digest import stable_digest
 from mse.variables import SCORES, describe, stored_dims
 from scenarios.grid import label
 from scenarios.scenario import Scenario
-
-FORMAT_VERSION = 1
 
 _SOFTWARE = "fishmse", "numpy", "numba", "scipy", "xarray", "zarr", "dask"
 _MAX_LABELS_IN_CHUNK = 100_000
 
 
-def _version(package: str) -> str:
-    try:
-        return importlib.metadata.version(package)
-    except importlib.metadata.PackageNotFoundError:
-        return "unknown"
-
-
 def _provenance(plan: Plan, findings: Mapping[str, object]) -> dict[str, Any]:
     """The store's root attributes, as JSON holds them."""
-    versions = {package: _version(package) for package in _SOFTWARE}
+    versions = {package: package_version(package) for package in _SOFTWARE}
     hashes = {name: sha for source in plan.sources for name, sha in source.hashes.items()}
     scenarios = {}
     for variant, weight in zip(plan.variants, plan.weights.tolist(), strict=True):
@@ -40,19 +34,21 @@ def _provenance(plan: Plan, findings: Mapping[str, object]) -> dict[str, Any]:
     grid = {name: settings for name, (_, settings) in plan.study.candidates().items()}
     return {
         "format_version": FORMAT_VERSION,
+        "numerics_version": NUMERICS_VERSION,
         "study": resolved(plan.study),
         "data_sha256": hashes,
         "versions": {"python": platform.python_version(), **versions},
         **findings,
         "scenarios": scenarios,
         "procedures": resolved(plan.procedures),
+        "procedure_digests": {name: stable_digest(x) for name, x in plan.procedures.items()},
         "procedure_grid": resolved(grid),
         "periods": {name: [years[0], years[-1]] for name, years in plan.periods.items()},
     }
 
 
 def _add_coordinate(
-    group: zarr.Group, name: str, dimension: str, labels: range | Sequence[str]
+    group: zarr.Group, name: str, dimension: str, labels: range | Sequence[str], **attributes: str
 ) -> None:
     is_numeric = isinstance(labels, range)
     array = group.create_array(
@@ -62,7 +58,7 @@ def _add_coordinate(
         dtype="int64" if is_numeric else "str",
         fill_value=None,
         compressors=COMPRESSOR,
-        attributes={"_ARRAY_DIMENSIONS": [dimension]},
+        attributes={"_ARRAY_DIMENSIONS": [dimension], **attributes},
         config={"write_empty_chunks": True},
     )
     if isinstance(labels, range):
@@ -95,12 +91,19 @@ def _labels(plan: Plan, group: str) -> dict[str, range | Sequence[str]]:
 
 
 def _add_group(
-    root: zarr.Group, name: str, variables: tuple[str, ...], plan: Plan, size: int
+    root: zarr.Group,
+    name: str,
+    variables: tuple[str, ...],
+    factors: Mapping[str, str],
+    plan: Plan,
+    size: int,
 ) -> dict[str, tuple[int, ...]]:
-    """Write a group's coordinates and empty variables. Gives a block's shape in each variable."""
+    """Write a group's coordinates and empty variables. Gives a block's shape in each variable.
+
+    `factors` has the name of the coordinate for each key of the scenario grid.
+    """
     labels = _labels(plan, name)
-    factors = list(plan.study.scenarios.grid)
-    coordinates = {"coordinates": " ".join(factors)} if factors else {}
+    coordinates = {"coordinates": " ".join(factors.values())} if factors else {}
     group = root.create_group(name, attributes=coordinates)
 
     outer_dims = ["scenario", "procedure"] if name in ("projection", "scores") else ["scenario"]
@@ -111,9 +114,9 @@ def _add_group(
         group_dims += stored_dims(name, variable)
     for dim in dict.fromkeys(group_dims):
         _add_coordinate(group, dim, dim, labels[dim])
-    for factor in factors:
-        levels = [label(variant.factors.get(factor, "")) for variant in plan.variants]
-        _add_coordinate(group, factor, "scenario", levels)
+    for key, coordinate in factors.items():
+        levels = [label(variant.factors.get(key, "")) for variant in plan.variants]
+        _add_coordinate(group, coordinate, "scenario", levels, long_name=key)
 
     block_shapes = {}
     for variable in variables:
@@ -145,7 +148,10 @@ def write_metadata(
     """Write all but the variables' chunks. Gives a block's shape, by "group/variable"."""
     root = zarr.create_group(store, zarr_format=2, attributes=_provenance(plan, findings))
     block_shapes: dict[str, tuple[int, ...]] = {}
-    for name, variables in _names_by_group(plan, scenarios).items():
-        block_shapes |= _add_group(root, name, variables, plan, size)
+    names_by_group = _names_by_group(plan, scenarios)
+    taken = [*_labels(plan, "projection"), *itertools.chain(*names_by_group.values())]
+    factors = array_names(list(plan.study.scenarios.grid), taken)
+    for name, variables in names_by_group.items():
+        block_shapes |= _add_group(root, name, variables, factors, plan, size)
     zarr.consolidate_metadata(root.store, zarr_format=2)
     return block_shapes

@@ -2,47 +2,70 @@
 
 from collections.abc import Iterable
 
+from mse.results import versions
 from mse.results.chunks import BlockResult
 from mse.study.plan import Plan
-from mse.user_code.fingerprint import digest, resolved, software_digest
+from mse.user_code.stable_digest import stable_digest
+from scenarios.observation import series_of
 
 _DIGEST_LENGTH = 12
 _HISTORY = "past"  # in the key of a history, in place of a procedure's digest
+_NUMERICS = "numerics"  # in a key, before the number of the version
 
 
 def _short_digest(*values: object) -> str:
-    return digest(values)[:_DIGEST_LENGTH]
+    return stable_digest(values)[:_DIGEST_LENGTH]
+
+
+def _other_numerics(part_of_key: str) -> str:
+    theirs = str(versions.FIRST_NUMERICS_VERSION)
+    if part_of_key.startswith(_NUMERICS):
+        theirs = part_of_key.removeprefix(_NUMERICS)
+    return (
+        "they were made by another version of fishmse, which gives other numbers (numerics "
+        f"version {theirs}, and this is {versions.NUMERICS_VERSION}). They can be opened, "
+        "reported and exported, but not extended"
+    )
 
 
 class CacheKeys:
-    """The keys of one study. A key joins four digests: software-study-scenario-procedure."""
+    """The keys of one study. A key joins four parts: numerics-study-scenario-procedure."""
 
     def __init__(self, plan: Plan) -> None:
         study = plan.study
         keep = sorted(study.keep) if study.keep is not None else None
+        order_of_scores = list(study.metrics.periods), list(study.metrics.own)
         self._replicates = study.replicates
-        self._software = software_digest()[:_DIGEST_LENGTH]
-        self._study = _short_digest(resolved((study.seed, study.years, study.metrics, keep)))
-        self._scenarios = [
-            _short_digest(resolved(variant.setting), list(source.hashes.values()))
-            for variant, source in zip(plan.variants, plan.sources, strict=True)
-        ]
-        self._procedures = {
-            name: _short_digest(resolved(procedure)) for name, procedure in plan.procedures.items()
-        }
+        self._numerics = f"{_NUMERICS}{versions.NUMERICS_VERSION}"
+        self._study = _short_digest(study.seed, study.years, study.metrics, order_of_scores, keep)
+        self._models = []
+        self._scenarios = []
+        for variant, source in zip(plan.variants, plan.sources, strict=True):
+            setting = variant.setting
+            data = list(source.hashes.values())
+            series = series_of(setting.observation, source.series)  # a rule sees their order
+            model = _short_digest(self._numerics, study.seed, setting.operating_model, data)
+            self._models.append(model)
+            self._scenarios.append(_short_digest(setting, data, series))
+        self._procedures = {name: _short_digest(each) for name, each in plan.procedures.items()}
         self._known = {*self._scenarios, *self._procedures.values(), _HISTORY}
 
     def __call__(self, scenario: int, procedure: str | None = None) -> str:
         """The key of a procedure in a scenario, or with no procedure of the scenario's history."""
         last = _HISTORY if procedure is None else self._procedures[procedure]
-        return "-".join([self._software, self._study, self._scenarios[scenario], last])
+        return "-".join([self._numerics, self._study, self._scenarios[scenario], last])
+
+    def of_model(self, scenario: int) -> str:
+        """A digest of all that decides the draws of a scenario's operating model."""
+        return self._models[scenario]
 
     def mismatch(self, result: BlockResult) -> str | None:
         """Why the result does not belong to this study, or None if it does."""
-        software, study, scenario, procedure = result.key.split("-")
+        numerics, *digests = result.key.split("-")
+        if numerics != self._numerics or len(digests) != 3:
+            return _other_numerics(numerics)
+        study, scenario, procedure = digests
         label = result.label
-        if software != self._software:
-            return "they were made by another version of fishmse"
         if study != self._study:
             return "the seed, years, metrics or kept variables have changed"
         if scenario not in self._known:

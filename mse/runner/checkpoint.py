@@ -2,7 +2,7 @@
 
 results.zarr/      the last complete results, replaced only by complete results
 UNFINISHED.txt     there from the start of a run to its end
-.checkpoint/       the lock, the conditioning, and the blocks that are not yet in the store
+.checkpoint/       the lock, and the draws and the blocks that are not yet in the store
 """
 
 import shutil
@@ -63,6 +63,8 @@ class Checkpoint(BlockIndex):
                     f"{folder}: the results here are not this study's: {cause}. Choose another "
                     "folder, or replace them with --overwrite (in Python, overwrite=True)."
                 )
+        if manifest.is_damaged(folder / STORE):  # a line could give a block to other replicates
+            entries = not_yet_stored
         for entry in entries:
             if not keys.mismatch(entry.result) and entry.is_intact():
                 super().add(entry.result)

@@ -11,11 +11,18 @@ import cloudpickle
 import distributed
 
 from mse.errors import InputError, warn
+from mse.results import versions
 from mse.runner.threads import Job, Result, Workers
-from mse.user_code.fingerprint import is_library, software_digest
+from mse.user_code.libraries import is_library
 
 _CONNECTION_TIMEOUT = 10  # seconds
-_CachedFunction = type(software_digest)  # what `functools.cache` makes has no public name
+_CachedFunction = type(functools.cache(abs))  # what `functools.cache` makes has no public name
+
+
+@functools.cache
+def _software() -> str:
+    """What a worker must have too. Tasks are pickled, so the same numbers are not enough."""
+    return f"fishmse {versions.package_version('fishmse')} (numerics {versions.NUMERICS_VERSION})"
 
 
 @contextmanager
@@ -61,8 +68,10 @@ def _pickled(task: Callable[[], object]) -> bytes:
 
 
 def _run_on_worker(software: str, pickled_task: bytes) -> object:
-    if software != software_digest():
-        raise InputError("scheduler: a worker has another version of fishmse. Install this one.")
+    if software != _software():
+        raise InputError(
+            f"scheduler: a worker has another version, {_software()}. Install {software} there."
+        )
     try:
         task = cloudpickle.loads(pickled_task)
     except Exception as error:
@@ -95,14 +104,14 @@ class Cluster(Workers):
         waiting = iter(jobs)
         running: dict[distributed.Future[object], Job] = {}
         finished = distributed.as_completed(loop=client.loop)
-        compiled_flag = ["fishmse", software_digest()]  # its key in the scheduler's metadata
+        compiled_flag = ["fishmse", _software()]  # its key in the scheduler's metadata
         if jobs and not self._n_threads():
             warn(["The scheduler has no workers yet. The run waits for them."])
 
         def submit_up_to(n_running: int) -> None:
             for job in itertools.islice(waiting, max(n_running - len(running), 0)):
                 task = _pickled(prepare(job))
-                future = client.submit(_run_on_worker, software_digest(), task, pure=False)
+                future = client.submit(_run_on_worker, _software(), task, pure=False)
                 running[future] = job
                 finished.add(future)
 

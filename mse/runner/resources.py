@@ -44,6 +44,8 @@ def stored_bytes(plan: Plan) -> float:
         numbers += len(source.years) * _numbers_a_year(plan, history)
         numbers += len(plan.procedures) * (study.years * _numbers_a_year(plan, others) + scores)
         numbers += n_assessed * study.years * _numbers_a_year(plan, estimates)
+    draws = {x.draw_key: len(x.years) for x in plan.sources if x.draw_key is not None}
+    numbers += sum(draws.values())  # a fitted stock's draws are mostly its past
     return _BYTES_PER_NUMBER * _COMPRESSION_RATIO * numbers * study.replicates
 
 

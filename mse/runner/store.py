@@ -1,7 +1,5 @@
 """A run's store, put together from its finished blocks. Each block of replicates is one chunk."""
 
-import os
-import shutil
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -11,8 +9,11 @@ from zarr.abc.buffer import Buffer
 from zarr.buffer import cpu
 from zarr.storage import MemoryStore
 
-from mse.results import manifest
+from mse.results import checksums, manifest
+from mse.results.checked_store import checked_store
+from mse.results.checksums import Checksum
 from mse.results.chunks import BlockIndex, BlockResult, Chunk
+from mse.results.folder import link_or_copy
 from mse.results.schema import write_metadata
 from mse.runner.cache_keys import CacheKeys
 from mse.runner.jobs import blocks, label_of
@@ -80,11 +81,8 @@ def _joined(
 def _write_chunk(chunk: Chunk, path: Path) -> None:
     if isinstance(chunk.content, bytes):
         path.write_bytes(chunk.content)
-        return
-    try:
-        os.link(chunk.content, path)
-    except OSError:  # some drives have no hard links
-        shutil.copyfile(chunk.content, path)
+    else:
+        link_or_copy(chunk.content, path)
 
 
 def write_store(
@@ -95,7 +93,7 @@ def write_store(
     finished: BlockIndex,
     size: int,
     findings: Mapping[str, object],
-) -> Path | MemoryStore:
+) -> MemoryStore:
     """The store, in a new folder or else in memory. Every replicate must be finished.
 
     `findings` are what the run found besides its arrays, such as its notes, for the root's attributes.
@@ -125,4 +123,9 @@ def write_store(
         else:
             for name, chunk in chunks.items():
                 memory[files[name]] = cpu.Buffer.from_bytes(chunk.read())
-    return folder or store
+    if not folder:
+        return store
+    written = {name: Checksum.of(content.to_bytes()) for name, content in memory.items()}
+    written[manifest.FILE_NAME] = Checksum.of((folder / manifest.FILE_NAME).read_bytes())
+    checksums.write(folder, written)
+    return checked_store(folder)

@@ -25,7 +25,6 @@ from mse.runner.store import write_store
 from mse.runner.threads import Workers
 from mse.study.definition import Study
 from mse.study.plan import Plan, make_plan
-from mse.study.scenarios import condition
 from mse.study.toml import load_study
 
 if TYPE_CHECKING:
@@ -57,8 +56,10 @@ class _Sweep:
         total = plan.study.replicates * len(plan.variants) * (len(plan.procedures) + 1)
         return resources.stored_bytes(plan) * left / total
 
-    def condition(self, workers: Workers, saved: SavedDraws | None = None) -> None:
-        self._scenarios, notes = condition(self._plan, workers, saved)
+    def condition(self, workers: Workers, draws: SavedDraws) -> None:
+        self._scenarios, notes = draws.condition(workers)
+        if self._jobs:
+            draws.check_quick_draws(self._scenarios)
         self._notes = list(dict.fromkeys([*self._plan.notes, *notes]))
         # A fit repeats the notes on reading its data, which are no doubts about the fit.
         self._conditioning_notes = [x for x in notes if not x.startswith(tuple(self._plan.notes))]
@@ -125,9 +126,11 @@ class _Sweep:
 
 def in_memory(plan: Plan, workers: Workers) -> Results:
     """Run a study, and write nothing."""
-    sweep = _Sweep(plan, CacheKeys(plan), BlockIndex())
+    keys = CacheKeys(plan)
+    finished = BlockIndex()
+    sweep = _Sweep(plan, keys, finished)
     resources.check_room(sweep.bytes_needed(), None)
-    sweep.condition(workers)
+    sweep.condition(workers, SavedDraws(plan, keys, finished))
     sweep.simulate(workers)
     if not sweep.has_results:
         sweep.raise_failures(None)
@@ -154,9 +157,10 @@ def in_folder(
     with locked(folder), closing(Checkpoint(folder, keys, overwrite)) as checkpoint:
         sweep = _Sweep(plan, keys, checkpoint)
         resources.check_room(sweep.bytes_needed(), folder)
-        saved_draws = SavedDraws(checkpoint.scratch, plan.study.seed, plan.study.replicates)
+        earlier_store = None if overwrite else folder / STORE
+        saved_draws = SavedDraws(plan, keys, checkpoint, checkpoint.scratch, earlier_store)
         if checkpoint.starts_again:
-            saved_draws.discard_unused()  # which is all of them, so far
+            saved_draws.discard_checkpoint()
         sweep.condition(workers, saved_draws)
         checkpoint.begin()
         sweep.simulate(workers)
@@ -170,8 +174,9 @@ def in_folder(
 
         with staged(folder, _OUTPUTS, checkpoint.scratch) as scratch:
             _write_tables(sweep.store(scratch / STORE), scratch)
+            saved_draws.add_to(scratch / STORE)
         checkpoint.end()
-        saved_draws.discard_unused()
+        saved_draws.discard_checkpoint()
         results = open_results(folder)
         if write_report:
             write_report(results, folder / REPORT_FILE)

@@ -4,7 +4,7 @@ A user's code can reach any Python object, and those declare nothing. So this mo
 others, looks at what attributes an object has.
 
 Digests are stored with a run, and `mse.monitor` compares them. Any change to what goes into one makes
-the user's code in earlier runs look changed.
+the user's code in earlier runs look changed. They follow the bytecode, and `stable_digest` does not.
 """
 
 import dis
@@ -13,23 +13,20 @@ import hashlib
 import importlib.util
 import logging
 import os
-import sys
 import types
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from pydantic import BaseModel
 
-_LIBRARY_FOLDERS = (
-    "site-packages",
-    "dist-packages",
-    f"{os.sep}lib{os.sep}python",
-    f"{os.sep}Lib{os.sep}",
-)
-_OUR_PACKAGES = "mse", "hcrs", "scenarios", "operating_models"
+from mse.user_code.libraries import is_installed, is_library, is_ours
+from mse.user_code.syntax import nested_code
+
+_Contents = Callable[[object], Iterable[object]]
+
 _GLOBAL_RANDOM_STATE = getattr(np.random.normal, "__self__", None)  # it has no public name
 
 
@@ -39,7 +36,7 @@ class _FitInputs(Protocol):
 
 
 @runtime_checkable
-class _Fit(Protocol):
+class FitLike(Protocol):
     """A fitted model. Its inputs decide all the rest, much of which is cached on first use."""
 
     problem: _FitInputs
@@ -69,7 +66,7 @@ def _resolved_options(options: BaseModel) -> dict[str, object]:
     for name, value in options:
         alias = fields[name].alias if name in fields else None
         table[alias or name] = resolved(value)
-    if not is_library(type(options)):  # a user's subclass
+    if not is_ours(type(options).__module__):  # a subclass, of the user's or of another package
         table["code"] = resolved(type(options))
     return table
 
@@ -79,63 +76,15 @@ def name_of(value: object) -> str:
     return getattr(value, "__name__", type(value).__name__)
 
 
-def is_user_code(table: Mapping[str, object]) -> bool:
-    """Whether a table from `resolved` stands for a user's own function, class or subclass."""
-    return any(str(table.get(key)).startswith("<") for key in ("kind", "code"))
+def digest(value: object, contents_of: _Contents | None = None) -> str:
+    """A SHA-256 that changes with the value, and for code with whatever the code can reach.
 
-
-def digest(value: object) -> str:
-    """A SHA-256 that changes with the value, and for code with whatever the code can reach."""
+    `contents_of` says what a value is made of, in place of `contents`.
+    """
     sha = hashlib.sha256()
-    for part in _parts(value, set()):
+    for part in _parts(value, contents_of or contents, set()):
         sha.update(part if isinstance(part, bytes) else f"{part!r};".encode())
     return sha.hexdigest()
-
-
-@functools.cache
-def software_digest() -> str:
-    """Of fishmse's own source, so that work is never shared between two versions of it."""
-    root = Path(__file__).parents[2]
-    files = {}
-    for package in _OUR_PACKAGES:
-        for path in (root / package).rglob("*.py"):
-            files[path.relative_to(root).as_posix()] = path
-    return digest([files[name].read_text(encoding="utf-8") for name in sorted(files)])
-
-
-def module_location(module: types.ModuleType) -> str | None:
-    """Its file, or its folder if it is one without an __init__.py. A built-in module has neither."""
-    names = vars(module)
-    return names.get("__file__") or next(iter(names.get("__path__", ())), None)
-
-
-def _is_ours(module_name: str) -> bool:
-    return module_name.split(".")[0] in _OUR_PACKAGES
-
-
-def _is_installed(file: str) -> bool:
-    return any(folder in file for folder in _LIBRARY_FOLDERS)
-
-
-def is_library(value: object) -> bool:
-    """Whether a module, class or function is installed, and not the user's own."""
-    if isinstance(value, types.ModuleType):
-        name = value.__name__
-    else:
-        name = getattr(value, "__module__", None) or ""
-    module = sys.modules.get(name)
-    if name == "__main__" or module is None:
-        return False
-    location = module_location(module)
-    return _is_ours(name) or location is None or _is_installed(location)
-
-
-def _nested_code(code: types.CodeType) -> Iterator[types.CodeType]:
-    """The code itself, and that of every function, lambda and comprehension inside it."""
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from _nested_code(constant)
 
 
 def _user_source(module_name: str) -> str | None:
@@ -146,7 +95,7 @@ def _user_source(module_name: str) -> str | None:
         return None
     if spec is None or spec.origin is None or not spec.origin.endswith(".py"):
         return None
-    if _is_ours(module_name) or _is_installed(spec.origin):
+    if is_ours(module_name) or is_installed(spec.origin):
         return None
     return Path(spec.origin).read_text(encoding="latin-1")  # which can read any bytes
 
@@ -154,7 +103,7 @@ def _user_source(module_name: str) -> str | None:
 def _imported_sources(code: types.CodeType) -> list[str]:
     """The text of the user's modules that a function imports only when it is called."""
     sources = []
-    for each in _nested_code(code):
+    for each in nested_code(code):
         for instruction in dis.get_instructions(each):
             if instruction.opname == "IMPORT_NAME":
                 source = _user_source(instruction.argval)
@@ -165,7 +114,7 @@ def _imported_sources(code: types.CodeType) -> list[str]:
 
 def _function_contents(function: types.FunctionType) -> list[object]:
     code = function.__code__
-    names_used = {name for each in _nested_code(code) for name in each.co_names}
+    names_used = {name for each in nested_code(code) for name in each.co_names}
     global_names = sorted(names_used & function.__globals__.keys())
     global_values = {name: function.__globals__[name] for name in global_names}
     defaults = function.__defaults__, function.__kwdefaults__
@@ -173,16 +122,21 @@ def _function_contents(function: types.FunctionType) -> list[object]:
     return [code, defaults, closure, global_values, vars(function), _imported_sources(code)]
 
 
-def _namespace_contents(namespace: type | types.ModuleType) -> list[object]:
+def class_members(namespace: type | types.ModuleType) -> dict[str, object]:
+    """The members of a class or a module, without those that Python keeps for itself."""
     members = {}
     for name, member in vars(namespace).items():
         is_internal = name.startswith("__") or name == "_abc_impl"
         if isinstance(member, types.FunctionType) or not is_internal:
             members[name] = member
+    return members
+
+
+def _namespace_contents(namespace: type | types.ModuleType) -> list[object]:
     fields = vars(namespace).get("__pydantic_fields__", {})
     defaults = {name: (field.default, field.default_factory) for name, field in fields.items()}
     bases = namespace.__bases__ if isinstance(namespace, type) else ()
-    return [members, defaults, bases]
+    return [class_members(namespace), defaults, bases]
 
 
 def _instance_state(value: object) -> object:
@@ -247,7 +201,7 @@ def _object_contents(value: object) -> list[object]:
     compiled = getattr(value, "_dispatcher", value)  # numba's `vectorize` wraps its `jit`
     if hasattr(compiled, "py_func"):
         return [compiled.py_func]
-    if isinstance(value, _Fit):
+    if isinstance(value, FitLike):
         return [value.problem.data, value.problem.options]
     if hasattr(value, "to_dict"):  # of xarray
         return [value.to_dict()]
@@ -256,17 +210,17 @@ def _object_contents(value: object) -> list[object]:
     return [_instance_state(value)]
 
 
-def _contents(value: object) -> Iterable[object]:
+def contents(value: object) -> Iterable[object]:
     """What a value is made of, one level down."""
-    contents = _data_contents(value)
-    if contents is None:
-        contents = _code_contents(value)
-    if contents is None:
-        contents = _object_contents(value)
-    return contents
+    found = _data_contents(value)
+    if found is None:
+        found = _code_contents(value)
+    if found is None:
+        found = _object_contents(value)
+    return found
 
 
-def _parts(value: object, ancestors: set[int]) -> Iterator[object]:
+def _parts(value: object, contents_of: _Contents, ancestors: set[int]) -> Iterator[object]:
     """The value as a flat series of numbers and strings. `ancestors` are the ids of its holders."""
     if value is None or isinstance(value, bool | int | float | complex | str | bytes | range):
         yield value
@@ -276,9 +230,9 @@ def _parts(value: object, ancestors: set[int]) -> Iterator[object]:
         return
     ancestors = ancestors | {id(value)}
     yield type(value).__name__
-    items = list(_contents(value))
+    items = list(contents_of(value))
     if not is_library(type(value)):  # the code of the user's class counts too
         items.append(type(value))
     for item in items:
-        yield from _parts(item, ancestors)
+        yield from _parts(item, contents_of, ancestors)
     yield "end"

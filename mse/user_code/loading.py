@@ -20,7 +20,8 @@ from pydantic import BaseModel, ConfigDict, PlainValidator, model_validator
 from hcrs.rule import Rule
 from mse.errors import InputError, ProcedureError, located, suggest
 from mse.readers.text import decode, read_bytes
-from mse.user_code.fingerprint import digest, is_library, module_location, name_of
+from mse.user_code.fingerprint import digest, name_of
+from mse.user_code.libraries import is_library, module_location
 from mse.validation import Checked, check, fault
 from operating_models.arrays import Array
 from operating_models.options import Options

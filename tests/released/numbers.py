@@ -1,17 +1,17 @@
 """Small studies whose numbers are frozen. None uses MCMC, which amplifies rounding.
 
 These hold one release to the next. That the numbers are right is for the other tests to show.
-To freeze them, run `python -m tests.released.numbers FILE`.
+`python -m tests.released.numbers` freezes them for the current numerics version.
 """
 
 import json
 import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import mse
+from mse.results.versions import NUMERICS_VERSION
 from tests.studies import HOCKEY_STICK, R_PRIOR, ROOT, YELLOWFIN, constant, run, stock
 
 PAIRS = ROOT / "experiments" / "data" / "plaice_recruitment.csv"
@@ -118,11 +118,18 @@ def numbers(tables):
     return {name: np.ravel(x).tolist() for name, x in found.items()}
 
 
+def frozen_file(version):
+    return ROOT / "tests" / "stored" / f"numbers_{version}.json"
+
+
 if __name__ == "__main__":
+    path = frozen_file(NUMERICS_VERSION)
+    if path.exists():
+        sys.exit(f"{path} exists. New numbers need a new NUMERICS_VERSION, once it is released.")
     frozen = {
         f"{study}/{name}": values
         for study, (tables, _) in studies().items()
         for name, values in numbers(tables).items()
     }
     lines = [f"{json.dumps(name)}: {json.dumps(values)}" for name, values in sorted(frozen.items())]
-    Path(sys.argv[1]).write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")

@@ -68,7 +68,7 @@ def test_a_client_conditions_on_the_workers_and_stays_open(cluster):
 
 
 def test_a_worker_with_another_version_is_refused(cluster, monkeypatch):
-    monkeypatch.setattr("mse.runner.cluster.software_digest", lambda: "other")
+    monkeypatch.setattr("mse.runner.cluster._software", lambda: "other")
     with pytest.raises(mse.InputError, match="another version"):
         run(study(), scheduler=cluster[0])
 

@@ -111,7 +111,7 @@ def test_a_changed_rule_or_version_is_detected(tmp_path, monkeypatch):
     path = study_with_own_rule(tmp_path, replicates=10)
     into(tmp_path / "out", path)
     with monkeypatch.context() as patch, pytest.raises(mse.InputError, match="another version"):
-        patch.setattr("mse.runner.cache_keys.software_digest", lambda: "0" * 64)
+        patch.setattr("mse.results.versions.NUMERICS_VERSION", 99)
         into(tmp_path / "out", path)
     rules = tmp_path / "rules.py"
     rules.write_text(rules.read_text().replace("0.99", "0.98"))
