@@ -121,7 +121,7 @@ def fit_doubts(
         if worst.of_first > worst.of_all:
             shares = f"{worst.of_first:.0%} of its first fits and {shares}"
         sentences = [
-            f"Many refits of {worst.procedure} {what_happened}: {shares} "
+            f"Many refits of '{worst.procedure}' {what_happened}: {shares} "
             f"{in_scenario(worst.scenario)}.",
             remedy(procedures[worst.procedure]["assessment"]),
         ]
@@ -213,7 +213,7 @@ def dominance_doubts(
     if worst is None:
         return []
     return [
-        f"A few replicates dominate the mean yield of {board.procedures[worst.procedure]} "
+        f"A few replicates dominate the mean yield of '{board.procedures[worst.procedure]}' "
         f"{in_scenario(board.scenarios[worst.scenario])}. Without {worst.is_giant.sum():,} of the "
         f"{board.replicates:,}, it would be {amount(worst.mean_without)} and not "
         f"{amount(worst.mean)}. "
