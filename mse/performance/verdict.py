@@ -71,7 +71,7 @@ def _best(board: Scoreboard, objectives: Sequence[Objective], decision: pd.DataF
     best = decision.iloc[0]
     its_yield = f"its mean yield is {amount(best['yield'])}"
     if best["cost"]:
-        its_yield += f", {amount(best['cost'], best['yield'])} less than the most that any gives"
+        its_yield += f", which is {amount(best['cost'], best['yield'])} below the highest"
     if best["outcome"] == CLOSE:
         among = f"No procedure clearly meets {_all_of(objectives)}. Of those that may"
     else:

@@ -86,7 +86,8 @@ def yellowfin(tmp_path_factory):
 
 def test_the_command_shows_a_table_a_verdict_and_its_progress(yellowfin):
     _, done = yellowfin
-    assert done.stdout.count("Scenario: ") == 4 and "best is" in done.stdout
+    assert done.stdout.count("Scenario: ") == 5 and "best is hockey_stick" in done.stdout
+    assert "Its weak point" in done.stdout and "Doubt" not in done.stdout
     assert "Simulating" in done.stderr and "Warning" not in done.stderr
 
 
@@ -95,10 +96,10 @@ def test_plain_xarray_opens_the_store(yellowfin):
     past, future = (xr.open_zarr(path, group=group) for group in ("history", "projection"))
     assert past.biomass.dims == ("scenario", "replicate", "year")
     assert future["index"].dims == ("scenario", "procedure", "replicate", "year", "series")
-    assert future.tac.shape == (4, 3, 100, 30) and future.replicate[0] == 0
+    assert future.tac.shape == (5, 3, 100, 30) and future.replicate[0] == 0
     assert [past.year[0], past.year[-1], future.year[0]] == [1934, 1955, 1956]
-    assert future.scenario.values[-1] == "shape=fox, creep=0.02"
-    assert future["operating_model.shape"].values[-1] == "fox"
+    assert future.scenario.values[3] == "shape=fox, creep=0.02"
+    assert future["operating_model.shape"].values[3] == "fox"
     assert {each.dtype for each in future.data_vars.values()} == {np.dtype("float64")}
     attributes = xr.open_zarr(path).attrs
     assert attributes["format_version"] == 1 and attributes["study"]["replicates"] == 100
