@@ -50,7 +50,9 @@ def test_first_fits_on_a_bound_are_a_doubt_though_the_later_ones_are_sound(share
     assert on_bound.mean() < 0.05 < on_bound[:, 0].mean()
     (doubt,) = results.doubts
     assert f"{float(on_bound[:, 0].mean()):.0%} of its first fits" in doubt
-    mended = matched.procedures["forty_ten"].changed({"assessment.priors": suggested(doubt)["priors"]})
+    mended = matched.procedures["forty_ten"].changed(
+        {"assessment.priors": suggested(doubt)["priors"]}
+    )
     assert run(matched.replace(procedures={"mended": mended})).doubts == []
 
 

@@ -151,7 +151,9 @@ def test_the_verdict_gives_the_weak_point_of_its_choice():
     trial = {"set": "robustness", "implementation.bias": 4}
     results = run(depleted(start=0.5, scenarios={"named": {"cheating": trial}}))
     assert "the best is medium" in results.verdict and results.doubts == []
-    assert "medium would miss risk3 <= 0.05 in the robustness scenario 'cheating'" in results.verdict
+    assert (
+        "medium would miss risk3 <= 0.05 in the robustness scenario 'cheating'" in results.verdict
+    )
     assert "light passes in every trial" in results.verdict
 
 
