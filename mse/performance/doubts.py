@@ -72,7 +72,7 @@ def _bad_fits(
 
 def _remedy_for_failures(assessment: Table) -> str:
     if assessment.get("kind") not in ("production", "state_space"):
-        return "Find out why your own assessment fails on these data."
+        return "Find out why its assessment fails on these data."
     no_data = "check that it has an index to fit from the first year, given its lag."
     if assessment.get("bounds"):
         return f"Widen or remove its assessment.bounds. If that does not help, {no_data}"
@@ -86,7 +86,7 @@ def _remedy_for_failures(assessment: Table) -> str:
 
 def _remedy_for_bounds(assessment: Table) -> str:
     if assessment.get("kind") not in ("production", "state_space"):
-        return "Give your own assessment a prior on the parameter that reaches its bound."
+        return "Give its assessment a prior on the parameter that reaches its bound."
     priors = assessment.get("priors", {})
     if assessment.get("r") is None and "r" not in priors:
         remedy = (
@@ -108,7 +108,7 @@ def fit_doubts(
 ) -> list[str]:
     """On the procedures whose refits often failed, and on those that often ended on a bound."""
     kinds = [
-        ("fits_failed", FAILED, "failed, so its rule did not set the TAC", _remedy_for_failures),
+        ("fits_failed", FAILED, "failed, so its fallback set the TAC", _remedy_for_failures),
         ("fits_at_bound", AT_BOUND, "ended on a bound, and still set the TAC", _remedy_for_bounds),
     ]
     doubts = []
