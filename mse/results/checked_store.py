@@ -8,9 +8,12 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+from numcodecs import VLenUTF8
 from zarr.storage import MemoryStore
 
 from mse.errors import InputError
+from mse.performance.metrics import METRICS
 from mse.readers import zarr_folder
 from mse.readers.zarr_folder import ARRAY, ATTRIBUTES, CONSOLIDATED, GROUP, Metadata
 from mse.results import checksums, manifest
@@ -88,8 +91,24 @@ def _label_files(metadata: Metadata) -> list[str]:
     return files
 
 
+def _fits_the_study(name: str, labels: bytes, metadata: Metadata) -> bool:
+    """For the labels that only one group has. `labels` are the bytes of a chunk, uncompressed."""
+    provenance = metadata[ATTRIBUTES]
+    if name == "history/year/0":
+        years = np.frombuffer(labels, np.int64).tolist()
+        first_projected = provenance["periods"]["all"][0]
+        return years == list(range(first_projected - len(years), first_projected))
+    if name == "scores/period/0":
+        return sorted(VLenUTF8().decode(labels)) == sorted(provenance["periods"])
+    if name == "scores/metric/0":
+        metrics = list(VLenUTF8().decode(labels))
+        known = {*METRICS, *provenance["study"]["metrics"]["own"]}
+        return [len(known.intersection(metrics))] == metadata[f"scores/metric/{ARRAY}"]["shape"]
+    return True
+
+
 def _compared_labels(folder: Path, metadata: Metadata) -> dict[str, Checksum]:
-    """Without checksums, labels must decode, and be the same in every group that has them."""
+    """Without checksums, labels must fit the study, and be the same in every group that has them."""
     found = {}
     first_copy: dict[str, str] = {}  # by path within a group
     for name in _label_files(metadata):
@@ -97,11 +116,11 @@ def _compared_labels(folder: Path, metadata: Metadata) -> dict[str, Checksum]:
         zarr_folder.require_inside(path, folder)
         try:
             content = path.read_bytes()
-            COMPRESSOR.decode(content)
+            is_whole = _fits_the_study(name, COMPRESSOR.decode(content), metadata)
         except (OSError, RuntimeError, SystemError, ValueError, MemoryError):
-            raise InputError(
-                f"{path}: this file is missing or damaged. Copy the results again."
-            ) from None
+            is_whole = False
+        if not is_whole:
+            raise InputError(f"{path}: this file is missing or damaged. Copy the results again.")
         found[name] = Checksum.of(content)
         if name.startswith("history/year/"):  # the other groups have the years of the projection
             continue

@@ -143,6 +143,14 @@ def test_a_flipped_bit_in_the_metadata_or_labels_is_found(store, name):
         read_all(store)
 
 
+@pytest.mark.parametrize("name", ["history/year/0", "scores/period/0", "scores/metric/0"])
+def test_a_flipped_bit_in_labels_that_have_no_copy_is_found(store, name):
+    (store / name).write_bytes(flipped((store / name).read_bytes(), -1))
+    with pytest.raises(mse.InputError, match="damaged") as caught:
+        mse.open_results(store)
+    assert str(store / name) in str(caught.value)
+
+
 def test_every_file_of_a_new_store_has_a_checksum(new_store):
     listed = set(json.loads((new_store / ".checksums").read_text()))
     for line in (new_store / ".receipts").read_text().split("\n")[1:]:

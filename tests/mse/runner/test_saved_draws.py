@@ -132,7 +132,12 @@ def test_mcmc_draws_are_kept_for_a_processor_with_other_instructions(tmp_path):
     twin = 'procedures.twin = { rule = { kind = "constant_catch", tac = 20 }, max_tac = 1e12 }'
     path.write_text(text.replace("replicates = 8", "replicates = 12") + twin)
     features = [name for name in processor.__cpu_dispatch__ if processor.__cpu_features__[name]]
-    environment = os.environ | {"NPY_DISABLE_CPU_FEATURES": " ".join(features)}
+    environment = os.environ | {
+        "NPY_DISABLE_CPU_FEATURES": " ".join(features),
+        # Without AVX-512, NumPy's switch alone changes no rounding, and these do.
+        "GLIBC_TUNABLES": "glibc.cpu.hwcaps=-FMA,-AVX2",
+        "OPENBLAS_CORETYPE": "Nehalem",
+    }
     command = [sys.executable, "-m", "mse", "run", path, "--out", tmp_path / "out", "--no-report"]
     subprocess.run(command, env=environment, cwd=ROOT, check=True, capture_output=True)
     assert_meets_the_stocks_of(first, mse.open_results(tmp_path / "out"))
