@@ -46,7 +46,8 @@ class ProjectionOptions(Checked):
     replicates: Annotated[Whole, Field(ge=1, le=100_000)] | None = None
     """The number of replicates. By default one for each draw, or 1,000 if there are no draws yet."""
     process_sd: LogSd | None = None
-    """SD of the log of the yearly multiplier on biomass. By default as fitted, or else 0."""
+    """SD of the log of the yearly multiplier on biomass. By default as fitted, or else 0. A
+    fitted one is uncertain, so each replicate draws its own, even from the best fit alone."""
     process_rho: Correlation = 0.0
     """The AR(1) coefficient of the process error."""
     implementation_sd: LogSd = 0.0
@@ -101,6 +102,12 @@ def _count(draws: object) -> int | None:
     return None
 
 
+def _with_uncertain_process_sd(fit: Fit, best: xr.Dataset, n: int, seed: int) -> xr.Dataset:
+    """The best fit `n` times over, each with its own process SD for the future."""
+    repeated = best.isel(draw=np.zeros(n, int)).assign_coords(draw=np.arange(n))
+    return repeated.assign(process_sd=(("chain", "draw"), fit.process_sds(n, seed)[None]))
+
+
 class _Projector:
     """A fitted stock at the end of its history, ready to be managed in any way."""
 
@@ -109,6 +116,7 @@ class _Projector:
     ) -> None:
         if not isinstance(fit, Fit):
             raise InputError(f"give the result of mse.fit, not a {type(fit).__name__}")
+        fit.require_optimum()
         process_sd = fit.process_sd if options.process_sd is None else options.process_sd
         if options.process_rho and not process_sd:
             raise InputError("process_rho: needs a process_sd")
@@ -127,6 +135,10 @@ class _Projector:
         reads_data = any(procedure.rule.reads_data for procedure in procedures.values())
         if self.is_deterministic and n > 1 and not reads_data:
             raise InputError("replicates would all be alike. Give draws, or a process_sd.")
+
+        uses_fitted_sd = options.process_sd is None and "process_sd" in fit.parameters
+        if uses_fitted_sd and isinstance(draws, xr.Dataset) and draws.attrs.get("method") == "none":
+            draws = _with_uncertain_process_sd(fit, draws, n, options.seed)
 
         model = {"data": fit.problem.data, "draws": draws, "process_rho": options.process_rho}
         if options.process_sd is not None:

@@ -57,7 +57,7 @@ def make_problem(
 def make_fit(data: TableSource, options: Mapping[str, object]) -> Fit:
     """As `fit`, but without issuing the notes as warnings."""
     problem = make_problem(data, options)
-    if options.get("model") == "state_space":
+    if isinstance(problem, StateSpaceProblem):
         return StateSpaceFit(problem)
     return Fit(problem)
 

@@ -69,13 +69,17 @@ def fit(
 
     result = mse.fit(source, **(flags or ProductionFlags()).options())
     values = result.to_dict()
-    tables = [fit_tables.stock_estimates(result)]
-    data_warnings = ""
+    tables = []
+    remarks = ""
+    if result.failure:
+        remarks = f"{result.title}: failed, so there are no estimates. {result.failure}"
+    else:
+        tables.append(fit_tables.stock_estimates(result))
     if diagnostics:
         found = _run_diagnostics(result, peels)
         values |= found.values
         tables += found.tables
-        data_warnings = found.data_warnings
+        remarks = found.data_warnings
     if uncertainty:
         methods = {
             "asymptotic": result.asymptotic,
@@ -104,8 +108,8 @@ def fit(
 
     for table in tables:
         print_table(table)
-    if data_warnings:
-        print_paragraph(data_warnings)
+    if remarks:
+        print_paragraph(remarks)
 
 
 class _Diagnostics(NamedTuple):

@@ -28,7 +28,7 @@ _RADIUS_GROWTH = 3  # times the length of a step that gained
 _RADIUS_SHRINKAGE = 0.3  # times the length of a step that did not
 
 # Rounding may hide the last digits. A search that stalls has converged if its slope is below this.
-_STALLED_SLOPE = 1e-3
+STALLED_SLOPE = 1e-3
 
 
 class Minima(NamedTuple):
@@ -75,16 +75,19 @@ def minimise(
     upper: Array,
     tolerance: float,
     hessian: Array | None = None,
+    stalled_slope: Array | float = STALLED_SLOPE,
 ) -> Minima:
     """Take each row to where a further step would gain less than `tolerance`.
 
-    `hessian` is a first estimate, such as the last one of an earlier search.
+    `hessian` is a first estimate, such as the last one of an earlier search. `stalled_slope`, for
+    all jobs or for each, may be raised for an objective that has small jumps.
     """
     n_jobs, n_parameters = start.shape
     x = start.clip(lower, upper)
     objective, gradient = evaluate(np.arange(n_jobs), x)
     converged = np.isfinite(objective)
     radius = np.full(n_jobs, _MAX_RADIUS)
+    stalled_slope = np.broadcast_to(stalled_slope, n_jobs)
     lacks_hessian = hessian is None
     hessian = np.zeros((n_jobs, n_parameters, n_parameters)) if hessian is None else hessian.copy()
 
@@ -105,7 +108,7 @@ def minimise(
         # A step that is cut short by a bound may gain little, but it is not the last.
         is_cut_short = reaches_a_bound(here, take_step(here, step, low, high), low, high)
         goes_on = ((descent > 2 * tolerance) | is_cut_short) & (radius[jobs] > _MIN_RADIUS)
-        converged[jobs[~goes_on]] = descent[~goes_on] < _STALLED_SLOPE
+        converged[jobs[~goes_on]] = (descent < stalled_slope[jobs])[~goes_on]
         jobs, here, step = jobs[goes_on], here[goes_on], step[goes_on]
 
         step *= np.minimum(radius[jobs] / np.abs(step).max(axis=1), 1)[:, None]

@@ -1,11 +1,11 @@
 """The covariance of the estimates, from the objective's curvature at its minimum."""
 
-import itertools
 from collections.abc import Callable
 
 import numpy as np
 
 from mse.errors import InputError
+from mse.inference.mixture import Mixture
 from mse.inference.problem import Problem, WorkingScale
 from operating_models.arrays import Array
 from scenarios.streams import generator
@@ -26,15 +26,21 @@ _MIN_PLAUSIBLE_SHARE = 0.01
 def _second_differences(objective: Callable[[Array], Array], steps: Array) -> Array:
     """stepsᵀ H steps, by central differences along the columns of `steps`."""
     n = len(steps)
-    pairs = np.array(list(itertools.product(steps.T, repeat=2)))
+    rows, columns = np.triu_indices(n)
+    pairs = np.stack([steps.T[rows], steps.T[columns]], axis=1)
     signs = np.array([(1, 1), (-1, -1), (1, -1), (-1, 1)])
     offsets = np.einsum("sk,pkn->spn", signs, pairs) / 2
-    values = objective(offsets.reshape(-1, n)).reshape(4, n, n)
+    values = objective(offsets.reshape(-1, n)).reshape(4, -1)
+    differences = np.empty((n, n))
     with np.errstate(invalid="ignore"):
-        return (values[0] + values[1]) - (values[2] + values[3])
+        differences[rows, columns] = (values[0] + values[1]) - (values[2] + values[3])
+    differences[columns, rows] = differences[rows, columns]
+    return differences
 
 
-def covariance_root(objective: Callable[[Array], Array], units: Array) -> Array | None:
+def covariance_root(
+    objective: Callable[[Array], Array], units: Array, step: float = STEP
+) -> Array | None:
     """L such that L Lᵀ is the inverse Hessian, or None if the origin is not a clear minimum.
 
     Differences along the axes lose a narrow valley's curvature to rounding. So they are repeated
@@ -44,7 +50,7 @@ def covariance_root(objective: Callable[[Array], Array], units: Array) -> Array 
     if not len(units):
         return root
     for _ in range(_MAX_PASSES):
-        scaled = _second_differences(objective, STEP * root) / STEP**2
+        scaled = _second_differences(objective, step * root) / step**2
         if not np.isfinite(scaled).all():
             root /= 10  # the steps reached impossible values
             continue
@@ -58,22 +64,21 @@ def covariance_root(objective: Callable[[Array], Array], units: Array) -> Array 
 
 
 def normal_draws(
-    problem: Problem, best: Array, root: Array, n: int, seed: int
+    problem: Problem, best: Array, posterior: Mixture, n: int, seed: int
 ) -> tuple[Array, int]:
-    """`n` multivariate normal draws on the working scale, and how many more were implausible.
+    """`n` draws from the normal `posterior`, and how many more were implausible.
 
     An implausible draw is outside the bounds, or could not have given the data.
     """
     scale = WorkingScale(problem.parameters, concentrated=False)
     rng = generator(seed, "asymptotic")
-    at_bound = np.flatnonzero(~root.any(axis=1))
+    at_bound = np.flatnonzero(~posterior.roots.any(axis=(0, 2)) & (posterior.cell == 0))
     kept = []
     plausible = np.zeros(0, bool)  # for every draw so far
     while plausible.sum() < n:
         if len(plausible) and plausible.mean() < _MIN_PLAUSIBLE_SHARE:
             raise InputError("hardly any normal draw is plausible. Use the bootstrap or MCMC.")
-        normals = rng.standard_normal((_BATCH_SIZE, root.shape[1]))
-        values = scale.to_values(scale.from_values(best) + normals @ root[scale.columns].T)
+        values = scale.to_values(posterior.sample(rng, _BATCH_SIZE)[:, scale.columns])
         values[:, at_bound] = best[at_bound]  # exactly, or rounding could put them past the bound
         is_plausible = scale.within_bounds(values) & np.isfinite(problem.objective(values))
         kept.append(values[is_plausible])

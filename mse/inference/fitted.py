@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from mse.errors import InputError, warn
 from mse.inference import curvature, draws, mcmc, profile, resampling, residuals, status
+from mse.inference.mixture import Mixture
 from mse.inference.problem import Parameter, Problem, Solutions, WorkingScale, on_bound
 from operating_models.arrays import Array
 from scenarios.streams import generator
@@ -105,6 +106,11 @@ class Fitted:
             return xr.full_like(values, np.nan)
         return values
 
+    @property
+    def _hessian_step(self) -> float:
+        """For the differences of the objective, in standard errors."""
+        return curvature.STEP
+
     @cached_property
     def _covariance_root(self) -> Array | None:
         """A square root of the covariance on the working scale, if there is a clear minimum."""
@@ -125,21 +131,28 @@ class Fitted:
             return self.problem.objective(self._scale.to_values(centre + offsets @ free_axes.T))
 
         units = np.array([each.unit for each in parameters])
-        root = curvature.covariance_root(objective, units[~at_bound])
+        root = curvature.covariance_root(objective, units[~at_bound], self._hessian_step)
         return None if root is None else free_axes @ root
+
+    @cached_property
+    def _posterior(self) -> Mixture | None:
+        """The asymptotic distribution on the working scale, if there is a clear minimum."""
+        if self._covariance_root is None:
+            return None
+        return Mixture.of_one(self._scale.from_values(self.optimum), self._covariance_root)
 
     @property
     def covariance(self) -> pd.DataFrame:
         """The covariance of the `parameters` on their natural scale, from the Hessian.
 
-        It is NaN without a clear minimum.
+        It is NaN without a clear minimum. A state-space fit's is integrated over the process SD.
         """
-        root = self._covariance_root
-        if root is None:
-            root = np.full((len(self.optimum), 1), np.nan)
-        root = self._scale.slopes(self.optimum)[:, None] * root
         names = list(self.parameters)
-        return pd.DataFrame(root @ root.T, index=names, columns=names)
+        if self._posterior is None:
+            return pd.DataFrame(np.nan, index=names, columns=names)
+        on_working_scale = self._posterior.covariance_about(self._scale.from_values(self.optimum))
+        slopes = self._scale.slopes(self.optimum)
+        return pd.DataFrame(np.outer(slopes, slopes) * on_working_scale, index=names, columns=names)
 
     @cached_property
     def standard_errors(self) -> xr.Dataset:
@@ -267,6 +280,8 @@ class Fitted:
     def asymptotic(self, n: int = 1000, *, seed: int = 1) -> xr.Dataset:
         """Draw the logs of the parameters from a multivariate normal, given by the Hessian.
 
+        For a state-space fit, the process SD is drawn first, and the normal is that for this SD.
+
         Parameters
         ----------
         n : int, default 1000
@@ -280,6 +295,7 @@ class Fitted:
             Every estimate by `chain` and `draw`. The attribute `implausible` counts the draws that
             were made again, as they were outside the bounds or could not have given the data.
         """
+        self.require_optimum(n)
         return warn_of_notes(draw(self, "asymptotic", n, seed))
 
     def bootstrap(self, n: int = 1000, *, seed: int = 1, replace: bool = True) -> xr.Dataset:
@@ -299,6 +315,7 @@ class Fitted:
         xarray.Dataset
             Every estimate by `chain` and `draw`, and the `status` of each refit.
         """
+        self.require_optimum(n)
         return warn_of_notes(draw(self, "bootstrap", n, seed, replace))
 
     def mcmc(self, n: int = 4096, *, seed: int = 1) -> xr.Dataset:
@@ -317,6 +334,7 @@ class Fitted:
             Every estimate by `chain` and `draw`. The attributes `rhat` and `ess` (the effective
             sample size) show whether the chains have mixed.
         """
+        self.require_optimum(n)
         return warn_of_notes(draw(self, "mcmc", n, seed))
 
     def require_optimum(self, n: int = 1) -> None:
@@ -327,6 +345,10 @@ class Fitted:
         n : int, default 1
             The number of draws about to be made, which is checked too.
         """
+        self._require_values(n)
+
+    def _require_values(self, n: int) -> None:
+        """The search found some possible values, whether or not it converged."""
         require_count("the number of draws", n, _MAX_DRAWS)
         if not np.isfinite(self._objective):
             raise InputError("the fit failed, so there is no optimum to work from")
@@ -368,9 +390,10 @@ class Fitted:
 def draw(fit: Fitted, method: str, n: int, seed: int, replace: bool = True) -> xr.Dataset:
     """Draws by one of the `METHODS`, or for the method `"none"` the best fit alone.
 
-    Any warnings are left in the attribute `notes`, for the caller to issue.
+    Any warnings are left in the attribute `notes`, for the caller to issue. So is it for the
+    caller to refuse, or to warn of, a fit that did not converge.
     """
-    fit.require_optimum(n)
+    fit._require_values(n)
     problem = fit.problem
     if method != "none" and not problem.parameters and problem.n_hidden:
         # Every parameter is fixed, but the hidden states are still uncertain.
@@ -392,11 +415,9 @@ def draw(fit: Fitted, method: str, n: int, seed: int, replace: bool = True) -> x
 
 
 def _asymptotic_draws(fit: Fitted, n: int, seed: int) -> xr.Dataset:
-    if fit._covariance_root is None:
+    if fit._posterior is None:
         raise InputError("the fit has no clear minimum, so it has no asymptotic errors")
-    values, rejected = curvature.normal_draws(
-        fit.problem, fit.optimum, fit._covariance_root, n, seed
-    )
+    values, rejected = curvature.normal_draws(fit.problem, fit.optimum, fit._posterior, n, seed)
     notes = []
     if rejected:
         total = n + rejected

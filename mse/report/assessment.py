@@ -5,7 +5,6 @@ import warnings
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 import xarray as xr
 
 from mse import plots
@@ -113,11 +112,14 @@ def write_assessment(
     data = fit.problem.data
     page = Document(f"Assessment of {Path(data.source).name}")
     page.notes(fit.notes)
-    page.table(fit_tables.stock_estimates(fit))
+    if fit.failure:
+        page.text(f"{fit.title}: failed, so there are no estimates.")
+    else:
+        page.table(fit_tables.stock_estimates(fit))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ResultWarning)  # the page itself gives each one
         _add_data(page, fit)
-        if np.isfinite(fit.nll):
+        if not fit.failure:
             _add_fit(page, fit)
             inference.add_residuals(page, fit)
             inference.add_profiles(page, fit, seed)

@@ -1,6 +1,6 @@
 """A fit's estimates, diagnostics and uncertainty as tables."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ _ROW_NAMES = {
     "h_hmsy": "H/Hmsy last year",
 }
 _NOT_LISTED = ("nll", "status")
-_Z_95 = 1.96  # standard errors to each side of a 95% interval
+_Z = {90: 1.645, 95: 1.96}  # standard errors to each side of an interval, by its percentage
 _LARGEST_EXPONENT = 99  # so that a huge standard error cannot overflow
 _ROUNDING = 1e-12
 
@@ -41,8 +41,8 @@ def _by_row_name(values: xr.Dataset) -> dict[str, xr.DataArray]:
     return rows
 
 
-def _interval_95(value: float, error: float, is_lognormal: bool) -> str:
-    to_ends = np.array([-_Z_95, _Z_95]) * error
+def _interval(level: int, value: float, error: float, is_lognormal: bool) -> str:
+    to_ends = np.array([-1, 1]) * _Z[level] * error
     if is_lognormal:
         exponents = (to_ends / value).clip(-_LARGEST_EXPONENT, _LARGEST_EXPONENT)
         low, high = value * np.exp(exponents)
@@ -51,7 +51,10 @@ def _interval_95(value: float, error: float, is_lognormal: bool) -> str:
     return interval(low, high)
 
 
-def estimates(fit: Fitted, title: str, caption: str = "") -> TextTable:
+def estimates(
+    fit: Fitted, title: str, caption: str = "", levels: Sequence[int] = (95,)
+) -> TextTable:
+    blanks = [""] * len(levels)
     on_linear_scale = {parameter.name for parameter in fit.problem.parameters if not parameter.log}
     errors = _by_row_name(fit.standard_errors)
     rows = []
@@ -59,30 +62,34 @@ def estimates(fit: Fitted, title: str, caption: str = "") -> TextTable:
         value = float(estimate)
         error = float(errors[name])
         if error == 0:
-            rows.append([name, amount(value), "fixed", ""])
+            rows.append([name, amount(value), "fixed", *blanks])
         elif not np.isfinite(error):
-            rows.append([name, amount(value), "-", ""])
+            rows.append([name, amount(value), "-", *blanks])
         else:
             is_lognormal = name not in on_linear_scale and value > 0
-            ends = _interval_95(value, error, is_lognormal)
-            rows.append([name, amount(value), amount(error), ends])
-    rows.append(["nll", f"{fit.nll:.4f}", "", ""])
-    rows.append(["AIC", f"{fit.aic:.2f}", "", ""])
+            ends = [_interval(level, value, error, is_lognormal) for level in levels]
+            rows.append([name, amount(value), amount(error), *ends])
+    rows.append(["nll", f"{fit.nll:.4f}", "", *blanks])
+    rows.append(["AIC", f"{fit.aic:.2f}", "", *blanks])
     title = f"{title}: {fit.status.replace('_', ' ')}"
-    return TextTable(title, ["", "Estimate", "SE", "95% interval"], rows, caption)
+    header = ["", "Estimate", "SE", *(f"{level}% interval" for level in levels)]
+    return TextTable(title, header, rows, caption)
 
 
 def stock_estimates(fit: Fit) -> TextTable:
     year = fit.problem.data.years.stop
     caption = f"'Now' is the start of {year}. Intervals are lognormal, from the Hessian."
-    # The state-space model has priors by default, which the user may not know of.
-    if fit.model == "state_space" and fit.priors:
+    if fit.model != "state_space":
+        return estimates(fit, fit.title, caption)
+    if "process_sd" in fit.parameters:
+        caption += " They are integrated over the uncertainty of process_sd."
+    if fit.priors:  # this model has priors by default, which the user may not know of
         priors = [
             f"{name} {amount(prior['median'])} ({prior['sd']:g})"
             for name, prior in fit.priors.items()
         ]
         caption += f" Priors, as the median (SD of the log): {', '.join(priors)}."
-    return estimates(fit, fit.title, caption)
+    return estimates(fit, fit.title, caption, levels=(90, 95))
 
 
 def data_summary(check: DataCheck) -> TextTable:

@@ -6,10 +6,16 @@ from scipy.stats import norm
 from tests.twin.production import surplus
 
 
-def quadrature(catch, index, r, K, q, sigma, process_sd, b0=1.0, p=1.0, points=700):
-    """The negative log-likelihood, and the mean and SD of ln biomass in each year given all data."""
+def quadrature(
+    catch, index, r, K, q, sigma, process_sd, b0=1.0, p=1.0, points=700, lowest=0.01, safe=None
+):
+    """The negative log-likelihood, and the mean and SD of ln biomass in each year given all data.
+
+    The grid starts at the depletion `lowest`. If a year leaves less than the share `safe` of the
+    stock, its catch may not have been taken.
+    """
     index = np.reshape(index, (len(catch), -1))
-    x = np.linspace(np.log(0.01), np.log(3), points)
+    x = np.linspace(np.log(lowest), np.log(3), points)
     x += np.log(b0) - x[np.abs(x - np.log(b0)).argmin()]
     B, weights, nll, filtered, moves = K * np.exp(x), 1.0 * np.isclose(x, np.log(b0)), 0.0, [], []
     for removed, observed in zip(catch, index, strict=True):
@@ -23,6 +29,9 @@ def quadrature(catch, index, r, K, q, sigma, process_sd, b0=1.0, p=1.0, points=7
             np.log(np.maximum(B + surplus(B, r, K, p) - removed, 1e-300) / K) - process_sd**2 / 2
         )
         moves.append(norm.pdf(x, centre[:, None], process_sd) * (x[1] - x[0]))
+        if safe:
+            u = np.clip((B + surplus(B, r, K, p) - removed) / B / safe, 0, 1)
+            moves[-1] *= (10 * u**3 - 15 * u**4 + 6 * u**5)[:, None]
         weights = filtered[-1] @ moves[-1]
 
     smoothed = [weights / weights.sum()]

@@ -7,13 +7,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.assessment.production import failure
 from mse.assessment.production.options import DYNAMIC
 from mse.assessment.production.stock_problem import StockProblem
 from mse.assessment.retrospective import Peel, hindcast, retrospective
-from mse.errors import warn
+from mse.errors import InputError, warn
 from mse.inference.fitted import Estimated, Fitted, json_numbers, require_count
 from mse.inference.problem import SMALLEST_SIGMA, Parameter
+from operating_models.arrays import Array
 from operating_models.production import MAX_HARVEST_RATE
+from scenarios.streams import generator
 
 ModelName = Literal["production", "state_space"]
 
@@ -23,6 +26,8 @@ _PROFILE_THRESHOLD = 1.92  # the rise in the objective at the ends of a 95% prof
 
 class Fit(Fitted):
     """A fitted production model. `mse.fit` makes one.
+
+    If its `status` is `"failed"`, the estimates are NaN, and `failure` gives the cause.
 
     Parameters
     ----------
@@ -46,7 +51,7 @@ class Fit(Fitted):
     depletion : float
         The biomass over K at the start of the year after the last catch.
     nll : float
-        The negative log-likelihood, without any priors.
+        The negative log-likelihood, without any priors. For a failed fit it is the lowest found.
     """
 
     problem: StockProblem
@@ -61,6 +66,72 @@ class Fit(Fitted):
     bmsy = Estimated()
     hmsy = Estimated()
     depletion = Estimated()
+
+    @cached_property
+    def failure(self) -> str | None:
+        """Why the fit failed and what to try, or None if it did not fail."""
+        if self.status != "failed":
+            return None
+        if not np.isfinite(self._objective):
+            return failure.no_possible_fit(self.problem)
+        return failure.not_converged(self.problem, self.optimum)
+
+    @property
+    def _reported(self) -> Array:
+        """Where a failed search stopped is no estimate."""
+        return np.full_like(self.optimum, np.nan) if self.failure else self.optimum
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The estimated parameters, by the names that `profile` and `covariance` use."""
+        return dict(zip(super().parameters, self._reported.tolist(), strict=True))
+
+    @cached_property
+    def estimates(self) -> xr.Dataset:
+        """Every parameter and derived quantity. They are NaN if the fit failed."""
+        values = super().estimates
+        if self.failure:
+            return xr.full_like(values, np.nan).assign(nll=values["nll"])
+        return values
+
+    @property
+    def aic(self) -> float:
+        """2 nll + 2 k, where k counts every estimated parameter, q and sigma included."""
+        return np.nan if self.failure else super().aic
+
+    def require_optimum(self, n: int = 1) -> None:
+        """Raise an `InputError` with the cause if the fit failed. For the package's own use.
+
+        Parameters
+        ----------
+        n : int, default 1
+            The number of draws about to be made, which is checked too.
+        """
+        if self.failure:
+            source = self.problem.data.source
+            raise InputError(f"{source}: there is no optimum to work from. {self.failure}")
+        super().require_optimum(n)
+
+    def process_sds(self, n: int, seed: int) -> Array:
+        """Random process SDs, as uncertain as the fit leaves them. For the package's own use.
+
+        Parameters
+        ----------
+        n : int
+            The number of draws. More draws leave the earlier ones as they were.
+        seed : int
+            The seed of the random numbers.
+
+        Returns
+        -------
+        numpy.ndarray
+            They are all `process_sd` unless it is estimated, and has a standard error.
+        """
+        if self._posterior is None or "process_sd" not in self.parameters:
+            return np.full(n, self.process_sd)
+        column = list(self.parameters).index("process_sd")
+        levels = generator(seed, "process SD").random(n)
+        return np.exp(self._posterior.quantiles(column, levels))
 
     @property
     def q(self) -> list[float]:
@@ -113,7 +184,7 @@ class Fit(Fitted):
                 "series": np.array(data.series)[series],
                 "year": data.years.start + year,
                 "observed": data.index[year, series],
-                **self.problem.residual_columns(self.optimum),
+                **self.problem.residual_columns(self._reported),
             }
         )
 
@@ -176,6 +247,8 @@ class Fit(Fitted):
         return notes
 
     def _warnings(self) -> list[str]:
+        if self.failure:
+            return [self.failure]
         if self.status == "converged" and max(self.sigma) < 2 * SMALLEST_SIGMA:
             return ["The model matches the data exactly, so the standard errors mean nothing."]
         notes = super()._warnings()
@@ -228,8 +301,8 @@ class Fit(Fitted):
         Returns
         -------
         dict
-            Each of the `estimates`, their `series` and `year`, and `aic`, `se_log`, `status` and
-            `notes`. A number that is not finite is None.
+            Each of the `estimates`, their `series` and `year`, and `aic`, `se_log`, `status`,
+            `failure` and `notes`. A number that is not finite is None.
         """
         return {
             **{str(name): json_numbers(each) for name, each in self.estimates.data_vars.items()},
@@ -238,9 +311,12 @@ class Fit(Fitted):
             "aic": json_numbers(self.aic),
             "se_log": self.se_log,
             "status": self.status,
+            "failure": self.failure,
             "notes": self.notes,
         }
 
     def __repr__(self) -> str:
+        if self.failure:
+            return f"{type(self).__name__}(status='failed', failure={self.failure!r})"
         numbers = f"r={self.r:.4g}, K={self.K:.4g}, b0={self.b0:.4g}, msy={self.msy:.4g}"
         return f"{type(self).__name__}({numbers}, status={self.status!r})"

@@ -10,12 +10,12 @@ from mse.assessment import intermediate_year
 from mse.assessment.production import workspace as w
 from mse.assessment.production.layout import Layout
 from mse.assessment.protocol import Assessed, Block
-from mse.assessment.state_space import laplace
+from mse.assessment.state_space import grid, laplace
 from mse.assessment.state_space.model import Model
 from mse.assessment.state_space.options import StateSpaceOptions, production_part
 from mse.inference import bfgs
 from mse.inference.status import AT_BOUND, CONVERGED, FAILED
-from operating_models.arrays import Array
+from operating_models.arrays import Array, BoolArray
 from operating_models.production import ProductionCurve
 from operating_models.stock import State
 
@@ -59,41 +59,49 @@ class StateSpace(StateSpaceOptions):
 
 
 class StateSpaceAssessor:
-    """Each refit starts from last year's estimate and Hessian. One that fails is searched afresh."""
+    """Each refit starts from last year's estimate and Hessian. One that fails is searched afresh.
+
+    A replicate's states are integrated out on a grid once its indices have had a long gap, or once
+    a fresh search by the Laplace approximation has failed.
+    """
 
     def __init__(self, options: StateSpaceOptions, layout: Layout, n_replicates: int) -> None:
         self._options = options
         self._layout = layout
         self._last_fit: bfgs.Minima | None = None
         self._largest_catch = np.zeros(n_replicates)
+        self._on_grid = np.zeros(n_replicates, bool)
 
-    def _fit(self, model: Model, data: w.Data) -> bfgs.Minima:
+    def _model(self) -> Model:
+        return Model(self._options, self._layout, self._largest_catch, self._on_grid)
+
+    def _fit(self, data: w.Data) -> tuple[Model, bfgs.Minima]:
+        self._on_grid |= grid.has_long_gap(data)
+        model = self._model()
         replicates = np.arange(len(model.lower))
         last = self._last_fit
         if last is None:
             starts = model.starting_values(data, replicates, thorough=False)
             found = model.best_of(data, replicates, starts, 1, _TOLERANCE)
         else:
-            evaluate = model.with_gradient(data, replicates)
-            found = bfgs.minimise(
-                evaluate, last.points, model.lower, model.upper, _TOLERANCE, last.hessian
-            )
+            bounds = model.lower, model.upper
+            found = model.minimise(data, replicates, last.points, bounds, _TOLERANCE, last.hessian)
 
-        failed = np.flatnonzero(~found.converged & np.isfinite(model.lower).any(axis=1))
-        if len(failed):
-            starts = model.starting_values(data, failed, thorough=True)
-            again = model.best_of(data, failed, starts, _SEARCHES_AFTER_FAILURE, _TOLERANCE)
-            for old, new in zip(found, again, strict=True):
-                old[failed] = new
-        return found
+        has_catch = self._largest_catch > 0
+        _search_afresh(model, data, found, ~found.converged & np.isfinite(model.lower).any(axis=1))
+        moves_to_grid = ~found.converged & has_catch & ~self._on_grid
+        if moves_to_grid.any():
+            self._on_grid |= moves_to_grid
+            model = self._model()
+            _search_afresh(model, data, found, moves_to_grid)
+        return model, found
 
     def __call__(self, evidence: Evidence, truth: State | None) -> Assessed:
         data = w.as_data(evidence.catch, evidence.index)
         # The scale of K's prior and bounds is set by the first catches, and then stays.
         is_set = self._largest_catch > 0
         self._largest_catch = np.where(is_set, self._largest_catch, data.catch.max(axis=0))
-        model = Model(self._options, self._layout, self._largest_catch)
-        found = self._fit(model, data)
+        model, found = self._fit(data)
         self._last_fit = found
 
         n_points = (data.indices > 0).sum(axis=(0, 1))
@@ -104,6 +112,16 @@ class StateSpaceAssessor:
         uncertainty = partial(_log_covariance, model, data, evidence, points)
         estimate = intermediate_year.estimate_of(curve, biomass, uncertainty)
         return Assessed(estimate, np.select([failed, at_bound], [FAILED, AT_BOUND], CONVERGED))
+
+
+def _search_afresh(model: Model, data: w.Data, found: bfgs.Minima, chosen: BoolArray) -> None:
+    """Replace the chosen replicates' rows of `found` by the results of a global search."""
+    replicates = np.flatnonzero(chosen)
+    if len(replicates):
+        starts = model.starting_values(data, replicates, thorough=True)
+        again = model.best_of(data, replicates, starts, _SEARCHES_AFTER_FAILURE, _TOLERANCE)
+        for old, new in zip(found, again, strict=True):
+            old[replicates] = new
 
 
 def _curve(values: Array) -> ProductionCurve:

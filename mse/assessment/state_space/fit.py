@@ -1,19 +1,31 @@
 """The state-space model fitted to real data."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from mse.assessment.production.fit import Fit
+from mse.assessment.state_space import errors
 from mse.assessment.state_space.problem import StateSpaceProblem
+from mse.inference import mixture
 from mse.inference.fitted import json_numbers
+from mse.inference.problem import Solutions
 from mse.inference.status import CONVERGED
 
 # Another optimum is worth a warning if its objective is above the best by an amount between these.
 _SAME_OPTIMUM = 0.01
 _CLEARLY_WORSE = 2.0
+
+# Where a grid's spacing changes, the objective jumps by about 1e-8. Short steps would see that.
+_HESSIAN_STEP_ON_GRID = 1e-2
+
+# The process SDs over which the errors are integrated, which are evenly spaced in the log.
+_NODE_SPACING = 0.8  # in standard errors
+_MAX_NODE_SPACING = 0.35
+_SMALLEST_NODE = 1e-6  # if the lower bound is zero
+_NEGLIGIBLE_OPTIMUM = 5.0  # the nodes span every optimum that is within this of the best
 
 
 class StateSpaceFit(Fit):
@@ -32,6 +44,12 @@ class StateSpaceFit(Fit):
     model = "state_space"
     title = "State-space model"
 
+    def __init__(self, problem: StateSpaceProblem) -> None:
+        super().__init__(problem)
+        if self.status == "failed" and not problem.on_grid:
+            data, options, layout = problem.data, problem.options, problem.layout
+            super().__init__(StateSpaceProblem(data, options, layout, on_grid=True))
+
     @property
     def priors(self) -> dict[str, dict[str, float]]:
         """The `median` and log `sd` of every prior in force, the defaults included."""
@@ -39,36 +57,63 @@ class StateSpaceFit(Fit):
 
     @cached_property
     def standard_errors(self) -> xr.Dataset:
-        """The standard error of each of the `estimates`, from both the parameters and the states."""
-        from_parameters = super().standard_errors
-        _, paths = self.problem.paths(self.optimum[None])
-        sd_log_biomass = np.sqrt(paths.variance()[0])
-        from_states = {
-            "biomass": self.estimates["biomass"] * sd_log_biomass,
-            "deviate": np.r_[np.sqrt(paths.deviate_variance()[0]), 0],
-            "depletion": self.estimates["depletion"] * sd_log_biomass[-1],
-            "b_bmsy": self.estimates["b_bmsy"] * sd_log_biomass[-1],
-            "h_hmsy": self.estimates["h_hmsy"] * sd_log_biomass[-2],
-        }
-        return from_parameters.assign(
-            {name: np.hypot(from_parameters[name], error) for name, error in from_states.items()}
-        )
+        """The standard error of each of the `estimates`, from the parameters and the states.
+
+        They include the uncertainty of the process SD. Each is the estimate times the posterior
+        root mean square error of its log, so estimate × exp(±1.645 error / estimate) is a 90%
+        interval. That of `deviate` is on its own scale.
+        """
+        if self._posterior is None:
+            return self.estimates.drop_vars("nll") * np.nan
+        return errors.standard_errors(self.problem, self._posterior, self.estimates)
+
+    @property
+    def _hessian_step(self) -> float:
+        return _HESSIAN_STEP_ON_GRID if self.problem.on_grid else super()._hessian_step
+
+    @cached_property
+    def _posterior(self) -> mixture.Mixture | None:
+        """The normal approximation is made at each of many process SDs, and not only at the best.
+
+        The best is often half of the true SD, and the other errors all grow with it.
+        """
+        root = self._covariance_root
+        if root is None or "process_sd" not in self.parameters:
+            return super()._posterior
+        column = list(self.parameters).index("process_sd")
+        parameter = self.problem.parameters[column]
+        spacing = min(_NODE_SPACING * float(np.linalg.norm(root[column])), _MAX_NODE_SPACING)
+        modes = np.log(self._distinct_optima(_NEGLIGIBLE_OPTIMUM).values)
+        fit_at = partial(self.problem.fit_at_process_sds, modes=modes)
+        bounds = np.log(max(parameter.lower, _SMALLEST_NODE)), np.log(parameter.upper)
+        integrated = mixture.integrate(fit_at, column, modes[:, column], spacing, bounds)
+        return integrated or super()._posterior
+
+    def _distinct_optima(self, within: float) -> Solutions:
+        """The best optimum, and then each other whose objective is `within` so much of it."""
+        modes = self.problem.modes()
+        kept = [0]
+        for i in np.flatnonzero(modes.status == CONVERGED):
+            is_new = modes.objective[i] > modes.objective[kept[-1]] + _SAME_OPTIMUM
+            if is_new and modes.objective[i] < self._objective + within:
+                kept.append(int(i))
+        return Solutions._make(each[kept] for each in modes)
 
     def _warnings(self) -> list[str]:
         """Process and observation error can each explain the same data, as two separate optima."""
         notes = super()._warnings()
-        modes = self.problem.modes()
-        gaps = modes.objective - self._objective
-        is_close = (gaps > _SAME_OPTIMUM) & (gaps < _CLEARLY_WORSE) & (modes.status == CONVERGED)
-        if is_close.any():
-            second = is_close.argmax()  # the modes are in order, with the best first
-            other = self.problem.describe(modes.values[second, None]).isel(point=0)
+        if self.failure:
+            return notes
+        optima = self._distinct_optima(_CLEARLY_WORSE)
+        if len(optima.values) > 1:
+            gap = optima.objective[1] - self._objective
+            other = self.problem.describe(optima.values[1, None]).isel(point=0)
             values = [
                 f"{name} {float(other[name]):.3g}" for name in ("process_sd", "msy", "b_bmsy")
             ]
             notes.append(
-                f"A second optimum is only {gaps[second]:.1f} worse, with {', '.join(values)}. "
-                "MCMC covers both."
+                f"A second optimum is only {gap:.1f} worse, with {', '.join(values)}. "
+                "The standard errors and MCMC cover both."
             )
         return notes
 
@@ -86,5 +131,5 @@ class StateSpaceFit(Fit):
             As for `Fit`, with the `priors`, and in `se` the standard errors of `biomass` and
             `deviate`.
         """
-        errors = {name: json_numbers(self.standard_errors[name]) for name in ("biomass", "deviate")}
-        return super().to_dict() | {"se": errors, "priors": self.priors}
+        se = {name: json_numbers(self.standard_errors[name]) for name in ("biomass", "deviate")}
+        return super().to_dict() | {"se": se, "priors": self.priors}

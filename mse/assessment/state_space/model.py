@@ -4,6 +4,8 @@ A *point* is a row of those logs. `replicates` says whose data each point is for
 """
 
 import itertools
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -11,13 +13,13 @@ from mse.assessment.production import workspace as w
 from mse.assessment.production.layout import BOUNDS, Layout
 from mse.assessment.production.options import DYNAMIC
 from mse.assessment.production.search import K_RANGE
-from mse.assessment.state_space import laplace
+from mse.assessment.state_space import grid, laplace
 from mse.assessment.state_space.options import DEFAULT_PRIORS, StateSpaceOptions
 from mse.assessment.state_space.paths import Paths, smooth
 from mse.inference import bfgs
 from mse.inference.bfgs import Minima
 from mse.inference.prior import Prior
-from operating_models.arrays import Array, IntArray
+from operating_models.arrays import Array, BoolArray, IntArray
 
 _SD_BOUNDS = 1e-4, 3.0  # the default for process_sd and for each sigma
 
@@ -30,6 +32,24 @@ _START_ERRORS_THOROUGH = (0.15, 0.08), (0.05, 0.2), (0.25, 0.02)
 _START_B0 = 1.0, 0.3  # the first alone unless b0 is estimated
 _START_MEAN_BIOMASS = 0.6  # as a share of the first year's, which gives the start for q
 
+# Where a grid's spacing changes, the objective jumps: by about 1e-8, but by more near a collapse.
+# A search that a jump stops has converged if it is within about 0.15 standard errors of the optimum.
+_STALLED_SLOPE_ON_GRID = 0.02
+
+# (the structure, the data, each row's replicate, each row's values) -> arrays with those rows
+_Method = Callable[[laplace.Structure, w.Data, IntArray, Array], Sequence[Array]]
+
+
+def _laplace_with_gradient(
+    structure: laplace.Structure,
+    data: w.Data,
+    replicates: IntArray,
+    values: Array,
+    varied: IntArray,
+) -> tuple[Array, Array]:
+    nll, _ = laplace.evaluate(structure, data, replicates, values, varied)
+    return nll[:, 0], (nll[:, 1:] - nll[:, :1]) / laplace.STEP
+
 
 def _kind(name: str) -> str:
     """The name without its index, such as `sigma` for `sigma[survey]`."""
@@ -41,10 +61,15 @@ class Model:
 
     `names` lists every parameter in the order of `laplace`'s columns, and `free` has the columns of
     those that are estimated. `lower` and `upper` bound the points: (replicate, free parameter).
+    The states of the replicates that are `on_grid` are integrated out by `grid`, and those of the
+    others by `laplace`.
     """
 
-    def __init__(self, options: StateSpaceOptions, layout: Layout, largest_catch: Array) -> None:
+    def __init__(
+        self, options: StateSpaceOptions, layout: Layout, largest_catch: Array, on_grid: BoolArray
+    ) -> None:
         self._options = options
+        self.on_grid = on_grid.copy()
         self.names = [*DYNAMIC, "process_sd", *layout.scale_names]
         self._structure = laplace.Structure(
             layout.model.is_schaefer, layout.model.is_fox, layout.model.segments
@@ -134,29 +159,69 @@ class Model:
             values[:, self.free] = np.exp(points)
         return values
 
+    def _by_method(
+        self,
+        data: w.Data,
+        replicates: IntArray,
+        points: Array,
+        by_laplace: _Method,
+        by_grid: _Method,
+    ) -> Sequence[Array]:
+        """Arrays with a row for each point, from the method that its replicate uses."""
+        values = self.values(points)
+        on_grid = self.on_grid[replicates]
+        if not on_grid.any():
+            return by_laplace(self._structure, data, replicates, values)
+        if on_grid.all():
+            return by_grid(self._structure, data, replicates, values)
+        first = by_laplace(self._structure, data, replicates[~on_grid], values[~on_grid])
+        second = by_grid(self._structure, data, replicates[on_grid], values[on_grid])
+        order = on_grid.argsort(kind="stable").argsort()
+        return [np.concatenate(pair)[order] for pair in zip(first, second, strict=True)]
+
     def objective(self, data: w.Data, replicates: IntArray, points: Array) -> Array:
         """The negative log-likelihood plus priors, which is infinite where it does not exist."""
-        nll, _ = laplace.evaluate(self._structure, data, replicates, self.values(points))
+        (nll,) = self._by_method(
+            data,
+            replicates,
+            points,
+            by_laplace=lambda *problem: [laplace.evaluate(*problem)[0][:, 0]],
+            by_grid=lambda *problem: [grid.nll(*problem)],
+        )
         z = self._prior_z_scores(replicates, points)
-        return np.nan_to_num(nll[:, 0] + 0.5 * (z**2).sum(axis=1), nan=np.inf, posinf=np.inf)
+        return np.nan_to_num(nll + 0.5 * (z**2).sum(axis=1), nan=np.inf, posinf=np.inf)
 
     def with_gradient(self, data: w.Data, replicates: IntArray) -> bfgs.Evaluate:
         """The objective and its gradient as a function for BFGS, with one job for each replicate."""
 
+        by_laplace = partial(_laplace_with_gradient, varied=self.free)
+        by_grid = partial(grid.nll_and_gradient, varied=self.free)
+
         def evaluate(jobs: IntArray, points: Array) -> tuple[Array, Array]:
-            nll, _ = laplace.evaluate(
-                self._structure, data, replicates[jobs], self.values(points), varied=self.free
-            )
+            nll, nll_gradient = self._by_method(data, replicates[jobs], points, by_laplace, by_grid)
             z = self._prior_z_scores(replicates[jobs], points)
-            objective = nll[:, 0] + 0.5 * (z**2).sum(axis=1)
-            nll_gradient = (nll[:, 1:] - nll[:, :1]) / laplace.STEP
+            objective = nll + 0.5 * (z**2).sum(axis=1)
             gradient = nll_gradient + (z[..., None] * self._prior_design).sum(axis=1)
             return np.where(np.isfinite(gradient).all(axis=1), objective, np.inf), gradient
 
         return evaluate
 
+    def minimise(
+        self,
+        data: w.Data,
+        replicates: IntArray,
+        starts: Array,
+        bounds: tuple[Array, Array],
+        tolerance: float,
+        hessian: Array | None = None,
+    ) -> Minima:
+        """A local search from each row of `starts`, within the lower and upper `bounds`."""
+        evaluate = self.with_gradient(data, replicates)
+        stalled = np.where(self.on_grid[replicates], _STALLED_SLOPE_ON_GRID, bfgs.STALLED_SLOPE)
+        return bfgs.minimise(evaluate, starts, *bounds, tolerance, hessian, stalled)
+
     def paths(self, data: w.Data, replicates: IntArray, points: Array) -> Paths:
-        return smooth(self._structure, data, replicates, self.values(points))
+        return Paths._make(self._by_method(data, replicates, points, smooth, grid.smooth))
 
     def starting_values(self, data: w.Data, replicates: IntArray, *, thorough: bool) -> Array:
         """Points of shape (replicate, start, parameter), over r, the stock's size and the errors."""
@@ -229,9 +294,8 @@ class Model:
             n_starts = n_searches
 
         row = np.repeat(np.arange(n_rows), n_starts)
-        evaluate = self.with_gradient(data, replicates[row])
         points = starts.reshape(n_rows * n_starts, -1)
-        found = bfgs.minimise(evaluate, points, lower[row], upper[row], tolerance)
+        found = self.minimise(data, replicates[row], points, (lower[row], upper[row]), tolerance)
         best_start = found.objective.reshape(n_rows, n_starts).argmin(axis=1)
         best = np.arange(n_rows) * n_starts + best_start
         return Minima._make(each[best] for each in found)

@@ -1,4 +1,7 @@
-"""The states given the data and the parameters: a Gaussian chain around the most likely path."""
+"""The states given the data and the parameters: a Gaussian chain around the most likely path.
+
+`grid` gives the same kind of chain, around the mean path.
+"""
 
 from typing import NamedTuple
 

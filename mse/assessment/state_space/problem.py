@@ -10,7 +10,7 @@ import xarray as xr
 from mse.assessment.production import workspace as w
 from mse.assessment.production.layout import Layout
 from mse.assessment.production.stock_problem import checked_layout, describe_stock
-from mse.assessment.state_space import laplace
+from mse.assessment.state_space import grid, laplace
 from mse.assessment.state_space.model import Model
 from mse.assessment.state_space.options import StateSpaceFitOptions, production_part
 from mse.assessment.state_space.paths import Paths
@@ -24,6 +24,9 @@ from operating_models.production import MAX_HARVEST_RATE, ProductionCurve
 _TOLERANCE = 1e-10
 _REFIT_TOLERANCE = 1e-8
 _REFIT_SEARCHES = 2  # for each point of a profile, or each resampled data set
+_NODE_TOLERANCE = 1e-5
+_HESSIAN_STEP = 1e-4
+_GRID_SEARCHES = 4  # for each split of the error between process and observation
 _UNCONVERGED_PENALTY = 1e-6  # so that of two equal fits, the one that converged comes first
 
 
@@ -38,19 +41,28 @@ def _logs(values: Array) -> Array:
 
 
 class StateSpaceProblem:
-    """A `StockProblem` with the biomass of each year after the first as its hidden states."""
+    """A `StockProblem` with the biomass of each year after the first as its hidden states.
+
+    They are integrated out on a grid if the indices have a long gap, or if `on_grid` is true.
+    """
 
     tied_b0 = None
 
     def __init__(
-        self, data: CatchIndex, options: StateSpaceFitOptions, layout: Layout | None = None
+        self,
+        data: CatchIndex,
+        options: StateSpaceFitOptions,
+        layout: Layout | None = None,
+        *,
+        on_grid: bool = False,
     ) -> None:
         self.data = data
         self.options = options
         self.layout = layout or checked_layout(data, production_part(options))
-        self.model = Model(options, self.layout, data.catch.max(keepdims=True))
         self._cv = data.cv if options.use_cv else np.ones_like(data.cv)
         self._data = w.as_data(data.catch[None], data.index[None], self._cv)
+        needs_grid = grid.has_long_gap(self._data) | on_grid
+        self.model = Model(options, self.layout, data.catch.max(keepdims=True), needs_grid)
         self._seen = np.nonzero(data.index > 0)  # the year and series of each observation
         lower = np.exp(self.model.lower[0])
         upper = np.exp(self.model.upper[0])
@@ -61,6 +73,11 @@ class StateSpaceProblem:
     @property
     def n_hidden(self) -> int:
         return len(self.data.years)
+
+    @property
+    def on_grid(self) -> bool:
+        """Whether the states are integrated out on a grid, and not by the Laplace approximation."""
+        return bool(self.model.on_grid[0])
 
     def objective(self, values: Array) -> Array:
         return self.model.objective(self._data, _only_replicate(values), _logs(values))
@@ -192,10 +209,22 @@ class StateSpaceProblem:
             self._data, _only_replicate(starts), starts[:, None], 1, _TOLERANCE
         )
 
+    def _most_promising(self, starts: Array) -> Array:
+        """The user's own start, and the best few of those that have each process SD."""
+        objective = self.objective(np.exp(starts))
+        process_sds = self.model.values(starts)[:, laplace.PROCESS_SD]
+        chosen = [0] if self.options.start else []
+        for sd in np.unique(process_sds):
+            rows = np.flatnonzero(process_sds == sd)
+            chosen += rows[objective[rows].argsort(kind="stable")[:_GRID_SEARCHES]].tolist()
+        return starts[np.unique(chosen)]
+
     @cached_property
     def _modes(self) -> Minima:
         """Local optima, the best first."""
         starts = self.model.starting_values(self._data, np.zeros(1, np.intp), thorough=True)
+        if self.on_grid:  # which is slower, but has no false optima to escape
+            starts = self._most_promising(starts[0])[None]
         found = self._local_fits(starts[0])
         penalty = np.where(found.converged, 0.0, _UNCONVERGED_PENALTY)
         order = (found.objective + penalty).argsort(kind="stable")
@@ -230,7 +259,8 @@ class StateSpaceProblem:
         if observed is not None:
             index[:, self._seen[0], self._seen[1]] = np.exp(observed)
         data = w.as_data(np.tile(self.data.catch, (n, 1)), index, self._cv)
-        model = Model(self.options, self.layout, np.full(n, self.data.catch.max()))
+        largest_catch = np.full(n, self.data.catch.max())
+        model = Model(self.options, self.layout, largest_catch, self.model.on_grid.repeat(n))
 
         fixed_logs = np.full((n, len(self.parameters)), np.nan) if fixed is None else np.log(fixed)
         warm = self._warm_starts(fixed_logs)[:, None]
@@ -240,6 +270,34 @@ class StateSpaceProblem:
             data, replicates, starts, _REFIT_SEARCHES, _REFIT_TOLERANCE, fixed_logs
         )
         return self._solutions(found, is_free=np.isnan(fixed_logs))
+
+    def fit_at_process_sds(self, log_sds: Array, modes: Array) -> tuple[Array, Array, Array]:
+        """The best logs with each process SD, their objective, and its Hessian there.
+
+        The searches start from each row of logs in `modes`, or from a cold start if that is better.
+        The objective is infinite where they do not converge.
+        """
+        n, n_parameters = len(log_sds), len(self.parameters)
+        replicates = _only_replicate(log_sds)
+        fixed = np.full((n, n_parameters), np.nan)
+        fixed[:, self.model.free_names.index("process_sd")] = log_sds
+        cold = self.model.starting_values(self._data, replicates, thorough=False)
+        starts = np.concatenate([np.tile(modes, (n, 1, 1)), cold], axis=1)
+        found = self.model.best_of(
+            self._data, replicates, starts, len(modes), _NODE_TOLERANCE, fixed
+        )
+
+        steps = _HESSIAN_STEP * np.stack([np.eye(n_parameters), -np.eye(n_parameters)])
+        points = (found.points[:, None, None] + steps).reshape(-1, n_parameters)
+        evaluate = self.model.with_gradient(self._data, _only_replicate(points))
+        with np.errstate(invalid="ignore"):
+            nearby, gradients = evaluate(np.arange(len(points)), points)
+            gradients = gradients.reshape(n, *steps.shape)
+            hessians = (gradients[:, 0] - gradients[:, 1]) / (2 * _HESSIAN_STEP)
+        is_sound = found.converged & np.isfinite(nearby).reshape(n, -1).all(axis=1)
+        hessians[~is_sound] = 0.0
+        objective = np.where(is_sound, found.objective, np.inf)
+        return found.points, objective, (hessians + hessians.swapaxes(1, 2)) / 2
 
     def descend(self, starts: Array) -> Solutions:
         return self._solutions(self._local_fits(np.log(starts)))

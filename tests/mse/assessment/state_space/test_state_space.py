@@ -6,6 +6,8 @@ import pytest
 from scipy import stats
 
 import mse
+from mse.assessment.state_space.errors import standard_errors
+from mse.inference.mixture import Mixture
 from tests.studies import HOCKEY_STICK, YELLOWFIN, constant, fit, run, simulate, stock, study
 from tests.twin import production
 from tests.twin.state_space import quadrature
@@ -186,16 +188,11 @@ def test_the_loop_s_estimate_and_its_uncertainty_are_the_single_fit_s(kind):
         single = fit(pd.DataFrame(values | {"year": range(32)}), model=kind)
         ours = [estimate.biomass[i], estimate.bmsy[i], estimate.hmsy[i]]
         expected = np.array([single.depletion * single.K, single.bmsy, single.hmsy])
-        errors = (
-            np.array(
-                [
-                    single.standard_errors.biomass[-1],
-                    single.standard_errors.bmsy,
-                    single.standard_errors.hmsy,
-                ]
-            )
-            / expected
-        )
+        se = single.standard_errors
+        if kind == "state_space":  # a refit's errors are those at the best process SD alone
+            at_best = Mixture.of_one(np.log(single.optimum), single._covariance_root)
+            se = standard_errors(single.problem, at_best, single.estimates)
+        errors = np.array([se.biomass[-1], se.bmsy, se.hmsy]) / expected
         assert (np.abs(np.log(ours / expected)) < 0.02 * errors).all()
         # In the loop the production model's Hessian is the expected one, and not the observed.
         np.testing.assert_allclose(
