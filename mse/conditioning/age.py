@@ -12,6 +12,7 @@ from mse.conditioning.depletion import to_depletion
 from mse.conditioning.life_history import Age, LifeHistory
 from mse.conditioning.protocol import Conditioned, Source, ended_series
 from mse.conditioning.recruitment import RecruitmentModel
+from mse.conditioning.redrawn import with_attempts
 from mse.conditioning.shortfall import shortfall_notes
 from mse.errors import InputError, located
 from mse.readers.age_table import AgeTable, read_age_table
@@ -20,6 +21,7 @@ from mse.readers.stock_recruit import Pairs, pairs_of, read_pairs
 from mse.user_code.fingerprint import digest, resolved
 from mse.validation import Checked, fault
 from operating_models.age import EXTRAS, AgeDynamics, AssessedPast
+from operating_models.arrays import IntArray
 from operating_models.biology import Biology
 from operating_models.deviates import Normals
 from operating_models.distribution import Distribution, drawn
@@ -149,7 +151,7 @@ class AgeModel(Checked):
     def _landings_only(self) -> bool:
         return self.yield_ == "landings"
 
-    def source(self) -> Source[Conditioned]:
+    def source(self) -> Source:
         """Read and check the model's files. A study calls this before any slow work.
 
         Returns
@@ -167,14 +169,14 @@ class AgeModel(Checked):
         with located("recruitment"):
             return read_pairs(self.recruitment.data, self.recruitment.covariate)
 
-    def _stated_source(self, pairs: Pairs | None) -> Source[Conditioned]:
+    def _stated_source(self, pairs: Pairs | None) -> Source[tuple[Conditioned, IntArray]]:
         assert self.history and self.life_history
         self._stated_biology(Streams(0, slice(0, 1)))  # one replicate, to find any fault early
         hashes = {pairs.source: pairs.sha256} if pairs else {}
         return Source(
             years=self.history.span,
             draw=partial(self._condition_stated, pairs),
-            build=_already_built,
+            build=_with_redrawn_recruitment,
             draw_key=digest([resolved(self), hashes]),
             n_ages=len(self.life_history.age_range),
             extras=EXTRAS,
@@ -271,7 +273,10 @@ class AgeModel(Checked):
         real = RealData(past.catch, table.series, table.index if table.series else None)
         return Conditioned(model, real, notes + _check_equilibria(model))
 
-    def _condition_stated(self, pairs: Pairs | None, seed: int, n: int) -> Conditioned:
+    def _condition_stated(
+        self, pairs: Pairs | None, seed: int, n: int
+    ) -> tuple[Conditioned, IntArray]:
+        """The stock, and which attempt at drawing its past recruitment each replicate takes."""
         assert self.history and self.life_history
         history = self.history
         normals = Streams(seed, slice(0, n))
@@ -298,16 +303,29 @@ class AgeModel(Checked):
         )
         notes += _check_equilibria(model)
 
+        attempts = np.zeros(n, np.intp)
         if self.depletion is not None:
             target = drawn(self.depletion, "depletion", normals)
             if (target <= 0).any():
                 raise InputError(
                     "depletion: a draw is not above zero. Give its distribution a min."
                 )
-            model, depletion_notes = to_depletion(model, target, seed)
+            model, attempts, depletion_notes = to_depletion(model, target, seed)
             notes += depletion_notes
-        notes += shortfall_notes(model, history.catch or (), "max_f", seed, n)
-        return Conditioned(model, None, notes)
+
+        if self._depletion_sets_size:
+            remedy = "raise depletion or max_f"
+        else:
+            remedy = "raise recruitment.virgin_ssb or max_f"
+        dynamics = with_attempts(model, attempts)
+        notes += shortfall_notes(dynamics, history.catch or (), "max_f", remedy, seed, n)
+        return Conditioned(model, None, notes), attempts
+
+
+def _with_redrawn_recruitment(drawn: tuple[Conditioned, IntArray]) -> Conditioned:
+    conditioned, attempts = drawn
+    assert isinstance(conditioned.dynamics, AgeDynamics)
+    return conditioned._replace(dynamics=with_attempts(conditioned.dynamics, attempts))
 
 
 def _already_built(conditioned: Conditioned) -> Conditioned:
@@ -356,5 +374,7 @@ def _check_equilibria(model: AgeDynamics) -> list[str]:
     if not n_at_max_f:
         return []
     return [
-        f"In {n_at_max_f} of {n} replicates the yield still rises at max_f, which is then Fmsy."
+        f"In {n_at_max_f} of {n} replicates the yield still rises at max_f, so that limit is taken "
+        "as Fmsy, and Bmsy depends on it. In [operating_model], raise max_f, or give a curve whose "
+        "recruits fall sooner at low SSB, such as one with a lower recruitment.steepness."
     ]

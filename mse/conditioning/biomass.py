@@ -9,7 +9,6 @@ from pydantic import Field, model_validator
 from mse.assessment.production.options import DYNAMIC, FitOptions
 from mse.conditioning.protocol import Conditioned, Source, ended_series
 from mse.conditioning.shortfall import shortfall_notes
-from mse.errors import InputError
 from mse.inference.prior import Prior
 from mse.readers.catch_index import CatchIndex, read_catch_index
 from mse.readers.source import TableSource
@@ -27,6 +26,7 @@ _STATED_KEYS = {"shape", "r", "K", "b0"}
 _FIT_KEYWORDS = {*FitOptions.model_fields, "model"}
 _FITTING_KEYS = {*_FIT_KEYWORDS, "uncertainty"}
 _MAX_YEARS = 1000
+_NOTABLE_PROCESS_SD = 0.05  # a smaller one hardly changes the fit of the past
 
 _Catches = Annotated[tuple[NonNegative, ...], Field(min_length=1, max_length=_MAX_YEARS)]
 _HarvestRates = Annotated[tuple[Share, ...], Field(min_length=1, max_length=_MAX_YEARS)]
@@ -79,7 +79,8 @@ class BiomassModel(FitOptions):
     """The model that is fitted to `data`. A `state_space` fit gives each replicate its own past and
     process SD."""
     priors: dict[str, Prior | Literal["none"]] = Field(default_factory=dict)  # type: ignore[assignment]
-    """Lognormal priors by parameter name. `"none"` removes a default prior of the state-space model."""
+    """Lognormal priors by parameter name. `"none"` removes a prior: a default of the state-space
+    model, or one that a scenario would take from the study."""
     uncertainty: Literal["bootstrap", "mcmc", "asymptotic", "none"] | None = None
     """How each replicate gets its parameters: by default `bootstrap`, or `mcmc` for a state-space
     model. With `none` all get the best fit."""
@@ -177,35 +178,48 @@ class BiomassModel(FitOptions):
             if stock.replay(year).catch[0] < catch:
                 return [
                     f"The stated stock cannot give the catch of {year}, even without process "
-                    "error. From then on its catches are capped by max_harvest_rate."
+                    "error. From then on its catches are capped by max_harvest_rate. Check the "
+                    "units of history.catch, or in [operating_model], raise K."
                 ]
             stock.grow()
         return []
 
     def _condition_stated(self, history: History, seed: int, replicates: int) -> Conditioned:
         dynamics = self._stated_dynamics(history, replicates)
-        if self._catch_notes(history):  # the source has already given this warning
-            return Conditioned(dynamics, None, [])
-        notes = shortfall_notes(dynamics, history.catch or (), "max_harvest_rate", seed, replicates)
+        notes = self._catch_notes(history)
+        if not notes:
+            remedy = "raise K or lower process_sd"
+            catches = history.catch or ()
+            notes = shortfall_notes(dynamics, catches, "max_harvest_rate", remedy, seed, replicates)
         return Conditioned(dynamics, None, notes)
 
     def _fit_options(self) -> dict[str, object]:
-        return {name: value for name, value in self if name in _FIT_KEYWORDS}
+        options = {name: value for name, value in self if name in _FIT_KEYWORDS}
+        if self.model == "production":  # it has no default priors, so "none" is the same as no key
+            options["priors"] = {name: x for name, x in self.priors.items() if x != "none"}
+        return options
 
     def _fitted_source(self, data: CatchIndex) -> "Source[xr.Dataset]":
         # These are slow to import, and a stated stock does not need them.
         from mse.assessment.fitting import make_problem
+        from mse.conditioning.biomass_fit import fit_and_draw
         from mse.conditioning.given_draws import assign_to_replicates, open_draws
 
         hashes = {data.source: data.sha256}
         if self.draws is None:
             make_problem(data, self._fit_options())  # checks the options against the data
-            draw = partial(self._fit_and_draw, data)
+            has_process_error = self.model == "state_space"
+            method = self.uncertainty or ("mcmc" if has_process_error else "bootstrap")
+            draw = partial(fit_and_draw, data, self._fit_options(), method)
             method_key = self.model_dump_json(include=_FITTING_KEYS)
         else:
             given, method_key = open_draws(self.draws, data)
+            has_process_error = "process_sd" in given
             draw = partial(assign_to_replicates, given)
             hashes["draws"] = method_key
+        notes = [*data.notes, *self._option_notes()]
+        if not has_process_error:
+            notes += self._past_without_process_error_notes()
         data_key = digest([data.years, data.catch, data.index, data.cv, data.series])
         return Source(
             years=data.years,
@@ -215,20 +229,26 @@ class BiomassModel(FitOptions):
             series=data.series,
             ended=ended_series(data.years, data.series, data.index),
             hashes=hashes,
-            notes=(*data.notes, *self._option_notes()),
+            notes=tuple(notes),
         )
 
-    def _fit_and_draw(self, data: CatchIndex, seed: int, replicates: int) -> "xr.Dataset":
-        from mse.assessment.fitting import make_fit
-        from mse.inference import draws, fitted
-
-        fit = make_fit(data, self._fit_options())
-        if not np.isfinite(fit.nll):
-            raise InputError(f"{data.source}: no stock within the bounds survives these catches")
-        default_method = "mcmc" if self.model == "state_space" else "bootstrap"
-        drawn = fitted.draw(fit, self.uncertainty or default_method, replicates, seed)
-        drawn = draws.by_replicate(drawn, replicates)
-        return drawn.assign_attrs(notes=[*fit.notes, *drawn.attrs["notes"]])
+    def _past_without_process_error_notes(self) -> list[str]:
+        if (self.process_sd or 0.0) < _NOTABLE_PROCESS_SD:
+            return []
+        prior = f"priors.process_sd = {{ median = {self.process_sd:g}, sd = 0.2 }}"
+        if self.draws is None:
+            keys = f'model = "state_space", uncertainty = "mcmc" and {prior}'
+            remedy = f"In [operating_model], replace process_sd by {keys}."
+        else:
+            remedy = (
+                f"Make the draws from a state-space fit with {prior}, and leave process_sd out."
+            )
+        if self.timing:
+            remedy += " That model takes no timing."
+        return [
+            "The operating model has process error in the future, but none in its fitted past. So "
+            f"the stock's present state is too certain, and the risks may be too low. {remedy}"
+        ]
 
     def _condition_fitted(self, data: CatchIndex, drawn: "xr.Dataset") -> Conditioned:
         # An index with breaks has a q for each period, and carries on with the latest.

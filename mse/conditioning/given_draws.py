@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from mse.conditioning.fitted_draws import rejects_many
 from mse.errors import InputError, located
 from mse.inference.draws import by_replicate
 from mse.readers.catch_index import CatchIndex
@@ -56,9 +57,12 @@ def open_draws(source: object, data: CatchIndex) -> tuple[xr.Dataset, str]:
 def assign_to_replicates(draws: xr.Dataset, seed: int, replicates: int) -> xr.Dataset:
     """One draw for each replicate. It takes a `seed`, as a `Source`'s `draw` must, but needs none."""
     notes = list(draws.attrs["notes"])
+    if "implausible" in draws.attrs and not rejects_many(draws):
+        notes = []  # they only count the few normal draws that were made again
     n = draws["r"].size
     if 1 < n < replicates:
         notes.append(
-            f"The {replicates} replicates share {n} draws, so Monte Carlo errors are understated."
+            f"The {replicates} replicates share {n} draws, so Monte Carlo errors are understated. "
+            f"Make at least {replicates} draws, or set replicates = {n}."
         )
     return by_replicate(draws, replicates).assign_attrs(notes=notes)

@@ -20,7 +20,9 @@ class Conditioned(NamedTuple):
 
     dynamics: Dynamics
     real: RealData | None  # the data that it was fitted to, if any
-    notes: list[str]  # warnings for the user
+    notes: list[
+        str
+    ]  # the verdict's doubts: each stands alone, and names a remedy in a study's keys
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +53,7 @@ class Source(Generic[Drawn]):
     hashes: dict[str, str] = field(default_factory=dict)
     """The SHA-256 of each data file, by name."""
     notes: tuple[str, ...] = ()
-    """Warnings for the user."""
+    """Warnings for the user, which are given before the run and are not doubts of its verdict."""
 
 
 @runtime_checkable

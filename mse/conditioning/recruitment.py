@@ -7,11 +7,13 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, PlainValidator, StrictBool, model_validator
 
+from mse.conditioning.bias_correction import bias_factor
+from mse.conditioning.recruitment_fit import draw_curves
 from mse.errors import InputError
-from mse.inference import draws, fitted
+from mse.inference import draws
 from mse.readers.source import TableSource
 from mse.readers.stock_recruit import Pairs
-from mse.recruitment.fitting import RecruitFit, make_fit, pairs_draws
+from mse.recruitment.fitting import RecruitFit, make_fit
 from mse.recruitment.options import CurveOptions, in_steepness_form
 from mse.validation import fault
 from operating_models.arrays import Array
@@ -76,8 +78,9 @@ class RecruitmentModel(CurveOptions):
     """Year-to-year autocorrelation (AR(1)) of the log deviates. By default that of the residuals,
     or else 0."""
     bias_correct: StrictBool = False
-    """Whether to multiply the curve by the mean ratio of the observed recruits to it. A lognormal
-    fit follows their median, which is below their mean."""
+    """Whether to raise the curve from the median of the observed recruits, which a lognormal fit
+    follows, to their mean. A fitted curve's draws share one factor. A stated curve is taken as a
+    median, and is raised only by the scatter of the recruits around it."""
     covariate_value: Real | None = None
     """The value of the covariate in every simulated year. By default its mean in the data."""
 
@@ -150,25 +153,25 @@ class RecruitmentModel(CurveOptions):
             options["spr0"] = float(spr0[0, 0])
         return make_fit(pairs, options)
 
-    def _draws_of(self, fit: RecruitFit, seed: int, n: int) -> xr.Dataset:
+    def _draws_of(self, fit: RecruitFit, seed: int, n: int) -> tuple[xr.Dataset, list[str]]:
+        given = None
         if self.draws is not None:
             needed = {*fit.params, "chain", "draw"}
             if not (isinstance(self.draws, xr.Dataset) and needed <= set(self.draws.variables)):
                 raise InputError("draws: should come from the fit")
-            return self.draws
-        if self.uncertainty == "pairs":
-            return pairs_draws(fit, n, seed)
-        return fitted.draw(fit, self.uncertainty, n, seed)
+            given = self.draws
+        is_users_fit = self.fit is not None
+        return draw_curves(fit, self.uncertainty, n, seed, given=given, is_users_fit=is_users_fit)
 
     def _fitted_values(
         self, fit: RecruitFit, seed: int, n: int
     ) -> tuple[dict[str, Array], list[str]]:
         """Every estimate of the fit as a column, and any warnings."""
-        sample = self._draws_of(fit, seed, n)
+        sample, notes = self._draws_of(fit, seed, n)
         n_rows = n if sample["nll"].size > 1 else 1  # one row can serve all the replicates
         estimates = draws.by_replicate(sample, n_rows).data_vars
         values = {str(name): each.values[:, None] for name, each in estimates.items()}
-        return values, [*fit.notes, *sample.attrs["notes"]]
+        return values, notes
 
     def _stated_values(self, spr0: Array, normals: Normals) -> dict[str, Array]:
         """The curve's parameters as columns, in the form with a and b."""
@@ -228,7 +231,7 @@ class RecruitmentModel(CurveOptions):
         )
         # The deviates follow the residuals, unless the fit estimates them or they are stated.
         if pairs is not None:
-            recruitment = self._with_residuals(recruitment, pairs)
+            recruitment = self._with_residuals(recruitment, pairs, fit)
         elif self.deviates == "resampled" or self.bias_correct:
             raise InputError("resampled deviates and bias_correct need data")
         if fit is not None and fit.problem.options.errors == "lognormal":
@@ -244,7 +247,9 @@ class RecruitmentModel(CurveOptions):
             return float(pairs.covariate.mean())
         return 0.0
 
-    def _with_residuals(self, recruitment: Recruitment, pairs: Pairs) -> Recruitment:
+    def _with_residuals(
+        self, recruitment: Recruitment, pairs: Pairs, fit: RecruitFit | None
+    ) -> Recruitment:
         """With what comes from the ratios of the observed recruits to the curve."""
         expected = recruitment.relationship(pairs.ssb, recruitment.values, pairs.covariate)
         ratios = pairs.rec / np.maximum(expected, _TINY)
@@ -254,7 +259,7 @@ class RecruitmentModel(CurveOptions):
         if self.deviates == "resampled":
             recruitment = dataclasses.replace(recruitment, multipliers=ratios / mean_ratio)
         if self.bias_correct:
-            recruitment = dataclasses.replace(recruitment, level=mean_ratio)
+            recruitment = dataclasses.replace(recruitment, level=bias_factor(ratios, fit))
         return recruitment
 
     def _with_stated_deviates(self, recruitment: Recruitment, normals: Normals) -> Recruitment:

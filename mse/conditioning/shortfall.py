@@ -12,9 +12,12 @@ _TOLERANCE = 1e-6  # a catch that is short by less than this share is taken in f
 
 
 def shortfall_notes(
-    dynamics: Dynamics, catches: Sequence[float], cap: str, seed: int, replicates: int
+    dynamics: Dynamics, catches: Sequence[float], cap: str, remedy: str, seed: int, replicates: int
 ) -> list[str]:
-    """A note if the option `cap` cuts a catch, from a replay of the first replicates."""
+    """A note if the option `cap` cuts a catch, from a replay of the first replicates.
+
+    `remedy` says what to do with the keys of the operating model.
+    """
     if not catches:
         return []
     n = min(replicates, _MAX_REPLICATES)
@@ -31,5 +34,6 @@ def shortfall_notes(
     replayed = f"the first {n:,}" if replicates > n else f"{n:,}"
     return [
         f"In {n_cut:,} of {replayed} replicates the stock cannot give the stated catches, first in "
-        f"{first_year}. They are cut to what {cap} allows."
+        f"{first_year}. They are cut to what {cap} allows. Check the units of history.catch, or in "
+        f"[operating_model], {remedy}."
     ]

@@ -1,0 +1,67 @@
+"""Drawing the replicates of a fitted stock-recruit curve."""
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from mse.conditioning.fitted_draws import screen_draws
+from mse.conditioning.remedies import FittedPart
+from mse.inference import fitted
+from mse.recruitment.fitting import RecruitFit, pairs_draws
+from operating_models import recruitment as curves
+
+_TYPICAL_STEEPNESS = 0.7
+_B_IS_AN_SSB = curves.bevholt, curves.segreg, curves.shepherd
+_B_IS_PER_SSB = curves.ricker, curves.deriso_schnute
+
+
+def _typical_values(fit: RecruitFit) -> dict[str, float]:
+    """Medians for examples of priors, from the scale of the data."""
+    ssb = fit.problem.data.ssb
+    curve = fit.problem.relationship.curve
+    typical = {"steepness": _TYPICAL_STEEPNESS, "virgin_ssb": 2 * float(ssb.max()), "d": 1.0}
+    if curve in _B_IS_AN_SSB:
+        typical |= {"b": float(np.median(ssb)), "c": 1.0}
+    elif curve in _B_IS_PER_SSB:
+        typical["b"] = 1 / float(np.median(ssb))
+    return {name: value for name, value in typical.items() if name in fit.parameters}
+
+
+def _endless(fit: RecruitFit) -> tuple[str, int] | None:
+    """Where the recruits are proportional to the SSB, so that the stock grows without limit."""
+    curve = fit.problem.relationship.curve
+    if "virgin_ssb" in fit.parameters:
+        name, side = "virgin_ssb", 1
+    elif curve in _B_IS_PER_SSB:
+        name, side = "b", -1
+    elif curve in _B_IS_AN_SSB and curve is not curves.segreg:  # whose b stays within the data
+        name, side = "b", 1
+    else:
+        return None
+    has_default_bounds = name in fit.parameters and name not in fit.problem.options.bounds
+    return (name, side) if has_default_bounds else None
+
+
+def draw_curves(
+    fit: RecruitFit, method: str, n: int, seed: int, *, given: xr.Dataset | None, is_users_fit: bool
+) -> tuple[xr.Dataset, list[str]]:
+    """The draws, made by `method` unless they are `given`, and the reasons to doubt them."""
+    if given is not None:
+        method = given.attrs["method"]
+    typical = _typical_values(fit)
+    part = FittedPart(
+        name="the stock-recruit curve",
+        table="operating_model.recruitment",
+        priors=fit.problem.options.priors,
+        bounds=fit.problem.options.bounds,
+        main=tuple(typical),
+        typical=typical,
+        endless=_endless(fit),
+        fitted_by="mse.recruitment.fit" if is_users_fit else None,
+    )
+    by_pairs = method in ("pairs", "pairs bootstrap")  # as a study and as the draws name it
+    sample = partial(pairs_draws, fit) if by_pairs else partial(fitted.draw, fit, method)
+    drawn = sample(n, seed) if given is None else given
+    warnings = [note for note in fit.notes if note not in fit.problem.data.notes]
+    return screen_draws(fit, warnings, drawn, sample, seed, part)
