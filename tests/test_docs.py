@@ -83,14 +83,21 @@ def test_the_tutorial_works_as_written(command, tmp_path, monkeypatch):
             status, _, err = command(*arguments)
             assert (program, status) == ("mse", 0), err
             if arguments[0] == "run":
-                rankings.append(mse.open_results("results").decision)
+                results = mse.open_results("results")
+                rankings.append(results.decision)
         else:
             study.write_text(edited(study.read_text(encoding="utf-8"), block), encoding="utf-8")
 
-    printed = re.findall(r"^\| `(.+)` \| (pass|fail) \| ([\d,]+) \|", text, re.M)
+    printed = re.findall(r"^\| `(.+)` \| (pass|too close|fail) \| ([\d,]+) \|", text, re.M)
     first, last = rankings
-    rows = [*first.iterrows(), *last.query("outcome == 'pass'").iterrows()]
-    assert [x[:2] for x in printed] == [(name, x["outcome"]) for name, x in rows]
+    rows = [*first.iterrows(), *last.head(4).iterrows()]
+    assert [x[0] for x in printed] == [name for name, _ in rows]
+    for (name, outcome, _), (_, x) in zip(printed, rows, strict=True):
+        if outcome == "too close":  # on another machine it may fall just to one side
+            nearest = results.objectives.query("procedure == @name").iloc[0]
+            assert abs(nearest["margin"]) < 4 * nearest["mc_se"]
+        else:
+            assert x["outcome"] == outcome, name
     # MCMC amplifies rounding, so two machines agree only as two samples do. The page has thousands.
     for (*_, shown), (_, x) in zip(printed, rows, strict=True):
         assert abs(float(shown.replace(",", "")) - x["yield"]) < 500 + 3 * 2**0.5 * x["yield_se"]

@@ -18,6 +18,9 @@ def init(
 ) -> None:
     """Write a first study file, for your own data or from an example.
 
+    Your data are fitted first, and the study's settings are chosen to suit them. If they cannot
+    support a study, the command says why and writes nothing.
+
     Parameters
     ----------
     data
@@ -30,22 +33,27 @@ def init(
     overwrite
         Replace files that already exist.
     """
+    from mse.cli.terminal import print_paragraph
     from mse.study.starter import files
 
     if data is None and reading and reading.options():
         raise InputError("the flags for reading data apply only to a data file")
     is_study_file = out.suffix.lower() == ".toml" and not out.is_dir()
     study = out if is_study_file else out / "study.toml"
+    summary = ""
     if example and not data:
         contents = files.example(example, study)
     elif data and not example:
         from mse.study.starter.first_study import first_study
 
-        contents = {study: first_study(data_source(data, reading), study).encode()}
+        text, summary = first_study(data_source(data, reading), study)
+        contents = {study: text.encode()}
     else:
         raise InputError("give either a data file, or --example yellowfin, flatfish or stress")
     files.write(contents, overwrite)
 
+    if summary:
+        print_paragraph(summary)
     print(f"Wrote {', '.join(map(str, contents))}.")
     if data:
         print("The lines marked CHECK are assumptions. Change them to suit your stock.")

@@ -2,8 +2,11 @@
 
 import json
 import os
+import textwrap
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 import jinja2
 import numpy as np
@@ -17,6 +20,10 @@ from mse.readers.hints import toml_key
 from mse.readers.source import Data, TableSource, as_data, is_path
 from mse.study.definition import Study
 from mse.study.plan import make_plan
+from mse.study.scenarios import condition
+from mse.study.starter import age_choices, biomass_choices
+from mse.study.starter.choice import Choice, rounded
+from mse.study.starter.index_choices import choose_index_rho
 from mse.validation import as_table, check
 from operating_models.arrays import Array
 
@@ -25,6 +32,13 @@ _RECENT_YEARS = 3
 _LOWER_CATCH_SHARE = 0.75
 
 _LARGEST_INTEGER_WRITTEN = 1e15
+_COMMENT_WIDTH = 100
+_TRIAL_REPLICATES = 100
+
+
+class FirstStudy(NamedTuple):
+    text: str
+    summary: str  # of what the data say about the stock, or empty
 
 
 def _as_toml(value: object) -> str:
@@ -37,6 +51,18 @@ def _as_toml(value: object) -> str:
     if isinstance(value, float) and value.is_integer() and abs(value) < _LARGEST_INTEGER_WRITTEN:
         value = int(value)
     return json.dumps(value, ensure_ascii=False)  # JSON writes text and numbers as TOML does
+
+
+def _as_comment(text: str) -> str:
+    lines = textwrap.wrap(
+        text, _COMMENT_WIDTH - len("# "), break_long_words=False, break_on_hyphens=False
+    )
+    return "\n".join(f"# {line}" for line in lines)
+
+
+def _as_line(choice: Choice, key: str) -> str:
+    """The key and its value, under a comment that gives the reason."""
+    return f"{_as_comment(choice.reason)}\n{key} = {_as_toml(choice.value)}"
 
 
 def _relative_path(path: Path, folder: Path) -> str:
@@ -85,10 +111,6 @@ def _ended_indices(stock: AgeTable | CatchIndex) -> list[str]:
     return list(ended_series(stock.years, stock.series, stock.index))
 
 
-def _to_three_digits(value: float) -> float:
-    return float(f"{value:.3g}")
-
-
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("mse.study.starter", "."),
@@ -96,12 +118,23 @@ def _template() -> jinja2.Template:
         keep_trailing_newline=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters["toml"] = _as_toml
+    environment.filters.update(toml=_as_toml, comment=_as_comment, line=_as_line)
     return environment.get_template("study.toml.jinja")
 
 
-def first_study(source: TableSource, path: Path) -> str:
-    """The text of a study to be saved at `path`, checked as `mse run` would check it."""
+def _trial_study(values: Mapping[str, object], data: Data) -> Study:
+    """The study, with few replicates and with normal draws in place of MCMC, which is slow."""
+    tables = tomllib.loads(_template().render(values))
+    tables["replicates"] = _TRIAL_REPLICATES
+    model = tables["operating_model"]
+    model["data"] = data  # its path in the text is relative to the study
+    if model.get("uncertainty") == "mcmc":
+        model["uncertainty"] = "asymptotic"
+    return check(Study, tables)
+
+
+def first_study(source: TableSource, path: Path) -> FirstStudy:
+    """A study to be saved at `path`. It has been checked and conditioned as `mse run` would."""
     data = as_data(source)
     if not is_path(data.file):
         raise InputError("a first study needs a data file")
@@ -113,22 +146,36 @@ def first_study(source: TableSource, path: Path) -> str:
         )
     warn(stock.notes)
 
-    ended = _ended_indices(stock)
     catch = _recent_catch(stock)
-    text = _template().render(
-        name=Path(data.file).resolve().stem,
-        reading=" ".join(stock.reading.split()),
-        data=_data_value(data, path.parent),
-        by_age=isinstance(stock, AgeTable),
-        series=stock.series,
-        ended=ended,
-        continuing=[name for name in stock.series if name not in ended],
-        has_cv=isinstance(stock, CatchIndex) and bool((stock.cv > 0).any()),
-        catch=_to_three_digits(catch),
-        lower_catch=_to_three_digits(_LOWER_CATCH_SHARE * catch),
-    )
+    chosen: age_choices.AgeChoices | biomass_choices.BiomassChoices
+    if isinstance(stock, AgeTable):
+        chosen = age_choices.choose(stock)
+        summary = ""
+    else:
+        chosen = biomass_choices.choose(stock, catch)
+        summary = chosen.summary
 
-    tables = tomllib.loads(text)
-    tables["operating_model"]["data"] = data  # its path in the text is relative to the study
-    make_plan(check(Study, tables))
-    return text
+    ended = _ended_indices(stock)
+    values = {
+        "name": Path(data.file).resolve().stem,
+        "reading": " ".join(stock.reading.split()),
+        "data": _data_value(data, path.parent),
+        "by_age": isinstance(stock, AgeTable),
+        "chosen": chosen,
+        "shapes": biomass_choices.SHAPES,
+        "series": stock.series,
+        "ended": ended,
+        "continuing": [name for name in stock.series if name not in ended],
+        "index_rho": None,
+        "has_cv": isinstance(stock, CatchIndex) and bool((stock.cv > 0).any()),
+        "catch": rounded(catch, 3),
+        "lower_catch": rounded(_LOWER_CATCH_SHARE * catch, 3),
+    }
+    trial = _trial_study(values, data)
+    scenarios, doubts = condition(make_plan(trial))
+    if stock.series:
+        values["index_rho"] = choose_index_rho(scenarios, trial.seed, trial.replicates)
+    warn(chosen.warnings)
+    if isinstance(stock, AgeTable):  # its trial was conditioned just as its run will be
+        warn(doubts)
+    return FirstStudy(_template().render(values), summary)
