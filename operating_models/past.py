@@ -1,0 +1,77 @@
+"""The past of an age-structured stock, as one or more runs of an assessment estimated it."""
+
+import dataclasses
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from operating_models.arrays import Array, IntArray
+from operating_models.schedules import Rows, rows_of
+from operating_models.timetable import Timetable
+
+
+@dataclass(frozen=True)
+class AssessedPast:
+    """Numbers and F by year, from which the stock works out its SSB, indices and survivors.
+
+    Each array may have one row for all replicates.
+    """
+
+    timetable: Timetable
+    numbers: Array  # (replicate, year, group, age)
+    f: Array  # (replicate, year, season, fleet)
+    catch: Array  # (replicate, year)
+
+    def __getitem__(self, replicates: Rows) -> "AssessedPast":
+        arrays = (rows_of(each, replicates) for each in (self.numbers, self.f, self.catch))
+        return AssessedPast(self.timetable[replicates], *arrays)
+
+    def __deepcopy__(self, memo: object) -> Self:
+        """It never changes, so the copies of a stock share it."""
+        return self
+
+
+@dataclass(frozen=True, kw_only=True)
+class RecordedPast:
+    """Everything that the past gave, so that none of its schedules is needed."""
+
+    runs: IntArray  # (replicate,): the run of each replicate
+    # (run, year + 1, group, age), at the start of each year. The last is the first year of the
+    # projection, whose recruits are drawn afresh.
+    numbers: Array
+    ssb: Array  # (run, year, area)
+    catch: Array  # (run, year, fleet): what counts towards the TAC
+    discards: Array  # (run, year)
+    fbar: Array  # (run, year)
+    last_f: Array  # (run, season, fleet): the F of the last year
+    # By the name of a real index, (run, year): the biomass or numbers that it follows. Only the
+    # last year, and the years in which the index has a value, matter. The others may be NaN.
+    abundance: dict[str, Array] = field(default_factory=dict)
+    # (replicate, year + 1), or one row or column for all: multiplies the run's numbers, SSB and
+    # abundance, and divides its F. The catches stay.
+    scale: Array = field(default_factory=lambda: np.ones((1, 1)))
+
+    def __getitem__(self, replicates: Rows) -> "RecordedPast":
+        """For some replicates, with only the runs that they need."""
+        needed, runs = np.unique(self.runs[replicates], return_inverse=True)
+        return dataclasses.replace(
+            self,
+            runs=runs,
+            numbers=self.numbers[needed],
+            ssb=self.ssb[needed],
+            catch=self.catch[needed],
+            discards=self.discards[needed],
+            fbar=self.fbar[needed],
+            last_f=self.last_f[needed],
+            abundance={name: each[needed] for name, each in self.abundance.items()},
+            scale=rows_of(self.scale, replicates),
+        )
+
+    def __deepcopy__(self, memo: object) -> Self:
+        """It never changes, so the copies of a stock share it."""
+        return self
+
+    def scale_in(self, t: int) -> Array:
+        """Each replicate's scale, `t` years after the first."""
+        return np.full(len(self.runs), self.scale[:, min(t, self.scale.shape[1] - 1)])
