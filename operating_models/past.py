@@ -8,6 +8,7 @@ import numpy as np
 
 from operating_models.arrays import Array, IntArray
 from operating_models.schedules import Rows, rows_of
+from operating_models.stock import Gear, StockError
 from operating_models.timetable import Timetable
 
 
@@ -75,3 +76,14 @@ class RecordedPast:
     def scale_in(self, t: int) -> Array:
         """Each replicate's scale, `t` years after the first."""
         return np.full(len(self.runs), self.scale[:, min(t, self.scale.shape[1] - 1)])
+
+    def abundance_of(self, gear: Gear, t: int) -> Array:
+        """What an index follows in each replicate, `t` years after the first."""
+        if gear.series in self.abundance:
+            return self.abundance[gear.series][self.runs, t] * self.scale_in(t)
+        if gear.biomass == "spawning" and gear.area is None and not np.any(gear.timing):
+            return self.ssb[self.runs, t].sum(axis=1) * self.scale_in(t)
+        raise StockError(
+            "this stock's past holds only its SSB and its own indices. Leave biomass, selectivity, "
+            "timing, area and fleet out of [observation]."
+        )

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from operating_models.arrays import Array
-from operating_models.biology import Rows, rows_of
 from operating_models.recruitment import Relationship
+from operating_models.schedules import Rows, rows_of
 
 
 def _one() -> Array:
@@ -30,11 +30,6 @@ class Recruitment:
     level: Array = field(default_factory=_one)  # multiplies the recruits at every SSB
     multipliers: Array | None = None  # (replicate, k) of mean 1, to resample in place of AR(1)
     last_deviate: Array | None = None  # the log residual of the last historical recruits
-
-    @property
-    def n_curves(self) -> int:
-        """1 if every replicate has the same curve."""
-        return max(len(each) for each in (*self.values.values(), self.scale, self.level))
 
     def __getitem__(self, rows: Rows) -> "Recruitment":
         return dataclasses.replace(

@@ -6,16 +6,19 @@ A group is the fish of one sex in one area. Its number is area × (number of sex
 import dataclasses
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from operating_models.arrays import Array, IntArray
+from operating_models.stock import Gear
 
 Rows = slice | IntArray
+Number = TypeVar("Number", np.float64, np.intp)
 
 
-def rows_of(values: Array, rows: Rows) -> Array:
+def rows_of(values: NDArray[Number], rows: Rows) -> NDArray[Number]:
     """Some rows of an array that may have just one row for all."""
     return values if len(values) == 1 else values[rows]
 
@@ -160,6 +163,31 @@ class Schedules:
     def total_yield(self) -> Array:
         """The yield per year from one fish by (row, season, group, age), at an Fbar of 1."""
         return self.by_group(self.f_pattern[..., None, None] * self.selectivity * self.yield_weight)
+
+    def seen_by(self, gear: Gear) -> Array:
+        """What one fish adds to an index, by (row, group, age)."""
+        structure = self.structure
+        if gear.series in self.gears:
+            return _plain(self.gears[gear.series])
+        if gear.biomass == "spawning":
+            seen = self.spawning_output
+        elif gear.biomass == "survey":
+            seen = np.array(gear.selectivity or 1.0) * self.weight
+        else:
+            by_season = self.total_yield
+            if gear.fleet is not None:
+                is_followed = np.array(structure.fleets)[:, None, None] == gear.fleet
+                by_season = self.by_group(is_followed * self.selectivity * self.yield_weight)
+            seen = np.einsum("s,rsga->rga", structure.seasons, by_season)
+        if gear.area is not None:
+            is_inside = np.repeat(structure.areas, len(structure.sexes)) == gear.area
+            seen = seen * is_inside[:, None]
+        return _plain(seen)
+
+    @property
+    def shares_the_catch(self) -> bool:
+        """Whether the pattern of F must be solved for. With one fleet and season there is none."""
+        return self.catch_shares is not None and self.catch_shares[0].size > 1
 
     @cached_property
     def is_fished_before_spawning(self) -> bool:

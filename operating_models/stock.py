@@ -40,6 +40,9 @@ class Gear(NamedTuple):
     timing: float | Array = 0.0  # the share of the year that has passed, perhaps by replicate
     biomass: BiomassKind = "spawning"
     selectivity: tuple[float, ...] = ()  # of a survey, by age; by default 1
+    area: str | None = None  # by default the whole stock
+    fleet: str | None = None  # whose exploitable biomass it is; by default all fleets'
+    series: str | None = None  # a stock that has its own gear for this index uses that instead
 
 
 class State(NamedTuple):

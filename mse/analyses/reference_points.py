@@ -14,6 +14,8 @@ from mse.study.plan import make_plan
 from mse.study.scenarios import condition
 from mse.study.toml import load_study
 from operating_models.age import AgeDynamics
+from operating_models.arrays import Array
+from operating_models.benchmark import Benchmark
 from operating_models.equilibrium import Equilibrium, Point
 
 _QUANTITIES = "f", "yield", "ssb", "recruits"  # our names for the fields of a `Point`
@@ -42,17 +44,23 @@ def _points(curves: Equilibrium, max_f: float, spr: Sequence[float]) -> dict[str
 
 def _reference_points(model: AgeDynamics, spr: Sequence[float]) -> xr.Dataset:
     """Each quantity by replicate and point."""
-    blocks = []  # each of shape (quantity, replicate, point)
-    for rows in model.blocks():
-        curves = model.equilibrium(rows)
+    names: list[str] = []
+
+    def solve(benchmark: Benchmark) -> Array:
+        """By (replicate, quantity, point)."""
+        curves = benchmark.equilibrium()
         points = _points(curves, model.max_f, spr)
+        names[:] = points
         has_equilibrium = np.isfinite(curves.virgin_ssb)  # (replicate, 1)
         columns = [np.where(has_equilibrium, np.array(point), np.nan) for point in points.values()]
-        blocks.append(np.concatenate(columns, axis=2))
-    shape = len(_QUANTITIES), model.replicates, len(points)
-    values = np.broadcast_to(np.concatenate(blocks, axis=1), shape)
+        return np.concatenate(columns, axis=2).swapaxes(0, 1)
+
+    benchmark = model.benchmark_of(slice(None))
+    unscaled = benchmark.at_unit_scale(solve)
+    values = np.full((model.replicates, *unscaled.shape[1:]), unscaled).swapaxes(0, 1)
+    values[1:] *= benchmark.recruitment.scale  # all but F
     variables = {name: (("replicate", "point"), values[i]) for i, name in enumerate(_QUANTITIES)}
-    return xr.Dataset(variables, {"point": list(points)})
+    return xr.Dataset(variables, {"point": names})
 
 
 def _highest_f_of_curves(reference_f: xr.DataArray) -> float:
@@ -69,9 +77,9 @@ def _of_scenario(model: AgeDynamics, spr: Sequence[float]) -> xr.Dataset:
         result[name] = "replicate", parameters[name]
 
     f = np.linspace(0, _highest_f_of_curves(result["f"]), _CURVE_POINTS)[None]
-    rows = slice(_MAX_CURVE_REPLICATES)
-    curves = dict(zip(_QUANTITIES, model.equilibrium(rows).at(f), strict=True))
-    curves["spr"], curves["ypr"] = model.biology[rows].per_recruit(f)
+    benchmark = model.benchmark_of(slice(_MAX_CURVE_REPLICATES))
+    curves = dict(zip(_QUANTITIES, benchmark.equilibrium().at(f), strict=True))
+    curves["spr"], curves["ypr"] = benchmark.cohort.per_recruit(f)
     shape = min(model.replicates, _MAX_CURVE_REPLICATES), _CURVE_POINTS
     for name, curve in curves.items():
         quantiles = np.quantile(np.broadcast_to(curve, shape), _QUANTILES, axis=0)
