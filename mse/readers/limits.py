@@ -14,6 +14,11 @@ FILES = 200
 FOLDER_ENTRIES = 5000
 R_LIST_DEPTH = 100
 
+# For Stock Synthesis.
+SYNTHESIS_BYTES = 400_000_000  # of one file, once unpacked
+SYNTHESIS_CELLS = 20_000_000  # of one table
+SYNTHESIS_RUNS = 2000
+
 # For a text file, before it is split into cells.
 LINES = 10 * ROWS
 LINE_CHARACTERS = 100 * COLUMNS
