@@ -44,6 +44,8 @@ INTERNAL_MEMBERS = {
     "with_estimate",
     "with_functions",
     "with_timing",
+    "with_previous_tac",
+    "with_only_index",
 }
 
 

@@ -23,6 +23,7 @@ from mse.simulation.procedure import ASSESSMENTS, Procedure
 from mse.study.definition import OPERATING_MODELS, NamedScenario, Scenarios, Study
 from operating_models.distribution import Distribution
 from scenarios import Implementation, Observation
+from scenarios.management import Management
 from scenarios.trials import TRIALS
 
 PAGE = Path(__file__).with_name("options.md")
@@ -53,6 +54,7 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "A distribution": Distribution,
     "`observation`": Observation,
     "`implementation`": Implementation,
+    "`management`": Management,
     "`scenarios`": Scenarios,
     "`scenarios.named.NAME`": NamedScenario,
     **kinds("trials", TRIALS),

@@ -3,7 +3,7 @@
 from hcrs.constant import ConstantCatch, ConstantEffort, ConstantHarvestRate
 from hcrs.evidence import Estimate, Evidence
 from hcrs.hockey_stick import HockeyStick
-from hcrs.index_level import IndexRate, IndexRatio, IndexTarget
+from hcrs.index_level import IndexRate, IndexRatio, IndexSteps, IndexTarget
 from hcrs.index_slope import IndexSlope, Trend
 
 __all__ = [
@@ -16,6 +16,7 @@ __all__ = [
     "IndexRate",
     "IndexRatio",
     "IndexSlope",
+    "IndexSteps",
     "IndexTarget",
     "Trend",
 ]

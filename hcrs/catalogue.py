@@ -4,7 +4,7 @@ from typing import Any
 
 from hcrs.constant import ConstantCatch, ConstantEffort, ConstantHarvestRate
 from hcrs.hockey_stick import HockeyStick
-from hcrs.index_level import IndexRate, IndexRatio, IndexTarget
+from hcrs.index_level import IndexRate, IndexRatio, IndexSteps, IndexTarget
 from hcrs.index_slope import IndexSlope, Trend
 from hcrs.rule import Rule
 
@@ -16,6 +16,7 @@ RULES: dict[str, type[Rule]] = {
     "index_slope": IndexSlope,
     "trend": Trend,
     "index_target": IndexTarget,
+    "index_steps": IndexSteps,
     "index_ratio": IndexRatio,
     "index_rate": IndexRate,
 }

@@ -134,6 +134,7 @@ class Evidence:
     _late: tuple[int, ...] = ()
     _elapsed: int = 0
     _interval: int = 1
+    _previous_tac: float | None = None
 
     def with_estimate(self, estimate: Estimate) -> Self:
         """A copy that also holds an assessment's estimate.
@@ -159,6 +160,28 @@ class Evidence:
         """
         return dataclasses.replace(self, _elapsed=elapsed, _late=late, _interval=interval)
 
+    def with_previous_tac(self, tac: float) -> Self:
+        """A copy whose previous TAC is not the last of its `tacs`, which may be a catch.
+
+        Parameters
+        ----------
+        tac : float
+            The TAC in force before this advice.
+        """
+        return dataclasses.replace(self, _previous_tac=tac)
+
+    def with_only_index(self, index: Array) -> Self:
+        """A copy with one index in place of all.
+
+        Parameters
+        ----------
+        index : array of shape (replicate, year)
+            From the first of the `years`. It may end before the last.
+        """
+        late = len(self.years) - index.shape[1]
+        padded = np.pad(index, [(0, 0), (0, late)], constant_values=np.nan)
+        return dataclasses.replace(self, index=padded[..., None], series=("index",), _late=(late,))
+
     @property
     def has_estimate(self) -> bool:
         """Whether the procedure has an assessment."""
@@ -173,7 +196,9 @@ class Evidence:
 
     @property
     def previous_tac(self) -> Array:
-        """Last year's TAC, by replicate. In the first year it is the last historical catch."""
+        """Last year's TAC, by replicate. At first it is the last catch, unless the study gives one."""
+        if self._previous_tac is not None:
+            return np.full(len(self.tacs), self._previous_tac)
         return self.tacs[:, -1]
 
     @property

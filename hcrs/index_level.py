@@ -3,13 +3,15 @@
 They skip its gaps. Without enough values they hold the TAC.
 """
 
+import itertools
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from hcrs.evidence import Array, BoolArray, Evidence
-from hcrs.rule import NonNegative, Positive, Rule
+from hcrs.index_rule import IndexRule, relative_index
+from hcrs.rule import NonNegative, Positive
 
 Count = Annotated[int, Field(ge=1)]
 
@@ -27,19 +29,33 @@ def latest_mean(index: Array, n: int, skip: int = 0) -> Array:
     return np.where(found >= skip + n, total / n, np.nan)
 
 
-class _LevelRule(Rule):
+class _LevelRule(IndexRule):
     needs_one_index: ClassVar[bool] = True
     has_trigger: ClassVar[bool] = True
 
-    series: str | None = None
-    """The index to follow, if there are several."""
+    reference_years: tuple[int, int] | None = None
+    """The first and last year of a period over which the index is scaled to a mean of 1. With
+    `weights` it always is, by default over the years in which all the indices have a value."""
 
-    @property
-    def index_followed(self) -> str | None:
-        return self.series
+    @model_validator(mode="after")
+    def _has_years_in_order(self) -> Self:
+        if self.reference_years and self.reference_years[0] > self.reference_years[1]:
+            raise ValueError("reference_years should give the first year first")
+        return self
+
+    def _followed(self, evidence: Evidence) -> tuple[Evidence, str | None]:
+        """Evidence that has the index to follow, and that index's name in it."""
+        if self.weights is None and self.reference_years is None:
+            return evidence, self.series
+        weights = self.weights or {self.series or evidence.series[0]: 1.0}
+        return relative_index(evidence, weights, self.reference_years), None
+
+    def _index(self, evidence: Evidence, historical: bool = False) -> Array:
+        followed, name = self._followed(evidence)
+        return followed.one_index(name, historical)
 
     def _recent(self, evidence: Evidence, n: int, skip: int = 0) -> Array:
-        return latest_mean(evidence.one_index(self.series), n, skip)
+        return latest_mean(self._index(evidence), n, skip)
 
     def _or_held(self, evidence: Evidence, tac: Array) -> Array:
         return np.where(np.isnan(tac), evidence.previous_tac, tac)
@@ -78,6 +94,45 @@ class IndexTarget(_LevelRule):
         return self._or_held(evidence, self.catch / 2 * np.where(index >= self.limit, above, below))
 
 
+class IndexSteps(_LevelRule):
+    """One of a few fixed TACs, chosen by the band in which the recent mean index lies.
+
+    Examples
+    --------
+    >>> import mse
+    >>> rule = mse.IndexSteps(breaks=[0.75, 1.2], tacs=[600, 1200, 1500], reference_years=[2017, 2019])
+    >>> rule.years
+    3
+    """
+
+    kind: Literal["index_steps"] = "index_steps"
+    breaks: Annotated[tuple[Positive, ...], Field(min_length=1)]
+    """The values of the index at which the TAC steps, from the lowest. The first is the trigger."""
+    tacs: tuple[NonNegative, ...]
+    """The TAC below the first break, and then the TAC at and above each break."""
+    years: Count = 3
+    """How many of the latest values make the mean."""
+
+    @model_validator(mode="after")
+    def _has_a_tac_for_each_band(self) -> Self:
+        if any(lower >= upper for lower, upper in itertools.pairwise(self.breaks)):
+            raise ValueError("breaks should rise from the first to the last")
+        if len(self.tacs) != len(self.breaks) + 1:
+            raise ValueError(
+                f"tacs needs {len(self.breaks) + 1} values: one for below the first break, and one "
+                "for each break"
+            )
+        return self
+
+    def is_above_trigger(self, evidence: Evidence) -> BoolArray:
+        return ~(self._recent(evidence, self.years) < self.breaks[0])
+
+    def __call__(self, evidence: Evidence) -> Array:
+        index = self._recent(evidence, self.years)
+        band = np.searchsorted(self.breaks, index, side="right")
+        return np.where(np.isnan(index), evidence.previous_tac, np.array(self.tacs)[band])
+
+
 class _SafeguardedRule(_LevelRule):
     multiplier: NonNegative = 1.0
     """A precautionary factor on the advice."""
@@ -89,7 +144,7 @@ class _SafeguardedRule(_LevelRule):
         """The factor b."""
         if not self.trigger:
             return np.ones(len(evidence.index))
-        history = evidence.one_index(self.series, historical=True)
+        history = self._index(evidence, historical=True)
         lowest = np.fmin.reduce(history, axis=1, initial=np.nan)
         return np.fmin(self._recent(evidence, 1) / (self.trigger * lowest), 1)
 
@@ -125,7 +180,8 @@ class IndexRatio(_SafeguardedRule):
         base = np.where(r < 1, evidence.previous_tac, evidence.last_open_tac)
         if self.clip:
             r = r.clip(*self.clip)
-        r = np.where(evidence.has_new_index(self.series), r, np.nan)
+        followed, name = self._followed(evidence)
+        r = np.where(followed.has_new_index(name), r, np.nan)
         advice = base * r * self._safeguard(evidence)
         if self.repeat_multiplier == "always":
             return self._or_held(evidence, advice * self.multiplier)
@@ -149,7 +205,7 @@ class IndexRate(_SafeguardedRule):
 
     def _historical_ratio(self, evidence: Evidence) -> Array:
         """The mean of catch over index, or NaN if the history has no index."""
-        index = evidence.one_index(self.series, historical=True)
+        index = self._index(evidence, historical=True)
         ratios = (evidence.catch[:, : index.shape[1]] / index).T  # (year, replicate)
         count = np.isfinite(ratios).sum(axis=0)
         return sum(np.nan_to_num(ratios)) / np.where(count > 0, count, np.nan)

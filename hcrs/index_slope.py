@@ -12,18 +12,15 @@ import numpy as np
 from pydantic import Field
 
 from hcrs.evidence import Array, BoolArray, Evidence
-from hcrs.rule import NonNegative, Positive, Rule
+from hcrs.index_rule import IndexRule
+from hcrs.rule import NonNegative, Positive
 
 
-class _SlopeRule(Rule):
+class _SlopeRule(IndexRule):
     years: Annotated[int, Field(ge=2)] = 5
     """How many of the latest years of data give the slope."""
     series: str | None = None
     """The index to follow. By default all of them, with one slope."""
-
-    @property
-    def index_followed(self) -> str | None:
-        return self.series
 
     @abstractmethod
     def _change(self, slope: Array) -> Array:
@@ -36,15 +33,16 @@ class _SlopeRule(Rule):
         return np.where(is_new, base * np.maximum(1 + change, 0.0), evidence.previous_tac)
 
     def _slope(self, evidence: Evidence) -> tuple[Array, BoolArray]:
-        """The least-squares slope, and whether any value that is new has a part in it.
+        """The weighted least-squares slope, and whether any value that is new has a part in it.
 
         Each series has its own intercept, so it needs two points to have a part.
         """
         followed = evidence.series if self.series is None else (self.series,)
+        weights = self.weights or dict.fromkeys(followed, 1.0)
         products = np.zeros(len(evidence.index))
         squares = np.zeros(len(evidence.index))
         is_new = np.zeros(len(evidence.index), bool)
-        for name in followed:
+        for name, weight in weights.items():
             logs = np.log(evidence.one_index(name)[:, -self.years :]).T  # (year, replicate)
             seen = np.isfinite(logs)
             n_seen = seen.sum(axis=0)
@@ -52,8 +50,8 @@ class _SlopeRule(Rule):
             mean_time = time @ seen / np.maximum(n_seen, 1)
             centred = seen * (time[:, None] - mean_time)
             # Year by year, since NumPy's own sum would round differently in a block of one replicate.
-            products += sum(centred * np.where(seen, logs, 0.0))
-            squares += sum(centred**2)
+            products += weight * sum(centred * np.where(seen, logs, 0.0))
+            squares += weight * sum(centred**2)
             is_new |= evidence.has_new_index(name) & (n_seen > 1)
         slope = np.divide(products, squares, out=np.zeros_like(products), where=squares > 0)
         return slope, is_new

@@ -4,6 +4,8 @@ import numpy as np
 
 from hcrs.evidence import Array
 
+_ROUNDING = 1e-12  # so that a change of exactly the smallest size is made
+
 
 def limit_change(tac: Array, previous: Array, down: float, up: float) -> Array:
     """Keep the TAC within -`down` and +`up` of the previous one, as fractions of it.
@@ -16,3 +18,9 @@ def limit_change(tac: Array, previous: Array, down: float, up: float) -> Array:
 def limit_step(tac: Array, previous: Array, down: float, up: float) -> Array:
     """Keep the TAC within -`down` and +`up` of the previous one, in the units of the catch."""
     return np.clip(tac, previous - down, previous + up)
+
+
+def skip_small_change(tac: Array, previous: Array, smallest: Array) -> Array:
+    """Keep the previous TAC where the new one differs by less than `smallest`. A closure stands."""
+    is_small = np.abs(tac - previous) < smallest * (1 - _ROUNDING)
+    return np.where(is_small & (tac > 0), previous, tac)

@@ -34,6 +34,10 @@ class HarvestRule(Protocol):
     def index_followed(self) -> str | None:
         """The name of the index that it follows, if it names one."""
 
+    @property
+    def indices_combined(self) -> tuple[str, ...]:
+        """The names of the indices that it combines, if it names any."""
+
     def warnings(self) -> list[str]:
         """About settings that are allowed, and are probably not what was meant."""
 
@@ -59,6 +63,10 @@ class RuleDefaults:
     @property
     def index_followed(self) -> str | None:
         return None
+
+    @property
+    def indices_combined(self) -> tuple[str, ...]:
+        return ()
 
     def warnings(self) -> list[str]:
         return []

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         IndexRate,
         IndexRatio,
         IndexSlope,
+        IndexSteps,
         IndexTarget,
         Trend,
     )
@@ -68,6 +69,7 @@ __all__ = [
     "IndexRate",
     "IndexRatio",
     "IndexSlope",
+    "IndexSteps",
     "IndexTarget",
     "InputError",
     "Observation",

@@ -97,7 +97,7 @@ SCORES = {
         NO_UNITS,
         dims=("period",),
     ),
-    "first_fit": Variable("fit_status in the first year", NO_UNITS, is_code=True),
+    "first_fit": Variable("fit_status of the first fit", NO_UNITS, is_code=True),
 }
 
 STORED = tuple(name for name, variable in VARIABLES.items() if variable.is_stored)

@@ -1,5 +1,7 @@
 """How advice is followed."""
 
+from collections.abc import Container
+
 from operating_models.arrays import Array
 from operating_models.deviates import Deviates, Normals
 from operating_models.options import Options
@@ -25,7 +27,11 @@ class Implementation(Options):
 class Fleet:
     """The fishers of a block of replicates."""
 
-    def __init__(self, options: Implementation, normals: Normals) -> None:
+    def __init__(
+        self, options: Implementation, normals: Normals, known_years: Container[int] = ()
+    ) -> None:
+        """In `known_years` the catch is given, and is taken with no error."""
+        self._known_years = known_years
         self._bias = CHANGE.draw(options.bias, "implementation.bias", normals)
         self.effects = Effects()  # of this year's trials
         sd = LOG_SD.draw(options.sd, "implementation.sd", normals)
@@ -35,4 +41,4 @@ class Fleet:
     def attempt(self, tac: Array, year: int) -> Array:
         """The catch that the fleet tries to take. The stock may not be able to give it."""
         multiplier = (1 + self._bias) * self.effects.attempt * self._error.multiplier(year)
-        return tac * multiplier
+        return tac if year in self._known_years else tac * multiplier

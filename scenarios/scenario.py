@@ -1,12 +1,13 @@
 """A scenario, and the simulated `World` that it gives one block of replicates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from operating_models.arrays import Array
 from operating_models.deviates import Normals
 from operating_models.stock import Stock
 from scenarios.implementation import Fleet, Implementation
+from scenarios.management import Management
 from scenarios.observation import Observation, series_of
 from scenarios.observer import Observer, RealData
 from scenarios.streams import Streams
@@ -33,6 +34,7 @@ class World(NamedTuple):
     stock: Stock
     observer: Observer
     fleet: Fleet
+    management: Management
     normals: Normals
     trials: tuple[Trial, ...]
     past: range
@@ -58,6 +60,7 @@ class Scenario:
     real: RealData | None
     observation: Observation
     implementation: Implementation
+    management: Management = field(default_factory=Management)
     trials: tuple[Trial, ...] = ()
     extras: tuple[str, ...] = ()  # the names of the extras in its stock's outcomes
 
@@ -72,7 +75,8 @@ class Scenario:
             observer=Observer(
                 self.observation, self.dynamics.years, self.real, replicates, normals
             ),
-            fleet=Fleet(self.implementation, normals),
+            fleet=Fleet(self.implementation, normals, known_years=self.management.known_catch),
+            management=self.management,
             normals=normals,
             trials=self.trials,
             past=self.dynamics.years,

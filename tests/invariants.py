@@ -41,6 +41,7 @@ SETTINGS = {
     "constant_catch": {"tac": 90},
     "constant_effort": {"effort": 0.15},
     "constant_harvest_rate": {"rate": 0.15},
+    "index_steps": {"breaks": [300, 500], "tacs": [0, 60, 90]},
     "index_target": {"limit": 300, "target": 500, "catch": 90},
 }
 PROCEDURES = {kind: {"rule": {"kind": kind} | SETTINGS.get(kind, {})} for kind in RULES}

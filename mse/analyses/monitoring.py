@@ -21,6 +21,8 @@ from mse.simulation.procedure import Procedure
 from mse.simulation.record import Record
 from mse.simulation.tac_setting import Manager
 from mse.study.definition import Study
+from mse.validation import check
+from scenarios.management import Management
 from scenarios.streams import Streams
 
 _REPLICATES_COMPARED = 100  # to tell a real history, which is the same in all, from a simulated one
@@ -107,7 +109,11 @@ def _whole_series(results: Results, data: CatchIndex) -> tuple[pd.DataFrame, lis
 
 
 def _replay(
-    procedure: Procedure, table: pd.DataFrame, first: int, tacs: Mapping[int, float]
+    procedure: Procedure,
+    table: pd.DataFrame,
+    first: int,
+    tacs: Mapping[int, float],
+    management: Management,
 ) -> pd.DataFrame:
     """Run the procedure on the real data, as the loop would, for each year of advice from `first`."""
     past = range(table.index[0], first)
@@ -122,10 +128,10 @@ def _replay(
     for year, (catch, *index) in table.iterrows():
         record.put(year, reported_catch=catch, index=np.reshape(index, (-1, 1)), tac=catch)
 
-    manager = Manager(procedure, Block(past, series, 1, Streams(0, slice(0, 1))))
+    manager = Manager(procedure, Block(past, series, 1, Streams(0, slice(0, 1))), management)
     rows = {}
     for year in range(first, last + 1):
-        evidence = record.as_of(year, procedure)
+        evidence = record.as_of(year, procedure, management.first_advice(past))
         advice = manager.advise(evidence, world=None)
         tac = float(advice.tac[0])
         tac_set = tacs.get(year, tac)
@@ -200,15 +206,16 @@ def monitor(
 
     future = results.scoreboard.periods["all"]
     notes = [*new_data.notes, *history_notes]
+    management = check(Management, results.provenance["study"].get("management", {}))
     if tested.needs_true_stock:
         notes.append(
             f"'{name}' needs the true stock, so it gives no TAC on real data. A catch is held "
             "against its TAC only if you give that, with --tac (in Python, tacs=)."
         )
         advice = pd.DataFrame({"tac": np.nan, "fit_status": NAMES[NO_FIT]}, [table.index[-1] + 1])
-        tacs_set = tacs
+        tacs_set = management.fixed | dict(tacs)
     else:
-        advice = _replay(tested, table, future[0], tacs)
+        advice = _replay(tested, table, future[0], tacs, management)
         tacs_set = advice["tac_set"].to_dict()
     if advice["fit_status"].iloc[-1] == NAMES[FAILED]:
         notes.append("The latest fit failed, so the fallback set the TAC.")

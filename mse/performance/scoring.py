@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from mse.inference.status import NO_FIT
 from mse.performance import metrics
 from mse.performance.limit import LIMITED_VARIABLE
 from mse.performance.options import Metrics
@@ -22,7 +23,7 @@ class Scored(NamedTuple):
     values: Array  # (replicate, period, metric)
     events: NDArray[np.uint8]  # (replicate, year): one bit for each of `metrics.EVENTS`
     depth: Array  # (replicate, period): see `metrics.depth_below_limit`
-    first_fit: Array  # (replicate,): how the fit of the first year ended
+    first_fit: Array  # (replicate,): how the first fit ended
 
 
 def _as_dataset(record: Record, years: range) -> xr.Dataset:
@@ -81,4 +82,6 @@ def score(record: Record, options: Metrics, periods: Mapping[str, range]) -> Sco
         for j, metric in enumerate(options.names):
             values[:, i, j] = scores[metric]
         depth[:, i] = metrics.depth_below_limit(biomass[:, columns], options.limit)
-    return Scored(values, _as_bits(events), depth, variables["fit_status"][:, 0].copy())
+    status = variables["fit_status"]
+    first_fit = status[np.arange(len(status)), (status != NO_FIT).argmax(axis=1)]
+    return Scored(values, _as_bits(events), depth, first_fit)

@@ -48,10 +48,10 @@ def scenarios(plan: Plan) -> TextTable:
 
 def timeline(plan: Plan) -> TextTable:
     """Each procedure's years of advice, and the last year of data behind its first TAC."""
-    first = plan.future[0]
+    first = plan.study.management.first_advice(plan.past)
     rows = []
     for name, procedure in plan.procedures.items():
-        advice_years = plan.future[:: procedure.interval]
+        advice_years = range(first, plan.future.stop, procedure.interval)
         last_data = [str(first - procedure.lag)]
         for series, lag in procedure.index_lag.items():
             last_data.append(f"{series} {first - lag}")

@@ -31,10 +31,11 @@ class Simulation:
     def project(self, procedure: Procedure) -> None:
         """Manage the stock from the end of its history, writing over the record's future."""
         world = copy.deepcopy(self._world)
-        manager = Manager(procedure, self._block)
+        manager = Manager(procedure, self._block, world.management)
+        first_advice = world.management.first_advice(self.past)
         for year in self.future:
             world.begin(year)
-            evidence = self.record.as_of(year, procedure)
+            evidence = self.record.as_of(year, procedure, first_advice)
             advice = manager.advise(evidence, world)
             outcome = world.stock.fish(world.fleet.attempt(advice.tac, year), year)
             sample = world.observer.sample(world.stock, outcome.catch, year)

@@ -98,10 +98,14 @@ class Procedure(Checked):
     ] = None
     """The largest change from the previous TAC: a fraction, or `[down, up]`. `inf` is no limit."""
     max_step: NonNegative | tuple[NonNegative, NonNegative] | None = None
-    """The same in the units of the catch, such as tonnes. If both are given, both hold."""
+    """The largest change in the units of the catch, such as tonnes. If both are given, both hold."""
     max_change_when: Literal["always", "above_bmsy", "above_trigger"] = "always"
     """When `max_change` and `max_step` hold: `always`, with the estimate `above_bmsy`, or
     `above_trigger` of the rule."""
+    min_change: Share | None = None
+    """The smallest change worth making, as a fraction. For a smaller one, the TAC stays."""
+    min_step: NonNegative | None = None
+    """The smallest change worth making, in the units of the catch. If both are given, both hold."""
     min_tac: NonNegative | None = None
     """The lowest TAC. It wins over `max_change`, and over a closure."""
     max_tac: Cap = None
@@ -167,6 +171,13 @@ class Procedure(Checked):
     def _has_limits_that_can_apply(self) -> Self:
         if self.min_tac and self.max_tac is not None and self.min_tac > self.max_tac:
             raise fault("min_tac", "is above max_tac")
+        for size, smallest, largest in (
+            ("change", self.min_change, self.max_change),
+            ("step", self.min_step, self.max_step),
+        ):
+            widest = max(largest) if isinstance(largest, tuple) else largest
+            if smallest and widest is not None and smallest > widest:
+                raise fault(f"min_{size}", f"is above max_{size}, so the TAC could never change")
         has_limit = any(
             getattr(self, key) is not None or key in self.grid for key in ("max_change", "max_step")
         )

@@ -28,7 +28,6 @@ class Record:
         self.series = series
         self.labels = {"series": series}  # along each dimension besides year and replicate
         self._years = range(past.start, past.stop + years)
-        self._first_advice = past.stop
         self._values: dict[str, Array] = {}
         for name, variable in variables.recorded(extras).items():
             sizes = [len(self.labels[dim]) for dim in variable.dims]
@@ -56,7 +55,7 @@ class Record:
         for name, value in row.items():
             self._values[name][year - self._years.start] = value
 
-    def as_of(self, year: int, procedure: Procedure) -> Evidence:
+    def as_of(self, year: int, procedure: Procedure, first_advice: int) -> Evidence:
         """What is known when the TAC of `year` is set: the data through `year` less their lag."""
         lag = procedure.lag
         index_lags = [procedure.index_lag.get(name, lag) for name in self.series]
@@ -85,7 +84,7 @@ class Record:
             tacs=_by_replicate(tacs),
         )
         return evidence.with_timing(
-            elapsed=year - self._first_advice, late=late, interval=procedure.interval
+            elapsed=max(year - first_advice, 0), late=late, interval=procedure.interval
         )
 
     def get(self, name: str, years: range) -> Array:

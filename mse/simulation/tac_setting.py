@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hcrs import Estimate, Evidence
-from hcrs.limits import limit_change, limit_step
+from hcrs.limits import limit_change, limit_step, skip_small_change
 from hcrs.rule import HarvestRule
 from mse.assessment.protocol import Block
 from mse.errors import InputError
@@ -13,6 +13,7 @@ from mse.inference.status import FAILED
 from mse.simulation.procedure import Procedure
 from mse.user_code.loading import InvalidOutput, by_replicate, user_code_errors
 from operating_models.arrays import Array, BoolArray, IntArray
+from scenarios.management import Management
 from scenarios.scenario import World
 
 
@@ -46,9 +47,12 @@ class _RuleAtWork:
 class Manager:
     """Runs a procedure's assessment and rule, and then applies its limits."""
 
-    def __init__(self, procedure: Procedure, block: Block) -> None:
+    def __init__(
+        self, procedure: Procedure, block: Block, management: Management | None = None
+    ) -> None:
         self._procedure = procedure
-        self._first_year = block.past.stop
+        self._management = management or Management()
+        self._first_year = self._management.first_advice(block.past)
         self._assess = None
         if procedure.assessment is not None:
             with user_code_errors("the assessment", self._first_year):
@@ -60,6 +64,10 @@ class Manager:
 
     def advise(self, evidence: Evidence, world: World | None) -> Advice:
         """`world` is for the shortcut assessments, and to turn effort into catch. No rule sees it."""
+        if evidence.year < self._first_year:
+            return Advice(np.full(len(evidence.tacs), self._management.fixed[evidence.year]))
+        if evidence.year == self._first_year and self._management.previous_tac is not None:
+            evidence = evidence.with_previous_tac(self._management.previous_tac)
         is_advice_year = (evidence.year - self._first_year) % self._procedure.interval == 0
         if not is_advice_year:
             return Advice(evidence.previous_tac)
@@ -98,6 +106,9 @@ class Manager:
             tac = limited
         else:
             tac = np.where(self._is_healthy(evidence) | failed, limited, tac)
+        if procedure.min_change or procedure.min_step:
+            smallest = np.maximum((procedure.min_change or 0) * previous, procedure.min_step or 0)
+            tac = skip_small_change(tac, previous, smallest)
         return tac.clip(procedure.min_tac or 0.0, procedure.max_tac)
 
     def _is_healthy(self, evidence: Evidence) -> BoolArray:

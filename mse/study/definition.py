@@ -20,6 +20,7 @@ from mse.user_code.loading import user_code_or
 from mse.validation import Checked, Dotted, Grid, check, fault, of_kind, with_settings
 from operating_models.options import NonNegative, Options, Whole
 from scenarios import Implementation, Observation, grid
+from scenarios.management import Management
 from scenarios.trials import TRIALS, Trial
 
 OPERATING_MODELS: dict[str, type[BaseModel]] = {"biomass": BiomassModel, "age": AgeModel}
@@ -41,6 +42,8 @@ class Setting(Checked):
     """How the stock is observed."""
     implementation: Implementation = Field(default_factory=Implementation)
     """How advice is followed."""
+    management: Management = Field(default_factory=Management)
+    """Catches or TACs that are already fixed for the first years."""
     trials: tuple[Annotated[Trial, PlainValidator(of_kind(TRIALS))], ...] = ()
     """Things that go wrong in the projection. They are usually given in a named scenario."""
 

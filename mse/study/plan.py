@@ -15,6 +15,7 @@ from mse.simulation.procedure import Procedure
 from mse.simulation.procedure_warnings import procedure_warnings
 from mse.study.definition import Setting, Study, Variant
 from operating_models.arrays import Array
+from scenarios.management import Management
 from scenarios.observation import Observation, for_series, series_of
 from scenarios.streams import Streams
 
@@ -127,9 +128,30 @@ def _check_trials(setting: Setting, source: Source, indices: _Indices, years: in
             raise InputError(f"trials[{i}]: acts on the stock, so your own model must do it itself")
 
 
+def _check_management(management: Management, past: range, years: int) -> None:
+    for expected, year in enumerate(sorted(management.fixed), past.stop):
+        key = "known_catch" if year in management.known_catch else "known_tac"
+        if year < past.stop:
+            raise InputError(
+                f"management.{key}: {year} is in the history, and the projection starts in {past.stop}"
+            )
+        if year != expected:
+            raise InputError(
+                f"management.{key}: {year} is fixed, so {expected} needs a catch or a TAC too"
+            )
+    if len(management.fixed) >= years:
+        raise InputError(
+            f"management: it fixes {len(management.fixed)} years, and the projection has {years}. "
+            "Raise years, so that the procedures give some advice."
+        )
+
+
 def _check_rule(key: str, rule: HarvestRule, indices: _Indices) -> None:
     indices.require_continuing(f"{key}.series", rule.index_followed)
-    if rule.needs_one_index and rule.index_followed is None and len(indices.every) > 1:
+    for name in rule.indices_combined:
+        indices.require_continuing(f"{key}.weights", name)
+    is_named = rule.index_followed is not None or rule.indices_combined
+    if rule.needs_one_index and not is_named and len(indices.every) > 1:
         raise InputError(
             f"{key}.series: is required, as there are several. {suggest('', indices.continuing)}"
         )
@@ -193,6 +215,7 @@ def make_plan(study: Study) -> Plan:
             series = series_of(setting.observation, source.series)
             indices = _Indices(series, continuing=setting.observation.series or series)
             _check_observation(setting.observation, source, indices)
+            _check_management(setting.management, source.years, study.years)
             _check_trials(setting, source, indices, study.years)
             for name, procedure in procedures.items():
                 with located(f"procedures.{name}"):

@@ -103,6 +103,7 @@ def condition(
                 real=real,
                 observation=setting.observation,
                 implementation=setting.implementation,
+                management=setting.management,
                 trials=setting.trials,
                 extras=source.extras,
             )

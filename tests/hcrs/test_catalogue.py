@@ -107,6 +107,7 @@ EXAMPLES = {
     "constant_harvest_rate": {"rate": 0.1},
     "hockey_stick": {"target": 1.6, "floor": 0},
     "index_target": {"limit": 300, "target": 500, "catch": 90},
+    "index_steps": {"breaks": (400, 500), "tacs": (30, 60, 90)},
     "index_ratio": {"trigger": 1.4, "multiplier": 0.9},
     "index_rate": {"trigger": 1.4},
 }
@@ -120,6 +121,8 @@ OTHER = {
     "clip": [0.99, 1.01],
     "ratio": 0.1,
     "series": "b",
+    "breaks": (300, 600),
+    "tacs": (20, 60, 80),
     "repeat_multiplier": "never",
 }
 
@@ -146,7 +149,7 @@ def tacs_of(procedure):
 def test_every_option_of_every_rule_changes_something(kind):
     plain = tacs_of(procedure_of(kind))
     for key, value in mse.Procedure(**procedure_of(kind)).rule:
-        if key != "kind":
+        if key not in ("kind", "weights", "reference_years"):  # test_several_indices.py has those
             other = (
                 OTHER[key] if key in OTHER else value + 1 if isinstance(value, int) else 1.2 * value
             )
@@ -168,6 +171,8 @@ def test_every_option_of_a_procedure_changes_something():
         {"interval": 2},
         {"max_change": 0.2},
         {"max_step": 2},
+        {"min_change": 0.05},
+        {"min_step": 2},
     ]
     changes += [
         {"max_change_when": "above_bmsy"},

@@ -15,6 +15,7 @@ from hcrs import (
     IndexRate,
     IndexRatio,
     IndexSlope,
+    IndexSteps,
     IndexTarget,
     Trend,
 )
@@ -27,6 +28,8 @@ from operating_models.arrays import Array
 _ZERO_TO_ONE = np.linspace(1e-6, 1, 241)  # without zero itself, as some curves divide by x
 _MOST_POINTS = 400
 _TAC_CHANGE = Axis("New TAC / previous TAC", low=None)
+_INDEX_LEVEL = Axis("Recent index (index units)")
+_SCALING = "weights", "reference_years"  # these make the index, and a curve starts from the index
 
 StoredRule = Mapping[str, object]  # a rule's options, from the JSON of a run's provenance
 
@@ -127,11 +130,20 @@ def _trend(stored: StoredRule, units: str) -> Curve:
     return _against_slope(Trend.model_validate(stored))
 
 
+def _against_level(rule: IndexTarget | IndexSteps, highest: float, units: str) -> Curve:
+    level = 1.5 * highest * _ZERO_TO_ONE
+    tac = _advice(rule, _steady_index(level, rule.years), rule.series)
+    return Curve(_INDEX_LEVEL, Axis(axis_label("tac", units)), level, tac)
+
+
 def _index_target(stored: StoredRule, units: str) -> Curve:
     rule = IndexTarget.model_validate(stored)
-    level = 1.5 * rule.target * _ZERO_TO_ONE
-    tac = _advice(rule, _steady_index(level, rule.years), rule.series)
-    return Curve(Axis("Recent index (index units)"), Axis(axis_label("tac", units)), level, tac)
+    return _against_level(rule, rule.target, units)
+
+
+def _index_steps(stored: StoredRule, units: str) -> Curve:
+    rule = IndexSteps.model_validate(stored)
+    return _against_level(rule, rule.breaks[-1], units)
 
 
 def _index_ratio(stored: StoredRule, units: str) -> Curve:
@@ -161,6 +173,7 @@ _CURVES: dict[str, Callable[[StoredRule, str], Curve]] = {
     "index_slope": _index_slope,
     "trend": _trend,
     "index_target": _index_target,
+    "index_steps": _index_steps,
     "index_ratio": _index_ratio,
     "index_rate": _index_rate,
 }
@@ -195,7 +208,10 @@ def shape(sample: Sample, procedure: int) -> Chart:
     if not _is_built_in(rule):
         return _tacs_that_were_set(sample, procedure)
 
-    curve = _CURVES[rule["kind"]](rule, sample.units)
+    unscaled = {key: value for key, value in rule.items() if key not in _SCALING}
+    curve = _CURVES[rule["kind"]](unscaled, sample.units)
+    if curve.x_axis is _INDEX_LEVEL and any(rule.get(key) for key in _SCALING):
+        curve = curve._replace(x_axis=Axis("Recent index / its reference mean"))
     layers = [Layer("line", curve.x, curve.y, procedure=procedure, size=1.3)]
     if curve.y_axis is _TAC_CHANGE and stored["max_change"] is not None:
         down, up = np.broadcast_to(stored["max_change"], 2)
