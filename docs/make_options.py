@@ -16,6 +16,7 @@ from mse.assessment.production.options import FitOptions, Prior, ProductionOptio
 from mse.conditioning.age import AgeHistory
 from mse.conditioning.biomass import History
 from mse.conditioning.life_history import Growth, LifeHistory, Ogive
+from mse.conditioning.parts import Area, Change, FishingFleet, Sex
 from mse.conditioning.recruitment import RecruitmentModel
 from mse.performance.options import Metrics, Objective
 from mse.recruitment.options import RecruitOptions
@@ -50,6 +51,10 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "`life_history`": LifeHistory,
     "`growth`": Growth,
     "An ogive": Ogive,
+    "`sexes.NAME`": Sex,
+    "`areas.NAME`": Area,
+    "`fleets.NAME`": FishingFleet,
+    "`changes`": Change,
     "`recruitment`": RecruitmentModel,
     "A distribution": Distribution,
     "`observation`": Observation,

@@ -17,8 +17,9 @@ class Variable(NamedTuple):
     units: str
     dims: tuple[str, ...] = ()
     """Those besides scenario, procedure, replicate and year."""
-    origin: Literal["stock", "extra", "observation", "rule", "assessment"] = "stock"
-    """What gives it. An `extra` is given only by the stocks that declare it."""
+    origin: Literal["stock", "extra", "detail", "observation", "rule", "assessment"] = "stock"
+    """What gives it. An `extra` is given only by the stocks that declare it. A `detail` is given by
+    those that have its dimension, and only if the study names it in `keep`."""
     is_stored: bool = True
     """If not, it serves only to work out the metrics."""
     is_data: bool = False
@@ -60,6 +61,11 @@ VARIABLES = {
     "recruits": Variable("numbers at the first age", "numbers", origin="extra"),
     "fbar": Variable("fishing mortality, the mean over fbar_ages", PER_YEAR, origin="extra"),
     "discards": Variable("weight discarded", WEIGHT, origin="extra"),
+    "fleet_catch": Variable("true catch of each fleet", WEIGHT, ("fleet",), origin="detail"),
+    "area_ssb": Variable("true SSB in each area", WEIGHT, ("area",), origin="detail"),
+    "numbers": Variable(
+        "true numbers at age at the start of the year", "numbers", ("age",), origin="detail"
+    ),
 }
 
 # Of the true stock, by replicate. A stock may give others, which are stored without a description.
@@ -104,11 +110,20 @@ STORED = tuple(name for name, variable in VARIABLES.items() if variable.is_store
 
 
 def recorded(extras: Collection[str]) -> dict[str, Variable]:
-    """The yearly variables of a stock that declares these extras."""
+    """The yearly variables of a stock that declares these extras and details."""
     for name in extras:
         if name not in VARIABLES:
             raise KeyError(f"the stock's extra '{name}' needs a row in {__name__}.VARIABLES")
-    return {name: x for name, x in VARIABLES.items() if x.origin != "extra" or name in extras}
+    optional = "extra", "detail"
+    return {name: x for name, x in VARIABLES.items() if x.origin not in optional or name in extras}
+
+
+def details(dims: Collection[str], keep: Collection[str] | None) -> tuple[str, ...]:
+    """The details that are kept, of a stock that has these dimensions."""
+    kept = {
+        name: x for name, x in VARIABLES.items() if x.origin == "detail" and name in (keep or ())
+    }
+    return tuple(name for name, variable in kept.items() if set(variable.dims) <= set(dims))
 
 
 def stored(extras: Collection[str], keep: Collection[str] | None) -> dict[str, tuple[str, ...]]:

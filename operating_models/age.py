@@ -1,5 +1,6 @@
 """The age-structured stock. Its `biomass` is the SSB, and its F is Fbar, the mean over some ages."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -95,9 +96,11 @@ class AgeStock:
 
         self._normals = normals
         last = None if recruitment.last_deviate is None else recruitment.last_deviate[:, 0]
-        self._deviates = Deviates(
-            normals, "recruitment", recruitment.sd[:, 0], recruitment.rho[:, 0], last
-        )
+        sd = recruitment.sd[:, 0]
+        self._mean_deviate = np.exp(sd**2 / 2) if recruitment.has_median_one else 1.0
+        if last is not None:
+            last = last - np.log(self._mean_deviate)
+        self._deviates = Deviates(normals, "recruitment", sd, recruitment.rho[:, 0], last)
 
         self._year = model.years.start
         self._virgin_recruits = points["K"] / points["spr0"]
@@ -142,10 +145,14 @@ class AgeStock:
 
     def _draw_deviate(self) -> float | Array:
         """This year's multiplier on the expected recruits."""
-        pool = self._recruitment.multipliers
-        if pool is None:
-            return self._deviates.multiplier(self._year)
-        return resample(pool, self._normals("recruitment", self._year))
+        recruitment = self._recruitment
+        if recruitment.multipliers is None:
+            drawn = self._deviates.multiplier(self._year) * self._mean_deviate
+        else:
+            drawn = resample(recruitment.multipliers, self._normals("recruitment", self._year))
+        if self._year in recruitment.supplied_years:  # the random series runs on, unseen
+            return recruitment.supplied[:, recruitment.supplied_years.index(self._year)]
+        return drawn
 
     def _recruit(self, curve: Recruitment, factor: float | Array) -> None:
         # Fish that recruit at age 0 come from this year's spawning, so last year's F stands in.
@@ -159,13 +166,14 @@ class AgeStock:
         shares = rows_of(self._schedules.recruit_shares, self._rows)
         self._numbers[:, :, 0] = recruits[:, None] * shares
 
-    def _ssb_by_group(self, f: Array) -> Array:
-        return baranov.spawn(self._schedules.rates, self._rows, self._numbers, f)
+    def _ssb_by_area(self, f: Array) -> Array:
+        by_group = baranov.spawn(self._schedules.rates, self._rows, self._numbers, f)
+        return by_group.reshape(self._n, len(self._schedules.structure.areas), -1).sum(axis=2)
 
     def _ssb(self, f: Array) -> Array:
         """This year's SSB, if the year is fished at `f`, by (replicate, season, fleet)."""
         if self._schedules.is_fished_before_spawning:
-            return self._ssb_by_group(f).sum(axis=1)
+            return self._ssb_by_area(f).sum(axis=1)
         return baranov.weigh(self._rows, self._numbers, self._schedules.rates.spawning_output)
 
     def meet(self, conditions: Conditions) -> None:
@@ -204,8 +212,8 @@ class AgeStock:
         if isinstance(past, RecordedPast):
             return self._recall(past, t)
         if isinstance(past, AssessedPast):
-            outcome = self._fish_at(self._for_each_replicate(past.f[:, t]))
-            return self._with_catch(outcome, self._for_each_replicate(past.catch[:, t]))
+            f = self._for_each_replicate(past.f[:, t])
+            return self._fish_at(f, by_fleet=self._for_each_replicate(past.catch[:, t]))
         if self._past_f is not None:
             return self._fish_in_pattern(self._for_each_replicate(self._past_f[:, t]))
         assert self._past_catch is not None
@@ -217,9 +225,10 @@ class AgeStock:
         self._last_f = np.ascontiguousarray(past.last_f[past.runs] / scale[:, None, None])
         return self._close_year(
             ssb=ssb_by_area.sum(axis=1),
-            catch=past.catch[past.runs, t].sum(axis=1),
             fbar=past.fbar[past.runs, t] / scale,
             discards=past.discards[past.runs, t],
+            by_fleet=past.catch[past.runs, t],
+            by_area=lambda: ssb_by_area,
         )
 
     def fish(self, attempt: Array, year: int) -> Outcome:
@@ -243,7 +252,8 @@ class AgeStock:
             outcome = self._fish_in_pattern(fbar)
             is_in_full = fbar < self._max_f
         # A catch that is taken in full is recorded exactly, without the solver's rounding.
-        return self._with_catch(outcome, np.where(is_in_full, attempt, outcome.catch))
+        catch = np.where(is_in_full, attempt, outcome.catch)
+        return outcome._replace(catch=catch, c_msy=catch / self._points["msy"])
 
     def fish_by_fleet(self, catches: Array) -> Outcome:
         """Take as much as the stock can give of the catches, by (replicate, season, fleet)."""
@@ -255,16 +265,33 @@ class AgeStock:
         f = fbar[:, None, None] * rows_of(self._schedules.f_pattern, self._rows)
         return self._fish_at(f, fbar)
 
-    def _fish_at(self, f: Array, fbar: Array | None = None) -> Outcome:
-        """Apply a year's mortality, with `f` by (replicate, season, fleet)."""
+    def _fish_at(
+        self, f: Array, fbar: Array | None = None, by_fleet: Array | None = None
+    ) -> Outcome:
+        """Apply a year's mortality, with `f` by (replicate, season, fleet).
+
+        A given catch `by_fleet` is recorded in place of Baranov's.
+        """
         rates = self._schedules.rates
         if fbar is None:
             fbar = (f * rows_of(rates.fbar_weight, self._rows)).sum(axis=(1, 2))
         yields, discards, self._survivors = baranov.fish(rates, self._rows, self._numbers, f)
         self._last_f = f
-        return self._close_year(self._ssb(f), yields.sum(axis=(1, 2)), fbar, discards)
+        if by_fleet is None:
+            by_fleet = yields.sum(axis=1)
+        by_area = partial(self._ssb_by_area, f)
+        return self._close_year(self._ssb(f), fbar, discards, by_fleet, by_area)
 
-    def _close_year(self, ssb: Array, catch: Array, fbar: Array, discards: Array) -> Outcome:
+    def _close_year(
+        self,
+        ssb: Array,
+        fbar: Array,
+        discards: Array,
+        by_fleet: Array,
+        by_area: Callable[[], Array],
+    ) -> Outcome:
+        """`by_fleet` is the catch. `by_area` gives the SSB, and is called only if that is kept."""
+        catch = by_fleet.sum(axis=1)
         self._recent_ssb = [*self._recent_ssb[1:], ssb]
         recruits = self._numbers[:, :, 0].sum(axis=1)
         return Outcome(
@@ -275,10 +302,19 @@ class AgeStock:
             depletion=ssb / self._points["K"],
             c_msy=catch / self._points["msy"],
             extras={"recruits": recruits, "fbar": fbar, "discards": discards},
+            details=partial(self._detail, by_fleet, by_area),
         )
 
-    def _with_catch(self, outcome: Outcome, catch: Array) -> Outcome:
-        return outcome._replace(catch=catch, c_msy=catch / self._points["msy"])
+    def _detail(
+        self, by_fleet: Array, by_area: Callable[[], Array], name: str
+    ) -> dict[str | int, Array]:
+        structure = self._schedules.structure
+        if name == "fleet_catch":
+            return dict(zip(structure.fleets, by_fleet.T, strict=True))
+        if name == "area_ssb":
+            return dict(zip(structure.areas, by_area().T, strict=True))
+        assert name == "numbers"
+        return dict(enumerate(self._numbers.sum(axis=1).T, self._recruitment_age))
 
     def abundance(self, gear: Gear) -> Array:
         if isinstance(self._past, RecordedPast) and self._year in self._past_years:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from operating_models.arrays import Array
-from operating_models.per_recruit import Cohort
 from operating_models.schedules import Schedules
 
 
@@ -40,8 +39,3 @@ class Biology:
             fbar_weight=np.ones((1, 1, 1)),
             relative_f=np.ones((1, 1, 1)),
         )
-
-    def unfished_spr(self) -> Array:
-        """spr0, the SSB per recruit without fishing, of shape (row, 1)."""
-        schedules = self.schedules()
-        return Cohort(schedules, np.arange(schedules.n_rows)).unfished_spr()

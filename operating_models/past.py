@@ -22,7 +22,7 @@ class AssessedPast:
     timetable: Timetable
     numbers: Array  # (replicate, year, group, age)
     f: Array  # (replicate, year, season, fleet)
-    catch: Array  # (replicate, year)
+    catch: Array  # (replicate, year, fleet)
 
     def __getitem__(self, replicates: Rows) -> "AssessedPast":
         arrays = (rows_of(each, replicates) for each in (self.numbers, self.f, self.catch))

@@ -4,6 +4,7 @@ A group is the fish of one sex in one area. Its number is area × (number of sex
 """
 
 import dataclasses
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, Self, TypeVar
@@ -37,6 +38,10 @@ class Structure:
     @property
     def n_groups(self) -> int:
         return len(self.areas) * len(self.sexes)
+
+    def labels(self, ages: range) -> dict[str, Sequence[str] | range]:
+        """Along each dimension that the stock's details have."""
+        return {"fleet": self.fleets, "area": self.areas, "age": ages}
 
     def groups_in(self, area: int) -> slice:
         return slice(area * len(self.sexes), (area + 1) * len(self.sexes))
@@ -98,7 +103,7 @@ class Schedules:
     # weight, or selectivity alone for an index in numbers, and zero outside the index's area.
     gears: dict[str, Array] = field(default_factory=dict)
     # The indices that follow the mean numbers over the season in which their timing falls.
-    season_long_gears: frozenset[str] = frozenset()
+    season_long_gears: Collection[str] = ()
 
     def __deepcopy__(self, memo: object) -> Self:
         """It never changes, so the copies of a stock share it."""
@@ -139,6 +144,19 @@ class Schedules:
         arrays: dict = {name: stack([each[name] for each in by_part]) for name in by_part[0]}
         gears = {name: stack([part.gears[name] for part in parts]) for name in first.gears}
         return dataclasses.replace(first, gears=gears, **arrays)
+
+    @classmethod
+    def mean(cls, parts: "list[Schedules]", weights: list[int] | None = None) -> "Schedules":
+        """The weighted mean of each array. The parts must have the same structure, and no gears."""
+        by_part = [part._arrays() for part in parts]
+        arrays: dict = {}
+        for name, first in by_part[0].items():
+            values = [each[name] for each in by_part]
+            if all(np.array_equal(each, first) for each in values):
+                arrays[name] = first
+            else:
+                arrays[name] = np.average(np.broadcast_arrays(*values), axis=0, weights=weights)
+        return dataclasses.replace(parts[0], **arrays)
 
     @cached_property
     def f_pattern(self) -> Array:

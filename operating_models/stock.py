@@ -18,6 +18,8 @@ class Outcome(NamedTuple):
     depletion: Array
     c_msy: Array  # the catch over MSY
     extras: Mapping[str, Array] = {}  # whatever else this kind of stock records
+    # From the name of a variable that is stored only on request, to its values by fleet, area or age.
+    details: Callable[[str], Mapping[str | int, Array]] | None = None
 
     @classmethod
     def by_harvest_rate(

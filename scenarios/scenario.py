@@ -1,5 +1,6 @@
 """A scenario, and the simulated `World` that it gives one block of replicates."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -41,6 +42,7 @@ class World(NamedTuple):
     replicates: slice
     series: tuple[str, ...]
     extras: tuple[str, ...]
+    labels: Mapping[str, Sequence[str] | range]
 
     def begin(self, year: int) -> None:
         """Let this year's trials take effect."""
@@ -63,6 +65,8 @@ class Scenario:
     management: Management = field(default_factory=Management)
     trials: tuple[Trial, ...] = ()
     extras: tuple[str, ...] = ()  # the names of the extras in its stock's outcomes
+    # The fleets, areas or ages of the study, if details by them are among the extras.
+    labels: Mapping[str, Sequence[str] | range] = field(default_factory=dict)
 
     @property
     def series(self) -> tuple[str, ...]:
@@ -83,4 +87,5 @@ class Scenario:
             replicates=replicates,
             series=self.series,
             extras=self.extras,
+            labels=self.labels,
         )

@@ -10,9 +10,12 @@ from pydantic import ConfigDict, Field, model_validator
 from mse.conditioning.assessed import assessed
 from mse.conditioning.depletion import to_depletion
 from mse.conditioning.life_history import Age, LifeHistory
+from mse.conditioning.parts import Area, Change, FishingFleet, Sex, SexName
 from mse.conditioning.protocol import Conditioned, Source, ended_series
 from mse.conditioning.recruitment import RecruitmentModel
 from mse.conditioning.shortfall import shortfall_notes
+from mse.conditioning.stated_stock import StatedStock
+from mse.conditioning.timetables import resampled_from, stated_timetables
 from mse.errors import InputError, located
 from mse.readers.age_table import AgeTable, read_age_table
 from mse.readers.source import TableSource
@@ -24,9 +27,11 @@ from operating_models.biology import Biology
 from operating_models.deviates import Normals
 from operating_models.distribution import Distribution, drawn
 from operating_models.equilibrium import HIGHEST_F
-from operating_models.options import NonNegative, Options, Positive, Share, Whole, Year
+from operating_models.options import LogSd, NonNegative, Options, Positive, Share, Whole, Year
 from operating_models.past import AssessedPast
+from operating_models.per_recruit import Cohort
 from operating_models.recruits import Recruitment
+from operating_models.schedules import Structure
 from operating_models.timetable import Timetable
 from scenarios.observer import RealData
 from scenarios.streams import Streams
@@ -112,7 +117,27 @@ class AgeModel(Checked):
     """What counts towards the TAC and MSY: the whole `catch`, or only the `landings`. Discards die
     either way. In Python the keyword is `yield_`."""
     max_f: Annotated[Positive, Field(le=HIGHEST_F)] = 3.0
-    """The highest Fbar that the fleet can exert."""
+    """The highest Fbar that the fleets can exert. Where several fleets or seasons share the catch, it
+    is the highest F in a year at any age in any area."""
+    sexes: dict[SexName, Sex] = Field(default_factory=dict)
+    """The tables `female` and `male`, each with what differs from the `life_history`."""
+    ssb_of: Literal["females", "both"] = "females"
+    """Whose mature weight is the SSB, in a stock with `sexes`."""
+    areas: dict[str, Area] = Field(default_factory=dict)
+    """The areas of a stock with a `life_history`, by name."""
+    seasons: Annotated[tuple[Positive, ...], Field(min_length=1, max_length=52)] = (1.0,)
+    """The lengths of the seasons in any unit, such as `[3, 9]` in months. By default there is one."""
+    fleets: dict[str, FishingFleet] = Field(default_factory=dict)
+    """The fleets of a stock with a `life_history`, by name. By default there is one."""
+    share_tac_by: Literal["catch", "f"] = "catch"
+    """What the fleets' and seasons' shares divide: the `catch`, or the fishing mortality `f`."""
+    changes: tuple[Change, ...] = ()
+    """Changes in the `life_history`, sexes, areas or fleets, in the order of their years."""
+    resample_years: tuple[Year, Year] | None = None
+    """The first and last year of the history from which each year of the projection takes its
+    selectivity, weights, maturity and M, at random. The reference points rest on their mean."""
+    survival_sd: LogSd = 0.0
+    """SD of the log of a multiplier of mean 1 on the survivors of each age, in each simulated year."""
 
     @model_validator(mode="after")
     def _is_assessed_or_stated(self) -> Self:
@@ -124,7 +149,27 @@ class AgeModel(Checked):
             raise fault("history", "does not go with data")
         elif self.depletion is not None:
             raise fault("depletion", "does not go with data")
+        self._check_parts()
         return self
+
+    def _check_parts(self) -> None:
+        if self.data is not None and self._stated_parts:
+            raise fault(self._stated_parts[0], "needs a life_history, and does not go with data")
+        if len(self.sexes) == 1:
+            raise fault("sexes", "needs both female and male. Either table may be empty.")
+        if self.ssb_of == "both" and not self.sexes:
+            raise fault("ssb_of", "applies only to a stock with sexes")
+        if self.resample_years and self.average_years:
+            raise fault("average_years", "does not go with resample_years, whose mean is used")
+        if self.resample_years and self.life_history and not self.changes:
+            raise fault("resample_years", "needs changes, or every year is the same")
+
+    @property
+    def _stated_parts(self) -> list[str]:
+        """The keys that are given, of those that make a stated stock more than the simplest."""
+        options = dict(self)
+        given = [key for key in ("sexes", "areas", "fleets", "changes") if options[key]]
+        return [*given, "seasons"] if len(self.seasons) > 1 else given
 
     def _check_stated_stock(self) -> None:
         if self.average_years is not None:
@@ -169,9 +214,18 @@ class AgeModel(Checked):
         with located("recruitment"):
             return read_pairs(self.recruitment.data, self.recruitment.covariate)
 
+    def _check_supplied_years(self, first_simulated: int) -> None:
+        earliest = min(self.recruitment.supplied, default=first_simulated)
+        if earliest < first_simulated:
+            raise InputError(
+                f"recruitment.supplied: {earliest} is before the first simulated year, "
+                f"{first_simulated}"
+            )
+
     def _stated_source(self, pairs: Pairs | None) -> Source[Conditioned]:
         assert self.history and self.life_history
-        self._stated_biology(Streams(0, slice(0, 1)))  # one replicate, to find any fault early
+        self._check_supplied_years(self.history.first_year)
+        timetable, _ = self._stated_timetables(Streams(0, slice(0, 1)))  # to find any fault early
         hashes = {pairs.source: pairs.sha256} if pairs else {}
         return Source(
             years=self.history.span,
@@ -179,12 +233,14 @@ class AgeModel(Checked):
             build=_already_built,
             draw_key=digest([resolved(self), hashes]),
             n_ages=len(self.life_history.age_range),
+            labels=timetable.schedules.structure.labels(self.life_history.age_range),
             extras=EXTRAS,
             hashes=hashes,
             notes=pairs.notes if pairs else (),
         )
 
     def _assessed_source(self, table: AgeTable, pairs: Pairs | None) -> Source[Conditioned]:
+        self._check_supplied_years(table.years.stop)
         hashes = {table.source: table.sha256}
         notes = list(table.notes)
         with located(table.source):
@@ -207,6 +263,7 @@ class AgeModel(Checked):
             series=table.series or None,
             ended=ended_series(table.years, table.series, table.index),
             n_ages=len(table.ages),
+            labels=Structure().labels(table.ages),
             extras=EXTRAS,
             hashes=hashes,
             notes=(*notes, *catch_notes),
@@ -222,6 +279,8 @@ class AgeModel(Checked):
             )
         if self.average_years:
             recent = _positions("average_years", self.average_years, table.years)
+        elif self.resample_years:
+            recent = _positions("resample_years", self.resample_years, table.years)
         else:
             recent = slice(-_DEFAULT_AVERAGE_YEARS, None)
         most_fished = table.ages[table.values["harvest"][recent].sum(axis=0).argmax()]
@@ -231,6 +290,31 @@ class AgeModel(Checked):
         biology, past, notes = assessed(table, fbar_ages, recent, self._landings_only)
         _check_biology(biology, table.ages)
         return biology, past, notes
+
+    def _resampled(self, past: range) -> slice | None:
+        if self.resample_years is None:
+            return None
+        return _positions("resample_years", self.resample_years, past)
+
+    def _stated_timetables(self, normals: Normals) -> tuple[Timetable, Timetable | None]:
+        """The stock's timetable, and that of its reference points if it is another."""
+        assert self.history and self.life_history
+        if not self._stated_parts:
+            return Timetable.constant(self._stated_biology(normals).schedules()), None
+        ages = self.life_history.age_range
+        stock = StatedStock(
+            life_history=self.life_history,
+            sexes=self.sexes,
+            areas=self.areas,
+            seasons=self.seasons,
+            fleets=self.fleets,
+            ssb_of=self.ssb_of,
+            share_tac_by=self.share_tac_by,
+            landings_only=self._landings_only,
+            fbar_ages=_positions("fbar_ages", self.fbar_ages, ages) if self.fbar_ages else None,
+        )
+        past = self.history.span
+        return stated_timetables(stock, self.changes, past, self._resampled(past), normals)
 
     def _stated_biology(self, normals: Normals) -> Biology:
         """The life history's schedules, with the selectivity scaled so that its Fbar is 1."""
@@ -250,9 +334,9 @@ class AgeModel(Checked):
         return biology
 
     def _recruitment(
-        self, biology: Biology, pairs: Pairs | None, seed: int, n: int
+        self, timetable: Timetable, pairs: Pairs | None, seed: int, n: int
     ) -> tuple[Recruitment, list[str]]:
-        spr0 = biology.unfished_spr()
+        spr0 = Cohort(timetable.schedules, timetable.rows[:, 0]).unfished_spr()
         normals = Streams(seed, slice(0, n))
         with located("recruitment"):
             return self.recruitment.build(pairs, spr0, seed, n, normals, self._depletion_sets_size)
@@ -260,25 +344,31 @@ class AgeModel(Checked):
     def _condition_assessed(
         self, table: AgeTable, biology: Biology, past: AssessedPast, pairs: Pairs, seed: int, n: int
     ) -> Conditioned:
-        recruitment, notes = self._recruitment(biology, pairs, seed, n)
+        average = Timetable.constant(biology.schedules())
+        resampled = self._resampled(table.years)
+        recruitment, notes = self._recruitment(average, pairs, seed, n)
         model = AgeDynamics(
-            timetable=Timetable.constant(biology.schedules()),
+            timetable=resampled_from(past.timetable, resampled) if resampled else average,
+            benchmark=average,
             recruitment=_with_last_residual(recruitment, pairs_of(table)),
             first_age=table.ages.start,
             years=table.years,
             replicates=n,
             max_f=self.max_f,
+            survival_sd=self.survival_sd,
             past=past,
         )
-        real = RealData(past.catch[0], table.series, table.index if table.series else None)
+        real = RealData(
+            past.catch[0].sum(axis=1), table.series, table.index if table.series else None
+        )
         return Conditioned(model, real, notes + _check_equilibria(model))
 
     def _condition_stated(self, pairs: Pairs | None, seed: int, n: int) -> Conditioned:
         assert self.history and self.life_history
         history = self.history
         normals = Streams(seed, slice(0, n))
-        biology = self._stated_biology(normals)
-        recruitment, notes = self._recruitment(biology, pairs, seed, n)
+        timetable, benchmark = self._stated_timetables(normals)
+        recruitment, notes = self._recruitment(timetable, pairs, seed, n)
 
         catch = None
         f = None
@@ -289,12 +379,14 @@ class AgeModel(Checked):
         else:
             f = np.arange(1.0, len(history.span) + 1)[None]  # only its pattern matters
         model = AgeDynamics(
-            timetable=Timetable.constant(biology.schedules()),
+            timetable=timetable,
+            benchmark=benchmark,
             recruitment=recruitment,
             first_age=self.life_history.ages[0],
             years=history.span,
             replicates=n,
             max_f=self.max_f,
+            survival_sd=self.survival_sd,
             f=f,
             catch=catch,
         )

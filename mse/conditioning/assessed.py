@@ -141,6 +141,6 @@ def assessed(
         Timetable(past_biology.schedules(), np.arange(len(fbar))[None], table.years.start),
         numbers=table.values["stock_n"][None, :, None],
         f=fbar[None, :, None, None],
-        catch=catch[None],
+        catch=catch[None, :, None],
     )
     return future_biology, past, notes

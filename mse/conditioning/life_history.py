@@ -97,7 +97,8 @@ class LifeHistory(Options):
                 raise fault(name, f"has {len(value)} values, but there are {n_ages} ages")
         return self
 
-    def _by_age(self, value: Ogive | tuple[float, ...], name: str, normals: Normals) -> Array:
+    def by_age(self, value: Ogive | tuple[float, ...], name: str, normals: Normals) -> Array:
+        """An ogive or a list by (row, age). `name` is its key, which decides its draws."""
         if not isinstance(value, Ogive):
             return drawn(value, name, normals)
         age50 = drawn(value.age50, f"{name}.age50", normals)
@@ -105,7 +106,7 @@ class LifeHistory(Options):
         # The odds at 95% are 19 to 1.
         return expit(np.log(19) * (np.array(self.age_range) - age50) / spread)
 
-    def _weight(self, timing: float, normals: Normals) -> Array:
+    def weight_at(self, timing: float, normals: Normals) -> Array:
         """The weight at age when the share `timing` of the year has passed."""
         if self.growth is None:
             return np.array([self.weight], float)
@@ -121,19 +122,19 @@ class LifeHistory(Options):
     def biology(self, landings_only: bool, normals: Normals) -> Biology:
         """The schedules by age, with the selectivity not yet scaled to Fbar."""
         ones = np.ones((1, len(self.age_range)))
-        maturity = self._by_age(self.maturity, "maturity", normals)
+        maturity = self.by_age(self.maturity, "maturity", normals)
         selectivity = maturity
         if self.selectivity is not None:
-            selectivity = self._by_age(self.selectivity, "selectivity", normals)
+            selectivity = self.by_age(self.selectivity, "selectivity", normals)
         if isinstance(self.maturity, Ogive):  # fish of age 0 come from this year's spawning
             maturity = np.where(np.array(self.age_range) == 0, 0.0, maturity)
 
-        landed = ones if self.landed is None else self._by_age(self.landed, "landed", normals)
-        catch_weight = self._weight(_MID_YEAR, normals)
+        landed = ones if self.landed is None else self.by_age(self.landed, "landed", normals)
+        catch_weight = self.weight_at(_MID_YEAR, normals)
         return Biology(
             m=_drawn_positive(self.m, "m", normals) * ones,
             selectivity=selectivity,
-            weight=self._weight(_START_OF_YEAR, normals),
+            weight=self.weight_at(_START_OF_YEAR, normals),
             maturity=maturity,
             yield_weight=catch_weight * landed if landings_only else catch_weight,
             discard_weight=catch_weight * (1 - landed),

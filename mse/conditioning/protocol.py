@@ -1,6 +1,6 @@
 """What a study asks of an operating model, whatever its kind."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, Protocol, TypeVar, runtime_checkable
 
@@ -46,6 +46,8 @@ class Source(Generic[Drawn]):
     """The number of ages, if an index may follow only some of them."""
     extras: tuple[str, ...] = ()
     """The variables that its stock gives besides the usual ones. `mse.variables` describes them."""
+    labels: Mapping[str, Sequence[str] | range] = field(default_factory=dict)
+    """Its fleets, areas and ages, under `fleet`, `area` and `age`, if its outcomes have details."""
     takes_stock_trials: bool = True
     """Whether its stock's `meet` applies the trials that act on the stock."""
     hashes: dict[str, str] = field(default_factory=dict)

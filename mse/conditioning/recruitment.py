@@ -1,29 +1,37 @@
 """The recruitment of an age-structured stock: stated, or fitted where it is left out."""
 
 import dataclasses
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import xarray as xr
 from pydantic import Field, PlainValidator, StrictBool, model_validator
 
-from mse.errors import InputError
+from mse.conditioning.curve_mixture import mixed
+from mse.errors import InputError, located
 from mse.inference import draws, fitted
 from mse.readers.source import TableSource
 from mse.readers.stock_recruit import Pairs
 from mse.recruitment.fitting import RecruitFit, make_fit, pairs_draws
 from mse.recruitment.options import CurveOptions, in_steepness_form
-from mse.validation import fault
+from mse.validation import check, fault
 from operating_models.arrays import Array
 from operating_models.deviates import Normals
 from operating_models.distribution import Distribution, drawn
-from operating_models.options import Correlation, LogSd, Positive, Real
-from operating_models.recruitment import Relationship
+from operating_models.options import Correlation, LogSd, NonNegative, Positive, Real, Year
+from operating_models.recruitment import CURVES, Relationship
 from operating_models.recruits import Recruitment
 from operating_models.steepness import STEEPNESS_FORM, from_steepness, has_steepness_form
+from scenarios.management import YearKey
 
 _PARAMETER_KEYS = "a", "b", "c", "d", "g", "steepness", "virgin_ssb"
 _ONLY_FOR_FITTING = "ar1", "errors", "priors", "bounds", "start", "uncertainty"
+_SAME_IN_A_MIXTURE = {
+    *("data", "years", "fit", "draws", "covariate", "covariate_value"),
+    *("deviates", "median_one", "supplied", "mixture"),
+}
+_FEWEST_PAIRS = 2
+_ByReplicate = Annotated[tuple[NonNegative, ...], Field(min_length=1)]
 _TINY = 1e-300  # stands in for a divisor of zero
 
 
@@ -56,10 +64,14 @@ class RecruitmentModel(CurveOptions):
     virgin_ssb: Positive | Distribution | None = None
     """The equilibrium SSB without fishing. Leave it out to have it found from a history of catches
     and a depletion."""
+    r0: Positive | Distribution | None = None
+    """The equilibrium recruitment without fishing. Give it in place of `virgin_ssb`."""
     params: dict[str, Real | Distribution] = Field(default_factory=dict)
     """The parameters of your own curve, by name."""
     data: TableSource | None = None
     """A file of `year`, `ssb` and `rec` to fit the curve to."""
+    years: tuple[Year, Year] | None = None
+    """The first and last year of spawning whose SSB and recruits are used. By default all."""
     fit: Annotated[RecruitFit | None, PlainValidator(_check_fit)] = None
     """In Python, the result of `mse.recruitment.fit`, in place of the curve and its parameters."""
     uncertainty: Literal["none", "asymptotic", "bootstrap", "pairs", "mcmc"] = "none"
@@ -80,6 +92,15 @@ class RecruitmentModel(CurveOptions):
     fit follows their median, which is below their mean."""
     covariate_value: Real | None = None
     """The value of the covariate in every simulated year. By default its mean in the data."""
+    median_one: StrictBool = False
+    """Whether the multipliers on the curve have a median of 1, in place of a mean of 1. The reference
+    points stay on the curve."""
+    supplied: dict[YearKey, NonNegative | _ByReplicate] = Field(default_factory=dict)
+    """By the year in which the fish recruit, a multiplier on the curve in place of a random one. The
+    replicates take the values of a list in turn."""
+    mixture: tuple[dict[str, Any], ...] = ()
+    """Several curves, of which each replicate takes one at random. Each is a table with a `weight`, by
+    default 1, and the keys in which it differs from this table, such as `curve`."""
 
     @model_validator(mode="before")
     @classmethod
@@ -87,8 +108,8 @@ class RecruitmentModel(CurveOptions):
         return {"fit": value} if isinstance(value, RecruitFit) else value
 
     def stated(self) -> dict[str, float | Distribution]:
-        """The curve's parameters that are given, by name."""
-        options = dict(self)
+        """The curve's parameters that are given, by name. `r0` stands under `virgin_ssb`."""
+        options = dict(self) | {"virgin_ssb": self.virgin_ssb or self.r0}
         given = {name: options[name] for name in _PARAMETER_KEYS if options[name] is not None}
         return given | self.params
 
@@ -100,23 +121,37 @@ class RecruitmentModel(CurveOptions):
 
     def _parameter_names(self) -> list[str]:
         names = list(self.relationship().parameters)
-        if self.steepness is None and self.virgin_ssb is None:
+        if self.steepness is None and self.virgin_ssb is None and self.r0 is None:
             return names
         return in_steepness_form(names)
 
     def missing_parameters(self) -> list[str]:
         """The curve's parameters that are not given."""
+        if self.mixture:
+            missing = [name for part in self._curves() for name in part.missing_parameters()]
+            return list(dict.fromkeys(missing))
         return [name for name in self._parameter_names() if name not in self.stated()]
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if self.fit is not None:
             set_by_the_fit = {*CurveOptions.model_fields, *_PARAMETER_KEYS, "params", "data"}
+            set_by_the_fit |= {"r0", "years", "mixture"}
             needless = self.model_fields_set & set_by_the_fit
             if needless:
                 raise fault(min(needless), "cannot apply, as the fit has already been made")
         if self.draws is not None and (self.fit is None or self.uncertainty != "none"):
             raise fault("draws", "go with the fit that they came from, and no uncertainty")
+
+        if self.r0 is not None and self.virgin_ssb is not None:
+            raise fault("r0", "takes the place of virgin_ssb, so give only one")
+        if self.median_one and self.bias_correct:
+            raise fault("median_one", "with bias_correct, it would raise the recruits twice")
+        if len({len(x) for x in self.supplied.values() if isinstance(x, tuple)}) > 1:
+            raise fault("supplied", "its lists should all have the same length")
+        if self.mixture:
+            self._curves()
+            return self
 
         names = self._parameter_names()
         if "virgin_ssb" in names and not has_steepness_form(self.relationship()):
@@ -131,6 +166,40 @@ class RecruitmentModel(CurveOptions):
         if self.covariate_value is not None and not self.relationship().covariate_on:
             raise fault("covariate_value", "there is no covariate")
         return self
+
+    def _curves(self) -> "list[RecruitmentModel]":
+        """Each curve of the mixture, as options of its own."""
+        shared = {key: value for key, value in self if key in self.model_fields_set - {"mixture"}}
+        curves = []
+        for i, table in enumerate(self.mixture, 1):
+            own = dict(table)
+            weight = own.pop("weight", 1)
+            if type(weight) not in (int, float) or not 0 < weight < np.inf:
+                raise fault(f"mixture[{i}].weight", "should be a number above 0")
+            for key in sorted(_SAME_IN_A_MIXTURE.intersection(own)):
+                raise fault(f"mixture[{i}].{key}", "is the same for all curves, so give it outside")
+            if "curve" in own and own["curve"] not in list(CURVES):
+                raise fault(f"mixture[{i}].curve", f"should be one of {', '.join(CURVES)}")
+            with located(f"mixture[{i}]"):
+                curves.append(check(RecruitmentModel, shared | own))
+        return curves
+
+    def _within_years(self, pairs: Pairs | None) -> Pairs | None:
+        if self.years is None:
+            return pairs
+        if pairs is None:
+            raise InputError("years: there are no data to choose from")
+        first, last = self.years
+        is_used = (first <= pairs.years) & (pairs.years <= last)
+        if is_used.sum() < _FEWEST_PAIRS:
+            raise InputError(f"years: the data have {is_used.sum()} pairs in {first}-{last}")
+        return dataclasses.replace(
+            pairs,
+            years=pairs.years[is_used],
+            ssb=pairs.ssb[is_used],
+            rec=pairs.rec[is_used],
+            covariate=None if pairs.covariate is None else pairs.covariate[is_used],
+        )
 
     def _fit_missing_parameters(self, pairs: Pairs, spr0: Array) -> RecruitFit:
         stated = self.stated()
@@ -148,6 +217,8 @@ class RecruitmentModel(CurveOptions):
                     "steepness can be fitted only where the life history has no distributions"
                 )
             options["spr0"] = float(spr0[0, 0])
+            if isinstance(self.r0, float):
+                options["fixed"] = stated | {"virgin_ssb": self.r0 * options["spr0"]}
         return make_fit(pairs, options)
 
     def _draws_of(self, fit: RecruitFit, seed: int, n: int) -> xr.Dataset:
@@ -181,6 +252,8 @@ class RecruitmentModel(CurveOptions):
         if "virgin_ssb" not in self._parameter_names():
             return values
 
+        if self.r0 is not None:
+            values["virgin_ssb"] = values["virgin_ssb"] * spr0
         values.setdefault("virgin_ssb", np.ones((1, 1)))  # the depletion will then set the size
         converted = from_steepness(self.relationship(), values, spr0)
         is_impossible = np.isnan(converted["a"])
@@ -202,6 +275,17 @@ class RecruitmentModel(CurveOptions):
         depletion_sets_size: bool,
     ) -> tuple[Recruitment, list[str]]:
         """Each replicate's curve and deviates, and any warnings. `spr0` has the shape (row, 1)."""
+        if self.mixture:
+            parts, warnings = [], []
+            for i, curve in enumerate(self._curves(), 1):
+                with located(f"mixture[{i}]"):
+                    part, notes = curve.build(pairs, spr0, seed, n, normals, depletion_sets_size)
+                parts.append(part)
+                warnings += notes
+            weights = [table.get("weight", 1) for table in self.mixture]
+            return mixed(parts, weights, normals), list(dict.fromkeys(warnings))
+
+        pairs = self._within_years(pairs)
         missing = self.missing_parameters()
         if depletion_sets_size:
             missing = [name for name in missing if name != "virgin_ssb"]
@@ -211,7 +295,7 @@ class RecruitmentModel(CurveOptions):
                 raise InputError(f"{missing[0]}: needs a value, as there are no data to fit it to")
             fit = self._fit_missing_parameters(pairs, spr0)
 
-        notes: list[str] = []
+        notes = []
         if fit is None:
             values = self._stated_values(spr0, normals)
         else:
@@ -235,7 +319,15 @@ class RecruitmentModel(CurveOptions):
             marginal_sd = values.get("sd", values["sigma"])  # they differ only with AR(1)
             rho = values.get("rho", recruitment.rho)
             recruitment = dataclasses.replace(recruitment, sd=marginal_sd, rho=rho)
-        return self._with_stated_deviates(recruitment, normals), notes
+        recruitment = self._with_stated_deviates(recruitment, normals)
+        return self._with_supplied_deviates(recruitment, n), notes
+
+    def _with_supplied_deviates(self, recruitment: Recruitment, n: int) -> Recruitment:
+        if not self.supplied:
+            return recruitment
+        supplied = np.column_stack([np.resize(each, n) for each in self.supplied.values()])
+        years = tuple(self.supplied)
+        return dataclasses.replace(recruitment, supplied_years=years, supplied=supplied)
 
     def _future_covariate(self, pairs: Pairs | None) -> float:
         if self.covariate_value is not None:
@@ -252,7 +344,10 @@ class RecruitmentModel(CurveOptions):
         sd, rho = _sd_and_autocorrelation(ratios, pairs)
         recruitment = dataclasses.replace(recruitment, sd=sd, rho=rho)
         if self.deviates == "resampled":
-            recruitment = dataclasses.replace(recruitment, multipliers=ratios / mean_ratio)
+            centre = np.median(ratios, axis=1, keepdims=True) if self.median_one else mean_ratio
+            if not centre.all():
+                raise InputError("median_one: most of the years have no recruits")
+            recruitment = dataclasses.replace(recruitment, multipliers=ratios / centre)
         if self.bias_correct:
             recruitment = dataclasses.replace(recruitment, level=mean_ratio)
         return recruitment
@@ -264,7 +359,7 @@ class RecruitmentModel(CurveOptions):
             raise InputError(
                 "a draw of sd or rho is impossible. Give its distribution a min and a max."
             )
-        return dataclasses.replace(recruitment, sd=sd, rho=rho)
+        return dataclasses.replace(recruitment, sd=sd, rho=rho, has_median_one=self.median_one)
 
 
 def _sd_and_autocorrelation(ratios: Array, pairs: Pairs) -> tuple[Array, Array]:

@@ -18,10 +18,12 @@ import xarray as xr
 
 from mse.conditioning.protocol import Conditioned
 from mse.user_code.stable_digest import stable_digest
-from operating_models.age import AgeDynamics, AssessedPast
-from operating_models.biology import Biology
+from operating_models.age import AgeDynamics
+from operating_models.past import AssessedPast, RecordedPast
 from operating_models.recruitment import CURVES, Relationship
-from operating_models.recruits import Recruitment
+from operating_models.recruits import Mixture, Recruitment
+from operating_models.schedules import Schedules, Structure
+from operating_models.timetable import Timetable
 from scenarios.observer import RealData
 
 # The only classes that a file can ask for. Their names, and those of their fields, are in the file.
@@ -29,7 +31,11 @@ _RECORDS: dict[str, type] = {
     "Conditioned": Conditioned,
     "AgeDynamics": AgeDynamics,
     "AssessedPast": AssessedPast,
-    "Biology": Biology,
+    "RecordedPast": RecordedPast,
+    "Schedules": Schedules,
+    "Structure": Structure,
+    "Timetable": Timetable,
+    "Mixture": Mixture,
     "RealData": RealData,
     "Recruitment": Recruitment,
     "Relationship": Relationship,
@@ -85,6 +91,8 @@ def as_plain(value: Any) -> Any:
         return {_NAME_OF_RECORD[type(value)]: _plain_table(fields)}
     if type(value) in (list, tuple):
         return {type(value).__name__: [as_plain(item) for item in value]}
+    if type(value) is frozenset:
+        return as_plain(tuple(sorted(value)))
     if type(value) is dict:
         return {"dict": _plain_table(value)}
     if isinstance(value, range):

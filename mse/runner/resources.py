@@ -34,7 +34,7 @@ def stored_bytes(plan: Plan) -> float:
     scores = len(plan.periods) * len(study.metrics.names) + events
     numbers = 0.0  # for one replicate
     for source in plan.sources:
-        kept = plan.variables(source.extras)
+        kept = plan.variables(plan.extras(source))
         history = [VARIABLES[name] for name in kept["history"]]
         if source.series:  # real data are the same in every replicate
             history = [each for each in history if not each.is_data]

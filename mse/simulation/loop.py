@@ -19,7 +19,7 @@ class Simulation:
         n = world.replicates.stop - world.replicates.start
         self.past = world.past
         self.future = range(self.past.stop, self.past.stop + years)
-        self.record = Record(self.past, years, world.series, n, world.extras)
+        self.record = Record(self.past, years, world.series, n, world.extras, world.labels)
         self._world = world
         self._block = Block(self.past, world.series, n, world.normals)
         for year in self.past:

@@ -1,5 +1,7 @@
 """What was true, observed, estimated and decided in one block of replicates, year by year."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -24,14 +26,17 @@ class Record:
         series: tuple[str, ...],
         n_replicates: int,
         extras: tuple[str, ...],
+        labels: Mapping[str, Sequence[str] | range] | None = None,
     ) -> None:
         self.series = series
-        self.labels = {"series": series}  # along each dimension besides year and replicate
+        # Along each dimension besides year and replicate.
+        self.labels = {"series": series, **(labels or {})}
         self._years = range(past.start, past.stop + years)
         self._values: dict[str, Array] = {}
         for name, variable in variables.recorded(extras).items():
             sizes = [len(self.labels[dim]) for dim in variable.dims]
             self._values[name] = np.empty((len(self._years), *sizes, n_replicates))
+        self._details = [name for name in extras if variables.VARIABLES[name].origin == "detail"]
 
     @property
     def names(self) -> list[str]:
@@ -41,7 +46,10 @@ class Record:
         """Record all of one year."""
         truth = outcome._asdict()
         extras = truth.pop("extras")
+        details = truth.pop("details")
         self.put(year, **truth, **extras)
+        for name in self._details:
+            self._put_by_label(year, name, details(name))
         self.put(year, reported_catch=sample.catch, index=sample.index, tac=advice.tac)
         self.put(year, fit_status=NO_FIT if advice.status is None else advice.status)
         estimate = advice.estimate
@@ -54,6 +62,13 @@ class Record:
         """Record some variables of one year."""
         for name, value in row.items():
             self._values[name][year - self._years.start] = value
+
+    def _put_by_label(self, year: int, name: str, values: Mapping[str | int, Array]) -> None:
+        """A fleet, area or age that only other scenarios have is NaN."""
+        (dim,) = variables.VARIABLES[name].dims
+        row = self._values[name][year - self._years.start]
+        for i, label in enumerate(self.labels[dim]):
+            row[i] = values.get(label, np.nan)
 
     def as_of(self, year: int, procedure: Procedure, first_advice: int) -> Evidence:
         """What is known when the TAC of `year` is set: the data through `year` less their lag."""

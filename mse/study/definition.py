@@ -152,7 +152,8 @@ class Study(Setting):
     """What a procedure must achieve, each in an `[[objectives]]` table."""
 
     keep: tuple[Literal[variables.STORED], ...] | None = None  # type: ignore[valid-type]
-    """The variables to store for every replicate and year. By default all; `[]` for metrics alone."""
+    """The variables to store for every replicate and year. By default all but `fleet_catch`,
+    `area_ssb` and `numbers`; `[]` for metrics alone."""
 
     _origin: str = ""
 

@@ -1,6 +1,6 @@
 """A study with its files read, and its parts checked against one another. No work has started."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -53,9 +53,26 @@ class Plan:
         return range(self.past.stop, self.past.stop + self.study.years)
 
     @property
-    def labels(self) -> dict[str, tuple[str, ...]]:
+    def labels(self) -> dict[str, Sequence[str] | range]:
         """Along each dimension that a yearly variable may have of its own."""
-        return {"series": self.series}
+        return {"series": self.series, **self.detail_labels}
+
+    @property
+    def detail_labels(self) -> dict[str, Sequence[str] | range]:
+        """The fleets, areas or ages of any scenario, along the dimensions of the kept details."""
+        found: dict[str, list] = {}
+        for source in self.sources:
+            for name in variables.details(source.labels, self.study.keep):
+                for dim in variables.VARIABLES[name].dims:
+                    found.setdefault(dim, []).extend(source.labels[dim])
+        return {
+            dim: range(min(each), max(each) + 1) if dim == "age" else tuple(dict.fromkeys(each))
+            for dim, each in found.items()
+        }
+
+    def extras(self, source: Source) -> tuple[str, ...]:
+        """What is recorded of a stock besides the usual: its extras, and the details that are kept."""
+        return *source.extras, *variables.details(source.labels, self.study.keep)
 
     def variables(self, extras: tuple[str, ...]) -> dict[str, tuple[str, ...]]:
         """The names of those to store, by group, for a stock with these extras."""
@@ -107,6 +124,18 @@ def _check_observation(observation: Observation, source: Source, indices: _Indic
             raise InputError(f"observation.{key}: applies only to an age-structured stock")
     for name in indices.every:
         gear = observation.gear(name)
+        for key, part in (("area", gear.area), ("fleet", gear.fleet)):
+            known = [str(each) for each in source.labels.get(key, ())]
+            if part is not None and len(known) < 2:
+                raise InputError(f"observation.{key}: applies only to a stock with several {key}s")
+            if part is not None and part not in known:
+                raise InputError(
+                    f"observation.{key}: unknown {key} '{part}'. {suggest(part, known)}"
+                )
+        if gear.fleet and gear.area:
+            raise InputError(f"observation.area: '{name}' follows a fleet, which has its own area")
+        if gear.fleet and gear.biomass != "exploitable":
+            raise InputError(f"observation.fleet: '{name}' does not follow exploitable biomass")
         if not gear.selectivity:
             continue
         if gear.biomass != "survey":

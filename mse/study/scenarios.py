@@ -105,7 +105,8 @@ def condition(
                 implementation=setting.implementation,
                 management=setting.management,
                 trials=setting.trials,
-                extras=source.extras,
+                extras=plan.extras(source),
+                labels=plan.detail_labels,
             )
         )
         with within(variant.name):
