@@ -213,7 +213,7 @@ def test_perfect_knowledge_settles_at_msy_or_at_the_depletion_that_it_holds():
     perfect = {"assessment": {"kind": "perfect"}}
     procedures = {
         "msy": perfect | {"rule": mse.HockeyStick(target=1, floor=1)},
-        "holds": perfect | {"rule": mse.HockeyStick(holds=0.6, trigger=0.5)},
+        "holds": perfect | {"rule": mse.HockeyStick(holds=0.6, target=1, floor=1)},
     }
     model = FULL | {"recruitment": CURVE}
     results = run(study(procedures=procedures, replicates=1, years=150, operating_model=model))
