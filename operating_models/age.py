@@ -19,8 +19,7 @@ from operating_models.steepness import virgin_ssb
 from operating_models.stock import Conditions, Gear, Outcome, State, StockError
 from operating_models.timetable import Timetable, resample
 
-# What its outcomes hold besides the usual.
-EXTRAS = "recruits", "fbar", "discards"
+EXTRAS = "recruits", "fbar", "discards"  # what its outcomes hold besides the usual
 
 # A collapsed stock keeps this share of its unfished recruitment, so that nothing underflows.
 _FEWEST_RECRUITS = 1e-60
@@ -71,6 +70,11 @@ class AgeDynamics:
         return AgeStock(self, replicates, normals, self.parameters(replicates))
 
 
+def _total(values: Array) -> Array:
+    """The sum over the second axis. NumPy is slow to sum an axis whose length is 1."""
+    return values[:, 0] if values.shape[1] == 1 else values.sum(axis=1)
+
+
 class AgeStock:
     """A block of replicates, from the first year of their past. It follows the `Stock` protocol."""
 
@@ -91,7 +95,7 @@ class AgeStock:
         self._points = points
         self._by_regime = PointsByRegime(model.benchmark_of(rows), points)
         self._regime = Regime()
-        self._event_survival: float | Array = 1.0
+        self._event_survival: float | Array | None = None
         self._survival_sd = model.survival_sd
 
         self._normals = normals
@@ -173,7 +177,7 @@ class AgeStock:
     def _ssb(self, f: Array) -> Array:
         """This year's SSB, if the year is fished at `f`, by (replicate, season, fleet)."""
         if self._schedules.is_fished_before_spawning:
-            return self._ssb_by_area(f).sum(axis=1)
+            return _total(self._ssb_by_area(f))
         return baranov.weigh(self._rows, self._numbers, self._schedules.rates.spawning_output)
 
     def meet(self, conditions: Conditions) -> None:
@@ -278,7 +282,7 @@ class AgeStock:
         yields, discards, self._survivors = baranov.fish(rates, self._rows, self._numbers, f)
         self._last_f = f
         if by_fleet is None:
-            by_fleet = yields.sum(axis=1)
+            by_fleet = _total(yields)
         by_area = partial(self._ssb_by_area, f)
         return self._close_year(self._ssb(f), fbar, discards, by_fleet, by_area)
 
@@ -291,9 +295,9 @@ class AgeStock:
         by_area: Callable[[], Array],
     ) -> Outcome:
         """`by_fleet` is the catch. `by_area` gives the SSB, and is called only if that is kept."""
-        catch = by_fleet.sum(axis=1)
+        catch = _total(by_fleet)
         self._recent_ssb = [*self._recent_ssb[1:], ssb]
-        recruits = self._numbers[:, :, 0].sum(axis=1)
+        recruits = _total(self._numbers[:, :, 0])
         return Outcome(
             biomass=ssb,
             catch=catch,
@@ -332,7 +336,7 @@ class AgeStock:
     def grow(self) -> None:
         is_given = self._past is not None and self._year in self._past_years
         if not (is_given and isinstance(self._past, RecordedPast)):
-            if np.any(self._event_survival != 1):
+            if self._event_survival is not None:
                 self._survivors *= np.reshape(self._event_survival, (-1, 1, 1))
             if self._survival_sd and not is_given:
                 self._add_process_error()

@@ -110,11 +110,12 @@ class Cohort:
 
         With `spawning_fbar`, the SSB is what those numbers give in a year fished at that Fbar.
         """
-        shape = np.broadcast_shapes(fbar.shape, (len(self.rows), 1), np.shape(spawning_fbar))
+        shape = np.broadcast_shapes(fbar.shape, (len(self.rows), 1))
+        if spawning_fbar is not None:
+            shape = np.broadcast_shapes(shape, spawning_fbar.shape)
+            spawning_fbar = np.full(shape, spawning_fbar, float).ravel()
         rows = np.full(shape, self.rows[:, None]).ravel()
         fbar = np.full(shape, fbar, float).ravel()
-        if spawning_fbar is not None:
-            spawning_fbar = np.full(shape, spawning_fbar, float).ravel()
 
         rates = self.schedules.rates
         ssb = np.empty(len(rows))

@@ -9,7 +9,7 @@ from mse.plots.charts.chart import Chart
 from mse.plots.charts.comparison import Comparison
 from mse.plots.charts.kobe import kobe_chart
 from mse.plots.charts.sample import NotDrawn, Sample
-from mse.report import study_tables
+from mse.report import part_tables, study_tables
 from mse.report.blocks import Block, FigureBlock
 
 
@@ -113,6 +113,7 @@ def replicate_blocks(sample: Sample, scenario: str) -> list[Block]:
         _trajectories(sample, biomass, f"Biomass · {scenario}"),
         _trajectories(sample, "f_fmsy", f"Fishing pressure · {scenario}"),
         _trajectories(sample, "catch", f"Catch · {scenario}"),
+        *part_tables.by_fleet_and_area(sample, scenario, _replicates_used(sample)),
         _kobe(sample, f"Kobe plot · {scenario}"),
         _estimates(sample, f"Estimated over true biomass · {scenario}"),
         _failed_fits(sample, f"Failed fits · {scenario}"),

@@ -45,6 +45,17 @@ class Sample:
             self._future[variable] = self._read(projection, variable, procedure=self.procedures)
         return self._future[variable]
 
+    def means_by_label(self, variable: str) -> tuple[list[str], Array]:
+        """This scenario's fleets or areas, and the projection's mean by (procedure, year, label)."""
+        projection = self.results.projection
+        by_procedure = [
+            self._read(projection, variable, procedure=[j]).mean(axis=1) for j in self.procedures
+        ]
+        means = np.concatenate(by_procedure)
+        labels = projection[projection[variable].dims[-1]].values
+        is_present = ~np.isnan(means[0, 0])
+        return [str(label) for label in labels[is_present]], means[..., is_present]
+
     def past(self, variable: str) -> tuple[IntArray, Array]:
         """The years, and values by replicate and year, NaN before this scenario's history starts."""
         values = self._read(self.results.history, variable)

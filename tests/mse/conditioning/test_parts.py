@@ -6,6 +6,8 @@ import pytest
 
 import mse
 from mse.errors import InputError
+from mse.plots.charts.sample import Sample
+from mse.report.part_tables import by_fleet_and_area
 from mse.runner import draws_file
 from mse.simulation.loop import Simulation
 from mse.study.plan import make_plan
@@ -103,7 +105,7 @@ def test_details_are_stored_only_on_request():
     assert not {"fleet_catch", "area_ssb", "numbers"} & set(future)
 
 
-def test_details_cover_every_scenario_and_reach_exports_and_own_metrics(tmp_path):
+def test_details_cover_every_scenario_and_reach_the_report_exports_and_own_metrics(tmp_path):
     def share_of_b(block):
         return (block.fleet_catch.sel(fleet="b") / block.catch).mean("year").values
 
@@ -124,6 +126,13 @@ def test_details_cover_every_scenario_and_reach_exports_and_own_metrics(tmp_path
     expected = [[30, 10, np.nan], [np.nan, 20, 20]]
     np.testing.assert_allclose(catch.isel(procedure=0, replicate=0, year=0), expected)
     assert list(results.history.age) == [2, 3, 4, 5, 6, 7]
+    (block,) = by_fleet_and_area(
+        Sample(results, len(results.projection.scenario) - 1, [0]), "bc", ""
+    )
+    assert (block.table.header, block.table.rows) == (
+        ["Procedure", "b", "c"],
+        [["only", "20.0", "20.0"]],
+    )
     mse.export(results, tmp_path / "csv")
     columns = pd.read_csv(tmp_path / "csv" / "projection.csv").columns
     assert {"fleet_catch_a", "fleet_catch_c", "numbers_7"} <= set(columns)
