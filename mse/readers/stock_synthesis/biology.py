@@ -10,18 +10,17 @@ import numpy as np
 from mse.errors import InputError
 from mse.readers.stock_synthesis.report import Report, Table
 from mse.readers.stock_synthesis.structure import Structure, recruit_distribution
-from operating_models.arrays import Array
+from operating_models.arrays import Array, BoolArray
 
 # Six digits are printed, so sums of products agree to better than this.
 _PRINTED_PRECISION = 5e-5
 
 
 class Fecundity(NamedTuple):
-    """What one female adds to SSB, and the years in which the file's own values are wrong."""
+    """What one female adds to SSB."""
 
     at_age: Array  # (schedule, age)
-    rebuilt: list[int]  # from the stock's weights
-    rescaled: list[int]  # and then scaled to give the file's SSB
+    rescaled: list[int]  # the years in which it had to be scaled to give the file's SSB
 
 
 def read_numbers(report: Report, structure: Structure) -> Array:
@@ -105,8 +104,9 @@ def read_fecundity(
     axes = {"Yr": structure.benchmark_and_years, "Sex": [1]}
     printed = selex.where("Factor", "Fecund").by_age(axes, structure.n_ages)[:, 0]
     fecundity = np.nan_to_num(printed)
+    fecundity[:, 0] = 0  # they come from that spawning
 
-    def gives_ssb(at_age: Array) -> Array:
+    def gives_ssb(at_age: Array) -> BoolArray:
         return np.isclose((females * at_age[1:]).sum(axis=1), ssb, rtol=_PRINTED_PRECISION, atol=0)
 
     if structure.n_sexes == 1 and not gives_ssb(fecundity).any():
@@ -130,7 +130,7 @@ def read_fecundity(
             fecundity[i + 1] *= ssb[i] / rebuilt_ssb
     years = np.array(structure.years)
     fecundity = with_benchmark(fecundity, structure)
-    return Fecundity(fecundity, years[~is_good].tolist(), years[is_still_off].tolist())
+    return Fecundity(fecundity, years[is_still_off].tolist())
 
 
 def read_movement(report: Report, structure: Structure) -> Array:

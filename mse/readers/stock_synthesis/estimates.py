@@ -149,6 +149,14 @@ def read_benchmarks(report: Report, derived: Derived) -> Benchmarks:
     )
 
 
+def read_fbar_ages(derived: Derived, structure: Structure) -> tuple[int, int] | None:
+    ages = derived.section.find(r"^F_\w*basis.*for_ages\D*(\d+_\d+)")
+    if ages is None:
+        return None
+    first, last = map(int, ages.split("_"))
+    return (first, last) if first <= last < structure.n_ages else None
+
+
 def read_errors(derived: Derived, history: range) -> Errors:
     """The correlation comes from the CV of the ratio of the two, which is `Bratio`'s.
 

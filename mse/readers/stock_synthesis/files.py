@@ -4,22 +4,17 @@ import gzip
 import hashlib
 import io
 import zlib
-from pathlib import Path
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple, Self
 
-from mse.errors import InputError
+from mse.errors import InputError, located
 from mse.readers import limits
+from mse.readers.source import FilePath
 from mse.readers.text import read_bytes
 
 REPORT = "Report.sso"
 _GZIP_START = b"\x1f\x8b"
-
-
-class Text(NamedTuple):
-    """A file's text, with Unix line ends, and the SHA-256 of the file."""
-
-    text: str
-    sha256: str
 
 
 def find(folder: Path, name: str) -> Path | None:
@@ -38,16 +33,6 @@ def is_run(path: Path) -> bool:
     return any(find(path, name) for name in (REPORT, "starter.ss", "CompReport.sso"))
 
 
-def report_path(path: Path) -> Path:
-    """The Report.sso that a path names: the file itself, or the one in a folder."""
-    if not path.is_dir():
-        return path
-    report = find(path, REPORT)
-    if report is None:
-        raise InputError(f"{path}: the folder has no {REPORT}. Run Stock Synthesis there first.")
-    return report
-
-
 def _unpacked(content: bytes) -> bytes:
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
@@ -58,13 +43,66 @@ def _unpacked(content: bytes) -> bytes:
     return unpacked
 
 
-def read_text(path: Path) -> Text:
-    content = read_bytes(path, limits.SYNTHESIS_BYTES)
-    sha256 = hashlib.sha256(content).hexdigest()
+def _as_text(content: bytes) -> str:
+    """With Unix line ends."""
     if content.startswith(_GZIP_START):
         content = _unpacked(content)
-    content = content.replace(b"\r\n", b"\n").replace(b"\r", b"")
+    content = content.replace(b"\r", b"")
     try:
-        return Text(content.decode("utf-8-sig"), sha256)
+        return content.decode("utf-8-sig")
     except UnicodeDecodeError:  # only names and comments can be affected
-        return Text(content.decode("cp1252", errors="replace"), sha256)
+        return content.decode("cp1252", errors="replace")
+
+
+@dataclass(frozen=True)
+class RunFile:
+    """One file. Two are equal if they have the same name and content."""
+
+    name: str  # as messages and the record give it
+    sha256: str
+    path: Path = field(compare=False)
+
+    @classmethod
+    def at(cls, path: Path, name: str) -> Self:
+        with located(name):
+            content = read_bytes(path, limits.SYNTHESIS_BYTES)
+        return cls(name, hashlib.sha256(content).hexdigest(), path)
+
+    def text(self) -> str:
+        with located(self.name):
+            return _as_text(read_bytes(self.path, limits.SYNTHESIS_BYTES))
+
+
+class RunFiles(NamedTuple):
+    """Those that we read. Only the report is needed."""
+
+    report: RunFile
+    forecast_report: RunFile | None
+    covariance: RunFile | None
+
+    @property
+    def hashes(self) -> dict[str, str]:
+        return {each.name: each.sha256 for each in self if each}
+
+
+def run_files(given: FilePath, with_covariance: bool = False) -> RunFiles:
+    """Those of a run's folder, or of its Report.sso. The large covar.sso is read only on request."""
+    path = Path(given)
+    name = PurePosixPath(str(given).replace("\\", "/"))
+    if path.is_dir():
+        found = find(path, REPORT)
+        if found is None:
+            raise InputError(
+                f"{given}: the folder has no {REPORT}. Run Stock Synthesis there first."
+            )
+        path, name = found, name / found.name
+    report = RunFile.at(path, str(name))
+
+    def beside(wanted: str) -> RunFile | None:
+        if path.name.lower().removesuffix(".gz") != REPORT.lower():
+            return None  # beside a renamed report, they may be those of another run
+        found = find(path.parent, wanted)
+        return RunFile.at(found, str(name.with_name(found.name))) if found else None
+
+    covariance = beside("covar.sso") if with_covariance else None
+    return RunFiles(report, beside("Forecast-report.sso"), covariance)

@@ -22,6 +22,7 @@ _OTHER_UNITS = {
     36: "recruitment deviations",
 }
 _LOGNORMAL = 0
+_FEWEST_RESIDUALS = 3  # for an SD
 _HALF_MONTHS = 24
 _PRINTED_TIME = 0.00501  # older versions print a time to two decimals
 _PRINTED_PRECISION = 1e-4
@@ -39,7 +40,7 @@ class Index(NamedTuple):
     abundance: Array  # (history,) the run's own, in the years with a value
     q: float  # the latest
     q_since: int  # the first year with a value at that q
-    sd: float  # the root mean square of the log residuals
+    sd: float  # the root mean square of the log residuals, or with very few the run's own SE
 
 
 def _times(table: Table) -> Array:
@@ -65,11 +66,11 @@ def _why_left_out(fleet: Fleet, table: Table) -> str | None:
         return f"it is an index of {what}"
     if set(table.texts("SuprPer")) != {"_"}:
         return "it has super-periods"
-    names = "Obs", "Exp", "Calc_Q", "Vuln_bio"
+    names = "Obs", "Exp", "Calc_Q", "Vuln_bio", "SE"
     values = table.numbers([table.position(name) for name in names])
     if not (np.isfinite(values) & (values > 0)).all():
         return "not all its values are above zero"
-    _, expected, q, abundance = values.T
+    _, expected, q, abundance, _ = values.T
     if not np.allclose(expected, q * abundance, rtol=_PRINTED_PRECISION, atol=0):
         return "it is not proportional to abundance (its q has a power, an offset or the like)"
     times = set(zip(table.texts("Yr"), table.texts("Seas"), strict=True))
@@ -108,7 +109,8 @@ def _index(
         timing = float(np.clip(passed, 0, 1))
         if np.ptp(times) > _PRINTED_TIME:
             notes.append(f"The month of '{name}' varies by year. That of {years[-1]:g} is used.")
-    sd = float(np.sqrt(np.mean(np.log(observed / expected) ** 2)))
+    errors = np.log(observed / expected) if len(years) >= _FEWEST_RESIDUALS else table.column("SE")
+    sd = float(np.sqrt(np.mean(errors**2)))
     index = Index(
         name, area, season, timing, seen[:, season].copy(), values, abundance, q[-1], q_since, sd
     )

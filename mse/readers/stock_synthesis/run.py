@@ -1,14 +1,14 @@
 """A Stock Synthesis run as plain, checked arrays."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from mse.errors import InputError, located
-from mse.readers.stock_synthesis import biology, estimates, files, fishery
+from mse.readers.stock_synthesis import biology, estimates, fishery
 from mse.readers.stock_synthesis.estimates import Benchmarks, Curve, Errors
+from mse.readers.stock_synthesis.files import RunFiles
 from mse.readers.stock_synthesis.fishery import Catches
 from mse.readers.stock_synthesis.indices import Index, read_indices
 from mse.readers.stock_synthesis.report import Report, Table
@@ -46,9 +46,7 @@ class Run:
     Numbers are in thousands and weights in kg, so that catches are in tonnes.
     """
 
-    source: str
     version: str
-    hashes: dict[str, str]  # the SHA-256 of each file that was read
     structure: Structure
     numbers: Array  # (year, area, sex, age), on 1 January
     ssb: Array  # (year, area)
@@ -61,28 +59,16 @@ class Run:
     benchmarks: Benchmarks
     errors: Errors
     indices: tuple[Index, ...]
-    rescaled_years: tuple[int, ...]  # whose fecundity was scaled to give the file's SSB
+    fbar_ages: tuple[int, int] | None  # those over which the run reports its F, if it has any
     notes: tuple[str, ...]  # warnings for the user
 
 
-def _beside(report: Path, name: str, hashes: dict[str, str]) -> str:
-    """The text of another of the run's files, or nothing. A renamed report has no others."""
-    if report.name.lower().removesuffix(".gz") != files.REPORT.lower():
-        return ""
-    path = files.find(report.parent, name)
-    if path is None:
-        return ""
-    with located(path.name):
-        text, hashes[str(path)] = files.read_text(path)
-    return text
-
-
 def _benchmark_f(
-    path: Path, selex: Table, structure: Structure, catches: Catches, hashes: dict[str, str]
+    selex: Table, forecast_report: str, structure: Structure, catches: Catches
 ) -> tuple[Array, list[str]]:
     f = fishery.benchmark_f(selex, structure)
     if f is None:
-        f = fishery.stated_benchmark_f(_beside(path, "Forecast-report.sso", hashes), structure)
+        f = fishery.stated_benchmark_f(forecast_report, structure)
     if f is not None:
         return f / f.sum(), []
 
@@ -115,10 +101,7 @@ def _biology_notes(report: Report, structure: Structure, rescaled: list[int]) ->
     return notes
 
 
-def _read(path: Path, with_covariance: bool) -> Run:
-    text, sha256 = files.read_text(path)
-    hashes = {str(path): sha256}
-    report = Report(text)
+def _read(report: Report, forecast_report: str, covariance: str) -> Run:
     structure = read_structure(report)
     selex = fishery.age_selex(report)
     derived = estimates.Derived(report)
@@ -149,23 +132,19 @@ def _read(path: Path, with_covariance: bool) -> Run:
         kept_weight=fisheries.kept_weight,
     )
     catches = fishery.read_catches(report, structure)
-    benchmark_f, benchmark_notes = _benchmark_f(path, selex, structure, catches, hashes)
+    benchmark_f, benchmark_notes = _benchmark_f(selex, forecast_report, structure, catches)
     recruits = numbers[:, 0, :, :, 0].sum(axis=(1, 2))
     curve, curve_notes = estimates.read_curve(report, derived, structure, ssb.sum(axis=1), recruits)
     indices, index_notes = read_indices(report, structure, selection, fecundity)
 
     errors = estimates.read_errors(derived, structure.history)
-    if with_covariance:
-        covar = _beside(path, "covar.sso", hashes)
-        correlation = estimates.stated_correlation(covar, structure.forecast.start)
-        if correlation is not None:
-            errors = errors._replace(correlation=correlation)
+    correlation = estimates.stated_correlation(covariance, structure.forecast.start)
+    if correlation is not None:
+        errors = errors._replace(correlation=correlation)
 
     biology_notes = _biology_notes(report, structure, of_females.rescaled)
     return Run(
-        source=str(path),
         version=report.version,
-        hashes=hashes,
         structure=structure,
         numbers=numbers[:, 0].copy(),
         ssb=ssb,
@@ -178,13 +157,14 @@ def _read(path: Path, with_covariance: bool) -> Run:
         benchmarks=estimates.read_benchmarks(report, derived),
         errors=errors,
         indices=tuple(indices),
-        rescaled_years=tuple(of_females.rescaled),
+        fbar_ages=estimates.read_fbar_ages(derived, structure),
         notes=(*biology_notes, *curve_notes, *benchmark_notes, *index_notes),
     )
 
 
-def read_run(path: Path, with_covariance: bool = False) -> Run:
-    """Read a run's folder or its Report.sso. Its large covar.sso is read only on request."""
-    report = files.report_path(path)
-    with located(report):
-        return _read(report, with_covariance)
+def read_run(files: RunFiles) -> Run:
+    text = files.report.text()
+    forecast_report = files.forecast_report.text() if files.forecast_report else ""
+    covariance = files.covariance.text() if files.covariance else ""
+    with located(files.report.name):
+        return _read(Report(text), forecast_report, covariance)

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 from mse.errors import InputError
 from mse.readers import limits
-from mse.readers.stock_synthesis.files import is_run
+from mse.readers.stock_synthesis.files import is_run, run_files
 from mse.readers.stock_synthesis.run import read_run
 from tests import synthesis
 from tests.synthesis import HISTORY, NEW, OLD, STOCK, USUAL, YEARS, Invented, replacing
@@ -20,7 +20,7 @@ PRINTED = 2e-5  # products of numbers that have six digits
 
 
 def read(folder, edit=None, stock=STOCK):
-    return read_run(stock.write(folder, edit=edit))
+    return read_run(run_files(stock.write(folder, edit=edit)))
 
 
 def in_section(name, edit):
@@ -48,7 +48,7 @@ def in_section(name, edit):
     gzipped=st.booleans(),
 )
 def test_any_invented_run_reads_back_as_it_was_made(tmp_path_factory, stock, gzipped):
-    run = read_run(stock.write(tmp_path_factory.mktemp("run"), gzipped))
+    run = read_run(run_files(stock.write(tmp_path_factory.mktemp("run"), gzipped)))
     made = stock.given
     assert run.notes == ()
     assert (run.structure.history, run.structure.years) == (HISTORY, YEARS)
@@ -104,9 +104,9 @@ def test_the_errors_come_from_the_report_and_then_from_the_covariance_file(tmp_p
     assert errors.correlation == pytest.approx(synthesis.CORRELATION, rel=1e-3)
     rows = "9 0 9 9 Der  Std SSB_2013   _   19.4\n9 3 9 3 Der  Der SSB_2013 SSB_Virgin -0.25\n"
     (tmp_path / "covar.sso.gz").write_bytes(gzip.compress(rows.encode()))
-    run = read_run(tmp_path, with_covariance=True)
-    assert run.errors.correlation == -0.25
-    assert len(run.hashes) == 2
+    files = run_files(tmp_path, with_covariance=True)
+    assert read_run(files).errors.correlation == -0.25
+    assert len(files.hashes) == 2
 
 
 @pytest.mark.parametrize(
@@ -271,10 +271,10 @@ def test_a_gzipped_report_that_is_cut_off_or_too_large_is_refused(tmp_path, monk
     with monkeypatch.context() as patch:
         patch.setattr(limits, "SYNTHESIS_BYTES", path.stat().st_size)
         with pytest.raises(InputError, match=r"too large: the limit is .* once unpacked"):
-            read_run(path)
+            read_run(run_files(path))
     path.write_bytes(path.read_bytes()[:-100])
     with pytest.raises(InputError, match="the gzipped file is cut off"):
-        read_run(path)
+        read_run(run_files(path))
 
 
 def test_a_folder_of_inputs_that_has_not_been_run_says_so(tmp_path):
@@ -282,4 +282,4 @@ def test_a_folder_of_inputs_that_has_not_been_run_says_so(tmp_path):
     (tmp_path / "starter.ss").touch()
     assert is_run(tmp_path)
     with pytest.raises(InputError, match=r"has no Report\.sso\. Run Stock Synthesis"):
-        read_run(tmp_path)
+        run_files(tmp_path)
