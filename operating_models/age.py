@@ -2,65 +2,57 @@
 
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from operating_models import baranov
 from operating_models.arrays import Array
-from operating_models.biology import Biology, Rows, rows_of
+from operating_models.benchmark import Benchmark, PointsByRegime, Regime
+from operating_models.catch_solvers import solve_fbar, solve_fleets
 from operating_models.deviates import Deviates, Normals
-from operating_models.equilibrium import Equilibrium, msy_points
+from operating_models.past import AssessedPast, RecordedPast
+from operating_models.per_recruit import Cohort
 from operating_models.recruits import Recruitment
+from operating_models.schedules import Rows, rows_of
+from operating_models.steepness import virgin_ssb
 from operating_models.stock import Conditions, Gear, Outcome, State, StockError
+from operating_models.timetable import Timetable, resample
 
-EXTRAS = "recruits", "fbar", "discards"  # what its outcomes hold besides the usual
+# What its outcomes hold besides the usual.
+EXTRAS = "recruits", "fbar", "discards"
 
 # A collapsed stock keeps this share of its unfished recruitment, so that nothing underflows.
 _FEWEST_RECRUITS = 1e-60
-_ROWS_AT_ONCE = 2000  # limits the memory that solving for the equilibria takes
+_IN_FULL = 1 - 1e-9  # a catch above this share of what was attempted is all of it
 
 
-@dataclass(frozen=True)
-class AssessedPast:
-    """An assessment's estimates, with one row a year."""
-
-    biology: Biology
-    numbers: Array  # (year, age)
-    fbar: Array  # (year,)
-    catch: Array  # (year,)
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class AgeDynamics:
-    """Every replicate of a study. The past is `assessed`, or fished from virgin by `f` or `catch`."""
+    """Every replicate of a study. Its `past` is given, or fished from virgin by `f` or `catch`."""
 
-    biology: Biology
+    timetable: Timetable
     recruitment: Recruitment
     first_age: int
     years: range  # of the past
     replicates: int
     max_f: float
-    assessed: AssessedPast | None = None
-    f: Array | None = None  # (replicate, year), or one row for all
+    past: AssessedPast | RecordedPast | None = None
+    f: Array | None = None  # Fbar by (replicate, year), or one row for all
     catch: Array | None = None  # (year,)
+    survival_sd: float = 0.0  # of the log of a yearly multiplier on the survivors of each age
+    # The reference points rest on the first year of these, if not on that of those above.
+    benchmark: Timetable | None = None
+    benchmark_recruitment: Recruitment | None = None
 
-    def equilibrium(self, rows: Rows) -> Equilibrium:
-        return Equilibrium(self.biology[rows], self.recruitment[rows])
-
-    def blocks(self) -> list[slice]:
-        """Blocks of rows that cover all the different equilibria: just one if nothing varies."""
-        n = max(self.biology.n_rows, self.recruitment.n_curves)
-        return [slice(start, start + _ROWS_AT_ONCE) for start in range(0, n, _ROWS_AT_ONCE)]
+    def benchmark_of(self, replicates: Rows) -> Benchmark:
+        timetable = (self.benchmark or self.timetable)[replicates]
+        recruitment = self.benchmark_recruitment or self.recruitment
+        cohort = Cohort(timetable.schedules, timetable.rows[:, 0])
+        return Benchmark(cohort, recruitment[replicates], self.max_f)
 
     @cached_property
     def _reference_points(self) -> dict[str, Array]:
-        by_block = [
-            msy_points(self.biology[rows], self.recruitment[rows], self.max_f)
-            for rows in self.blocks()
-        ]
-        return {name: np.concatenate([block[name] for block in by_block]) for name in by_block[0]}
+        return self.benchmark_of(slice(None)).points()
 
     def parameters(self, replicates: slice = slice(None)) -> dict[str, Array]:
         """Each replicate's parameters and reference points."""
@@ -78,75 +70,28 @@ class AgeDynamics:
         return AgeStock(self, replicates, normals, self.parameters(replicates))
 
 
-class _Regime(NamedTuple):
-    """Factors on the stock-recruit curve, as `Recruitment.shifted` takes them."""
-
-    productivity: float = 1.0
-    K: float = 1.0
-
-
-class _ReferencePointsByRegime:
-    """A block's reference points under each regime, solved once for all the procedures."""
-
-    def __init__(
-        self, biology: Biology, recruitment: Recruitment, max_f: float, original: dict[str, Array]
-    ) -> None:
-        self._biology = biology
-        self._recruitment = recruitment
-        self._max_f = max_f
-        self._n = len(original["K"])
-        self._points = {_Regime(): original}
-        self._rates: dict[tuple[_Regime, float], Array] = {}
-
-    def __deepcopy__(self, memo: object) -> "_ReferencePointsByRegime":
-        """Each procedure has a copy of the stock, and all the copies share this."""
-        return self
-
-    def points(self, regime: _Regime) -> dict[str, Array]:
-        """Where the regime supports no stock, no fishing is sustainable, and K and Bmsy stay."""
-        if regime not in self._points:
-            original = self._points[_Regime()]
-            found = msy_points(self._biology, self._recruitment.shifted(*regime), self._max_f)
-            is_viable = found["msy"] > 0
-            no_stock = original | {name: np.zeros(self._n) for name in ("msy", "fmsy", "hmsy")}
-            self._points[regime] = {
-                name: np.where(is_viable, values, no_stock[name]) for name, values in found.items()
-            }
-        return self._points[regime]
-
-    def rate_at(self, regime: _Regime, depletion: float) -> Array:
-        """The harvest rate that holds the SSB at this share of virgin SSB."""
-        if (regime, depletion) not in self._rates:
-            equilibrium = Equilibrium(self._biology, self._recruitment.shifted(*regime))
-            point = equilibrium.at_depletion(depletion)
-            # The rate multiplies the SSB as `AgeStock.state` gives it, in a year fished at Fmsy.
-            fmsy = self.points(regime)["fmsy"][:, None]
-            ssb = point.recruits * self._biology.per_recruit(point.f, spawning_f=fmsy).ssb
-            is_viable = self.points(regime)["msy"] > 0
-            self._rates[regime, depletion] = np.where(is_viable, (point.catch / ssb)[:, 0], 0.0)
-        return self._rates[regime, depletion]
-
-
 class AgeStock:
     """A block of replicates, from the first year of their past. It follows the `Stock` protocol."""
 
     def __init__(
         self, model: AgeDynamics, rows: Rows, normals: Normals, points: dict[str, Array]
     ) -> None:
-        self._biology = model.biology[rows]
+        self._n = len(points["K"])
+        self._timetable = model.timetable[rows]
         self._recruitment = recruitment = model.recruitment[rows]
         self._recruitment_age = model.first_age
         self._max_f = model.max_f
 
-        self._past = model.years
-        self._assessed = model.assessed
+        self._past_years = model.years
+        self._past = None if model.past is None else model.past[rows]
         self._past_catch = model.catch
         self._past_f = None if model.f is None else rows_of(model.f, rows)
 
         self._points = points
-        self._by_regime = _ReferencePointsByRegime(self._biology, recruitment, model.max_f, points)
-        self._regime = _Regime()
+        self._by_regime = PointsByRegime(model.benchmark_of(rows), points)
+        self._regime = Regime()
         self._event_survival: float | Array = 1.0
+        self._survival_sd = model.survival_sd
 
         self._normals = normals
         last = None if recruitment.last_deviate is None else recruitment.last_deviate[:, 0]
@@ -154,56 +99,81 @@ class AgeStock:
             normals, "recruitment", recruitment.sd[:, 0], recruitment.rho[:, 0], last
         )
 
-        virgin_ssb = points["K"]
-        self._virgin_recruits = virgin_ssb / points["spr0"]
         self._year = model.years.start
-        self._recent_ssb = [virgin_ssb] * max(self._recruitment_age, 1)  # the oldest first
-        self._last_fbar = np.zeros_like(virgin_ssb)
-        self._survivors = self._virgin_recruits[:, None] * self._biology.unfished_numbers()
+        self._virgin_recruits = points["K"] / points["spr0"]
+        self._recent_ssb = [points["K"]] * max(self._recruitment_age, 1)  # the oldest first
+        self._last_f = np.zeros((self._n, *self._timetable.schedules.f_pattern.shape[1:]))
+        if self._past is None:
+            self._start_unfished(has_own_benchmark=model.benchmark is not None)
         self._start_year()
+
+    def _start_unfished(self, has_own_benchmark: bool) -> None:
+        cohort = Cohort(self._timetable.schedules, self._timetable.rows[:, 0])
+        if has_own_benchmark:  # its virgin stock is then not that of the first year
+            spr0 = cohort.unfished_spr()
+            ssb = np.full(self._n, virgin_ssb(self._recruitment, spr0)[:, 0])
+            self._virgin_recruits = ssb / spr0[:, 0]
+            self._recent_ssb = [ssb] * len(self._recent_ssb)
+        self._survivors = self._virgin_recruits[:, None, None] * cohort.unfished_numbers()
 
     def _start_year(self) -> None:
         """Set this year's schedules and numbers at age."""
-        if self._assessed and self._year in self._past:
-            t = self._year - self._past.start
-            self._schedules = self._assessed.biology[t : t + 1]
-            self._numbers = np.tile(self._assessed.numbers[t], (len(self._last_fbar), 1))
+        past = self._past
+        t = self._year - self._past_years.start
+        is_given = past is not None and self._year in self._past_years
+        timetable = (
+            past.timetable if is_given and isinstance(past, AssessedPast) else self._timetable
+        )
+        self._schedules = timetable.schedules
+        self._rows = timetable.rows_in(self._year, self._n, self._normals)
+
+        if isinstance(past, RecordedPast) and self._year <= self._past_years.stop:
+            self._numbers = past.numbers[past.runs, t] * past.scale_in(t)[:, None, None]
+        elif isinstance(past, AssessedPast) and is_given:
+            self._numbers = self._for_each_replicate(past.numbers[:, t])
         else:
-            self._schedules = self._biology
             self._numbers = self._survivors
+        if not is_given:
             self._deviate = self._draw_deviate()
-            self._set_recruits(self._recruitment, 1.0)
+            self._recruit(self._recruitment, 1.0)
+
+    def _for_each_replicate(self, values: Array) -> Array:
+        return np.full((self._n, *values.shape[1:]), values, float)
 
     def _draw_deviate(self) -> float | Array:
         """This year's multiplier on the expected recruits."""
         pool = self._recruitment.multipliers
         if pool is None:
             return self._deviates.multiplier(self._year)
-        n_rows, n_choices = pool.shape
-        uniform = scipy.special.ndtr(self._normals("recruitment", self._year))
-        choices = (uniform * n_choices).astype(int).clip(max=n_choices - 1)
-        rows = np.arange(len(uniform)) % n_rows  # one row may serve all
-        return pool[rows, choices]
+        return resample(pool, self._normals("recruitment", self._year))
 
-    def _set_recruits(self, curve: Recruitment, factor: float | Array) -> None:
+    def _recruit(self, curve: Recruitment, factor: float | Array) -> None:
         # Fish that recruit at age 0 come from this year's spawning, so last year's F stands in.
         is_same_year = self._recruitment_age == 0
-        ssb = self._ssb(self._last_fbar) if is_same_year else self._recent_ssb[0]
+        ssb = self._ssb(self._last_f) if is_same_year else self._recent_ssb[0]
         recruits = curve(ssb[:, None])[:, 0] * self._deviate * factor
-        self._numbers[:, 0] = np.fmax(recruits, _FEWEST_RECRUITS * self._virgin_recruits)
+        self.set_recruits(np.fmax(recruits, _FEWEST_RECRUITS * self._virgin_recruits))
 
-    def _ssb(self, fbar: Array) -> Array:
-        """This year's SSB, if the year is fished at `fbar`."""
-        f_matters = self._schedules.f_before_spawning.any()  # if not, one row of weights will do
-        weight = self._schedules.spawning_weight(fbar[:, None] if f_matters else 0.0)
-        return _biomass(self._numbers, weight)
+    def set_recruits(self, recruits: Array) -> None:
+        """Share each replicate's recruits among the groups, in place of any that it has this year."""
+        shares = rows_of(self._schedules.recruit_shares, self._rows)
+        self._numbers[:, :, 0] = recruits[:, None] * shares
+
+    def _ssb_by_group(self, f: Array) -> Array:
+        return baranov.spawn(self._schedules.rates, self._rows, self._numbers, f)
+
+    def _ssb(self, f: Array) -> Array:
+        """This year's SSB, if the year is fished at `f`, by (replicate, season, fleet)."""
+        if self._schedules.is_fished_before_spawning:
+            return self._ssb_by_group(f).sum(axis=1)
+        return baranov.weigh(self._rows, self._numbers, self._schedules.rates.spawning_output)
 
     def meet(self, conditions: Conditions) -> None:
         curve = self._recruitment.shifted(conditions.productivity, conditions.K)
-        self._set_recruits(curve, conditions.recruitment)
+        self._recruit(curve, conditions.recruitment)
         self._event_survival = conditions.survival
-        self._regime = _Regime(conditions.productivity, conditions.K)
-        yardstick = _Regime(conditions.reference_productivity, conditions.reference_K)
+        self._regime = Regime(conditions.productivity, conditions.K)
+        yardstick = Regime(conditions.reference_productivity, conditions.reference_K)
         self._points = self._by_regime.points(yardstick)
         if not (self._points["msy"] > 0).all():
             raise StockError('the new regime supports no stock. Set reference_points = "old".')
@@ -214,7 +184,7 @@ class AgeStock:
         Last year's F would feed each TAC back into the next, and can make them cycle for ever.
         """
         points = self._by_regime.points(self._regime)
-        ssb = self._ssb(points["fmsy"])
+        ssb = self._ssb(self._by_regime.f_at_msy(self._regime))
         return State(
             biomass=ssb,
             bmsy=points["bmsy"],
@@ -226,44 +196,77 @@ class AgeStock:
 
     def depletion_at_last_f(self) -> Array:
         """This year's SSB over virgin SSB, if F stays as it was last year."""
-        return self._ssb(self._last_fbar) / self._points["K"]
+        return self._ssb(self._last_f) / self._points["K"]
 
     def replay(self, year: int) -> Outcome:
-        t = year - self._past.start
-        n = len(self._last_fbar)
-        if self._assessed:
-            fbar = np.full(n, self._assessed.fbar[t], float)
-            return self._fish_at(fbar, catch=np.full(n, self._assessed.catch[t], float))
+        t = year - self._past_years.start
+        past = self._past
+        if isinstance(past, RecordedPast):
+            return self._recall(past, t)
+        if isinstance(past, AssessedPast):
+            outcome = self._fish_at(self._for_each_replicate(past.f[:, t]))
+            return self._with_catch(outcome, self._for_each_replicate(past.catch[:, t]))
         if self._past_f is not None:
-            return self._fish_at(np.full(n, self._past_f[:, t], float))
+            return self._fish_in_pattern(self._for_each_replicate(self._past_f[:, t]))
         assert self._past_catch is not None
-        return self.fish(np.full(n, self._past_catch[t], float), year)
+        return self.fish(np.full(self._n, self._past_catch[t], float), year)
+
+    def _recall(self, past: RecordedPast, t: int) -> Outcome:
+        scale = past.scale_in(t)
+        ssb_by_area = past.ssb[past.runs, t] * scale[:, None]
+        self._last_f = np.ascontiguousarray(past.last_f[past.runs] / scale[:, None, None])
+        return self._close_year(
+            ssb=ssb_by_area.sum(axis=1),
+            catch=past.catch[past.runs, t].sum(axis=1),
+            fbar=past.fbar[past.runs, t] / scale,
+            discards=past.discards[past.runs, t],
+        )
 
     def fish(self, attempt: Array, year: int) -> Outcome:
         schedules = self._schedules
-        fbar = baranov.solve_f(
-            np.array(attempt, float),
-            self._numbers,
-            schedules.m,
-            schedules.selectivity,
-            schedules.yield_weight,
-            self._max_f,
-        )
-        outcome = self._fish_at(fbar)
+        attempt = np.array(attempt, float)
+        if schedules.shares_the_catch:
+            assert schedules.catch_shares is not None
+            shares = rows_of(schedules.catch_shares, self._rows)
+            outcome = self.fish_by_fleet(attempt[:, None, None] * shares)
+            is_in_full = outcome.catch > _IN_FULL * attempt
+        else:
+            fbar = solve_fbar(
+                schedules.rates,
+                self._rows,
+                self._numbers,
+                schedules.total_selectivity,
+                schedules.total_yield,
+                attempt,
+                self._max_f,
+            )
+            outcome = self._fish_in_pattern(fbar)
+            is_in_full = fbar < self._max_f
         # A catch that is taken in full is recorded exactly, without the solver's rounding.
-        return outcome._replace(catch=np.where(fbar < self._max_f, attempt, outcome.catch))
+        return self._with_catch(outcome, np.where(is_in_full, attempt, outcome.catch))
 
-    def _fish_at(self, fbar: Array, catch: Array | None = None) -> Outcome:
-        """Apply a year's mortality. A given `catch` is recorded in place of Baranov's."""
-        schedules = self._schedules
-        ssb = self._ssb(fbar)
-        killed, self._survivors = baranov.kill(
-            fbar, self._numbers, schedules.m, schedules.selectivity
-        )
-        if catch is None:
-            catch = _biomass(killed, schedules.yield_weight)
-        self._last_fbar = fbar
+    def fish_by_fleet(self, catches: Array) -> Outcome:
+        """Take as much as the stock can give of the catches, by (replicate, season, fleet)."""
+        catches = self._for_each_replicate(catches)
+        rates = self._schedules.rates
+        return self._fish_at(solve_fleets(rates, self._rows, self._numbers, catches, self._max_f))
+
+    def _fish_in_pattern(self, fbar: Array) -> Outcome:
+        f = fbar[:, None, None] * rows_of(self._schedules.f_pattern, self._rows)
+        return self._fish_at(f, fbar)
+
+    def _fish_at(self, f: Array, fbar: Array | None = None) -> Outcome:
+        """Apply a year's mortality, with `f` by (replicate, season, fleet)."""
+        rates = self._schedules.rates
+        if fbar is None:
+            fbar = (f * rows_of(rates.fbar_weight, self._rows)).sum(axis=(1, 2))
+        yields, discards, self._survivors = baranov.fish(rates, self._rows, self._numbers, f)
+        self._last_f = f
+        return self._close_year(self._ssb(f), yields.sum(axis=(1, 2)), fbar, discards)
+
+    def _close_year(self, ssb: Array, catch: Array, fbar: Array, discards: Array) -> Outcome:
         self._recent_ssb = [*self._recent_ssb[1:], ssb]
+        recruits = self._numbers[:, :, 0].sum(axis=1)
         return Outcome(
             biomass=ssb,
             catch=catch,
@@ -271,31 +274,38 @@ class AgeStock:
             f_fmsy=fbar / self._points["fmsy"],
             depletion=ssb / self._points["K"],
             c_msy=catch / self._points["msy"],
-            extras={
-                "recruits": self._numbers[:, 0],
-                "fbar": fbar,
-                "discards": _biomass(killed, schedules.discard_weight),
-            },
+            extras={"recruits": recruits, "fbar": fbar, "discards": discards},
         )
 
+    def _with_catch(self, outcome: Outcome, catch: Array) -> Outcome:
+        return outcome._replace(catch=catch, c_msy=catch / self._points["msy"])
+
     def abundance(self, gear: Gear) -> Array:
+        if isinstance(self._past, RecordedPast) and self._year in self._past_years:
+            return self._past.abundance_of(gear, self._year - self._past_years.start)
         schedules = self._schedules
         numbers = self._numbers
         if np.any(gear.timing):
-            Z = schedules.m + self._last_fbar[:, None] * schedules.selectivity
-            numbers = numbers * np.exp(-np.reshape(gear.timing, (-1, 1)) * Z)
-        if gear.biomass == "exploitable":
-            return _biomass(numbers, schedules.selectivity * schedules.yield_weight)
-        if gear.biomass == "spawning":
-            return _biomass(numbers, schedules.maturity * schedules.weight)
-        return _biomass(numbers, np.array(gear.selectivity or 1.0) * schedules.weight)
+            timing = np.full(self._n, gear.timing, float)
+            is_season_long = gear.series in schedules.season_long_gears
+            numbers = baranov.numbers_at(
+                schedules.rates, self._rows, numbers, self._last_f, timing, is_season_long
+            )
+        return baranov.weigh(self._rows, numbers, schedules.seen_by(gear))
 
     def grow(self) -> None:
+        is_given = self._past is not None and self._year in self._past_years
+        if not (is_given and isinstance(self._past, RecordedPast)):
+            if np.any(self._event_survival != 1):
+                self._survivors *= np.reshape(self._event_survival, (-1, 1, 1))
+            if self._survival_sd and not is_given:
+                self._add_process_error()
         self._year += 1
-        self._survivors *= np.reshape(self._event_survival, (-1, 1))
         self._start_year()
 
-
-def _biomass(numbers: Array, weight: Array) -> Array:
-    # A fresh copy is contiguous and writable, so that one compiled version serves every call.
-    return baranov.weigh(numbers, np.array(weight, float, order="C"))
+    def _add_process_error(self) -> None:
+        """Each age has its own multiplier, which is the same in every group."""
+        for age in range(1, self._survivors.shape[2]):
+            source = f"survival/{self._recruitment_age + age}"
+            error = Deviates(self._normals, source, self._survival_sd, rho=0.0)
+            self._survivors[:, :, age] *= np.reshape(error.multiplier(self._year), (-1, 1))

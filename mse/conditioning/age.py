@@ -19,13 +19,15 @@ from mse.readers.source import TableSource
 from mse.readers.stock_recruit import Pairs, pairs_of, read_pairs
 from mse.user_code.fingerprint import digest, resolved
 from mse.validation import Checked, fault
-from operating_models.age import EXTRAS, AgeDynamics, AssessedPast
+from operating_models.age import EXTRAS, AgeDynamics
 from operating_models.biology import Biology
 from operating_models.deviates import Normals
 from operating_models.distribution import Distribution, drawn
 from operating_models.equilibrium import HIGHEST_F
 from operating_models.options import NonNegative, Options, Positive, Share, Whole, Year
+from operating_models.past import AssessedPast
 from operating_models.recruits import Recruitment
+from operating_models.timetable import Timetable
 from scenarios.observer import RealData
 from scenarios.streams import Streams
 
@@ -260,15 +262,15 @@ class AgeModel(Checked):
     ) -> Conditioned:
         recruitment, notes = self._recruitment(biology, pairs, seed, n)
         model = AgeDynamics(
-            biology=biology,
+            timetable=Timetable.constant(biology.schedules()),
             recruitment=_with_last_residual(recruitment, pairs_of(table)),
             first_age=table.ages.start,
             years=table.years,
             replicates=n,
             max_f=self.max_f,
-            assessed=past,
+            past=past,
         )
-        real = RealData(past.catch, table.series, table.index if table.series else None)
+        real = RealData(past.catch[0], table.series, table.index if table.series else None)
         return Conditioned(model, real, notes + _check_equilibria(model))
 
     def _condition_stated(self, pairs: Pairs | None, seed: int, n: int) -> Conditioned:
@@ -287,7 +289,7 @@ class AgeModel(Checked):
         else:
             f = np.arange(1.0, len(history.span) + 1)[None]  # only its pattern matters
         model = AgeDynamics(
-            biology=biology,
+            timetable=Timetable.constant(biology.schedules()),
             recruitment=recruitment,
             first_age=self.life_history.ages[0],
             years=history.span,
