@@ -75,6 +75,7 @@ PARAMETERS = {
     "fmsy": Variable("Fbar at MSY", PER_YEAR),
     "steepness": Variable("recruitment at 20% of virgin SSB, over virgin recruitment", NO_UNITS),
     "spr0": Variable("unfished SSB per recruit", f"{WEIGHT} per recruit"),
+    "run": Variable("the replicate's run of the assessment, counted from 1", NO_UNITS),
     "recruitment_sd": Variable("SD of the log recruitment deviates", NO_UNITS),
     "recruitment_rho": Variable("AR(1) coefficient of the recruitment deviates", NO_UNITS),
 }

@@ -61,6 +61,8 @@ class AgeDynamics:
             "recruitment_sd": self.recruitment.sd[:, 0],
             "recruitment_rho": self.recruitment.rho[:, 0],
         }
+        if isinstance(self.past, RecordedPast):
+            parameters["run"] = self.past.runs + 1.0
         return {
             name: np.broadcast_to(values, self.replicates)[replicates]
             for name, values in parameters.items()

@@ -48,7 +48,8 @@ class Observation(Options):
     """SD of the log of the index's error. By default each replicate's fitted sigma, or else 0."""
     index_rho: OneOrBySeries[Correlation | Literal["fitted"]] = 0.0
     """Year-to-year autocorrelation (AR(1)) of the log of the index's error. `"fitted"` takes each
-    replicate's own from its residuals on a real index."""
+    replicate's own from its residuals on a real index. That is the default for an index of a Stock
+    Synthesis run."""
     q: OneOrBySeries[Positive] | None = None
     """Catchability, by default 1. A real index keeps each replicate's fitted q."""
     creep: OneOrBySeries[Change] = 0.0

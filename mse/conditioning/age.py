@@ -13,9 +13,12 @@ from mse.conditioning.life_history import Age, LifeHistory
 from mse.conditioning.protocol import Conditioned, Source, ended_series
 from mse.conditioning.recruitment import RecruitmentModel
 from mse.conditioning.shortfall import shortfall_notes
+from mse.conditioning.synthesis.runs import run_paths, runs_named
+from mse.conditioning.synthesis.source import synthesis_source
+from mse.conditioning.synthesis.stock import Settings
 from mse.errors import InputError, located
 from mse.readers.age_table import AgeTable, read_age_table
-from mse.readers.source import TableSource
+from mse.readers.source import FilePath, SourceOrRuns
 from mse.readers.stock_recruit import Pairs, pairs_of, read_pairs
 from mse.user_code.fingerprint import digest, resolved
 from mse.validation import Checked, fault
@@ -24,7 +27,7 @@ from operating_models.biology import Biology
 from operating_models.deviates import Normals
 from operating_models.distribution import Distribution, drawn
 from operating_models.equilibrium import HIGHEST_F
-from operating_models.options import NonNegative, Options, Positive, Share, Whole, Year
+from operating_models.options import NonNegative, Options, Positive, Real, Share, Whole, Year
 from operating_models.past import AssessedPast
 from operating_models.recruits import Recruitment
 from operating_models.timetable import Timetable
@@ -92,8 +95,19 @@ class AgeModel(Checked):
     model_config = ConfigDict(populate_by_name=True)
 
     kind: Literal["age"] = "age"
-    data: TableSource | None = None
-    """An assessment's table of numbers, F, M, weights and maturity by year and age."""
+    data: SourceOrRuns | None = None
+    """An assessment's table of numbers, F, M, weights and maturity by year and age. Or the folder
+    of a Stock Synthesis run, or its Report.sso. A list of runs, or a pattern with `*`, shares the
+    replicates among them."""
+    weights: tuple[NonNegative, ...] | None = None
+    """A weight for each run of Stock Synthesis, which sets its share of the replicates. A pattern's
+    runs are in the order of their names. By default all are equal."""
+    factors: dict[str, str | Real] = Field(default_factory=dict)
+    """Values that take the place of names in braces in `data`, such as `{ h = 0.7 }` for
+    `"runs/h{h}_*"`. On a grid of scenarios, they make the factors of some runs those of the study."""
+    uncertainty: Literal["none", "asymptotic"] = "none"
+    """With `asymptotic`, the size of a Stock Synthesis stock varies among the replicates, as the
+    run's standard errors say. With `none`, all start from its estimates."""
     average_years: tuple[Year, Year] | None = None
     """The first and last year of `data` whose selectivity, weights, maturity and M are averaged for
     the projection. By default the last 3 years."""
@@ -159,9 +173,23 @@ class AgeModel(Checked):
         Source
             What the model declares, and the functions that condition it.
         """
+        runs = runs_named(self.data)
+        if runs:
+            return self._synthesis_source(run_paths(runs, self.factors))
+        if self.weights or self.factors or self.uncertainty != "none":
+            key = "weights" if self.weights else "factors" if self.factors else "uncertainty"
+            raise InputError(f"{key}: applies only where data names runs of Stock Synthesis")
+        assert not isinstance(self.data, tuple)
         if self.data is None:
             return self._stated_source(self._recruitment_pairs())
         return self._assessed_source(read_age_table(self.data), self._recruitment_pairs())
+
+    def _synthesis_source(self, paths: list[FilePath]) -> Source:
+        if self.average_years:
+            raise InputError("average_years: a run of Stock Synthesis has its own, in forecast.ss")
+        settings = Settings(self._landings_only, self.fbar_ages, self.max_f)
+        is_uncertain = self.uncertainty == "asymptotic"
+        return synthesis_source(paths, self.weights, self.recruitment, is_uncertain, settings)
 
     def _recruitment_pairs(self) -> Pairs | None:
         if self.recruitment.data is None:

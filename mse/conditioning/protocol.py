@@ -42,6 +42,9 @@ class Source(Generic[Drawn]):
     """The names of the real indices, if there are any."""
     ended: dict[str, int] = field(default_factory=dict)
     """The last year of each real index that has long been out of use."""
+    has_fitted_gears: bool = False
+    """Whether the model says what each real index measures, and when. Their errors are then
+    autocorrelated as their residuals are, unless the study says otherwise."""
     n_ages: int | None = None
     """The number of ages, if an index may follow only some of them."""
     extras: tuple[str, ...] = ()

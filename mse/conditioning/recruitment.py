@@ -235,7 +235,7 @@ class RecruitmentModel(CurveOptions):
             marginal_sd = values.get("sd", values["sigma"])  # they differ only with AR(1)
             rho = values.get("rho", recruitment.rho)
             recruitment = dataclasses.replace(recruitment, sd=marginal_sd, rho=rho)
-        return self._with_stated_deviates(recruitment, normals), notes
+        return self.with_stated_deviates(recruitment, normals), notes
 
     def _future_covariate(self, pairs: Pairs | None) -> float:
         if self.covariate_value is not None:
@@ -257,7 +257,8 @@ class RecruitmentModel(CurveOptions):
             recruitment = dataclasses.replace(recruitment, level=mean_ratio)
         return recruitment
 
-    def _with_stated_deviates(self, recruitment: Recruitment, normals: Normals) -> Recruitment:
+    def with_stated_deviates(self, recruitment: Recruitment, normals: Normals) -> Recruitment:
+        """With the `sd` and `rho` that are given, in place of its own."""
         sd = recruitment.sd if self.sd is None else drawn(self.sd, "sd", normals)
         rho = recruitment.rho if self.rho is None else drawn(self.rho, "rho", normals)
         if not ((sd >= 0).all() and (np.abs(rho) < 1).all()):

@@ -16,6 +16,7 @@ from mse.readers.sheet import header_row
 from mse.readers.sheet_choice import tables_of_r_file, tables_of_sheets
 from mse.readers.source import Data, FileOrFrame, file_name, is_path, source_name
 from mse.readers.stock_folder import read_stock_folder
+from mse.readers.stock_synthesis.files import is_run
 from mse.readers.table import Table
 from mse.readers.text import decode, read_bytes
 from mse.readers.undated_pairs import table_of_any_layout
@@ -117,6 +118,11 @@ class SourceTables:
             frame = as_frame(file)
             self._record(frame.to_csv(index=False).encode())
             tables = [table_of_any_layout(sheet_of(frame), self.data)]
+        elif is_run(Path(file)):
+            raise InputError(
+                "this is a run of Stock Synthesis, which can serve only as the data of an operating "
+                'model with kind = "age". mse init writes such a study.'
+            )
         elif Path(file).is_dir():
             tables = [read_stock_folder(Path(file), [], self.data, self._record)]
         else:

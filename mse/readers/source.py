@@ -189,6 +189,22 @@ inputs, or data that have already been read.
 """
 
 
+def _check_source_or_paths(value: object) -> FileOrFrame | Data | ParsedData | tuple[FilePath, ...]:
+    if not isinstance(value, list | tuple):
+        return _check_source(value)
+    if not value or not all(map(is_path, value)):
+        raise InputError("a list should hold the names of one or more runs of Stock Synthesis")
+    return tuple(value)
+
+
+SourceOrRuns = Annotated[
+    FileOrFrame | Data | ParsedData | tuple[FilePath, ...],
+    _NO_TYPE_CHECK,
+    AfterValidator(_check_source_or_paths),
+]
+"""A `TableSource`, or a list of the paths of several runs of Stock Synthesis."""
+
+
 def file_name(file: FileOrFrame) -> str:
     """What a message calls a file or a frame."""
     return str(file) if is_path(file) else f"the {type(file).__name__}"

@@ -102,6 +102,9 @@ def _check_observation(observation: Observation, source: Source, indices: _Indic
         _check_stated_indices(observation, indices)
     if source.series and observation.q is not None:
         raise InputError("observation.q: a real index carries on with its fitted q")
+    for key in ("timing", "biomass", "selectivity", "area", "fleet"):
+        if source.has_fitted_gears and getattr(observation, key) is not None:
+            raise InputError(f"observation.{key}: each index keeps the one that it was fitted with")
     for key in ("biomass", "selectivity"):
         if source.n_ages is None and getattr(observation, key):
             raise InputError(f"observation.{key}: applies only to an age-structured stock")
@@ -115,6 +118,18 @@ def _check_observation(observation: Observation, source: Source, indices: _Indic
             raise InputError(
                 f"observation.selectivity: needs {source.n_ages} values, and not all zero"
             )
+
+
+def _with_fitted_rho(variant: Variant, series: tuple[str, ...]) -> Variant:
+    """With `index_rho = "fitted"` for each index whose own the study does not set."""
+    observation = variant.setting.observation
+    rho: object = "fitted"
+    if isinstance(observation.index_rho, dict):
+        rho = dict.fromkeys(series, "fitted") | observation.index_rho
+    elif "index_rho" in observation.model_fields_set:
+        return variant
+    observation = observation.model_copy(update={"index_rho": rho})
+    return variant._replace(setting=variant.setting.model_copy(update={"observation": observation}))
 
 
 def _check_trials(setting: Setting, source: Source, indices: _Indices, years: int) -> None:
@@ -205,7 +220,7 @@ def make_plan(study: Study) -> Plan:
     sources: list[Source] = []
     notes: list[str] = []
     every_series: dict[str, None] = {}  # an ordered set
-    for variant in variants:
+    for i, variant in enumerate(variants):
         setting = variant.setting
         scenario = f"scenario '{variant.name}'" if len(variants) > 1 else None
         with located(study.origin), located(scenario):
@@ -221,6 +236,8 @@ def make_plan(study: Study) -> Plan:
                 with located(f"procedures.{name}"):
                     _check_procedure(procedure, source.years, indices)
             _check_same_future(source, sources[0])
+        if source.has_fitted_gears:
+            variants[i] = _with_fitted_rho(variant, series)
         every_series |= dict.fromkeys(series)
         notes += [*source.notes, *_warnings(setting, source, indices)]
     for procedure in procedures.values():

@@ -1,6 +1,7 @@
 """Finding and loading a study's runs, and sharing its replicates among them."""
 
 import glob
+import os
 import re
 from collections.abc import Mapping, Sequence
 from functools import lru_cache, partial
@@ -14,9 +15,11 @@ from dask.system import CPU_COUNT
 from mse.conditioning.synthesis.stock import RunStock, Settings, load_stock
 from mse.errors import InputError
 from mse.readers import limits
-from mse.readers.source import FilePath
+from mse.readers.numerals import as_text
+from mse.readers.source import Data, FilePath, SourceOrRuns, is_path
 from mse.readers.stock_synthesis.files import is_run, run_files
 from mse.user_code.loading import StudyPath
+from mse.validation import as_table
 from operating_models.arrays import Array, IntArray
 from scenarios.streams import Streams
 
@@ -27,10 +30,20 @@ _RUNS_REMEMBERED = 500  # so that the scenarios of a study read each run only on
 _remembered_stock = lru_cache(_RUNS_REMEMBERED)(load_stock)
 
 
-def names_runs(path: FilePath) -> bool:
-    """Whether a path names a run, or is a pattern of several."""
+def runs_named(data: SourceOrRuns | None) -> tuple[FilePath, ...]:
+    """The paths and patterns of runs that `data` gives, or none if they are other data."""
+    if isinstance(data, tuple):
+        return data
+    path = data.file if isinstance(data, Data) else data
+    if not is_path(path):
+        return ()
     is_pattern = "*" in str(path) or _PLACEHOLDER.search(str(path))
-    return is_run(Path(path)) or bool(is_pattern and not Path(path).exists())
+    if not (is_run(Path(path)) or (is_pattern and not os.path.lexists(path))):
+        return ()
+    if isinstance(data, Data):
+        for option in as_table(data).keys() - {"file"}:
+            raise InputError(f"data.{option}: does not apply to a run of Stock Synthesis")
+    return (path,)
 
 
 def _rewritten(path: FilePath, text: str) -> FilePath:
@@ -38,14 +51,14 @@ def _rewritten(path: FilePath, text: str) -> FilePath:
     return StudyPath(text, path.folder) if isinstance(path, StudyPath) else text
 
 
-def _with_factors(path: FilePath, factors: Mapping[str, str]) -> FilePath:
-    if not factors and Path(path).exists():
+def _with_factors(path: FilePath, factors: Mapping[str, str | float]) -> FilePath:
+    if not factors and os.path.lexists(path):
         return path
 
     def level(placeholder: re.Match[str]) -> str:
         if placeholder[1] not in factors:
             raise InputError(f"factors: {path} needs a value for '{placeholder[1]}'")
-        return factors[placeholder[1]]
+        return as_text(factors[placeholder[1]])
 
     return _rewritten(path, _PLACEHOLDER.sub(level, str(path)))
 
@@ -62,7 +75,7 @@ def _matches(pattern: FilePath) -> list[FilePath]:
     return runs
 
 
-def run_paths(data: Sequence[FilePath], factors: Mapping[str, str]) -> list[FilePath]:
+def run_paths(data: Sequence[FilePath], factors: Mapping[str, str | float]) -> list[FilePath]:
     """Every run that some paths and patterns name."""
     for name in factors:
         if not any(name in _PLACEHOLDER.findall(str(path)) for path in data):

@@ -11,6 +11,7 @@ from mse.readers.stock_synthesis.structure import Structure, parameters
 from operating_models.arrays import Array
 
 _PRINTED_PRECISION = 1e-4
+_OFF_THE_CURVE = 0.01
 _FEWEST_DEVIATIONS = 3  # for an autocorrelation
 
 
@@ -135,6 +136,12 @@ def read_curve(
     if (np.abs(with_regime / expected - 1)[:n_past] > _PRINTED_PRECISION).any():
         notes.append(
             "The run has a recruitment regime (SR_regime). The projection uses the curve without it."
+        )
+    last_ratio = recruits[-1] / on_curve[-1]
+    if not notes and abs(last_ratio - 1) > _OFF_THE_CURVE:
+        notes.append(
+            f"The recruits of the run's own forecast end at {last_ratio:.2f} times its curve, as "
+            "forecast.ss may ask. The projection follows the curve."
         )
     return curve, notes
 
