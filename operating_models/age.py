@@ -62,7 +62,7 @@ class AgeDynamics:
             "recruitment_rho": self.recruitment.rho[:, 0],
         }
         if isinstance(self.past, RecordedPast):
-            parameters["run"] = self.past.runs + 1.0
+            parameters["run"] = self.past.runs.astype(float) + 1
         return {
             name: np.broadcast_to(values, self.replicates)[replicates]
             for name, values in parameters.items()

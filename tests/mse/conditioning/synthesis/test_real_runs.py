@@ -14,7 +14,6 @@ from scenarios.streams import Streams
 
 TOLERANCE = 1e-4  # a report prints six digits
 HERRING = "bothnian_herring"
-HERRING_FORECAST = 0.015  # its report has no right fecundity for those years
 MODELS = [
     "simple_small",
     "lingcod_north_2017",
@@ -68,8 +67,7 @@ def test_the_runs_forecast_catches_give_its_forecast_ssb(model):
             stock.set_recruits(np.array([values["forecast_recruits"][year]]))
         ssb.append(stock.fish(np.array([catch]), int(year)).biomass.item())
         stock.grow()
-    tolerance = HERRING_FORECAST if folder.name == HERRING else TOLERANCE
-    assert_allclose(ssb, list(values["forecast_ssb"].values()), tolerance)
+    assert_allclose(ssb, list(values["forecast_ssb"].values()), TOLERANCE)
 
 
 def test_the_swordfish_study_runs_as_it_stands(shared):
