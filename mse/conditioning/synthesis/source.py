@@ -24,7 +24,15 @@ from operating_models.schedules import Schedules
 from operating_models.timetable import Timetable
 from scenarios.streams import Streams
 
-_RECRUITMENT_OPTIONS = "sd", "rho"  # the curve is the run's own
+_RECRUITMENT_OPTIONS = "sd", "rho", "median_one", "supplied"  # the curve is the run's own
+
+
+class Variation(NamedTuple):
+    """The options of a study that say how the replicates of one run differ."""
+
+    recruitment: RecruitmentModel
+    is_uncertain: bool
+    survival_sd: float
 
 
 def _layout(stock: RunStock) -> dict[str, object]:
@@ -58,8 +66,8 @@ def _check_recruitment(options: RecruitmentModel) -> None:
         is_default = value is None if defaults[name] is None else value == defaults[name]
         if not is_default and name not in _RECRUITMENT_OPTIONS:
             raise InputError(
-                f"recruitment.{name}: a run of Stock Synthesis brings its own curve, so only "
-                f"{' and '.join(_RECRUITMENT_OPTIONS)} can be set"
+                f"recruitment.{name}: a run of Stock Synthesis brings its own curve, so only these "
+                f"can be set: {', '.join(_RECRUITMENT_OPTIONS)}"
             )
 
 
@@ -110,22 +118,23 @@ class _Runs:
     stocks: list[RunStock]
     weights: Array
     data: SharedData
-    recruitment: RecruitmentModel
-    is_uncertain: bool
+    variation: Variation
     max_f: float
 
     def condition(self, draw: _Draw) -> Conditioned:
         seed, n = draw
         stocks = self.stocks
+        recruitment, is_uncertain, survival_sd = self.variation
         normals = Streams(seed, slice(0, n))
         runs = runs_of_replicates(self.weights, seed, n)
         rows: IntArray = runs if len(stocks) > 1 else runs[:1]  # one row can serve all
-        scales = draw_scales(stocks, runs, normals) if self.is_uncertain else AS_ESTIMATED
+        scales = draw_scales(stocks, runs, normals) if is_uncertain else AS_ESTIMATED
 
         curve = recruitment_of([stock.curve for stock in stocks])[rows]
         benchmark_curve = recruitment_of([stock.benchmark_curve for stock in stocks])[rows]
         with located("recruitment"):
-            curve = self.recruitment.with_stated_deviates(curve, normals)
+            curve = recruitment.with_stated_deviates(curve, normals)
+        curve = recruitment.with_supplied_deviates(curve, n)
         future = _joined_future(stocks, self.data.series)
         past = _joined_past(stocks, self.data.series)
         model = AgeDynamics(
@@ -135,6 +144,7 @@ class _Runs:
             years=stocks[0].years,
             replicates=n,
             max_f=self.max_f,
+            survival_sd=survival_sd,
             past=dataclasses.replace(past, runs=runs, scale=scales.yearly),
             benchmark=Timetable.constant(Schedules.stacked([x.benchmark for x in stocks]), rows),
             benchmark_recruitment=dataclasses.replace(benchmark_curve, scale=scales.virgin),
@@ -185,14 +195,13 @@ def reading(stocks: list[RunStock]) -> str:
 def synthesis_source(
     paths: list[FilePath],
     weights: Sequence[float] | None,
-    recruitment: RecruitmentModel,
-    is_uncertain: bool,
     settings: Settings,
+    variation: Variation,
 ) -> Source:
     """Read the runs, and check them against one another and against their own results."""
-    _check_recruitment(recruitment)
+    _check_recruitment(variation.recruitment)
     shares = _weights(weights, len(paths))
-    stocks = load_runs(paths, settings, with_covariance=is_uncertain)
+    stocks = load_runs(paths, settings, with_covariance=variation.is_uncertain)
     _check_alike(stocks)
     logging.getLogger("mse.readers").info(reading(stocks))
     data = shared_data(stocks, shares)
@@ -200,12 +209,13 @@ def synthesis_source(
     return Source(
         years=first.years,
         draw=_Draw,
-        build=_Runs(stocks, shares, data, recruitment, is_uncertain, settings.max_f).condition,
+        build=_Runs(stocks, shares, data, variation, settings.max_f).condition,
         series=data.series or None,
         ended=ended_series(first.years, data.series, data.index),
         has_fitted_gears=bool(data.series),
         n_ages=first.future.n_ages,
+        labels=first.future.structure.labels(range(first.future.n_ages)),
         extras=EXTRAS,
         hashes={name: sha for stock in stocks for name, sha in stock.hashes.items()},
-        notes=(*_notes(stocks, is_uncertain), *data.notes),
+        notes=(*_notes(stocks, variation.is_uncertain), *data.notes),
     )

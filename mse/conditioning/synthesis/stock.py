@@ -1,7 +1,8 @@
 """One run as the stock that the replicates start from. It keeps only what a projection needs."""
 
+import dataclasses
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,7 @@ class Settings(NamedTuple):
     landings_only: bool = False
     fbar_ages: tuple[int, int] | None = None
     max_f: float = 3.0
+    share_tac_by: Literal["catch", "f"] = "catch"
 
 
 class Series(NamedTuple):
@@ -112,10 +114,10 @@ def _past(run: Run, yearly: Schedules, landings_only: bool) -> RecordedPast:
 
 def _future(run: Run, yearly: Schedules) -> Schedules:
     """The schedules of the run's forecast, up to the last year that differs from the one before."""
-    assert yearly.catch_shares is not None
     start = len(run.structure.history)
     last = len(run.structure.years) - 1
-    arrays = *run.yearly, yearly.catch_shares, *yearly.gears.values()
+    shares = yearly.relative_f if yearly.catch_shares is None else yearly.catch_shares
+    arrays = *run.yearly, shares, *yearly.gears.values()
 
     def is_as_at_the_end(row: int) -> bool:
         return all(np.allclose(x[row], x[-1], rtol=_PRINTED_PRECISION, atol=0) for x in arrays)
@@ -150,6 +152,8 @@ def _benchmark_notes(run: Run, points: dict[str, Array], max_f: float) -> list[s
 
 def _stock(run: Run, files: RunFiles, settings: Settings) -> RunStock:
     yearly, benchmark = schedules_of(run, settings.landings_only, settings.fbar_ages)
+    if settings.share_tac_by == "f":
+        yearly = dataclasses.replace(yearly, catch_shares=None)
     cohort = Cohort(benchmark, np.zeros(1, np.intp))
     benchmark_curve = _benchmark_curve(run.curve, cohort)
     points = Benchmark(cohort, recruitment_of([benchmark_curve]), settings.max_f).points()

@@ -51,12 +51,22 @@ def notes_of(data, **model):
     return " ".join(mse.AgeModel(data=data, **model).source().notes)
 
 
-@pytest.mark.parametrize(("counted", "kind"), [("catch", "dead"), ("landings", "kept")])
-def test_the_past_and_the_forecast_are_those_of_the_invented_stock(folder, counted, kind):
+@pytest.mark.parametrize(
+    ("counted", "kind", "shared_by"),
+    [("catch", "dead", "catch"), ("landings", "kept", "catch"), ("catch", "dead", "f")],
+)
+def test_the_past_and_the_forecast_are_those_of_the_invented_stock(
+    folder, counted, kind, shared_by
+):
     catches = STOCK.catch(FORECAST, kind).sum(axis=(1, 2))
     results = run(
         folder / "h0.7",
-        {"yield": counted, "recruitment": {"sd": 0}},
+        {
+            "yield": counted,
+            "share_tac_by": shared_by,
+            "recruitment": {"supplied": dict.fromkeys(FORECAST, 1)},
+        },
+        keep=["biomass", "catch", "recruits", "discards", "index", "fleet_catch", "area_ssb"],
         management={"known_catch": dict(zip(FORECAST, catches.tolist(), strict=True))},
         observation={"index_sd": 0},
     )
@@ -66,6 +76,9 @@ def test_the_past_and_the_forecast_are_those_of_the_invented_stock(folder, count
     assert_allclose(values(future, "biomass")[1], STOCK.ssb(FORECAST), PRINTED)
     assert_allclose(values(future, "recruits")[1], STOCK.curve(STOCK.ssb(FORECAST)), PRINTED)
     for group, years in ((past, HISTORY), (future, FORECAST)):
+        by_fleet = STOCK.catch(years, kind).sum(axis=1)
+        assert_allclose(values(group, "fleet_catch")[1], by_fleet, PRINTED)
+        assert_allclose(values(group, "area_ssb")[1], [STOCK.truth[y].ssb for y in years], PRINTED)
         discards = (STOCK.catch(years) - STOCK.catch(years, "kept")).sum(axis=(1, 2))
         assert_allclose(values(group, "discards")[1], discards, rtol=1e-3)
     for name in ("Fishery1", "Survey"):
@@ -156,6 +169,14 @@ def test_recruitment_has_the_runs_sigma_r_and_carries_on_from_its_last_deviation
     lasting = run(folder / "h0.7", {"recruitment": {"rho": 1 - 1e-12}}).projection
     expected = STOCK.curve(STOCK.ssb(FORECAST)[0]) * np.exp(deviations[-1])
     assert_allclose(values(lasting, "recruits")[:, 0], expected, PRINTED)
+
+
+def test_the_options_for_deviates_and_for_survival_reach_the_stock(folder):
+    options = {"recruitment": {"sd": 0.5, "median_one": True}, "survival_sd": 0.2}
+    source = mse.AgeModel(data=folder / "h0.7", **options).source()
+    model = source.build(source.draw(1, 2)).dynamics
+    assert (model.survival_sd, model.recruitment.sd.item()) == (0.2, 0.5)
+    assert model.recruitment.has_median_one
 
 
 def test_asymptotic_uncertainty_has_the_runs_cvs_and_correlation(folder):
@@ -314,6 +335,13 @@ def test_refpts_prints_one_object_with_the_benchmarks_points(folder, command):
         ("h0.7", {"factors": {"m": 1}}, {}, "factors.m: there is no {m} in data"),
         ("h0.7", {"recruitment": {"curve": "ricker"}}, {}, "recruitment.curve: .* its own curve"),
         ("h0.7", {"average_years": [2010, 2012]}, {}, "average_years: "),
+        ("h0.7", {"resample_years": [2010, 2012]}, {}, "resample_years: "),
+        (
+            "h0.7",
+            {"recruitment": {"supplied": {2012: 1}}},
+            {},
+            "2012 is before the first simulated",
+        ),
         ("h0.7", {"fbar_ages": [2, 9]}, {}, "fbar_ages: .* within 0-6"),
         ("h0.7", {}, {"observation": {"timing": 0.0}}, "observation.timing: each index keeps"),
         ("h0.8.txt", {"uncertainty": "asymptotic"}, {}, "uncertainty: applies only"),
