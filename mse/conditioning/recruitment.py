@@ -319,10 +319,10 @@ class RecruitmentModel(CurveOptions):
             marginal_sd = values.get("sd", values["sigma"])  # they differ only with AR(1)
             rho = values.get("rho", recruitment.rho)
             recruitment = dataclasses.replace(recruitment, sd=marginal_sd, rho=rho)
-        recruitment = self._with_stated_deviates(recruitment, normals)
-        return self._with_supplied_deviates(recruitment, n), notes
+        recruitment = self.with_stated_deviates(recruitment, normals)
+        return self.with_supplied_deviates(recruitment, n), notes
 
-    def _with_supplied_deviates(self, recruitment: Recruitment, n: int) -> Recruitment:
+    def with_supplied_deviates(self, recruitment: Recruitment, n: int) -> Recruitment:
         if not self.supplied:
             return recruitment
         supplied = np.column_stack([np.resize(each, n) for each in self.supplied.values()])
@@ -352,7 +352,8 @@ class RecruitmentModel(CurveOptions):
             recruitment = dataclasses.replace(recruitment, level=mean_ratio)
         return recruitment
 
-    def _with_stated_deviates(self, recruitment: Recruitment, normals: Normals) -> Recruitment:
+    def with_stated_deviates(self, recruitment: Recruitment, normals: Normals) -> Recruitment:
+        """With the `sd` and `rho` that are given, in place of its own."""
         sd = recruitment.sd if self.sd is None else drawn(self.sd, "sd", normals)
         rho = recruitment.rho if self.rho is None else drawn(self.rho, "rho", normals)
         if not ((sd >= 0).all() and (np.abs(rho) < 1).all()):

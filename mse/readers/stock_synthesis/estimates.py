@@ -11,6 +11,7 @@ from mse.readers.stock_synthesis.structure import Structure, parameters
 from operating_models.arrays import Array
 
 _PRINTED_PRECISION = 1e-4
+_OFF_THE_CURVE = 0.01
 _FEWEST_DEVIATIONS = 3  # for an autocorrelation
 
 
@@ -136,6 +137,12 @@ def read_curve(
         notes.append(
             "The run has a recruitment regime (SR_regime). The projection uses the curve without it."
         )
+    last_ratio = recruits[-1] / on_curve[-1]
+    if not notes and abs(last_ratio - 1) > _OFF_THE_CURVE:
+        notes.append(
+            f"The recruits of the run's own forecast end at {last_ratio:.2f} times its curve, as "
+            "forecast.ss may ask. The projection follows the curve."
+        )
     return curve, notes
 
 
@@ -147,6 +154,14 @@ def read_benchmarks(report: Report, derived: Derived) -> Benchmarks:
         ssb_msy=derived.value("SSB_MSY"),
         is_maximum=bool(re.search(r"calculate_FMSY|maximize_dead_catch", basis or "", re.I)),
     )
+
+
+def read_fbar_ages(derived: Derived, structure: Structure) -> tuple[int, int] | None:
+    ages = derived.section.find(r"^F_\w*basis.*for_ages\D*(\d+_\d+)")
+    if ages is None:
+        return None
+    first, last = map(int, ages.split("_"))
+    return (first, last) if first <= last < structure.n_ages else None
 
 
 def read_errors(derived: Derived, history: range) -> Errors:
