@@ -109,7 +109,8 @@ class RecruitmentModel(CurveOptions):
 
     def stated(self) -> dict[str, float | Distribution]:
         """The curve's parameters that are given, by name. `r0` stands under `virgin_ssb`."""
-        options = dict(self) | {"virgin_ssb": self.virgin_ssb or self.r0}
+        options = dict(self)
+        options["virgin_ssb"] = self.virgin_ssb or self.r0
         given = {name: options[name] for name in _PARAMETER_KEYS if options[name] is not None}
         return given | self.params
 

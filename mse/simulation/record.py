@@ -67,7 +67,8 @@ class Record:
         """A fleet, area or age that only other scenarios have is NaN."""
         (dim,) = variables.VARIABLES[name].dims
         row = self._values[name][year - self._years.start]
-        for i, label in enumerate(self.labels[dim]):
+        labels: Sequence[str | int] = self.labels[dim]
+        for i, label in enumerate(labels):
             row[i] = values.get(label, np.nan)
 
     def as_of(self, year: int, procedure: Procedure, first_advice: int) -> Evidence:

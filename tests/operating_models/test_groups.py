@@ -143,7 +143,7 @@ HALVES = {
     "seasons": {"seasons": [1, 4], "share_tac_by": "f"},
 }
 RULES = {
-    "holds": {"assessment": {"kind": "perfect"}, "rule": {"kind": "hockey_stick"}},
+    "holds": {"assessment": {"kind": "perfect"}, "rule": {"kind": "hockey_stick", "holds": 0.4}},
     "effort": {"rule": {"kind": "constant_effort", "effort": 0.2}},
     "collapse": constant(2000),
 }
