@@ -16,6 +16,7 @@ from mse.assessment.production.options import FitOptions, Prior, ProductionOptio
 from mse.conditioning.age import AgeHistory
 from mse.conditioning.biomass import History
 from mse.conditioning.life_history import Growth, LifeHistory, Ogive
+from mse.conditioning.parts import Area, Change, FishingFleet, Sex
 from mse.conditioning.recruitment import RecruitmentModel
 from mse.performance.options import Metrics, Objective
 from mse.recruitment.options import RecruitOptions
@@ -23,6 +24,7 @@ from mse.simulation.procedure import ASSESSMENTS, Procedure
 from mse.study.definition import OPERATING_MODELS, NamedScenario, Scenarios, Study
 from operating_models.distribution import Distribution
 from scenarios import Implementation, Observation
+from scenarios.management import Management
 from scenarios.trials import TRIALS
 
 PAGE = Path(__file__).with_name("options.md")
@@ -49,10 +51,15 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "`life_history`": LifeHistory,
     "`growth`": Growth,
     "An ogive": Ogive,
+    "`sexes.NAME`": Sex,
+    "`areas.NAME`": Area,
+    "`fleets.NAME`": FishingFleet,
+    "`changes`": Change,
     "`recruitment`": RecruitmentModel,
     "A distribution": Distribution,
     "`observation`": Observation,
     "`implementation`": Implementation,
+    "`management`": Management,
     "`scenarios`": Scenarios,
     "`scenarios.named.NAME`": NamedScenario,
     **kinds("trials", TRIALS),

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from operating_models.arrays import Array, BoolArray
-from operating_models.biology import Biology
+from operating_models.per_recruit import Cohort
 from operating_models.solvers import bisect, find_root, maximise
 from operating_models.steepness import STEEPNESS_DEPLETION, virgin_ssb
 
@@ -23,7 +23,7 @@ _MSY_GRID = np.linspace(0, 1, 25) ** 2  # shares of the highest F, closer togeth
 _DEPLETION_GRID = np.geomspace(1e-12, 1, 61)[None]
 _LOG_SSB_STEPS = 50  # of bisection
 _ABOVE_VIRGIN = 1 + 1e-9  # so that rounding cannot leave the unfished SSB outside its bracket
-_COMPLEX_STEP = 1e-30
+_F_STEP = 1e-5  # for the slope of YPR, whose relative error is then near 1e-9
 
 
 class Point(NamedTuple):
@@ -44,12 +44,12 @@ def _first_root(function: Callable[[Array], Array]) -> Array:
 
 
 class Equilibrium:
-    """The equilibria of a biology and a stock-recruit curve, `recruits(ssb)`."""
+    """The equilibria of a stock's schedules and a stock-recruit curve, `recruits(ssb)`."""
 
-    def __init__(self, biology: Biology, recruits: Callable[[Array], Array]) -> None:
-        self._biology = biology
+    def __init__(self, cohort: Cohort, recruits: Callable[[Array], Array]) -> None:
+        self._cohort = cohort
         self._recruits = recruits
-        self.spr0 = biology.unfished_spr()
+        self.spr0 = cohort.unfished_spr()
         self.virgin_ssb = virgin_ssb(recruits, self.spr0)
         # Recruits per spawner are highest at the origin, or at a higher SSB under depensation.
         # No stable equilibrium lies below that SSB, and a lower SPR cannot replace the stock.
@@ -58,7 +58,7 @@ class Equilibrium:
 
     def at(self, f: Array) -> Point:
         """The equilibrium under each F. Its SSB is zero where that F crashes the stock."""
-        spr, ypr = self._biology.per_recruit(f)
+        spr, ypr = self._cohort.per_recruit(f)
 
         def replaces_itself(log_ssb: Array) -> BoolArray:
             ssb = np.exp(log_ssb)
@@ -73,12 +73,13 @@ class Equilibrium:
         return Point(f + 0 * ssb, recruits * ypr, ssb, recruits)
 
     def _spr(self, f: Array) -> Array:
-        return self._biology.per_recruit(f).ssb
+        return self._cohort.per_recruit(f).ssb
 
     def _ypr_slope(self, f: Array) -> Array:
-        """The derivative of YPR with respect to F, exact by the complex-step method."""
-        complex_f = np.asarray(f + _COMPLEX_STEP * 1j)
-        return self._biology.per_recruit(complex_f).catch.imag / _COMPLEX_STEP
+        """The derivative of YPR with respect to F, by central differences."""
+        above = self._cohort.per_recruit(f + _F_STEP).catch
+        below = self._cohort.per_recruit(f - _F_STEP).catch
+        return (above - below) / (2 * _F_STEP)
 
     def _crash_f(self) -> Array:
         """NaN for a curve whose slope at the origin has no limit, as no F can crash that stock."""
@@ -128,14 +129,14 @@ class Equilibrium:
         ssb = depletion * self.virgin_ssb
         recruits = self._recruits(ssb)
         f = _first_root(lambda f: self._spr(f) * recruits - ssb)
-        return Point(f, recruits * self._biology.per_recruit(f).catch, ssb, recruits)
+        return Point(f, recruits * self._cohort.per_recruit(f).catch, ssb, recruits)
 
 
 def msy_points(
-    biology: Biology, recruits: Callable[[Array], Array], highest_f: float
+    cohort: Cohort, recruits: Callable[[Array], Array], highest_f: float
 ) -> dict[str, Array]:
     """The points that status is measured against, each of shape (replicate,) or (1,)."""
-    equilibrium = Equilibrium(biology, recruits)
+    equilibrium = Equilibrium(cohort, recruits)
     msy = equilibrium.msy(highest_f)
     virgin = equilibrium.virgin_ssb
     points = {

@@ -18,6 +18,8 @@ class Outcome(NamedTuple):
     depletion: Array
     c_msy: Array  # the catch over MSY
     extras: Mapping[str, Array] = {}  # whatever else this kind of stock records
+    # From the name of a variable that is stored only on request, to its values by fleet, area or age.
+    details: Callable[[str], Mapping[str | int, Array]] | None = None
 
     @classmethod
     def by_harvest_rate(
@@ -40,6 +42,9 @@ class Gear(NamedTuple):
     timing: float | Array = 0.0  # the share of the year that has passed, perhaps by replicate
     biomass: BiomassKind = "spawning"
     selectivity: tuple[float, ...] = ()  # of a survey, by age; by default 1
+    area: str | None = None  # by default the whole stock
+    fleet: str | None = None  # whose exploitable biomass it is; by default all fleets'
+    series: str | None = None  # a stock that has its own gear for this index uses that instead
 
 
 class State(NamedTuple):

@@ -22,7 +22,10 @@ T = TypeVar("T")
 
 OneOrBySeries = Annotated[Annotated[T, ForAll] | Annotated[dict[str, T], BySeries], EitherForm]
 
-_BY_SERIES = "index_sd", "index_rho", "q", "creep", "timing", "biomass", "selectivity"
+_BY_SERIES = (
+    *("index_sd", "index_rho", "q", "creep", "timing"),
+    *("biomass", "selectivity", "area", "fleet"),
+)
 
 
 def for_series(option: T | Mapping[str, T] | None, series: str, default: T) -> T:
@@ -45,7 +48,8 @@ class Observation(Options):
     """SD of the log of the index's error. By default each replicate's fitted sigma, or else 0."""
     index_rho: OneOrBySeries[Correlation | Literal["fitted"]] = 0.0
     """Year-to-year autocorrelation (AR(1)) of the log of the index's error. `"fitted"` takes each
-    replicate's own from its residuals on a real index."""
+    replicate's own from its residuals on a real index. That is the default for an index of a Stock
+    Synthesis run."""
     q: OneOrBySeries[Positive] | None = None
     """Catchability, by default 1. A real index keeps each replicate's fitted q."""
     creep: OneOrBySeries[Change] = 0.0
@@ -54,9 +58,14 @@ class Observation(Options):
     """The share of the year that has passed when the index is taken. By default as fitted, or 0."""
     biomass: BiomassKind | dict[str, BiomassKind] | None = None
     """The biomass that an index of an age-structured stock follows: `spawning`, `exploitable` or
-    `survey`. By default `survey` if the index has a `selectivity`, and otherwise `spawning`."""
+    `survey`. By default `survey` if the index has a `selectivity`, `exploitable` if it has a
+    `fleet`, and otherwise `spawning`."""
     selectivity: tuple[NonNegative, ...] | dict[str, tuple[NonNegative, ...]] | None = None
     """A survey's selectivity, one value for each age. By default 1, which gives the total biomass."""
+    area: str | dict[str, str] | None = None
+    """The area that an index covers, in a stock with several. By default all of them."""
+    fleet: str | dict[str, str] | None = None
+    """The fleet whose exploitable biomass an index follows, as its catch rate would."""
     series: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
     """The names of the indices to simulate. By default all in the data, or those in `index_sd`."""
     catch_sd: LogSd = 0.0
@@ -79,15 +88,25 @@ class Observation(Options):
         Returns
         -------
         Gear
-            The index's `timing`, `biomass` and `selectivity`.
+            The index's `timing`, `biomass`, `selectivity`, `area` and `fleet`.
         """
         selectivity = for_series(self.selectivity, series, ())
-        default: BiomassKind = "survey" if selectivity else "spawning"
+        area = for_series(self.area, series, None)
+        fleet = for_series(self.fleet, series, None)
+        default: BiomassKind = "spawning"
+        if selectivity:
+            default = "survey"
+        elif fleet:
+            default = "exploitable"
+        is_described = selectivity or area or fleet or for_series(self.biomass, series, None)
         stated = for_series(self.timing, series, None)
         return Gear(
             timing=stated if isinstance(stated, float) else timing,
             biomass=for_series(self.biomass, series, default),
             selectivity=selectivity,
+            area=area,
+            fleet=fleet,
+            series=None if is_described else series,
         )
 
     def named_series(self) -> dict[str, str]:

@@ -1,12 +1,14 @@
 """A scenario, and the simulated `World` that it gives one block of replicates."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from operating_models.arrays import Array
 from operating_models.deviates import Normals
 from operating_models.stock import Stock
 from scenarios.implementation import Fleet, Implementation
+from scenarios.management import Management
 from scenarios.observation import Observation, series_of
 from scenarios.observer import Observer, RealData
 from scenarios.streams import Streams
@@ -33,12 +35,14 @@ class World(NamedTuple):
     stock: Stock
     observer: Observer
     fleet: Fleet
+    management: Management
     normals: Normals
     trials: tuple[Trial, ...]
     past: range
     replicates: slice
     series: tuple[str, ...]
     extras: tuple[str, ...]
+    labels: Mapping[str, Sequence[str] | range]
 
     def begin(self, year: int) -> None:
         """Let this year's trials take effect."""
@@ -58,8 +62,11 @@ class Scenario:
     real: RealData | None
     observation: Observation
     implementation: Implementation
+    management: Management = field(default_factory=Management)
     trials: tuple[Trial, ...] = ()
     extras: tuple[str, ...] = ()  # the names of the extras in its stock's outcomes
+    # The fleets, areas or ages of the study, if details by them are among the extras.
+    labels: Mapping[str, Sequence[str] | range] = field(default_factory=dict)
 
     @property
     def series(self) -> tuple[str, ...]:
@@ -72,11 +79,13 @@ class Scenario:
             observer=Observer(
                 self.observation, self.dynamics.years, self.real, replicates, normals
             ),
-            fleet=Fleet(self.implementation, normals),
+            fleet=Fleet(self.implementation, normals, known_years=self.management.known_catch),
+            management=self.management,
             normals=normals,
             trials=self.trials,
             past=self.dynamics.years,
             replicates=replicates,
             series=self.series,
             extras=self.extras,
+            labels=self.labels,
         )

@@ -6,9 +6,10 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.readers.age_table import AgeTable
-from operating_models.age import AssessedPast
 from operating_models.arrays import Array
 from operating_models.biology import Biology
+from operating_models.past import AssessedPast
+from operating_models.timetable import Timetable
 
 # Factors between the table's catch and the catch that its N, F and M give.
 _MISMATCH_TO_WARN_OF = 1.5
@@ -136,4 +137,10 @@ def assessed(
     future_biology = _biology(table, selectivity, landings_only, recent_mean)
     catch_numbers, notes = _catch_numbers(table)
     catch = (catch_numbers * past_biology.yield_weight).sum(axis=1)
-    return future_biology, AssessedPast(past_biology, table.values["stock_n"], fbar, catch), notes
+    past = AssessedPast(
+        Timetable(past_biology.schedules(), np.arange(len(fbar))[None], table.years.start),
+        numbers=table.values["stock_n"][None, :, None],
+        f=fbar[None, :, None, None],
+        catch=catch[None, :, None],
+    )
+    return future_biology, past, notes

@@ -77,7 +77,10 @@ def _depletion_minus_target(
     if model.f is None:
         points["K"] = points["K"] / factor
     selected = dataclasses.replace(
-        model, biology=model.biology[rows], recruitment=model.recruitment[rows]
+        model,
+        timetable=model.timetable[rows],
+        recruitment=model.recruitment[rows],
+        benchmark=model.benchmark and model.benchmark[rows],
     )
     stock = AgeStock(_scaled(selected, factor), slice(None), normals, points)
     for year in model.years:

@@ -1,6 +1,6 @@
 """What a study asks of an operating model, whatever its kind."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, Protocol, TypeVar, runtime_checkable
 
@@ -44,10 +44,15 @@ class Source(Generic[Drawn]):
     """The names of the real indices, if there are any."""
     ended: dict[str, int] = field(default_factory=dict)
     """The last year of each real index that has long been out of use."""
+    has_fitted_gears: bool = False
+    """Whether the model says what each real index measures, and when. Their errors are then
+    autocorrelated as their residuals are, unless the study says otherwise."""
     n_ages: int | None = None
     """The number of ages, if an index may follow only some of them."""
     extras: tuple[str, ...] = ()
     """The variables that its stock gives besides the usual ones. `mse.variables` describes them."""
+    labels: Mapping[str, Sequence[str] | range] = field(default_factory=dict)
+    """Its fleets, areas and ages, under `fleet`, `area` and `age`, if its outcomes have details."""
     takes_stock_trials: bool = True
     """Whether its stock's `meet` applies the trials that act on the stock."""
     hashes: dict[str, str] = field(default_factory=dict)

@@ -1,6 +1,6 @@
 """A study with its files read, and its parts checked against one another. No work has started."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from mse.simulation.procedure import Procedure
 from mse.simulation.procedure_warnings import procedure_warnings
 from mse.study.definition import Setting, Study, Variant
 from operating_models.arrays import Array
+from scenarios.management import Management
 from scenarios.observation import Observation, for_series, series_of
 from scenarios.streams import Streams
 
@@ -52,9 +53,26 @@ class Plan:
         return range(self.past.stop, self.past.stop + self.study.years)
 
     @property
-    def labels(self) -> dict[str, tuple[str, ...]]:
+    def labels(self) -> dict[str, Sequence[str] | range]:
         """Along each dimension that a yearly variable may have of its own."""
-        return {"series": self.series}
+        return {"series": self.series, **self.detail_labels}
+
+    @property
+    def detail_labels(self) -> dict[str, Sequence[str] | range]:
+        """The fleets, areas or ages of any scenario, along the dimensions of the kept details."""
+        found: dict[str, list] = {}
+        for source in self.sources:
+            for name in variables.details(source.labels, self.study.keep):
+                for dim in variables.VARIABLES[name].dims:
+                    found.setdefault(dim, []).extend(source.labels[dim])
+        return {
+            dim: range(min(each), max(each) + 1) if dim == "age" else tuple(dict.fromkeys(each))
+            for dim, each in found.items()
+        }
+
+    def extras(self, source: Source) -> tuple[str, ...]:
+        """What is recorded of a stock besides the usual: its extras, and the details that are kept."""
+        return *source.extras, *variables.details(source.labels, self.study.keep)
 
     def variables(self, extras: tuple[str, ...]) -> dict[str, tuple[str, ...]]:
         """The names of those to store, by group, for a stock with these extras."""
@@ -101,11 +119,26 @@ def _check_observation(observation: Observation, source: Source, indices: _Indic
         _check_stated_indices(observation, indices)
     if source.series and observation.q is not None:
         raise InputError("observation.q: a real index carries on with its fitted q")
+    for key in ("timing", "biomass", "selectivity", "area", "fleet"):
+        if source.has_fitted_gears and getattr(observation, key) is not None:
+            raise InputError(f"observation.{key}: each index keeps the one that it was fitted with")
     for key in ("biomass", "selectivity"):
         if source.n_ages is None and getattr(observation, key):
             raise InputError(f"observation.{key}: applies only to an age-structured stock")
     for name in indices.every:
         gear = observation.gear(name)
+        for key, part in (("area", gear.area), ("fleet", gear.fleet)):
+            known = [str(each) for each in source.labels.get(key, ())]
+            if part is not None and len(known) < 2:
+                raise InputError(f"observation.{key}: applies only to a stock with several {key}s")
+            if part is not None and part not in known:
+                raise InputError(
+                    f"observation.{key}: unknown {key} '{part}'. {suggest(part, known)}"
+                )
+        if gear.fleet and gear.area:
+            raise InputError(f"observation.area: '{name}' follows a fleet, which has its own area")
+        if gear.fleet and gear.biomass != "exploitable":
+            raise InputError(f"observation.fleet: '{name}' does not follow exploitable biomass")
         if not gear.selectivity:
             continue
         if gear.biomass != "survey":
@@ -114,6 +147,18 @@ def _check_observation(observation: Observation, source: Source, indices: _Indic
             raise InputError(
                 f"observation.selectivity: needs {source.n_ages} values, and not all zero"
             )
+
+
+def _with_fitted_rho(variant: Variant, series: tuple[str, ...]) -> Variant:
+    """With `index_rho = "fitted"` for each index whose own the study does not set."""
+    observation = variant.setting.observation
+    rho: object = "fitted"
+    if isinstance(observation.index_rho, dict):
+        rho = dict.fromkeys(series, "fitted") | observation.index_rho
+    elif "index_rho" in observation.model_fields_set:
+        return variant
+    observation = observation.model_copy(update={"index_rho": rho})
+    return variant._replace(setting=variant.setting.model_copy(update={"observation": observation}))
 
 
 def _check_trials(setting: Setting, source: Source, indices: _Indices, years: int) -> None:
@@ -127,9 +172,30 @@ def _check_trials(setting: Setting, source: Source, indices: _Indices, years: in
             raise InputError(f"trials[{i}]: acts on the stock, so your own model must do it itself")
 
 
+def _check_management(management: Management, past: range, years: int) -> None:
+    for expected, year in enumerate(sorted(management.fixed), past.stop):
+        key = "known_catch" if year in management.known_catch else "known_tac"
+        if year < past.stop:
+            raise InputError(
+                f"management.{key}: {year} is in the history, and the projection starts in {past.stop}"
+            )
+        if year != expected:
+            raise InputError(
+                f"management.{key}: {year} is fixed, so {expected} needs a catch or a TAC too"
+            )
+    if len(management.fixed) >= years:
+        raise InputError(
+            f"management: it fixes {len(management.fixed)} years, and the projection has {years}. "
+            "Raise years, so that the procedures give some advice."
+        )
+
+
 def _check_rule(key: str, rule: HarvestRule, indices: _Indices) -> None:
     indices.require_continuing(f"{key}.series", rule.index_followed)
-    if rule.needs_one_index and rule.index_followed is None and len(indices.every) > 1:
+    for name in rule.indices_combined:
+        indices.require_continuing(f"{key}.weights", name)
+    is_named = rule.index_followed is not None or rule.indices_combined
+    if rule.needs_one_index and not is_named and len(indices.every) > 1:
         raise InputError(
             f"{key}.series: is required, as there are several. {suggest('', indices.continuing)}"
         )
@@ -183,7 +249,7 @@ def make_plan(study: Study) -> Plan:
     sources: list[Source] = []
     notes: list[str] = []
     every_series: dict[str, None] = {}  # an ordered set
-    for variant in variants:
+    for i, variant in enumerate(variants):
         setting = variant.setting
         scenario = f"scenario '{variant.name}'" if len(variants) > 1 else None
         with located(study.origin), located(scenario):
@@ -193,11 +259,14 @@ def make_plan(study: Study) -> Plan:
             series = series_of(setting.observation, source.series)
             indices = _Indices(series, continuing=setting.observation.series or series)
             _check_observation(setting.observation, source, indices)
+            _check_management(setting.management, source.years, study.years)
             _check_trials(setting, source, indices, study.years)
             for name, procedure in procedures.items():
                 with located(f"procedures.{name}"):
                     _check_procedure(procedure, source.years, indices)
             _check_same_future(source, sources[0])
+        if source.has_fitted_gears:
+            variants[i] = _with_fitted_rho(variant, series)
         every_series |= dict.fromkeys(series)
         notes += [*source.notes, *_warnings(setting, source, indices)]
     for procedure in procedures.values():

@@ -103,8 +103,10 @@ def condition(
                 real=real,
                 observation=setting.observation,
                 implementation=setting.implementation,
+                management=setting.management,
                 trials=setting.trials,
-                extras=source.extras,
+                extras=plan.extras(source),
+                labels=plan.detail_labels,
             )
         )
         with within(variant.name):

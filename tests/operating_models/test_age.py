@@ -11,6 +11,8 @@ import mse
 from mse import recruitment
 from mse.readers.age_table import read_age_table
 from operating_models import baranov
+from operating_models.biology import Biology
+from operating_models.catch_solvers import solve_fbar
 from scenarios.streams import Streams
 from tests.studies import HOCKEY_STICK, ROOT, constant, run, simulate, study
 from tests.twin import age as twin
@@ -35,6 +37,12 @@ GROWN = {
 }
 CURVE = {"steepness": 0.7, "virgin_ssb": 1000}
 F_HISTORY = list(np.linspace(0, 0.5, 12))
+ROW = np.zeros(1, np.intp)
+
+
+def plain_schedules(m, selectivity):
+    ones, zeros = np.ones_like(m), np.zeros_like(m)
+    return Biology(m, selectivity, ones, ones, ones, zeros, zeros, zeros).schedules()
 
 
 def aged(life=LIFE, f=F_HISTORY, curve=CURVE, **changes):
@@ -73,8 +81,9 @@ def test_the_solver_takes_the_tac_or_stops_at_the_bound_however_small_the_stock(
     numbers = size * np.array([[5.0, 2, 1]])
     M = np.full((1, 3), m)
     sel = np.array([[0, 1, 0.5]])
-    weight = np.ones((1, 3))
-    (f,) = baranov.solve_f(np.array([attempt]), numbers, M, sel, weight, 3.0)
+    schedules = plain_schedules(M, sel)
+    totals = schedules.total_selectivity, schedules.total_yield
+    (f,) = solve_fbar(schedules.rates, ROW, numbers[None], *totals, np.array([attempt]), 3.0)
     taken = twin.catch_at_age(numbers, f * sel, M).sum()
     assert (f == 3 and taken <= attempt * (1 + 1e-9)) or (
         0 <= f < 3 and taken == pytest.approx(attempt, rel=1e-9)
@@ -158,7 +167,8 @@ def test_replaying_plaice_s_f_and_recruits_gives_back_its_numbers(stocks):
     x = read_age_table(stocks / "ple4.csv").values
     numbers, worst = x["stock_n"][:1].copy(), 0
     for t in range(1, len(x["m"])):
-        _, numbers = baranov.kill(np.ones(1), numbers, x["m"][t - 1 : t], x["harvest"][t - 1 : t])
+        rates = plain_schedules(x["m"][t - 1 : t], x["harvest"][t - 1 : t]).rates
+        numbers = baranov.fish(rates, ROW, numbers[None], np.ones((1, 1, 1)))[2][0]
         numbers[0, 0] = x["stock_n"][t, 0]
         worst = max(worst, np.abs(numbers / x["stock_n"][t] - 1).max())
     assert worst < 2e-5  # the table has six digits
