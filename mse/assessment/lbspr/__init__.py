@@ -1,0 +1,1 @@
+"""The length-based spawning potential ratio (LBSPR), fitted to real lengths or in the loop."""
