@@ -2,104 +2,16 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hcrs.estimate import Estimate
+
 Array = NDArray[np.float64]
 BoolArray = NDArray[np.bool_]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Estimate:
-    """An assessment's view of the stock.
-
-    Each array has one value for each replicate, which is NaN where the fit failed.
-
-    Parameters
-    ----------
-    biomass : array
-        Biomass at the start of the advice year.
-    bmsy : array
-        The biomass that gives the maximum sustainable yield.
-    hmsy : array
-        The harvest rate (catch over start-of-year biomass) that holds the stock at Bmsy.
-    K : array, optional
-        Unfished biomass.
-    r : array, optional
-        Intrinsic growth rate.
-
-    Examples
-    --------
-    >>> import mse
-    >>> import numpy as np
-    >>> stock = mse.Estimate(biomass=np.array([250.0, 600.0]), bmsy=500, hmsy=0.2)
-    >>> stock.b_bmsy
-    array([0.5, 1.2])
-    """
-
-    biomass: Array
-    bmsy: Array
-    hmsy: Array
-    K: Array | float = np.nan
-    r: Array | float = np.nan
-    _rate_at: Callable[[float], Array] | None = None
-    _uncertainty: Callable[[], Array] | None = None
-
-    def with_functions(
-        self,
-        *,
-        rate_at: Callable[[float], Array] | None = None,
-        uncertainty: Callable[[], Array] | None = None,
-    ) -> Self:
-        """A copy that can also give what is worked out only if a rule asks for it.
-
-        Parameters
-        ----------
-        rate_at : callable, optional
-            Gives `rate_that_holds` for a depletion.
-        uncertainty : callable, optional
-            Gives `log_covariance`.
-        """
-        return dataclasses.replace(self, _rate_at=rate_at, _uncertainty=uncertainty)
-
-    @cached_property
-    def log_covariance(self) -> Array:
-        """The covariance of the logs of `biomass`, `bmsy` and `hmsy`: (replicate, 3, 3)."""
-        if self._uncertainty is None:
-            raise AttributeError("this assessment gives no uncertainty")
-        return self._uncertainty()
-
-    @property
-    def b_bmsy(self) -> Array:
-        """Biomass over Bmsy."""
-        return self.biomass / self.bmsy
-
-    @property
-    def depletion(self) -> Array:
-        """Biomass over unfished biomass."""
-        return self.biomass / self.K
-
-    @property
-    def msy(self) -> Array:
-        """The maximum sustainable yield, Hmsy × Bmsy."""
-        return self.hmsy * self.bmsy
-
-    def rate_that_holds(self, depletion: float) -> Array:
-        """The harvest rate at which the stock settles at a depletion.
-
-        Parameters
-        ----------
-        depletion : float
-            Biomass over unfished biomass.
-        """
-        if self._rate_at is None:
-            raise AttributeError("this assessment gives no rate that holds a depletion")
-        return self._rate_at(depletion)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,6 +6,7 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from hcrs.estimate import MSY_POINTS
 from hcrs.evidence import Array, BoolArray, Evidence
 from hcrs.rule import NonNegative, Positive, Rule, missing_estimates
 
@@ -32,6 +33,7 @@ class HockeyStick(Rule):
     """
 
     needs_assessment: ClassVar[bool] = True
+    needs_estimates: ClassVar[tuple[str, ...]] = (MSY_POINTS,)
     has_trigger: ClassVar[bool] = True
 
     kind: Literal["hockey_stick"] = "hockey_stick"

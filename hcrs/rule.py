@@ -21,6 +21,8 @@ class HarvestRule(Protocol):
 
     needs_assessment: ClassVar[bool]
     """Whether it reads `evidence.estimate`."""
+    needs_estimates: ClassVar[tuple[str, ...]]
+    """The parts of the estimate that it reads besides the biomass, as `hcrs.estimate` names them."""
     needs_one_index: ClassVar[bool]
     """Whether an index must be named, if the stock has several."""
     reads_data: ClassVar[bool]
@@ -55,6 +57,7 @@ class RuleDefaults:
     """The declarations of a rule that sets a TAC from the data alone, and has no trigger."""
 
     needs_assessment: ClassVar[bool] = False
+    needs_estimates: ClassVar[tuple[str, ...]] = ()
     needs_one_index: ClassVar[bool] = False
     reads_data: ClassVar[bool] = True
     sets_effort: ClassVar[bool] = False

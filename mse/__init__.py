@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from mse.assessment.production.fit import Fit
     from mse.assessment.shortcut import Perfect, Shortcut
     from mse.assessment.state_space.assessor import StateSpace
+    from mse.assessment.stock_at_age import StockAtAge
     from mse.conditioning.age import AgeModel
     from mse.conditioning.biomass import BiomassModel
     from mse.errors import InputError, ProcedureError, ResultWarning
@@ -82,6 +83,7 @@ __all__ = [
     "Results",
     "Shortcut",
     "StateSpace",
+    "StockAtAge",
     "Study",
     "Trend",
     "check_data",

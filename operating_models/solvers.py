@@ -15,8 +15,13 @@ _GOLDEN_SECTION_STEPS = 36  # these shrink the bracket to 3e-8 of its width
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
-def find_root(function: Callable[[Array], Array], low: Array, high: Array) -> Array:
-    """Where each element of a function is zero, between ends of one shape. NaN if it is not."""
+def find_root(
+    function: Callable[[Array], Array], low: Array, high: Array, tolerance: float | None = None
+) -> Array:
+    """Where each element of a function is zero, between ends of one shape. NaN if it is not.
+
+    `tolerance` is relative. By default it is that of a float.
+    """
     x = low.copy()
 
     # SciPy passes only the elements that are still unsolved, and the function needs every row.
@@ -25,7 +30,9 @@ def find_root(function: Callable[[Array], Array], low: Array, high: Array) -> Ar
         return function(x).ravel()[positions]
 
     positions = np.arange(x.size).reshape(x.shape)
-    result = elementwise.find_root(of_unsolved, (low, high), args=(positions,))
+    result = elementwise.find_root(
+        of_unsolved, (low, high), args=(positions,), tolerances={"xrtol": tolerance}
+    )
     return np.where(result.success, result.x, np.nan)
 
 

@@ -39,6 +39,9 @@ class Assessment(Protocol):
     """Whether it reads `truth`, and so cannot run on real data."""
     can_fail: ClassVar[bool]
     """Whether a fit can fail, so that a fallback rule makes sense."""
+    gives: ClassVar[tuple[str, ...]]
+    """The parts of its estimates besides the biomass, as `hcrs.estimate` names them. If it needs
+    the true stock, it gives only those that the stock has."""
 
     def start_on(self, block: Block) -> Assessor:
         """An assessor for these replicates, or an `InputError` if the options do not suit them.

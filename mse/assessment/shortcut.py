@@ -5,6 +5,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from hcrs import Estimate, Evidence
+from hcrs.estimate import CATCH_AT_F, MSY_POINTS
 from mse.assessment.protocol import Assessed, Assessor, Block
 from mse.errors import InputError
 from mse.inference.status import NO_FIT
@@ -46,6 +47,7 @@ class Perfect(Checked):
 
     needs_true_stock: ClassVar[bool] = True
     can_fail: ClassVar[bool] = False
+    gives: ClassVar[tuple[str, ...]] = (MSY_POINTS, CATCH_AT_F)
 
     kind: Literal["perfect"] = "perfect"
 
@@ -58,6 +60,7 @@ class Shortcut(Checked):
 
     needs_true_stock: ClassVar[bool] = True
     can_fail: ClassVar[bool] = False
+    gives: ClassVar[tuple[str, ...]] = (MSY_POINTS, CATCH_AT_F)
 
     kind: Literal["shortcut"] = "shortcut"
     bias: Change = 0.0

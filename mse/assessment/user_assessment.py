@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from hcrs import Estimate, Evidence
+from hcrs.estimate import CATCH_AT_F, MSY_POINTS
 from mse.assessment.protocol import Assessed, Assessor, Block
 from mse.inference.status import CONVERGED, FAILED
 from mse.user_code.loading import InvalidOutput, UserCode, by_replicate
@@ -19,6 +20,7 @@ class UserAssessment(UserCode):
 
     needs_true_stock: ClassVar[bool] = False
     can_fail: ClassVar[bool] = True
+    gives: ClassVar[tuple[str, ...]] = (MSY_POINTS, CATCH_AT_F)  # only running it can tell
 
     def start_on(self, block: Block) -> Assessor:
         return _UserAssessor(self, block.n)
@@ -45,5 +47,6 @@ class _UserAssessor:
             hmsy=by_replicate(given.hmsy, self._n, "hmsy"),
             K=by_replicate(given.K, self._n, "K"),
             r=by_replicate(given.r, self._n, "r"),
+            fbar=by_replicate(given.fbar, self._n, "fbar"),
         )
         return Assessed(estimate, np.where(np.isfinite(estimate.biomass), CONVERGED, FAILED))

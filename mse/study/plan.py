@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
+from hcrs.estimate import CATCH_AT_F, MSY_POINTS
 from hcrs.rule import HarvestRule
 from mse import variables
-from mse.assessment.protocol import Block
+from mse.assessment.protocol import Assessment, Block
 from mse.conditioning.protocol import Source
 from mse.errors import InputError, located, suggest
-from mse.simulation.procedure import Procedure
+from mse.simulation.procedure import ASSESSMENTS, Procedure
 from mse.simulation.procedure_warnings import procedure_warnings
 from mse.study.definition import Setting, Study, Variant
 from operating_models.arrays import Array
@@ -215,6 +216,29 @@ def _check_procedure(procedure: Procedure, past: range, indices: _Indices) -> No
             procedure.assessment.start_on(Block(past, indices.every, 1, Streams(0, slice(0, 1))))
 
 
+def _check_estimates(procedure: Procedure, source: Source) -> None:
+    """The assessment must give each part of the estimate that the procedure reads."""
+    assessment = procedure.assessment
+    if assessment is None:
+        return
+    needs = [("rule", part) for part in procedure.rule.needs_estimates]
+    if procedure.max_change_when == "above_bmsy":
+        needs.append(("max_change_when", MSY_POINTS))
+    for key, part in needs:
+        if part not in assessment.gives:
+            kinds = cast(dict[str, type[Assessment]], ASSESSMENTS)
+            able = [kind for kind, each in kinds.items() if part in each.gives]
+            raise InputError(
+                f"{key}: this assessment gives no {part}, which it needs. These kinds of assessment "
+                f"do: {', '.join(able)}."
+            )
+        if part == CATCH_AT_F and assessment.needs_true_stock and source.n_ages is None:
+            raise InputError(
+                f"{key}: it sets an F, and only a stock with ages has one. For a harvest rate with "
+                'limits in tonnes, use kind = "hockey_stick" with relative_to = "absolute".'
+            )
+
+
 def _check_same_future(source: Source, first: Source) -> None:
     if source.years.stop != first.years.stop:
         raise InputError(
@@ -264,6 +288,7 @@ def make_plan(study: Study) -> Plan:
             for name, procedure in procedures.items():
                 with located(f"procedures.{name}"):
                     _check_procedure(procedure, source.years, indices)
+                    _check_estimates(procedure, source)
             _check_same_future(source, sources[0])
         if source.has_fitted_gears:
             variants[i] = _with_fitted_rho(variant, series)
