@@ -13,7 +13,7 @@ import mse
 from hcrs.catalogue import RULES
 from mse.analyses.projection import ProjectionOptions
 from mse.assessment.production.options import FitOptions, Prior, ProductionOptions
-from mse.conditioning.age import AgeHistory
+from mse.conditioning.age_options import AgeHistory
 from mse.conditioning.biomass import History
 from mse.conditioning.life_history import Growth, LifeHistory, Ogive
 from mse.conditioning.parts import Area, Change, FishingFleet, Sex

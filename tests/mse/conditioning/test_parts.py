@@ -158,9 +158,12 @@ def test_a_replicate_is_the_same_in_any_block_and_its_draws_can_be_kept():
         biomasses.append(simulation.record.get("biomass", simulation.future)[-2:])
     np.testing.assert_array_equal(*biomasses)
 
-    drawn = make_plan(plain).sources[0].draw(1, 6)
+    source = make_plan(plain).sources[0]
+    drawn = source.draw(1, 6)
     restored = draws_file.from_plain(draws_file.as_plain(drawn), [])
-    np.testing.assert_equal(restored.dynamics.parameters(), drawn.dynamics.parameters())
+    np.testing.assert_equal(
+        source.build(restored).dynamics.parameters(), source.build(drawn).dynamics.parameters()
+    )
 
 
 def test_the_example_runs_and_its_fleets_take_their_shares():

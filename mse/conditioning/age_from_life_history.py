@@ -1,0 +1,144 @@
+"""An age-structured stock from a stated life history, fished from its virgin state."""
+
+import dataclasses
+from functools import partial
+
+import numpy as np
+
+from mse.conditioning.age_options import AgeOptions
+from mse.conditioning.age_steps import (
+    built_recruitment,
+    check_biology,
+    check_equilibria,
+    check_supplied_years,
+    positions,
+    resampled_positions,
+)
+from mse.conditioning.depletion import to_depletion
+from mse.conditioning.protocol import Conditioned, Source
+from mse.conditioning.redrawn import with_attempts
+from mse.conditioning.shortfall import shortfall_notes
+from mse.conditioning.stated_stock import StatedStock
+from mse.conditioning.timetables import stated_timetables
+from mse.errors import InputError
+from mse.readers.stock_recruit import Pairs
+from mse.user_code.fingerprint import digest, resolved
+from operating_models.age import EXTRAS, AgeDynamics
+from operating_models.arrays import IntArray
+from operating_models.biology import Biology
+from operating_models.deviates import Normals
+from operating_models.distribution import drawn
+from operating_models.timetable import Timetable
+from scenarios.streams import Streams
+
+
+def stated_source(options: AgeOptions, pairs: Pairs | None) -> Source[tuple[Conditioned, IntArray]]:
+    assert options.history and options.life_history
+    check_supplied_years(options, options.history.first_year)
+    timetable, _ = _stated_timetables(options, Streams(0, slice(0, 1)))  # to find any fault early
+    hashes = {pairs.source: pairs.sha256} if pairs else {}
+    return Source(
+        years=options.history.span,
+        draw=partial(_condition_stated, options, pairs),
+        build=_with_redrawn_recruitment,
+        draw_key=digest([resolved(options), hashes]),
+        n_ages=len(options.life_history.age_range),
+        labels=timetable.schedules.structure.labels(options.life_history.age_range),
+        extras=EXTRAS,
+        hashes=hashes,
+        notes=pairs.notes if pairs else (),
+    )
+
+
+def _stated_timetables(options: AgeOptions, normals: Normals) -> tuple[Timetable, Timetable | None]:
+    """The stock's timetable, and that of its reference points if it is another."""
+    assert options.history and options.life_history
+    if not options.stated_parts:
+        return Timetable.constant(_stated_biology(options, normals).schedules()), None
+    ages = options.life_history.age_range
+    stock = StatedStock(
+        life_history=options.life_history,
+        sexes=options.sexes,
+        areas=options.areas,
+        seasons=options.seasons,
+        fleets=options.fleets,
+        ssb_of=options.ssb_of,
+        share_tac_by=options.share_tac_by,
+        landings_only=options.landings_only,
+        fbar_ages=positions("fbar_ages", options.fbar_ages, ages) if options.fbar_ages else None,
+    )
+    past = options.history.span
+    return stated_timetables(
+        stock, options.changes, past, resampled_positions(options, past), normals
+    )
+
+
+def _stated_biology(options: AgeOptions, normals: Normals) -> Biology:
+    """The life history's schedules, with the selectivity scaled so that its Fbar is 1."""
+    assert options.life_history
+    ages = options.life_history.age_range
+    biology = options.life_history.biology(options.landings_only, normals)
+    if options.fbar_ages:
+        fbar = biology.selectivity[:, positions("fbar_ages", options.fbar_ages, ages)].mean(axis=1)
+    else:
+        fbar = biology.selectivity.max(axis=1)
+    if not fbar.all():
+        raise InputError("life_history.selectivity: is zero at every age that makes up Fbar")
+    biology = dataclasses.replace(biology, selectivity=biology.selectivity / fbar[:, None])
+    check_biology(biology, ages)
+    return biology
+
+
+def _condition_stated(
+    options: AgeOptions, pairs: Pairs | None, seed: int, n: int
+) -> tuple[Conditioned, IntArray]:
+    """The stock, and which attempt at drawing its past recruitment each replicate takes."""
+    assert options.history and options.life_history
+    history = options.history
+    normals = Streams(seed, slice(0, n))
+    timetable, benchmark = _stated_timetables(options, normals)
+    recruitment, notes = built_recruitment(options, timetable, pairs, seed, n)
+
+    catch = None
+    f = None
+    if history.catch:
+        catch = np.array(history.catch)
+    elif history.f:
+        f = np.array([history.f], float)
+    else:
+        f = np.arange(1.0, len(history.span) + 1)[None]  # only its pattern matters
+    model = AgeDynamics(
+        timetable=timetable,
+        benchmark=benchmark,
+        recruitment=recruitment,
+        first_age=options.life_history.ages[0],
+        years=history.span,
+        replicates=n,
+        max_f=options.max_f,
+        survival_sd=options.survival_sd,
+        f=f,
+        catch=catch,
+    )
+    notes += check_equilibria(model)
+
+    attempts = np.zeros(n, np.intp)
+    if options.depletion is not None:
+        target = drawn(options.depletion, "depletion", normals)
+        if (target <= 0).any():
+            raise InputError("depletion: a draw is not above zero. Give its distribution a min.")
+        model, attempts, depletion_notes = to_depletion(model, target, seed)
+        notes += depletion_notes
+
+    if options.depletion_sets_size:
+        remedy = "raise depletion or max_f"
+    else:
+        remedy = "raise recruitment.virgin_ssb or max_f"
+    dynamics = with_attempts(model, attempts)
+    notes += shortfall_notes(dynamics, history.catch or (), "max_f", remedy, seed, n)
+    return Conditioned(model, None, notes), attempts
+
+
+def _with_redrawn_recruitment(drawn: tuple[Conditioned, IntArray]) -> Conditioned:
+    conditioned, attempts = drawn
+    assert isinstance(conditioned.dynamics, AgeDynamics)
+    return conditioned._replace(dynamics=with_attempts(conditioned.dynamics, attempts))
