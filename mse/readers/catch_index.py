@@ -80,7 +80,7 @@ class CatchIndex(ParsedData):
         return dataclasses.replace(self, years=years, catch=catch, index=index, cv=cv)
 
 
-def _series_by_row(table: Table, catches: Catches | None) -> list[Series]:
+def series_by_row(table: Table, catches: Catches | None) -> list[Series]:
     """The table's indices. `catches` are given if they are from this same table."""
     row_years = read_years(table)
     names_indices = table.options.columns.keys() & {"index", "effort"}
@@ -98,7 +98,7 @@ def _read_indices(
     table: Table, catches: Catches, is_beside_catches: bool
 ) -> tuple[list[Series], set[int]]:
     """The indices in the years of the catches, and the other years in which they have values."""
-    by_row = _series_by_row(table, catches if is_beside_catches else None)
+    by_row = series_by_row(table, catches if is_beside_catches else None)
     if not by_row:
         if ices_summary.is_summary(table):
             cause = "this ICES stock summary has no stock size"
@@ -144,7 +144,7 @@ def _with_cvs_from(table: Table, years: range, indices: list[Series]) -> list[Se
     return with_cvs
 
 
-def _has_indices(table: Table) -> bool:
+def has_indices(table: Table) -> bool:
     given = [*table.options.columns.get("index", ()), *table.options.columns.get("effort", ())]
     if any(match_header(table, name) for name in given):
         return True
@@ -205,7 +205,7 @@ def parse_catch_index(tables: SourceTables) -> CatchIndex:
     if is_by_age(main):
         raise InputError("this is a table by year and age, but catches and indices are needed here")
     tables.check_roles(_ROLES)
-    if tables.indices is None and not _has_indices(main):
+    if tables.indices is None and not has_indices(main):
         tables.open_jabba_files()
 
     with located(main.name):
