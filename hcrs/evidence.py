@@ -2,16 +2,37 @@
 
 import dataclasses
 import math
-from dataclasses import dataclass
-from typing import Self
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hcrs.estimate import Estimate
+from hcrs.samples import (
+    AssumedLifeHistory,
+    CatchAtAge,
+    KnownBiology,
+    Lengths,
+    MeanLength,
+    SurveyAtAge,
+)
 
 Array = NDArray[np.float64]
 BoolArray = NDArray[np.bool_]
+
+Part_co = TypeVar("Part_co", covariant=True)
+_SAMPLES = "catch_at_age", "surveys", "biology", "lengths", "mean_length", "life_history"
+
+
+class _ByYear(Protocol[Part_co]):
+    """Data that can be cut to some of their years. Simulated ones are made only for those."""
+
+    @property
+    def years(self) -> range: ...
+
+    def __getitem__(self, years: slice) -> Part_co: ...
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +68,7 @@ class Evidence:
     _elapsed: int = 0
     _interval: int = 1
     _previous_tac: float | None = None
+    _samples: Mapping[str, object] = field(default_factory=dict)
 
     def with_estimate(self, estimate: Estimate) -> Self:
         """A copy that also holds an assessment's estimate.
@@ -93,6 +115,91 @@ class Evidence:
         late = len(self.years) - index.shape[1]
         padded = np.pad(index, [(0, 0), (0, late)], constant_values=np.nan)
         return dataclasses.replace(self, index=padded[..., None], series=("index",), _late=(late,))
+
+    def with_samples(self, **samples: object) -> Self:
+        """A copy that also holds data by age or length, or a life history.
+
+        Parameters
+        ----------
+        **samples
+            Any of `catch_at_age`, `surveys`, `biology`, `lengths`, `mean_length` and
+            `life_history`. Each may be a function that gives it, which is called only on demand.
+        """
+        for name in samples:
+            if name not in _SAMPLES:
+                raise TypeError(f"'{name}' is not one of {', '.join(_SAMPLES)}")
+        return dataclasses.replace(self, _samples={**self._samples, **samples})
+
+    def has(self, name: str) -> bool:
+        """Whether the scenario gives some optional data.
+
+        Parameters
+        ----------
+        name : str
+            `catch_at_age`, `surveys`, `biology`, `lengths`, `mean_length` or `life_history`.
+        """
+        return name in self._samples
+
+    def _sample(self, name: str, remedy: str) -> Any:
+        if name not in self._samples:
+            raise AttributeError(f"`{name}` is read, but the study gives none. {remedy}")
+        sample = self._samples[name]
+        return sample() if callable(sample) else sample
+
+    def _cut(self, data: _ByYear[Part_co], last: int | None, historical: bool) -> Part_co:
+        stop = max(len(data.years) - self._elapsed * historical, 0)
+        start = 0 if last is None else max(stop - last, 0)
+        return data[start:stop]
+
+    @property
+    def catch_at_age(self) -> CatchAtAge:
+        """The reported catch in numbers at age."""
+        catch: CatchAtAge = self._sample("catch_at_age", "Set observation.catch_at_age.")
+        return catch
+
+    @property
+    def surveys(self) -> Mapping[str, SurveyAtAge]:
+        """The surveys at age, by name. They are not among the `series` of `index`."""
+        surveys: Mapping[str, SurveyAtAge] = self._sample("surveys", "Set observation.surveys.")
+        return surveys
+
+    @property
+    def biology(self) -> KnownBiology:
+        """M, weights and maturity by year and age. They come with any data by age."""
+        biology: KnownBiology = self._sample("biology", "Set observation.catch_at_age.")
+        return biology
+
+    @property
+    def life_history(self) -> AssumedLifeHistory:
+        """Growth, maturity and M as the manager believes them."""
+        assumed: AssumedLifeHistory = self._sample("life_history", "Set observation.life_history.")
+        return assumed
+
+    def lengths(self, last: int | None = None, historical: bool = False) -> Lengths:
+        """The length samples of the catch, through the last year of the catches.
+
+        Parameters
+        ----------
+        last : int, optional
+            Give only so many of the latest years. That is quicker, as no others are simulated.
+        historical : bool, default False
+            Give only what was known when the first TAC was set, which never changes.
+        """
+        lengths: _ByYear[Lengths] = self._sample("lengths", "Set observation.length_samples.")
+        return self._cut(lengths, last, historical)
+
+    def mean_length(self, last: int | None = None, historical: bool = False) -> MeanLength:
+        """The mean length in the catch, where that is observed without any sample.
+
+        Parameters
+        ----------
+        last : int, optional
+            Give only so many of the latest years.
+        historical : bool, default False
+            Give only what was known when the first TAC was set, which never changes.
+        """
+        means: _ByYear[MeanLength] = self._sample("mean_length", "Set observation.mean_length.")
+        return self._cut(means, last, historical)
 
     @property
     def has_estimate(self) -> bool:

@@ -17,7 +17,10 @@ Positive = Annotated[float, Field(strict=True, gt=0)]
 
 @runtime_checkable
 class HarvestRule(Protocol):
-    """A rule's settings, and what it declares about itself. `Rule` has a default for each."""
+    """A rule's settings, and what it declares about itself. `Rule` has a default for each.
+
+    One that reads ages, lengths or the life history also has `needs_data`: see `hcrs.samples`.
+    """
 
     needs_assessment: ClassVar[bool]
     """Whether it reads `evidence.estimate`."""

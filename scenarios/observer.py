@@ -1,6 +1,6 @@
 """The data that a block of replicates gives, year by year."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 import numpy as np
@@ -10,6 +10,7 @@ from operating_models.deviates import Deviates, Normals
 from operating_models.stock import Stock
 from scenarios.effects import Effects, IndexEffects
 from scenarios.observation import Observation, for_series, series_of
+from scenarios.real_samples import RealAtAge
 from scenarios.residuals import Residuals
 from scenarios.uncertain import CHANGE, CORRELATION, LOG_SD, POSITIVE, SHARE, Limits
 
@@ -30,6 +31,8 @@ class RealData:
     sigma: Array | None = None  # (replicate, series)
     timing: Array | None = None  # (series,)
     q_since: IntArray | None = None  # (series,) the first year of that q, if it has had others
+    catch_at_age: RealAtAge | None = None
+    surveys: dict[str, RealAtAge] = field(default_factory=dict)  # at age, by name
 
 
 @dataclass(frozen=True)

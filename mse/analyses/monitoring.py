@@ -118,7 +118,7 @@ def _replay(
     """Run the procedure on the real data, as the loop would, for each year of advice from `first`."""
     past = range(table.index[0], first)
     series = tuple(table.columns[1:])
-    last = table.index[-1] + min([procedure.lag, *procedure.index_lag.values()])
+    last = table.index[-1] + min([procedure.lag, *procedure.index_lags.values()])
     for year in tacs:
         if not first <= year < last:
             raise InputError(

@@ -1,5 +1,6 @@
 """What a procedure and the loop ask of an assessment, whatever its kind."""
 
+from collections.abc import Mapping
 from typing import ClassVar, NamedTuple, Protocol, runtime_checkable
 
 from hcrs import Estimate, Evidence
@@ -15,6 +16,8 @@ class Block(NamedTuple):
     series: tuple[str, ...]  # the names of the indices
     n: int  # the number of replicates
     normals: Normals
+    ages: range | None = None  # of the catches at age, if there are any
+    surveys: Mapping[str, range] = {}  # the ages of each survey at age, by name
 
 
 class Assessed(NamedTuple):
@@ -33,7 +36,10 @@ class Assessor(Protocol):
 
 @runtime_checkable
 class Assessment(Protocol):
-    """An assessment's options, and what it declares about itself."""
+    """An assessment's options, and what it declares about itself.
+
+    One that reads ages, lengths or the life history also has `needs_data`: see `hcrs.samples`.
+    """
 
     needs_true_stock: ClassVar[bool]
     """Whether it reads `truth`, and so cannot run on real data."""

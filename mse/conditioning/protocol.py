@@ -42,13 +42,19 @@ class Source(Generic[Drawn]):
     """Set for a slow `draw`. Scenarios with the same key share one call, and a run keeps it."""
     series: tuple[str, ...] | None = None
     """The names of the real indices, if there are any."""
+    surveys: Mapping[str, range] = field(default_factory=dict)
+    """The ages of each real survey at age, by name. Its `RealData` then holds them."""
+    has_catch_at_age: bool = False
+    """Whether its `RealData` holds catches at age."""
     ended: dict[str, int] = field(default_factory=dict)
-    """The last year of each real index that has long been out of use."""
+    """The last year of each real index or survey that has long been out of use."""
     has_fitted_gears: bool = False
     """Whether the model says what each real index measures, and when. Their errors are then
     autocorrelated as their residuals are, unless the study says otherwise."""
     n_ages: int | None = None
     """The number of ages, if an index may follow only some of them."""
+    fbar_ages: range | None = None
+    """The ages over which its F is averaged, if they are fixed."""
     extras: tuple[str, ...] = ()
     """The variables that its stock gives besides the usual ones. `mse.variables` describes them."""
     labels: Mapping[str, Sequence[str] | range] = field(default_factory=dict)

@@ -25,6 +25,7 @@ from operating_models.recruits import Mixture, Recruitment
 from operating_models.schedules import Schedules, Structure
 from operating_models.timetable import Timetable
 from scenarios.observer import RealData
+from scenarios.real_samples import RealAtAge
 
 # The only classes that a file can ask for. Their names, and those of their fields, are in the file.
 _RECORDS: dict[str, type] = {
@@ -36,6 +37,7 @@ _RECORDS: dict[str, type] = {
     "Structure": Structure,
     "Timetable": Timetable,
     "Mixture": Mixture,
+    "RealAtAge": RealAtAge,
     "RealData": RealData,
     "Recruitment": Recruitment,
     "Relationship": Relationship,

@@ -53,8 +53,8 @@ def timeline(plan: Plan) -> TextTable:
     for name, procedure in plan.procedures.items():
         advice_years = range(first, plan.future.stop, procedure.interval)
         last_data = [str(first - procedure.lag)]
-        for series, lag in procedure.index_lag.items():
-            last_data.append(f"{series} {first - lag}")
+        for series, lag in procedure.index_lags.items():
+            last_data.append(f"{series or 'indices'} {first - lag}")
         rows.append([name, _listed(advice_years), "; ".join(last_data)])
     caption = f"The history is {_span(plan.past)} and the projection {_span(plan.future)}."
     header = ["procedure", "sets a TAC for", f"the TAC of {first} sees data to"]

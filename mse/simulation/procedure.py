@@ -89,8 +89,8 @@ class Procedure(Checked):
     """The assessment that is run whenever a TAC is set. A rule on the data alone needs none."""
     lag: Years = 1
     """The TAC of year y sees data through y - `lag`."""
-    index_lag: dict[str, Years] = Field(default_factory=dict)
-    """A lag of their own for some indices, by name."""
+    index_lag: Years | dict[str, Years] = Field(default_factory=dict)
+    """A lag of their own for the indices and the surveys at age: one for all, or a table by name."""
     interval: Years = 1
     """The number of years for which a TAC is held."""
     max_change: Annotated[
@@ -193,6 +193,25 @@ class Procedure(Checked):
     def needs_true_stock(self) -> bool:
         """Whether it can run only in a simulation, and not on real data."""
         return self.rule.sets_effort or bool(self.assessment and self.assessment.needs_true_stock)
+
+    def lag_of(self, series: str) -> int:
+        """The lag of an index, or of a survey at age.
+
+        Parameters
+        ----------
+        series : str
+            Its name.
+        """
+        if isinstance(self.index_lag, dict):
+            return self.index_lag.get(series, self.lag)
+        return self.index_lag
+
+    @property
+    def index_lags(self) -> dict[str | None, int]:
+        """`index_lag` as a table by name. One for all is under None."""
+        if isinstance(self.index_lag, dict):
+            return dict(self.index_lag.items())
+        return {None: self.index_lag}
 
     def keys_given(self) -> set[str]:
         """The dotted keys that were given, and did not come from a preset or a default."""

@@ -74,7 +74,7 @@ class Record:
     def as_of(self, year: int, procedure: Procedure, first_advice: int) -> Evidence:
         """What is known when the TAC of `year` is set: the data through `year` less their lag."""
         lag = procedure.lag
-        index_lags = [procedure.index_lag.get(name, lag) for name in self.series]
+        index_lags = [procedure.lag_of(name) for name in self.series]
         shortest = min(lag, *index_lags)
         known, catch, index = as_of(
             year, shortest, self._years, self._values["reported_catch"], self._values["index"]

@@ -203,10 +203,10 @@ def _check_rule(key: str, rule: HarvestRule, indices: _Indices) -> None:
 
 
 def _check_procedure(procedure: Procedure, past: range, indices: _Indices) -> None:
-    lag = max([procedure.lag, *procedure.index_lag.values()])
+    lag = max([procedure.lag, *procedure.index_lags.values()])
     if lag > len(past):
         raise InputError(f"lag: {lag} leaves no data, as the history has {len(past)} years")
-    for name in procedure.index_lag:
+    for name in filter(None, procedure.index_lags):
         indices.require_known("index_lag", name)
     _check_rule("rule", procedure.rule, indices)
     if procedure.fallback is not None:
