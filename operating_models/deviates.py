@@ -35,12 +35,15 @@ class Deviates:
             # Solve last = sd x - sd²/2 for x, taking x as zero where sd is.
             self._last_x = (last + sd**2 / 2) / np.where(sd, sd, np.inf)
 
-    def multiplier(self, year: int) -> float | Array:
-        """The multiplier of `year`. Call it once for each year, in order."""
+    def multiplier(self, year: int, sd_factor: float = 1.0) -> float | Array:
+        """The multiplier of `year`. Call it once for each year, in order.
+
+        `sd_factor` scales this year's spread about the median, which stays as it is.
+        """
         if self._has_no_error:
             return 1.0
         x = self._normals(self._source, year)
         if self._last_x is not None and np.any(self._rho):
             x = self._rho * self._last_x + np.sqrt(1 - self._rho**2) * x
         self._last_x = x
-        return np.exp(self._sd * x - self._sd**2 / 2)
+        return np.exp(sd_factor * self._sd * x - self._sd**2 / 2)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, TypeVar
 
 from pydantic import Field
 
-from operating_models.options import NonNegative, Options
+from operating_models.options import NonNegative, Options, Whole
 from operating_models.stock import BiomassKind, Gear
 from scenarios.uncertain import (
     BySeries,
@@ -25,6 +25,7 @@ OneOrBySeries = Annotated[Annotated[T, ForAll] | Annotated[dict[str, T], BySerie
 _BY_SERIES = (
     *("index_sd", "index_rho", "q", "creep", "timing"),
     *("biomass", "selectivity", "area", "fleet"),
+    *("index_interval", "index_sd_factor"),
 )
 
 
@@ -40,8 +41,9 @@ class Observation(Options):
 
     index = q × (1 + `creep`)^(years since the history ended) × biomass × error, and reported catch
     = catch × (1 + `catch_bias`) × error. The errors are lognormal. An index's options take one
-    value for every series, or a table by the series' name. Any number may be a distribution, which is
-    drawn once for each replicate and series. Real data, where the stock has them, are never altered.
+    value for every series, or a table by the series' name. Any number but `index_interval` and
+    `index_sd_factor` may be a distribution, which is drawn once for each replicate and series. Real
+    data, where the stock has them, are never altered.
     """
 
     index_sd: OneOrBySeries[LogSd] | None = None
@@ -50,6 +52,12 @@ class Observation(Options):
     """Year-to-year autocorrelation (AR(1)) of the log of the index's error. `"fitted"` takes each
     replicate's own from its residuals on a real index. That is the default for an index of a Stock
     Synthesis run."""
+    index_interval: OneOrBySeries[Annotated[Whole, Field(ge=1)]] = 1
+    """The years from one value of the index to the next in the projection, counted from the last
+    year of the history. 2 is a survey every other year."""
+    index_sd_factor: OneOrBySeries[Annotated[NonNegative, Field(le=10)]] = 1.0
+    """Multiplies the index's SD, stated or fitted, in the projection only. 0.5 is a survey that
+    becomes twice as precise. The index keeps its median, so its log does not jump."""
     q: OneOrBySeries[Positive] | None = None
     """Catchability, by default 1. A real index keeps each replicate's fitted q."""
     creep: OneOrBySeries[Change] = 0.0

@@ -49,6 +49,8 @@ class _Survey:
         self._normals = normals
         self.gear = options.gear(name)._replace(timing=self._number(SHARE, "timing", timing))
         self._creep = self._number(CHANGE, "creep", 0.0)
+        self._interval: int = for_series(options.index_interval, name, 1)
+        self._sd_factor: float = for_series(options.index_sd_factor, name, 1.0)
         # The biomass in the last year that the index was proportional to it.
         self._last_proportional_biomass: Array | None = None
 
@@ -123,11 +125,14 @@ class _Survey:
         return self._effort_q * self._apparent_biomass(biomass, years_of_creep, effects)
 
     def simulate(
-        self, biomass: Array, year: int, years_of_creep: int, effects: IndexEffects
+        self, biomass: Array, year: int, years_projected: int, effects: IndexEffects
     ) -> Array:
         """The index of `year`. Call it once for each year, in order."""
-        error = self._error.multiplier(year) * effects.observed
-        return self._index_q * self._apparent_biomass(biomass, years_of_creep, effects) * error
+        sd_factor = self._sd_factor if years_projected else 1.0
+        error = self._error.multiplier(year, sd_factor) * effects.observed
+        if years_projected % self._interval:
+            return np.full_like(biomass, np.nan)
+        return self._index_q * self._apparent_biomass(biomass, years_projected, effects) * error
 
 
 class Observer:

@@ -39,3 +39,23 @@ def test_observation_errors_do_not_change_with_the_procedure_or_its_schedule():
         for _, future in map(simulate, (constant(50), INDEX_SLOPE | {"interval": 3, "lag": 2}))
     ]
     np.testing.assert_allclose(*errors, rtol=1e-14)
+
+
+def test_an_index_every_third_year_has_the_yearly_one_s_values_and_its_whole_past():
+    observation = {"index_sd": {"survey": 0.2, "cpue": 0.3}, "index_rho": 0.6}
+    yearly_past, yearly = simulate(constant(50), observation=observation)
+    past, future = simulate(
+        constant(50), observation=observation | {"index_interval": {"survey": 3}}
+    )
+    expected = yearly["index"].values.copy()
+    expected[:, [0, 1, 3, 4, 6, 7], 0] = np.nan
+    np.testing.assert_array_equal(future["index"], expected)
+    np.testing.assert_array_equal(past["index"], yearly_past["index"])
+
+
+def test_the_sd_factor_scales_the_projection_s_log_errors_about_their_median():
+    usual_past, usual = simulate(constant(50), observation={"index_sd": 0.4})
+    past, future = simulate(constant(50), observation={"index_sd": 0.4, "index_sd_factor": 0.25})
+    before, after = (np.log(x["index"] / x.biomass) + 0.4**2 / 2 for x in (usual, future))
+    np.testing.assert_allclose(after, before / 4, atol=1e-14)
+    np.testing.assert_array_equal(past["index"], usual_past["index"])
