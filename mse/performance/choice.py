@@ -11,7 +11,7 @@ from mse.performance.metrics import METRICS
 from mse.performance.options import Objective
 from mse.performance.outcomes import FAIL, PASS, RANK, judge
 from mse.performance.scoreboard import WEIGHTED, Scoreboard, position
-from operating_models.arrays import BoolArray, IntArray
+from operating_models.arrays import Array, BoolArray, IntArray
 
 
 def weighted(board: Scoreboard, metric: str, period: str = "all") -> pd.DataFrame:
@@ -74,7 +74,7 @@ def _signs(board: Scoreboard, metrics: Sequence[str] | Mapping[str, str]) -> dic
     return {name: 1 if METRICS[name].is_higher_better else -1 for name in metrics}
 
 
-def _is_undominated(values: IntArray) -> BoolArray:
+def is_undominated(values: Array | IntArray) -> BoolArray:
     """For each row, whether no other is as high in every column and higher in one."""
     is_optimal = np.empty(len(values), bool)
     for i, row in enumerate(values):
@@ -91,7 +91,7 @@ def is_in_pareto_set(
         -ranking.places(ranking.metric_keys(board, name, period, sign)[row])
         for name, sign in _signs(board, metrics).items()
     ]
-    return _is_undominated(np.column_stack(merits))
+    return is_undominated(np.column_stack(merits))
 
 
 def pareto(board: Scoreboard, metrics: Sequence[str] | Mapping[str, str], period: str) -> list[str]:

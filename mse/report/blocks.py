@@ -77,9 +77,12 @@ def _for_json(value: object) -> object:
     raise TypeError(f"a {type(value).__name__} cannot be put in a report")
 
 
+def as_json(value: object) -> str:
+    return json.dumps(_for_json(value), separators=(",", ":"), allow_nan=False)
+
+
 def encode(value: object) -> str:
     """Gzipped JSON in base 64, which is small, and in which no name can be taken for markup."""
-    text = json.dumps(_for_json(value), separators=(",", ":"), allow_nan=False)
     # With no time in it, the same run always gives the same file.
-    compressed = gzip.compress(text.encode(), compresslevel=6, mtime=0)
+    compressed = gzip.compress(as_json(value).encode(), compresslevel=6, mtime=0)
     return base64.b64encode(compressed).decode()

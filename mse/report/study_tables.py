@@ -32,14 +32,14 @@ _PARAMETERS = {
 }
 
 
-def _metric_cell(metric: str, value: float, error: float) -> Cell:
+def metric_cell(metric: str, value: float, error: float) -> Cell:
     if math.isnan(value):
         return Cell("–", values=(value, error))
     value_text, error_text = value_and_error(metric, value, error)
     return Cell(value_text, note=error_text, values=(value, error))
 
 
-def _outcome_cell(outcome: str, replicates_needed: float = math.nan) -> Cell:
+def outcome_cell(outcome: str, replicates_needed: float = math.nan) -> Cell:
     note = ""
     if math.isfinite(replicates_needed):
         note = f"needs about {replicates_needed:,.0f} replicates"
@@ -65,8 +65,8 @@ def decision(results: Results) -> TableBlock:
     rows = [
         [
             name,
-            _outcome_cell(row["outcome"]),
-            _metric_cell("yield", row["yield"], row["yield_se"]),
+            outcome_cell(row["outcome"]),
+            metric_cell("yield", row["yield"], row["yield_se"]),
             _cost_cell(row["cost"], row["cost_se"], row["yield"]),
             "yes" if name in pareto_set else "no",
             Cell(f"{regret[name]:.2f}", values=[regret[name]]),
@@ -95,9 +95,9 @@ def objectives(results: Results) -> TableBlock:
                 [
                     name,
                     Cell(row.objective, style="text short"),
-                    _metric_cell(metric_of(row.objective), row.value, row.mc_se),
+                    metric_cell(metric_of(row.objective), row.value, row.mc_se),
                     Cell(row.scenario, style="text"),
-                    _outcome_cell(row.outcome, row.replicates_needed),
+                    outcome_cell(row.outcome, row.replicates_needed),
                 ]
             )
             procedures.append(positions[name])
@@ -129,7 +129,7 @@ def performance(
         heading = describe(name).heading
         header.append(f"{heading} ({metrics.units})" if name == "yield" else heading)
         for row, j in zip(rows, procedures, strict=True):
-            row.append(_metric_cell(name, values[scenario, j], errors[scenario, j]))
+            row.append(metric_cell(name, values[scenario, j], errors[scenario, j]))
     caption = "Under each value is its Monte Carlo standard error."
     table = TextTable(f"Performance · {subtitle}", header, rows, caption)
     return TableBlock("performance", table, period=period, procedures=procedures)

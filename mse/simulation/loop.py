@@ -4,6 +4,7 @@ Each step takes and returns arrays with one entry a replicate, so a block shares
 """
 
 import copy
+from collections.abc import Callable
 
 from mse.assessment.protocol import Block
 from mse.simulation.procedure import Procedure
@@ -28,12 +29,16 @@ class Simulation:
             self.record.add(year, Advice(tac=sample.catch), outcome, sample)
             world.stock.grow()
 
-    def project(self, procedure: Procedure) -> None:
-        """Manage the stock from the end of its history, writing over the record's future."""
+    def project(self, procedure: Procedure, each_year: Callable[[], None] = lambda: None) -> None:
+        """Manage the stock from the end of its history, writing over the record's future.
+
+        `each_year` may raise an exception, to abandon a projection that is no longer wanted.
+        """
         world = copy.deepcopy(self._world)
         manager = Manager(procedure, self._block, world.management)
         first_advice = world.management.first_advice(self.past)
         for year in self.future:
+            each_year()
             world.begin(year)
             evidence = self.record.as_of(year, procedure, first_advice)
             advice = manager.advise(evidence, world)

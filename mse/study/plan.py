@@ -239,6 +239,14 @@ def _check_estimates(procedure: Procedure, source: Source) -> None:
             )
 
 
+def check_procedure(procedure: Procedure, setting: Setting, source: Source) -> None:
+    """Every check of what a procedure needs against what one scenario gives."""
+    series = series_of(setting.observation, source.series)
+    indices = _Indices(series, continuing=setting.observation.series or series)
+    _check_procedure(procedure, source.years, indices)
+    _check_estimates(procedure, source)
+
+
 def _check_same_future(source: Source, first: Source) -> None:
     if source.years.stop != first.years.stop:
         raise InputError(
@@ -287,8 +295,7 @@ def make_plan(study: Study) -> Plan:
             _check_trials(setting, source, indices, study.years)
             for name, procedure in procedures.items():
                 with located(f"procedures.{name}"):
-                    _check_procedure(procedure, source.years, indices)
-                    _check_estimates(procedure, source)
+                    check_procedure(procedure, setting, source)
             _check_same_future(source, sources[0])
         if source.has_fitted_gears:
             variants[i] = _with_fitted_rho(variant, series)

@@ -38,7 +38,8 @@ def _tied_to(folder: Path, value: object, key: str) -> object:
     return StudyPath(value, folder) if is_path else _normalised(value)
 
 
-def _read(path: Path) -> dict[str, object]:
+def read_tables(path: Path) -> dict[str, object]:
+    """A study file as it is written, unchecked. Each path in it is a `StudyPath`."""
     tables = parse_toml(decode(read_bytes(path, limits.STUDY_BYTES)))
     folder = path.absolute().parent
     return {_normalised(key): _tied_to(folder, value, f".{key}") for key, value in tables.items()}
@@ -59,7 +60,7 @@ def load_study(path: str | os.PathLike[str], **changes: object) -> Study:
     Study
     """
     with located(path):
-        study = check(Study, {"name": Path(path).stem} | _read(Path(path)) | changes)
+        study = check(Study, {"name": Path(path).stem} | read_tables(Path(path)) | changes)
     return study.with_origin(str(path))
 
 
@@ -70,7 +71,7 @@ class _Procedures(Options):
 def load_procedures(path: Path) -> dict[str, Procedure]:
     """Only the procedures of a study file, or of a file that has nothing else."""
     with located(path):
-        tables = {key: value for key, value in _read(path).items() if key == "procedures"}
+        tables = {key: value for key, value in read_tables(path).items() if key == "procedures"}
         procedures = {}
         for name, procedure in check(_Procedures, tables).procedures.items():
             for full_name, (expanded, _) in procedure.expanded(name).items():

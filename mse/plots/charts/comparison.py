@@ -25,8 +25,19 @@ _METRIC_LABELS = {
     "aav": "AAV: yearly change in catch",
     "yield": "Mean yield ({units})",
 }
-_ERROR_BAR = 2  # Monte Carlo standard errors to each side
+ERROR_BAR = 2  # Monte Carlo standard errors to each side
 _ROW_SPREAD = 0.5  # the share of a row's height over which the procedures are spread
+
+
+def metric_axis(metric: str, units: str, from_zero: bool = True) -> Axis:
+    description = describe(metric)
+    if metric in _METRIC_LABELS:
+        label = _METRIC_LABELS[metric].format(units=units)
+    else:
+        label = description.heading
+    # A user's own metric may be negative.
+    low = 0.0 if from_zero and metric in METRICS else None
+    return Axis(label, "share" if description.form.endswith("%") else "amount", low=low)
 
 
 class Comparison:
@@ -70,14 +81,7 @@ class Comparison:
         return name if self.board.is_reference[scenario] else f"{name} (robustness)"
 
     def axis(self, metric: str, from_zero: bool = True) -> Axis:
-        description = describe(metric)
-        if metric in _METRIC_LABELS:
-            label = _METRIC_LABELS[metric].format(units=self.units)
-        else:
-            label = description.heading
-        # A user's own metric may be negative.
-        low = 0.0 if from_zero and metric in METRICS else None
-        return Axis(label, "share" if description.form.endswith("%") else "amount", low=low)
+        return metric_axis(metric, self.units, from_zero)
 
     def _sets_with(self, scenario: int) -> set[str]:
         """The values of an objective's `over` with which it is judged in this scenario."""
@@ -123,8 +127,8 @@ def trade_off(
     is_pareto = _pareto_set(metrics.board, x, y, scenario, period)
     for j in procedures:
         point = x_values[j : j + 1], y_values[j : j + 1]
-        dx = [_ERROR_BAR * x_errors[j]]
-        dy = [_ERROR_BAR * y_errors[j]]
+        dx = [ERROR_BAR * x_errors[j]]
+        dy = [ERROR_BAR * y_errors[j]]
         layers.append(Layer("points", *point, dx=dx, dy=dy, procedure=j, size=1.2))
         if is_pareto[j]:
             layers.append(Layer("rings", *point, procedure=j, colour=BLACK, label="Pareto set"))

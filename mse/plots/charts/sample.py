@@ -17,6 +17,11 @@ class NotDrawn(InputError):
     """The run has nothing to draw this from. The message says why, in a sentence."""
 
 
+def replicates_drawn(replicates: int, years: int) -> int:
+    """How many of the first replicates a figure uses."""
+    return min(replicates, _MOST_REPLICATES, _MOST_REPLICATE_YEARS // years)
+
+
 class Sample:
     """The first `n` replicates of a scenario and some procedures, given by position in the run."""
 
@@ -27,8 +32,7 @@ class Sample:
         self.units: str = self.study["units"]
         self.periods = results.scoreboard.periods
         self.years: IntArray = np.array(self.periods["all"])
-        for_memory = _MOST_REPLICATE_YEARS // len(self.years)
-        self.n: int = min(self.study["replicates"], _MOST_REPLICATES, for_memory)
+        self.n = replicates_drawn(self.study["replicates"], len(self.years))
         self._scenario = scenario
         self._future: dict[str, Array] = {}
 

@@ -1,6 +1,7 @@
 """Charts of one scenario through time, drawn from its first replicates."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -17,6 +18,21 @@ _VARIABLES = ("b_bmsy", "f_fmsy", "biomass", "catch", "tac")
 _SINGLE_REPLICATES = 3
 _HIGHEST_RATIO = 4.0  # a few collapsed stocks would otherwise flatten all the rest
 _SHORTEST_SHARE_AXIS = 0.05  # so that rare failures look rare
+
+
+class Trajectories(Protocol):
+    """Replicates of one scenario through time. `Sample` reads them from a run, and describes them."""
+
+    procedures: list[int]
+    study: Mapping[str, Any]
+    units: str
+    periods: Mapping[str, range]
+    years: IntArray
+    n: int
+
+    def future(self, variable: str) -> Array: ...
+
+    def past(self, variable: str) -> tuple[IntArray, Array]: ...
 
 
 def _fan(
@@ -43,7 +59,7 @@ def _top_of_ratio_axis(layers: Sequence[Layer]) -> float | None:
     return _HIGHEST_RATIO if highest > _HIGHEST_RATIO else None
 
 
-def _shaded_periods(sample: Sample) -> list[Layer]:
+def _shaded_periods(sample: Trajectories) -> list[Layer]:
     return [
         Layer("span", [years[0] - 0.5, years[-1] + 0.5], period=name, opacity=0.1)
         for name, years in sample.periods.items()
@@ -51,7 +67,7 @@ def _shaded_periods(sample: Sample) -> list[Layer]:
     ]
 
 
-def trajectories(sample: Sample, variable: str) -> Chart:
+def trajectories(sample: Trajectories, variable: str) -> Chart:
     """A variable's history, if the run kept it, and its projection under each procedure."""
     position("variable", variable, _VARIABLES)
     future = sample.future(variable)
