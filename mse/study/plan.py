@@ -203,10 +203,10 @@ def _check_rule(key: str, rule: HarvestRule, indices: _Indices) -> None:
 
 
 def _check_procedure(procedure: Procedure, past: range, indices: _Indices) -> None:
-    lag = max([procedure.lag, *procedure.index_lag.values()])
+    lag = max([procedure.lag, *procedure.index_lags.values()])
     if lag > len(past):
         raise InputError(f"lag: {lag} leaves no data, as the history has {len(past)} years")
-    for name in procedure.index_lag:
+    for name in filter(None, procedure.index_lags):
         indices.require_known("index_lag", name)
     _check_rule("rule", procedure.rule, indices)
     if procedure.fallback is not None:
@@ -237,6 +237,14 @@ def _check_estimates(procedure: Procedure, source: Source) -> None:
                 f"{key}: it sets an F, and only a stock with ages has one. For a harvest rate with "
                 'limits in tonnes, use kind = "hockey_stick" with relative_to = "absolute".'
             )
+
+
+def check_procedure(procedure: Procedure, setting: Setting, source: Source) -> None:
+    """Every check of what a procedure needs against what one scenario gives."""
+    series = series_of(setting.observation, source.series)
+    indices = _Indices(series, continuing=setting.observation.series or series)
+    _check_procedure(procedure, source.years, indices)
+    _check_estimates(procedure, source)
 
 
 def _check_same_future(source: Source, first: Source) -> None:
@@ -287,8 +295,7 @@ def make_plan(study: Study) -> Plan:
             _check_trials(setting, source, indices, study.years)
             for name, procedure in procedures.items():
                 with located(f"procedures.{name}"):
-                    _check_procedure(procedure, source.years, indices)
-                    _check_estimates(procedure, source)
+                    check_procedure(procedure, setting, source)
             _check_same_future(source, sources[0])
         if source.has_fitted_gears:
             variants[i] = _with_fitted_rho(variant, series)
