@@ -2,10 +2,14 @@
 
 from typing import Any
 
+from hcrs.average_catch import AverageCatch
 from hcrs.constant import ConstantCatch, ConstantEffort, ConstantHarvestRate
 from hcrs.hockey_stick import HockeyStick
-from hcrs.index_level import IndexRate, IndexRatio, IndexSteps, IndexTarget
+from hcrs.index_level import IndexSteps, IndexTarget
+from hcrs.index_rate import IndexRate
+from hcrs.index_ratio import IndexRatio, Rfb
 from hcrs.index_slope import IndexSlope, Trend
+from hcrs.length_target import LengthTarget, SprTarget
 from hcrs.rule import Rule
 
 RULES: dict[str, type[Rule]] = {
@@ -19,6 +23,10 @@ RULES: dict[str, type[Rule]] = {
     "index_steps": IndexSteps,
     "index_ratio": IndexRatio,
     "index_rate": IndexRate,
+    "rfb": Rfb,
+    "length_target": LengthTarget,
+    "spr_target": SprTarget,
+    "average_catch": AverageCatch,
 }
 
 _RAMP = {"kind": "hockey_stick", "target": 1.0, "floor": 0.0}
@@ -51,6 +59,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "rule": {"kind": "index_ratio", "clip": (0.8, 1.2), "repeat_multiplier": "never"}
     },
     "ices_rb": {"rule": {"kind": "index_ratio"} | _SAFEGUARD, "interval": 2} | _STABILITY,
+    "ices_rfb": {"rule": {"kind": "rfb"}, "lag": 2, "interval": 2} | _STABILITY,
     "ices_chr": {"rule": {"kind": "index_rate"} | _SAFEGUARD} | _STABILITY,
 }
 
@@ -69,15 +78,15 @@ ICES_DEPARTURES: dict[str, dict[str, str]] = {
     "ices_2_over_3": {
         "interval": "It gives yearly advice, where ICES gives it every two years: set interval = 2.",
         "rule.multiplier": (
-            "It takes no precautionary buffer, which ICES takes if the stock's status is unknown: "
-            "set rule.multiplier = 0.8."
+            "It takes no precautionary buffer, which ICES takes unless the stock is known to be "
+            "healthy: set rule.multiplier = 0.8, and see rule.waive_multiplier_if."
         ),
     },
     "ices_rb": {},
     "ices_chr": {
         "rule.ratio": (
-            "Its target catch over index is the mean of the whole history, where ICES takes only the "
-            "years whose lengths show sustainable fishing: set rule.ratio."
+            "Without lengths, its target catch over index is the mean of the whole history, where "
+            "ICES takes only the years whose lengths show sustainable fishing: set rule.ratio."
         ),
     },
 }

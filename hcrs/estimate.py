@@ -15,6 +15,7 @@ Array = NDArray[np.float64]
 # assessment those that it gives. Each is worded for an error message.
 MSY_POINTS = "Bmsy, Hmsy or unfished biomass"
 CATCH_AT_F = "catch at an F"
+SPR = "spawning potential ratio"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +27,8 @@ class Estimate:
     Parameters
     ----------
     biomass : array
-        Biomass at the start of the advice year. In a stock with ages it is that year's SSB.
+        Biomass at the start of the advice year. In a stock with ages it is that year's SSB. An
+        assessment of lengths alone gives NaN.
     bmsy : array, optional
         The biomass that gives the maximum sustainable yield.
     hmsy : array, optional
@@ -39,6 +41,10 @@ class Estimate:
         Numbers at age at the start of the advice year.
     fbar : array, optional
         Fbar in the last year with a known catch.
+    spr : array, optional
+        The spawning potential ratio: the eggs of a recruit's life, over those with no fishing.
+    f_over_m : array, optional
+        The F of fully selected fish, over M.
     catch_at : callable, optional
         From an Fbar for each replicate to the catch of the advice year. A rule on F needs it.
     ssb_at : callable, optional
@@ -63,6 +69,8 @@ class Estimate:
     r: Array | float = np.nan
     numbers: Array | None = None
     fbar: Array | float = np.nan
+    spr: Array | float = np.nan
+    f_over_m: Array | float = np.nan
     catch_at: Callable[[Array], Array] | None = None
     ssb_at: Callable[[Array], Array] | None = None
     next_ssb_at: Callable[[Array], Array] | None = None

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol, Self, TypeVar
 
@@ -65,9 +65,11 @@ class Evidence:
     tacs: Array
     _estimate: Estimate | None = None
     _late: tuple[int, ...] = ()
+    _late_catch: int = 0
     _elapsed: int = 0
     _interval: int = 1
     _previous_tac: float | None = None
+    _discard_share: Callable[[], Array] | None = None
     _samples: Mapping[str, object] = field(default_factory=dict)
 
     def with_estimate(self, estimate: Estimate) -> Self:
@@ -80,7 +82,9 @@ class Evidence:
         """
         return dataclasses.replace(self, _estimate=estimate)
 
-    def with_timing(self, *, elapsed: int, late: tuple[int, ...] = (), interval: int = 1) -> Self:
+    def with_timing(
+        self, *, elapsed: int, late: tuple[int, ...] = (), interval: int = 1, late_catch: int = 0
+    ) -> Self:
         """A copy that knows which of its data are new, and which are still to come.
 
         Parameters
@@ -91,8 +95,22 @@ class Evidence:
             For each index, how many of the last `years` it has not yet come in for.
         interval : int, default 1
             Years from one advice to the next.
+        late_catch : int, default 0
+            How many of the last `years` the catch has not yet come in for.
         """
-        return dataclasses.replace(self, _elapsed=elapsed, _late=late, _interval=interval)
+        return dataclasses.replace(
+            self, _elapsed=elapsed, _late=late, _interval=interval, _late_catch=late_catch
+        )
+
+    def with_discard_share(self, share: Callable[[], Array]) -> Self:
+        """A copy that knows how much of each catch was discarded.
+
+        Parameters
+        ----------
+        share : callable
+            Gives that share, of the shape (replicate, year), from the first of the `years`.
+        """
+        return dataclasses.replace(self, _discard_share=share)
 
     def with_previous_tac(self, tac: float) -> Self:
         """A copy whose previous TAC is not the last of its `tacs`, which may be a catch.
@@ -229,6 +247,30 @@ class Evidence:
         years_back = (latest_first > 0).argmax(axis=1)
         tac[closed] = latest_first[np.arange(len(closed)), years_back]
         return tac
+
+    def reported_catch(self, historical: bool = False) -> Array:
+        """The catches that have come in, of shape (replicate, year). No TAC stands in for one.
+
+        Parameters
+        ----------
+        historical : bool, default False
+            Give only what was known when the first TAC was set, which never changes.
+        """
+        known = len(self.years) - self._late_catch - self._elapsed * historical
+        return self.catch[:, : max(known, 0)]
+
+    def discard_share(self, historical: bool = False) -> Array:
+        """The share of each `reported_catch` that was discarded, or NaN where that is not known.
+
+        Parameters
+        ----------
+        historical : bool, default False
+            Give only what was known when the first TAC was set, which never changes.
+        """
+        catch = self.reported_catch(historical)
+        if self._discard_share is None:
+            return np.full(catch.shape, np.nan)
+        return self._discard_share()[:, : catch.shape[1]]
 
     def one_index(self, series: str | None = None, historical: bool = False) -> Array:
         """One index through its own last year, of shape (replicate, year).

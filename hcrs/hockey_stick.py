@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from hcrs.estimate import MSY_POINTS
 from hcrs.evidence import Array, BoolArray, Evidence
 from hcrs.rule import NonNegative, Positive, Rule, missing_estimates
+from hcrs.steps import Step, step
 
 # No biomass or harvest rate that a rule refers to is this many times its reference point.
 _MAX_MULTIPLE = 20
@@ -114,6 +115,10 @@ class HockeyStick(Rule):
             sd_log_catch = np.sqrt(variance.clip(min=0))
             rate = rate * np.exp(NormalDist().inv_cdf(self.fractile) * sd_log_catch)
         return np.where(status < self.close_below, 0.0, share * rate * stock.biomass)
+
+    def steps(self, evidence: Evidence) -> list[Step]:
+        rate = self(evidence) / evidence.estimate.biomass
+        return [step("harvest_rate", "Harvest rate that the rule sets", rate)]
 
     def why_no_tac(self, evidence: Evidence, replicates: BoolArray) -> str:
         used = ("hmsy",) if self.relative_to == "absolute" else (self.relative_to, "hmsy")

@@ -10,23 +10,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from hcrs.evidence import Array, BoolArray, Evidence
+from hcrs.formulas import latest_mean, share_of_reference_catch
 from hcrs.index_rule import IndexRule, relative_index
-from hcrs.rule import NonNegative, Positive
-
-Count = Annotated[int, Field(ge=1)]
-
-
-def latest_mean(index: Array, n: int, skip: int = 0) -> Array:
-    """The mean of each row's last `n` values before its last `skip`, or NaN if it has too few."""
-    total = np.zeros(len(index))
-    found = np.zeros(len(index))
-    for values in index.T[::-1]:
-        seen = values > 0
-        found += seen
-        total += np.where(seen & (found > skip) & (found <= skip + n), values, 0.0)
-        if (found >= skip + n).all():
-            break
-    return np.where(found >= skip + n, total / n, np.nan)
+from hcrs.rule import Count, NonNegative, Positive
+from hcrs.steps import Step, in_years, step
 
 
 class _LevelRule(IndexRule):
@@ -60,6 +47,12 @@ class _LevelRule(IndexRule):
     def _or_held(self, evidence: Evidence, tac: Array) -> Array:
         return np.where(np.isnan(tac), evidence.previous_tac, tac)
 
+    def _index_step(self, evidence: Evidence, key: str, label: str, n: int, skip: int = 0) -> Step:
+        """The mean of the last `n` values before the last `skip`, with their years."""
+        seen = np.flatnonzero(self._index(evidence)[0] > 0)
+        years = evidence.years[seen[::-1][skip : skip + n][::-1]]
+        return step(key, in_years(label, years), self._recent(evidence, n, skip))
+
 
 class IndexTarget(_LevelRule):
     """A TAC that follows the recent mean index, I, towards a target.
@@ -89,9 +82,17 @@ class IndexTarget(_LevelRule):
 
     def __call__(self, evidence: Evidence) -> Array:
         index = self._recent(evidence, self.years)
-        above = 1 + (index - self.limit) / (self.target - self.limit)
-        below = (index / self.limit) ** 2
-        return self._or_held(evidence, self.catch / 2 * np.where(index >= self.limit, above, below))
+        share = share_of_reference_catch(index, self.limit, self.target)
+        return self._or_held(evidence, self.catch * share)
+
+    def steps(self, evidence: Evidence) -> list[Step]:
+        index = self._recent(evidence, self.years)
+        share = share_of_reference_catch(index, self.limit, self.target)
+        return [
+            step("reference_catch", "Reference catch", self.catch),
+            self._index_step(evidence, "index", "Mean index", self.years),
+            step("share", f"Factor (1 at {self.target:g}, and 0.5 at {self.limit:g})", share),
+        ]
 
 
 class IndexSteps(_LevelRule):
@@ -132,80 +133,40 @@ class IndexSteps(_LevelRule):
         band = np.searchsorted(self.breaks, index, side="right")
         return np.where(np.isnan(index), evidence.previous_tac, np.array(self.tacs)[band])
 
+    def steps(self, evidence: Evidence) -> list[Step]:
+        return [self._index_step(evidence, "index", "Mean index", self.years)]
 
-class _SafeguardedRule(_LevelRule):
-    multiplier: NonNegative = 1.0
-    """A precautionary factor on the advice."""
+
+class SafeguardedRule(_LevelRule):
+    """What ICES's rules on an index share: the biomass safeguard b."""
+
     trigger: NonNegative = 0.0
     """The index below which the advice is cut, as a multiple of the lowest historical index.
     Below it the factor b is index / trigger, and above it b is 1."""
+    lowest_index: Positive | None = None
+    """That lowest index, Iloss, if it was fixed earlier. By default the first advice finds it."""
 
-    def _safeguard(self, evidence: Evidence) -> Array:
-        """The factor b."""
+    def _lowest_index(self, evidence: Evidence) -> Array | float:
+        if self.lowest_index:
+            return self.lowest_index
+        return np.asarray(np.fmin.reduce(self._index(evidence, True), axis=1, initial=np.nan))
+
+    def _safeguard(self, evidence: Evidence, years: int = 1) -> Array:
+        """The factor b, from the mean of so many of the latest values."""
         if not self.trigger:
             return np.ones(len(evidence.index))
-        history = self._index(evidence, historical=True)
-        lowest = np.fmin.reduce(history, axis=1, initial=np.nan)
-        return np.fmin(self._recent(evidence, 1) / (self.trigger * lowest), 1)
+        trigger = self.trigger * self._lowest_index(evidence)
+        return np.fmin(self._recent(evidence, years) / trigger, 1)
 
     def is_above_trigger(self, evidence: Evidence) -> BoolArray:
         return self._safeguard(evidence) == 1
 
-
-class IndexRatio(_SafeguardedRule):
-    """The previous TAC × r × b × `multiplier`, where r is the recent index over the earlier one.
-
-    With no new index value the TAC holds, or the same ratio would be applied again.
-    """
-
-    kind: Literal["index_ratio"] = "index_ratio"
-    recent: Count = 2
-    """How many of the latest values make the recent mean."""
-    earlier: Count = 3
-    """How many values before those make the earlier mean."""
-    clip: tuple[NonNegative, NonNegative] | None = None
-    """The lowest and highest ratio r that is used."""
-    repeat_multiplier: Literal["always", "never"] | Count = "always"
-    """When `multiplier` is applied after the first advice: `always`, `never`, or whenever this many
-    years have passed since it last was."""
-
-    @model_validator(mode="after")
-    def _is_a_range(self) -> Self:
-        if self.clip and self.clip[0] > self.clip[1]:
-            raise ValueError("clip should give the lowest ratio first")
-        return self
-
-    def __call__(self, evidence: Evidence) -> Array:
-        r = self._recent(evidence, self.recent) / self._recent(evidence, self.earlier, self.recent)
-        base = np.where(r < 1, evidence.previous_tac, evidence.last_open_tac)
-        if self.clip:
-            r = r.clip(*self.clip)
-        followed, name = self._followed(evidence)
-        r = np.where(followed.has_new_index(name), r, np.nan)
-        advice = base * r * self._safeguard(evidence)
-        if self.repeat_multiplier == "always":
-            return self._or_held(evidence, advice * self.multiplier)
-        # A buffer does not depend on the index, so it is taken on its date even if the TAC holds.
-        every = None if self.repeat_multiplier == "never" else self.repeat_multiplier
-        buffer = self.multiplier if evidence.is_due(every) else 1.0
-        return self._or_held(evidence, advice) * buffer
-
-
-class IndexRate(_SafeguardedRule):
-    """The last index × `ratio` × b × `multiplier`: a constant harvest rate without an assessment."""
-
-    kind: Literal["index_rate"] = "index_rate"
-    ratio: NonNegative | None = None
-    """The target catch over index. By default its mean over the history."""
-
-    def __call__(self, evidence: Evidence) -> Array:
-        ratio = self._historical_ratio(evidence) if self.ratio is None else self.ratio
-        tac = self._recent(evidence, 1) * ratio * self._safeguard(evidence) * self.multiplier
-        return self._or_held(evidence, tac)
-
-    def _historical_ratio(self, evidence: Evidence) -> Array:
-        """The mean of catch over index, or NaN if the history has no index."""
-        index = self._index(evidence, historical=True)
-        ratios = (evidence.catch[:, : index.shape[1]] / index).T  # (year, replicate)
-        count = np.isfinite(ratios).sum(axis=0)
-        return sum(np.nan_to_num(ratios)) / np.where(count > 0, count, np.nan)
+    def _safeguard_steps(self, evidence: Evidence, years: int = 1) -> list[Step]:
+        if not self.trigger:
+            return []
+        trigger = self.trigger * self._lowest_index(evidence)
+        return [
+            self._index_step(evidence, "last_index", "Last index", years),
+            step("index_trigger", f"Index trigger, {self.trigger:g} × the lowest index", trigger),
+            step("b", "b: last index / trigger, at most 1", self._safeguard(evidence, years)),
+        ]

@@ -6,7 +6,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from hcrs.evidence import Array, BoolArray, Evidence
+from hcrs.evidence import Evidence
+from hcrs.formulas import mean_where
 from hcrs.rule import Positive, Rule
 
 
@@ -29,13 +30,6 @@ class IndexRule(Rule):
     @property
     def indices_combined(self) -> tuple[str, ...]:
         return tuple(self.weights or ())
-
-
-def _mean_where(values: Array, is_used: BoolArray) -> Array:
-    """Over the last axis, one at a time so that no replicate's rounding depends on its block."""
-    total = sum(np.moveaxis(np.where(is_used, values, 0.0), -1, 0))
-    count = is_used.sum(axis=-1)
-    return total / np.where(count > 0, count, np.nan)
 
 
 def relative_index(
@@ -62,7 +56,7 @@ def relative_index(
         lacking = "must have a value in the reference_years, known at the first advice"
     if not is_reference.any(axis=2).all():
         raise ValueError(f"{' and '.join(names)} {lacking}")
-    relative = indices / _mean_where(history, is_reference)[:, :, None]
+    relative = indices / mean_where(history, is_reference)[:, :, None]
 
     weight = np.where(relative > 0, np.array([weights[name] for name in names])[:, None, None], 0)
     total_weight = sum(weight)

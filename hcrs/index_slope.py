@@ -14,6 +14,7 @@ from pydantic import Field
 from hcrs.evidence import Array, BoolArray, Evidence
 from hcrs.index_rule import IndexRule
 from hcrs.rule import NonNegative, Positive
+from hcrs.steps import Step, step
 
 
 class _SlopeRule(IndexRule):
@@ -31,6 +32,15 @@ class _SlopeRule(IndexRule):
         change = self._change(slope)
         base = np.where(change < 0, evidence.previous_tac, evidence.last_open_tac)
         return np.where(is_new, base * np.maximum(1 + change, 0.0), evidence.previous_tac)
+
+    def steps(self, evidence: Evidence) -> list[Step]:
+        slope, is_new = self._slope(evidence)
+        note = "" if is_new[0] else "The index gives no new slope, so the TAC holds."
+        factor = np.where(is_new, np.maximum(1 + self._change(slope), 0.0), 1.0)
+        return [
+            step("slope", f"Slope of the log index over {self.years} years", slope, note),
+            step("factor", "Factor on the previous advice", factor),
+        ]
 
     def _slope(self, evidence: Evidence) -> tuple[Array, BoolArray]:
         """The weighted least-squares slope, and whether any value that is new has a part in it.

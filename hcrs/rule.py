@@ -7,12 +7,23 @@ from typing import Annotated, ClassVar, Protocol, Self, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from hcrs.evidence import Array, BoolArray, Evidence
+from hcrs.steps import Step
 
 NonNegative = Annotated[float, Field(strict=True, ge=0)]
 Positive = Annotated[float, Field(strict=True, gt=0)]
+Count = Annotated[int, Field(ge=1)]
+
+
+def _in_order(years: tuple[int, int]) -> tuple[int, int]:
+    if years[0] > years[1]:
+        raise ValueError("should give the first year first")
+    return years
+
+
+YearRange = Annotated[tuple[int, int], AfterValidator(_in_order)]
 
 
 @runtime_checkable
@@ -55,6 +66,18 @@ class HarvestRule(Protocol):
     def why_no_tac(self, evidence: Evidence, replicates: BoolArray) -> str:
         """Why those replicates got no finite TAC, as the end of a sentence. "" if unknown."""
 
+    def check(self, evidence: Evidence) -> None:
+        """Raise a ValueError that starts with a key, if that does not suit the first advice's data."""
+
+    def doubts(self, evidence: Evidence) -> list[str]:
+        """Warnings that it may not suit the stock, from the first advice's data."""
+
+    def comparable_previous_tac(self, evidence: Evidence) -> Array:
+        """The previous TAC on the terms of the new one, from which a change is measured."""
+
+    def steps(self, evidence: Evidence) -> list[Step]:
+        """How it reached the advice that it has just given, for the first replicate."""
+
 
 class RuleDefaults:
     """The declarations of a rule that sets a TAC from the data alone, and has no trigger."""
@@ -82,6 +105,18 @@ class RuleDefaults:
 
     def why_no_tac(self, evidence: Evidence, replicates: BoolArray) -> str:
         return missing_estimates(evidence, replicates, ("bmsy", "hmsy", "K"))
+
+    def check(self, evidence: Evidence) -> None:
+        pass
+
+    def doubts(self, evidence: Evidence) -> list[str]:
+        return []
+
+    def comparable_previous_tac(self, evidence: Evidence) -> Array:
+        return evidence.previous_tac
+
+    def steps(self, evidence: Evidence) -> list[Step]:
+        return []
 
 
 def missing_estimates(evidence: Evidence, replicates: BoolArray, names: tuple[str, ...]) -> str:

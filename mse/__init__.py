@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from hcrs import (
+        AverageCatch,
         ConstantCatch,
         ConstantEffort,
         ConstantHarvestRate,
@@ -24,6 +25,9 @@ if TYPE_CHECKING:
         IndexSlope,
         IndexSteps,
         IndexTarget,
+        LengthTarget,
+        Rfb,
+        SprTarget,
         Trend,
     )
     from mse.analyses.monitoring import monitor
@@ -33,6 +37,7 @@ if TYPE_CHECKING:
     from mse.analyses.tuning import optimise, tune
     from mse.assessment.data_checks import check_data
     from mse.assessment.fitting import fit
+    from mse.assessment.lbspr.assessor import Lbspr
     from mse.assessment.production.assessor import Production
     from mse.assessment.production.fit import Fit
     from mse.assessment.shortcut import Perfect, Shortcut
@@ -57,6 +62,7 @@ __version__: str
 
 __all__ = [
     "AgeModel",
+    "AverageCatch",
     "BiomassModel",
     "ConstantCatch",
     "ConstantEffort",
@@ -73,6 +79,8 @@ __all__ = [
     "IndexSteps",
     "IndexTarget",
     "InputError",
+    "Lbspr",
+    "LengthTarget",
     "Observation",
     "Perfect",
     "Procedure",
@@ -81,7 +89,9 @@ __all__ = [
     "Projection",
     "ResultWarning",
     "Results",
+    "Rfb",
     "Shortcut",
+    "SprTarget",
     "StateSpace",
     "StockAtAge",
     "Study",

@@ -46,6 +46,8 @@ SETTINGS = {
 }
 PROCEDURES = {kind: {"rule": {"kind": kind} | SETTINGS.get(kind, {})} for kind in RULES}
 PROCEDURES |= {name: {"preset": name} for name in PRESETS}
+for on_lengths in ("rfb", "ices_rfb", "length_target", "spr_target"):  # these stocks have none
+    del PROCEDURES[on_lengths]
 ASSESSMENTS = {
     "perfect": {"kind": "perfect"},
     "shortcut": {"kind": "shortcut", "sd": 0.2, "rho": 0.5},

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from hcrs import Estimate, Evidence
-from hcrs.estimate import CATCH_AT_F, MSY_POINTS
+from hcrs.estimate import CATCH_AT_F, MSY_POINTS, SPR
 from mse.assessment.protocol import Assessed, Assessor, Block
 from mse.inference.status import CONVERGED, FAILED
 from mse.user_code.loading import InvalidOutput, UserCode, by_replicate
@@ -20,7 +20,7 @@ class UserAssessment(UserCode):
 
     needs_true_stock: ClassVar[bool] = False
     can_fail: ClassVar[bool] = True
-    gives: ClassVar[tuple[str, ...]] = (MSY_POINTS, CATCH_AT_F)  # only running it can tell
+    gives: ClassVar[tuple[str, ...]] = (MSY_POINTS, CATCH_AT_F, SPR)  # only running it can tell
 
     def start_on(self, block: Block) -> Assessor:
         return _UserAssessor(self, block.n)
@@ -48,5 +48,8 @@ class _UserAssessor:
             K=by_replicate(given.K, self._n, "K"),
             r=by_replicate(given.r, self._n, "r"),
             fbar=by_replicate(given.fbar, self._n, "fbar"),
+            spr=by_replicate(given.spr, self._n, "spr"),
+            f_over_m=by_replicate(given.f_over_m, self._n, "f_over_m"),
         )
-        return Assessed(estimate, np.where(np.isfinite(estimate.biomass), CONVERGED, FAILED))
+        has_fit = np.isfinite(estimate.biomass) | np.isfinite(estimate.spr)
+        return Assessed(estimate, np.where(has_fit, CONVERGED, FAILED))

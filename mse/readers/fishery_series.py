@@ -88,7 +88,9 @@ def _indices(table: Table, catches: Catches, is_beside_catches: bool) -> dict[st
             continue
         if is_early.any():
             early = describe_years(with_value[is_early])
-            table.notes.append(f"there is no catch for {early}, so '{series.name}' is left out then.")
+            table.notes.append(
+                f"there is no catch for {early}, so '{series.name}' is left out then."
+            )
         by_name[series.name] = series.values
     seen = [row_years[~np.isnan(values)].max() for values in by_name.values()]
     years = range(catches.years.start, max([catches.years[-1], *seen]) + 1)

@@ -10,6 +10,7 @@ from pydantic import BaseModel, BeforeValidator, Field, PlainValidator, model_va
 from hcrs import Evidence
 from hcrs.catalogue import PRESETS, RULES
 from hcrs.rule import HarvestRule, RuleDefaults
+from mse.assessment.lbspr.assessor import Lbspr
 from mse.assessment.production.assessor import Production
 from mse.assessment.protocol import Assessment
 from mse.assessment.shortcut import Perfect, Shortcut
@@ -24,6 +25,7 @@ from scenarios.grid import combinations
 ASSESSMENTS: dict[str, type[BaseModel]] = {
     "production": Production,
     "state_space": StateSpace,
+    "lbspr": Lbspr,
     "perfect": Perfect,
     "shortcut": Shortcut,
 }

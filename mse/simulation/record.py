@@ -100,7 +100,10 @@ class Record:
             tacs=_by_replicate(tacs),
         )
         return evidence.with_timing(
-            elapsed=max(year - first_advice, 0), late=late, interval=procedure.interval
+            elapsed=max(year - first_advice, 0),
+            late=late,
+            interval=procedure.interval,
+            late_catch=lag - shortest,
         )
 
     def get(self, name: str, years: range) -> Array:

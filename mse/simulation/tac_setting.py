@@ -6,7 +6,7 @@ import numpy as np
 
 from hcrs import Estimate, Evidence
 from hcrs.limits import limit_change, limit_step, skip_small_change
-from hcrs.rule import HarvestRule
+from hcrs.rule import HarvestRule, Rule
 from mse.assessment.protocol import Block
 from mse.errors import InputError
 from mse.inference.status import FAILED
@@ -23,15 +23,24 @@ class Advice(NamedTuple):
     tac: Array
     estimate: Estimate | None = None
     status: IntArray | None = None
+    before_limits: Array | None = None  # None if no advice was due
 
 
 class _RuleAtWork:
     """A rule for one block of replicates, whose TACs are checked."""
 
     def __init__(self, rule: HarvestRule, first_year: int) -> None:
-        self._rule = rule
         with user_code_errors("the rule", first_year):
             self._call = rule.for_block()
+        # A built-in rule's copy remembers its earlier advice, so it is the one to ask.
+        self.rule = self._call if isinstance(self._call, Rule) else rule
+
+    def check(self, key: str, evidence: Evidence) -> None:
+        """Refuse settings that do not suit the data of the first advice."""
+        try:
+            self.rule.check(evidence)
+        except ValueError as error:
+            raise InputError(f"{key}.{error}") from None
 
     def __call__(self, evidence: Evidence, needed: BoolArray | bool = True) -> Array:
         """The TACs, none negative, and finite in the replicates where they are `needed`."""
@@ -39,7 +48,7 @@ class _RuleAtWork:
             tac = by_replicate(self._call(evidence), len(evidence.tacs), "TAC")
             unusable = ~np.isfinite(tac) & needed
             if unusable.any():
-                cause = self._rule.why_no_tac(evidence, unusable)
+                cause = self.rule.why_no_tac(evidence, unusable)
                 raise InvalidOutput(f"gave a TAC of {tac[unusable][0]}{cause}")
         return np.maximum(tac, 0.0)
 
@@ -68,13 +77,18 @@ class Manager:
             return Advice(np.full(len(evidence.tacs), self._management.fixed[evidence.year]))
         if evidence.year == self._first_year and self._management.previous_tac is not None:
             evidence = evidence.with_previous_tac(self._management.previous_tac)
+        if evidence.year == self._first_year:
+            self._rule.check("rule", evidence)
+            if self._fallback:
+                self._fallback.check("fallback", evidence)
         is_advice_year = (evidence.year - self._first_year) % self._procedure.interval == 0
         if not is_advice_year:
             return Advice(evidence.previous_tac)
         if self._procedure.rule.sets_effort:
             return Advice(self._catch_of_effort(evidence, world))
         if self._assess is None:
-            return Advice(self._limited(self._rule(evidence), evidence, failed=False))
+            tac = self._rule(evidence)
+            return Advice(self._limited(tac, evidence, failed=False), before_limits=tac)
 
         truth = None if world is None else world.stock.state()
         with user_code_errors("the assessment", evidence.year):
@@ -85,7 +99,16 @@ class Manager:
         # The fallback runs every year, so that one with a state does not depend on its block.
         in_reserve = self._fallback(evidence, failed) if self._fallback else evidence.previous_tac
         tac = np.where(failed, in_reserve, tac)
-        return Advice(self._limited(tac, assessed, failed), estimate, status)
+        return Advice(self._limited(tac, assessed, failed), estimate, status, before_limits=tac)
+
+    @property
+    def rule(self) -> HarvestRule:
+        """The rule, with what it remembers of its advice so far."""
+        return self._rule.rule
+
+    @property
+    def fallback(self) -> HarvestRule | None:
+        return self._fallback.rule if self._fallback else None
 
     def _catch_of_effort(self, evidence: Evidence, world: World | None) -> Array:
         if world is None:
@@ -96,7 +119,7 @@ class Manager:
 
     def _limited(self, tac: Array, evidence: Evidence, failed: BoolArray | bool) -> Array:
         procedure = self._procedure
-        previous = evidence.previous_tac
+        previous = self.rule.comparable_previous_tac(evidence)
         limited = tac
         if procedure.max_change is not None:
             limited = limit_change(limited, previous, *_down_and_up(procedure.max_change))
@@ -105,17 +128,17 @@ class Manager:
         if procedure.max_change_when == "always":
             tac = limited
         else:
-            tac = np.where(self._is_healthy(evidence) | failed, limited, tac)
+            tac = np.where(self.is_healthy(evidence) | failed, limited, tac)
         if procedure.min_change or procedure.min_step:
             smallest = np.maximum((procedure.min_change or 0) * previous, procedure.min_step or 0)
             tac = skip_small_change(tac, previous, smallest)
         return tac.clip(procedure.min_tac or 0.0, procedure.max_tac)
 
-    def _is_healthy(self, evidence: Evidence) -> BoolArray:
+    def is_healthy(self, evidence: Evidence) -> BoolArray:
         """By the measure that `max_change_when` names."""
         if self._procedure.max_change_when == "above_bmsy":
             return evidence.estimate.b_bmsy >= 1
-        return self._procedure.rule.is_above_trigger(evidence)
+        return self.rule.is_above_trigger(evidence)
 
 
 def _down_and_up(limit: float | tuple[float, float]) -> tuple[float, float]:

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import mse
 from hcrs.catalogue import PRESETS, RULES
+from hcrs.length_indicator import LengthRule
 from mse.assessment.protocol import Block
 from mse.simulation.tac_setting import Manager
 from tests.studies import evidence, simulate, stock
@@ -110,6 +111,14 @@ EXAMPLES = {
     "index_steps": {"breaks": (400, 500), "tacs": (30, 60, 90)},
     "index_ratio": {"trigger": 1.4, "multiplier": 0.9},
     "index_rate": {"trigger": 1.4},
+    "average_catch": {"multiplier": 0.9},
+}
+# test_length_rules.py has the rules and the options that need lengths or discards.
+ON_LENGTHS = "rfb", "length_target", "spr_target"
+ELSEWHERE = {
+    *("kind", "weights", "reference_years"),  # test_several_indices.py has those
+    *LengthRule.model_fields,
+    *("discard_survival", "discard_rate", "discard_years", "previous_discard_rate"),
 }
 OTHER = {
     "relative_to": "K",
@@ -123,7 +132,10 @@ OTHER = {
     "series": "b",
     "breaks": (300, 600),
     "tacs": (20, 60, 80),
-    "repeat_multiplier": "never",
+    "repeat_multiplier": 3,
+    "lowest_index": 900,
+    "ratio_years": (2000, 2005),
+    "waive_multiplier_if": ["rising"],
 }
 
 
@@ -145,11 +157,11 @@ def tacs_of(procedure):
     ].tac.values
 
 
-@pytest.mark.parametrize("kind", RULES)
+@pytest.mark.parametrize("kind", [kind for kind in RULES if kind not in ON_LENGTHS])
 def test_every_option_of_every_rule_changes_something(kind):
     plain = tacs_of(procedure_of(kind))
     for key, value in mse.Procedure(**procedure_of(kind)).rule:
-        if key not in ("kind", "weights", "reference_years"):  # test_several_indices.py has those
+        if key not in ELSEWHERE:
             other = (
                 OTHER[key] if key in OTHER else value + 1 if isinstance(value, int) else 1.2 * value
             )
@@ -187,7 +199,7 @@ def test_every_option_of_a_procedure_changes_something():
 
 
 @given(
-    st.sampled_from(sorted(PRESETS)),
+    st.sampled_from(sorted(PRESETS.keys() - {"ices_rfb"})),
     st.lists(st.floats(1e-3, 1e3) | st.just(np.nan), min_size=1, max_size=8),
     st.floats(1e-9, 2000),
     st.floats(0, 300),
