@@ -32,12 +32,14 @@ class DataFlags:
     encoding: str | None = None
     """The text encoding, such as cp1251. Unicode and Windows-1252 are detected."""
     indices: Path | None = None
-    """A separate file of the abundance indices, such as JABBA's CPUE table."""
+    """A separate file of the abundance indices, such as JABBA's CPUE table or a tuning file."""
     se: Path | None = None
     """A separate file of the indices' CVs or log-scale SEs, such as JABBA's SE table."""
     recruit_age: int | None = None
     """The age of the recruits in a table by year. Each is paired with the SSB of that many years
     earlier. Give 0 if each row already holds a pair."""
+    plus_group: int | None = None
+    """For catches and surveys at age: the age into which all older ones are joined."""
 
     def options(self) -> dict[str, object]:
         """The options of `mse.Data` that were given."""
@@ -54,6 +56,8 @@ class DataFlags:
         given: dict[str, object] = {key: value for key, value in options.items() if value}
         if self.recruit_age is not None:  # 0 is an age too
             given["recruit_age"] = self.recruit_age
+        if self.plus_group is not None:
+            given["plus_group"] = self.plus_group
         return given
 
     def _headers_by_role(self) -> dict[str, list[str]]:

@@ -59,7 +59,7 @@ def note_unfished_catches(values: dict[str, Array], years: range, notes: list[st
         notes.append(f"F is 0 at every age in {listed}, and is used as such, but there is a catch.")
 
 
-def _from_nearest_year(values: Array) -> Array:
+def from_nearest_year(values: Array) -> Array:
     """Each gap gets the value of the nearest year at its age, the earlier of two that are as near."""
     filled = values.copy()
     all_years = np.arange(len(values))
@@ -71,7 +71,7 @@ def _from_nearest_year(values: Array) -> Array:
     return filled
 
 
-def _or_else(values: Array, other: Array | float) -> Array:
+def or_else(values: Array, other: Array | float) -> Array:
     return np.where(np.isnan(values), other, values)
 
 
@@ -81,12 +81,12 @@ def _filled_numbers(values: dict[str, Array]) -> dict[str, Array]:
     catch, landings, discards = (values.get(name, nothing) for name in CATCH_NUMBERS)
     Z = values["harvest"] + values["m"]
     baranov = values["stock_n"] * values["harvest"] / Z * -np.expm1(-Z)
-    catch = _or_else(_or_else(catch, landings + discards), baranov)
+    catch = or_else(or_else(catch, landings + discards), baranov)
 
-    landings = _or_else(landings, (catch - discards).clip(min=0))
+    landings = or_else(landings, (catch - discards).clip(min=0))
     share_landed = (landings / np.where(catch > 0, catch, np.nan)).clip(max=1)
-    landings = _or_else(landings, catch * _or_else(_from_nearest_year(share_landed), 1.0))
-    discards = _or_else(discards, (catch - landings).clip(min=0))
+    landings = or_else(landings, catch * or_else(from_nearest_year(share_landed), 1.0))
+    discards = or_else(discards, (catch - landings).clip(min=0))
     return {"catch_n": catch, "landings_n": landings, "discards_n": discards}
 
 
@@ -106,6 +106,6 @@ def fill_catches(values: dict[str, Array], years: range, notes: list[str]) -> No
             default = values["stock_wt"]
             if name != "catch_wt":  # which is filled first
                 default = values.get("catch_wt", default)
-            values[name] = _or_else(_from_nearest_year(values[name]), default)
+            values[name] = or_else(from_nearest_year(values[name]), default)
             source = "the nearest year, or else from the other weights"
         notes.append(f"{name} has gaps in {listed}. They are filled from {source}.")

@@ -39,6 +39,8 @@ _USUAL_NAMES = {
     "catch_wt": "catch_wt catch_weight weca",
     "m_spwn": "m_spwn mprop",
     "harvest_spwn": "harvest_spwn fprop",
+    "landed": "landed_share landfrac land_frac",
+    "survey": "survey fleet series cname qname",
 }
 
 # What R and pandas call a column of row names when they read it back, in snake case.

@@ -11,10 +11,11 @@ _BARE_WORD = re.compile(r"[\w+=:./-]+")
 _UNSAFE_IN_QUOTES = re.compile(r'[$`"“”„!\n]|%.*%|\\\\|\\$')
 _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?")
-_NUMERIC_KEYS = ("missing", "recruit_age")
+_NUMERIC_KEYS = ("missing", "recruit_age", "plus_group")
 _FLAGS = {
     "columns": "column",
     "recruit_age": "recruit-age",
+    "plus_group": "plus-group",
 }  # where the flag is not named as the key is
 
 

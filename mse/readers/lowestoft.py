@@ -27,7 +27,7 @@ _CONSTANT = 3
 _BY_YEAR = 5
 
 _TYPE_LINE = re.compile(r"[\s\"]*\d+[\s,;\"]+(\d{1,3})(?![\d.])")
-_YEARS_LINE = re.compile(r"[\s\"]*([12]\d{3})[\s,;\"]+([12]\d{3})(?!\d|\.\d*[1-9])")
+YEARS_LINE = re.compile(r"[\s\"]*([12]\d{3})[\s,;\"]+([12]\d{3})(?!\d|\.\d*[1-9])")
 _AGES_LINE = re.compile(r"[\s\"]*(\d{1,3})[\s,;\"]+(\d{1,3})(?!\d|\.\d*[1-9])")
 _LAYOUT_LINE = re.compile(r"[\s\"]*(\d)(?!\d|\.\d*[1-9])")
 _MAX_LINES_ABOVE_THE_YEARS = 6
@@ -54,7 +54,7 @@ class Header(NamedTuple):
     last_line: int  # its number in the file
 
 
-class _Row(NamedTuple):
+class Row(NamedTuple):
     """The numbers at the start of a line, and the first word after them."""
 
     line: fortran.Line
@@ -70,15 +70,15 @@ def decode(content: bytes, encoding: str | None = None) -> str:
         return text_files.with_unix_line_ends(content.decode("cp437"))
 
 
-def _filled_lines(text: str) -> list[fortran.Line]:
+def filled_lines(text: str) -> list[fortran.Line]:
     return [line for line in fortran.lines_of(text) if line.text.strip(',;\t "')]
 
 
 def parse_header(text: str) -> Header | None:
     """The header that the text starts with. None if this is not a Lowestoft file."""
-    lines = _filled_lines(text[:MAX_HEADER_CHARACTERS])
+    lines = filled_lines(text[:MAX_HEADER_CHARACTERS])
     for i in range(min(_MAX_LINES_ABOVE_THE_YEARS + 1, len(lines) - 2)):
-        years = _YEARS_LINE.match(lines[i].text)
+        years = YEARS_LINE.match(lines[i].text)
         ages = _AGES_LINE.match(lines[i + 1].text)
         layout = _LAYOUT_LINE.match(lines[i + 2].text)
         if lines[i].number > 2 and years and ages and layout:
@@ -158,7 +158,7 @@ def _value(cell: str, mark: str | None, codes: set[str]) -> float | None:
     return np.nan if numerals.as_text(value) in codes else value
 
 
-def _rows(lines: list[fortran.Line], n_columns: int, options: Data) -> list[_Row]:
+def read_rows(lines: list[fortran.Line], n_columns: int, options: Data) -> list[Row]:
     mark = _decimal_mark(lines, n_columns, options)
     codes = {numerals.as_text(code).lower() for code in options.missing} - {"0"}  # a true value
     rows = []
@@ -175,13 +175,13 @@ def _rows(lines: list[fortran.Line], n_columns: int, options: Data) -> list[_Row
             values += [value] * (int(repeated[1]) if repeated else 1)
             limits.check_count(n_values + len(values), limits.CELLS, "values")
         n_values += len(values)
-        rows.append(_Row(line, values, word))
+        rows.append(Row(line, values, word))
     while rows and not rows[-1].values:
         rows.pop()  # remarks under the values
     return rows
 
 
-def _without_year_labels(rows: list[_Row], years: range, n_columns: int) -> list[_Row]:
+def without_year_labels(rows: list[Row], years: range, n_columns: int) -> list[Row]:
     """The rows without their first value, if that is the year and the values follow it."""
     labelled = rows[: len(years)]
     firsts = [row.values[0] for row in labelled if len(row.values) > n_columns]
@@ -190,13 +190,13 @@ def _without_year_labels(rows: list[_Row], years: range, n_columns: int) -> list
     return [row._replace(values=row.values[1:]) for row in rows]
 
 
-def _short_row_error(row: _Row, n_columns: int) -> InputError:
+def _short_row_error(row: Row, n_columns: int) -> InputError:
     if row.word is not None:
         return row.line.error(f"{row.word!r:.40} is not a number")
     return row.line.error(f"{len(row.values)} values, but there should be {n_columns}")
 
 
-def _one_line_each(rows: list[_Row], shape: tuple[int, int], notes: list[str]) -> list[_Row]:
+def _one_line_each(rows: list[Row], shape: tuple[int, int], notes: list[str]) -> list[Row]:
     """The rows that are used, cut to the width of the header."""
     n_rows, n_columns = shape
     used = rows[:n_rows]
@@ -208,7 +208,7 @@ def _one_line_each(rows: list[_Row], shape: tuple[int, int], notes: list[str]) -
     return [row._replace(values=row.values[:n_columns]) for row in used]
 
 
-def _over_several_lines(rows: list[_Row], shape: tuple[int, int]) -> list[_Row]:
+def _over_several_lines(rows: list[Row], shape: tuple[int, int]) -> list[Row]:
     """The rows that are used, where each year starts a line and runs on over others."""
     n_rows, n_columns = shape
     ends = list(itertools.accumulate(len(row.values) for row in rows))
@@ -222,7 +222,7 @@ def _over_several_lines(rows: list[_Row], shape: tuple[int, int]) -> list[_Row]:
     raise InputError(f"it has {n_values} values, but its header needs {n_rows} × {n_columns}")
 
 
-def _used_rows(rows: list[_Row], shape: tuple[int, int], notes: list[str]) -> list[_Row]:
+def used_rows(rows: list[Row], shape: tuple[int, int], notes: list[str]) -> list[Row]:
     n_rows, n_columns = shape
     n_values = sum(len(row.values) for row in rows)
     if len(rows) != n_rows and n_values == n_rows * n_columns and all(row.values for row in rows):
@@ -259,8 +259,10 @@ def _layout(header: Header, lines: list[fortran.Line], notes: list[str]) -> int:
     )
 
 
-def _checked_values(rows: list[_Row]) -> Array:
+def _checked_values(rows: list[Row], is_observed: bool) -> Array:
     values = with_gaps(np.array([value for row in rows for value in row.values]))
+    if is_observed:
+        return np.where(values < 0, np.nan, values)
     if (values < 0).any():
         position = int((values < 0).argmax())
         line = [row.line for row in rows for _ in row.values][position]
@@ -272,8 +274,13 @@ def _checked_values(rows: list[_Row]) -> Array:
     return values
 
 
-def parse_quantity(file: str, text: str, options: Data, notes: list[str]) -> Quantity:
-    """The values in a Lowestoft file. What lies beyond its header's counts gives a note."""
+def parse_quantity(
+    file: str, text: str, options: Data, notes: list[str], is_observed: bool = False
+) -> Quantity:
+    """The values in a Lowestoft file. What lies beyond its header's counts gives a note.
+
+    Observations are read as SAM reads them: any negative value is a gap, and no row is spare.
+    """
     header = parse_header(text)
     if header is None:
         raise InputError("it does not have the header of a Lowestoft file")
@@ -283,12 +290,16 @@ def parse_quantity(file: str, text: str, options: Data, notes: list[str]) -> Qua
     limits.check_count(text.count("\n"), limits.ROWS, "lines")
 
     own_notes: list[str] = []
-    lines = [line for line in _filled_lines(text) if line.number > header.last_line]
+    lines = [line for line in filled_lines(text) if line.number > header.last_line]
     lines = [line for line in lines if _COMMENT.sub("", line.text)]
     layout = _layout(header, lines, own_notes)
     shape = _shapes(header)[layout]
-    rows = _without_year_labels(_rows(lines, shape[1], options), header.years, shape[1])
-    used = _used_rows(rows, shape, own_notes)
+    rows = without_year_labels(read_rows(lines, shape[1], options), header.years, shape[1])
+    used = used_rows(rows, shape, own_notes)
+    if is_observed and len(used) < len(rows):
+        raise rows[len(used)].line.error(
+            f"the values go on beyond the years that the header gives, {span(header.years)}"
+        )
     if len(used) < len(rows):
         is_by_year = layout in (BY_YEAR_AND_AGE, _BY_YEAR)
         reason = f"only {span(header.years)}" if is_by_year else "the same values to every year"
@@ -298,7 +309,7 @@ def parse_quantity(file: str, text: str, options: Data, notes: list[str]) -> Qua
         )
     notes += [f"{file}: {note}" for note in own_notes]
 
-    values = _checked_values(used).reshape(shape)
+    values = _checked_values(used, is_observed).reshape(shape)
     ages = header.ages if layout in (BY_YEAR_AND_AGE, _BY_AGE) else None
     return Quantity(
         file, header.years, ages, np.broadcast_to(values, (len(header.years), shape[1]))

@@ -78,6 +78,8 @@ class SourceTables:
                 raise InputError(f"columns.{role}: unknown role. {suggest(role, roles)}")
         if (self.indices or self.se) and "catch" not in roles:
             raise InputError("tables of indices and SEs go only with a table of catches")
+        if self.data.plus_group is not None:
+            raise InputError("plus_group: applies only to catches and surveys at age")
         if self.data.recruit_age is not None and "catch" in roles:
             raise InputError("recruit_age: applies only to a table of SSB and recruits")
 

@@ -99,7 +99,7 @@ def _without_unusable_catches(
     return kept
 
 
-def _with_whole_catch(quantities: dict[str, Quantity]) -> dict[str, Quantity]:
+def with_whole_catch(quantities: dict[str, Quantity]) -> dict[str, Quantity]:
     """Where there are no discards, the landings are the whole catch."""
     if "discards_n" in quantities or "catch_n" in quantities:
         return quantities
@@ -113,14 +113,14 @@ def _check_ages(quantities: dict[str, Quantity], ages: range, notes: list[str]) 
     """F must end at the plus group of the numbers. Other quantities may go on beyond it."""
     F = quantities["harvest"]
     if F.ages and F.ages[-1] != ages[-1]:
-        raise _ages_error(F.file, F.ages, quantities["stock_n"].file, ages)
+        raise ages_error(F.file, F.ages, quantities["stock_n"].file, ages)
     for role, each in quantities.items():
         if each.ages is None:
             continue
         may_start_late = role in ("harvest", "mat", *OF_THE_CATCH)  # see `age_gaps`
         if each.ages[-1] < ages[-1] or (each.ages[0] > ages[0] and not may_start_late):
             reference = F if F.ages == ages else quantities["stock_n"]
-            raise _ages_error(each.file, each.ages, reference.file, ages)
+            raise ages_error(each.file, each.ages, reference.file, ages)
 
     older = [each.file for each in quantities.values() if each.ages and each.ages[-1] > ages[-1]]
     younger = [each.file for each in quantities.values() if each.ages and each.ages[0] < ages[0]]
@@ -134,7 +134,7 @@ def _check_ages(quantities: dict[str, Quantity], ages: range, notes: list[str]) 
         notes.append(f"{', '.join(younger)}: the ages below {ages[0]} are not used.")
 
 
-def _ages_error(file: str, ages: range, other_file: str, other_ages: range) -> InputError:
+def ages_error(file: str, ages: range, other_file: str, other_ages: range) -> InputError:
     return InputError(
         f"{file} has ages {span(ages)}, but {other_file} has {span(other_ages)}. Give them the "
         "same first age and plus group."
@@ -199,7 +199,7 @@ def _plus_group(role: str, older: dict[str, Array]) -> Array:
     return np.where(needs_mean, mean, values[:, 0])
 
 
-def _joined(
+def joined(
     quantities: dict[str, Quantity], years: range, ages: range, notes: list[str]
 ) -> dict[str, Array]:
     """Each role's values, of shape (year, age)."""
@@ -234,10 +234,10 @@ def stock_table(quantities: dict[str, Quantity], options: Data, notes: list[str]
     ages = quantities["stock_n"].ages
     if ages is None:
         raise InputError(f"{quantities['stock_n'].file} should give the numbers at each age")
-    quantities = _with_whole_catch(_without_unusable_catches(quantities, ages, notes))
+    quantities = with_whole_catch(_without_unusable_catches(quantities, ages, notes))
     _check_ages(quantities, ages, notes)
     years = _common_years(quantities, notes)
-    values = _joined(quantities, years, ages, notes)
+    values = joined(quantities, years, ages, notes)
 
     pairs = [(year, age) for year in years for age in ages]
     rows = np.column_stack([pairs, *(each.ravel() for each in values.values())]).tolist()

@@ -99,6 +99,7 @@ class ReadingOptions(TypedDict, total=False):
     se: FileOrFrame | None
     select: Mapping[str, float | str | Sequence[float | str]]
     recruit_age: int | None
+    plus_group: int | None
 
 
 class Data(Checked):
@@ -134,7 +135,8 @@ class Data(Checked):
     encoding: Annotated[str, AfterValidator(_check_encoding)] | None = None
     """The text encoding, such as `"cp1251"`. Unicode and Windows-1252 are detected."""
     indices: _FileField | None = None
-    """A separate table of the abundance indices by year, such as JABBA's CPUE table."""
+    """A separate table of the abundance indices by year, such as JABBA's CPUE table. For
+    catches at age, a tuning file or a table of the surveys."""
     se: _FileField | None = None
     """A separate table of the indices' CVs or log-scale SEs, such as JABBA's SE table."""
     select: dict[str, Real | str | tuple[Real | str, ...]] = Field(default_factory=dict)
@@ -143,6 +145,9 @@ class Data(Checked):
     recruit_age: Annotated[int, Field(ge=0, le=99)] | None = None
     """The age of the recruits in a table by year. Each is paired with the SSB of that many years
     earlier. Give 0 if each row already holds a pair. By default it is the age that the file gives."""
+    plus_group: Annotated[int, Field(ge=1, le=999)] | None = None
+    """For catches and surveys at age: the age into which all older ones are joined. By default it
+    is the oldest age of the catches."""
 
     def __init__(self, file: FileOrFrame | None = None, **options: Unpack[ReadingOptions]) -> None:
         if file is None:  # validation then reports that it is required

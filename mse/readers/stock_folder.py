@@ -30,7 +30,7 @@ _DESCRIPTIONS = {
 
 # The subfolders of a TAF analysis, with the most processed files first.
 _TABLE_FOLDERS = ("output", "data", "input")
-_INPUT_FOLDERS = (
+INPUT_FOLDERS = (
     "data",
     "boot/data",
     "bootstrap/data",
@@ -44,46 +44,46 @@ _PROPORTIONS_TOLERANCE = 0.01
 _MAX_NOTES_IN_AN_ERROR = 5
 
 
-def _entries(folder: Path) -> list[Path]:
+def entries(folder: Path) -> list[Path]:
     try:
-        entries = sorted(folder.iterdir()) if folder.is_dir() else []
+        paths = sorted(folder.iterdir()) if folder.is_dir() else []
     except OSError as error:
         raise InputError(f"the folder {folder} cannot be read: {error.strerror}") from None
-    limits.check_count(len(entries), limits.FOLDER_ENTRIES, "files in a folder")
-    return [path for path in entries if not path.name.startswith(".")]
+    limits.check_count(len(paths), limits.FOLDER_ENTRIES, "files in a folder")
+    return [path for path in paths if not path.name.startswith(".")]
 
 
-def _is_file(path: Path) -> bool:
+def is_file(path: Path) -> bool:
     try:
         return path.is_file()
     except OSError:  # a line of an index file need not be a possible name
         return False
 
 
-def _in_any_case(folder: Path, parts: Sequence[str]) -> Path | None:
+def in_any_case(folder: Path, parts: Sequence[str]) -> Path | None:
     """The path under the folder, whatever the case of its letters, as on Windows. Else None."""
     for part in parts:
-        matches = [path for path in _entries(folder) if path.name.lower() == part.lower()]
+        matches = [path for path in entries(folder) if path.name.lower() == part.lower()]
         if not matches:
             return None
         folder = folder / part if folder / part in matches else matches[0]
     return folder
 
 
-def _listed_path(folder: Path, listed_name: str) -> Path:
+def listed_path(folder: Path, listed_name: str) -> Path:
     """An index file comes from Windows, and often from another folder or another computer."""
     written = PureWindowsPath(listed_name)
-    if _is_file(folder / written.as_posix()):
+    if is_file(folder / written.as_posix()):
         return folder / written.as_posix()
     parts = written.parts[1:] if written.anchor else written.parts
     for start in range(len(parts)):
-        path = _in_any_case(folder, parts[start:])
-        if path and _is_file(path):
+        path = in_any_case(folder, parts[start:])
+        if path and is_file(path):
             return path
     return folder / written.name
 
 
-def _start_of(path: Path) -> str:
+def start_of(path: Path) -> str:
     """Enough of a file to tell what it is, however large it is."""
     try:
         with path.open("rb") as file:
@@ -101,10 +101,20 @@ def _are_proportions(quantity: Quantity) -> bool:
     return bool(totals.any() and (abs(totals[totals > 0] - 1) < _PROPORTIONS_TOLERANCE).all())
 
 
-class _Stock:
+class StockFiles:
     """The quantities that have been found so far. A role keeps the first file that is found."""
 
-    def __init__(self, folder: Path, options: Data, record: Callable[[bytes], None]) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        options: Data,
+        record: Callable[[bytes], None],
+        roles: tuple[str, ...] = tuple(FILE_NAMES),
+        observed: tuple[str, ...] = (),
+    ) -> None:
+        """Only the `roles` are read. Those in `observed` are what an assessment is fitted to."""
+        self.roles = roles
+        self.observed = observed
         self.folder = folder
         self.options = options
         self.record = record
@@ -115,7 +125,7 @@ class _Stock:
     def lacking(self, roles: tuple[str, ...] = REQUIRED) -> list[str]:
         return [role for role in roles if role not in self.quantities]
 
-    def _label(self, path: Path) -> str:
+    def label(self, path: Path) -> str:
         if self.folder in path.parents:
             return path.relative_to(self.folder).as_posix()
         return f"{path.parent.name}/{path.name}"
@@ -123,12 +133,12 @@ class _Stock:
     def _lowestoft_files(
         self, paths: list[Path], are_listed: bool, notes: list[str]
     ) -> list[LowestoftFile]:
-        starts = {path: _start_of(path) for path in paths if _is_file(path)}
+        starts = {path: start_of(path) for path in paths if is_file(path)}
         indices = {path: lowestoft.listed_files(text) for path, text in starts.items()}
         listed = {PureWindowsPath(name).name.lower() for each in indices.values() for name in each}
         files = []
         for path in paths:
-            label = self._label(path)
+            label = self.label(path)
             header = lowestoft.parse_header(starts.get(path, ""))
             if header:
                 files.append(LowestoftFile(path, label, header, path.name.lower() in listed))
@@ -146,14 +156,14 @@ class _Stock:
         files = self._lowestoft_files(paths, are_listed, notes)
         if files or are_listed:
             self.notes += notes
-        self._read_lowestoft(files_by_role(files, list(FILE_NAMES), self.notes))
+        self._read_lowestoft(files_by_role(files, list(self.roles), self.notes))
 
     def add_lacking_lowestoft(self, folder: Path, roles: tuple[str, ...]) -> None:
         """Read only the folder's Lowestoft files that have one of these roles, if it is lacking."""
         if not self.lacking(roles):
             return
         notes: list[str] = []
-        files = self._lowestoft_files(_entries(folder), False, [])
+        files = self._lowestoft_files(entries(folder), False, [])
         chosen = files_by_role(files, self.lacking(roles), notes)
         self.notes += [
             note for note in notes if any(each.label in note for each in chosen.values())
@@ -164,22 +174,24 @@ class _Stock:
         for role, file in files.items():
             with located(file.label):
                 content = read_bytes(file.path)
+                text = lowestoft.decode(content)
                 self.quantities[role] = lowestoft.parse_quantity(
-                    file.label, lowestoft.decode(content), self.options, self.notes
+                    file.label, text, self.options, self.notes, role in self.observed
                 )
             self.record(content)
 
     def add_tables(self, folder: Path) -> None:
         """Read the folder's tables that have a usual name, with TAF's own name first."""
-        roles = {path: taf.role_of(path) for path in _entries(folder) if path.is_file()}
-        for role, names in FILE_NAMES.items():
+        roles = {path: taf.role_of(path) for path in entries(folder) if path.is_file()}
+        for role in self.roles:
+            names = FILE_NAMES[role]
             paths = [path for path in roles if roles[path] == role]
             for path in sorted(paths, key=lambda each: each.stem.lower() != names[0]):
-                if not lowestoft.is_quantity(_start_of(path)):
+                if not lowestoft.is_quantity(start_of(path)):
                     self._add_table(role, path)
 
     def _add_table(self, role: str, path: Path) -> None:
-        label = self._label(path)
+        label = self.label(path)
         if f"{label} is not used." in self.notes:  # as a Lowestoft file
             self.notes.remove(f"{label} is not used.")
         if role in self.quantities:
@@ -204,19 +216,19 @@ class _Stock:
     def add_analysis(self, root: Path) -> None:
         """Read the tables in a TAF analysis, and then any of its inputs that they lack."""
         for name in _TABLE_FOLDERS:
-            folder = _in_any_case(root, (name,))
+            folder = in_any_case(root, (name,))
             if folder and folder.resolve() != self.folder.resolve():
                 self.add_tables(folder)
         roles: tuple[str, ...] = (*REQUIRED, *BEFORE_SPAWNING)
         if len(self.lacking(OF_THE_CATCH)) == len(OF_THE_CATCH):
             roles = tuple(FILE_NAMES)
-        for name in _INPUT_FOLDERS:
-            folder = _in_any_case(root, name.split("/"))
+        for name in INPUT_FOLDERS:
+            folder = in_any_case(root, name.split("/"))
             if folder:
                 self.add_lacking_lowestoft(folder, roles)
 
 
-def _lacking_error(stock: _Stock) -> InputError:
+def _lacking_error(stock: StockFiles) -> InputError:
     lacking = stock.lacking()
     kind = "table" if stock.has_tables else "Lowestoft file"
     message = f"there is no {kind} of {'; nor of '.join(_DESCRIPTIONS[role] for role in lacking)}."
@@ -240,10 +252,10 @@ def read_stock_folder(
 
     `record` is called with the content of each file that is used.
     """
-    stock = _Stock(folder, options, record)
+    stock = StockFiles(folder, options, record)
     if listed:
         limits.check_count(len(listed), limits.FILES, "files")
-        paths = list(dict.fromkeys(_listed_path(folder, name) for name in listed))
+        paths = list(dict.fromkeys(listed_path(folder, name) for name in listed))
         stock.add_lowestoft(paths, are_listed=True)
         unlisted = stock.lacking()  # an index file seldom lists the estimates
         stock.add_lacking_lowestoft(folder, REQUIRED)
@@ -253,7 +265,7 @@ def read_stock_folder(
             if role in stock.quantities
         ]
     else:
-        stock.add_lowestoft(_entries(folder))
+        stock.add_lowestoft(entries(folder))
 
     if stock.lacking():
         stock.add_tables(folder)

@@ -48,14 +48,14 @@ def role_of(path: Path) -> str | None:
     return None
 
 
-def _age_columns(table: Table) -> list[tuple[str, int]]:
+def age_columns(table: Table) -> list[tuple[str, int]]:
     matches = [(column, _AGE_HEADER.fullmatch(column)) for column in table.header]
     return [(column, int(match[1])) for column, match in matches if match]
 
 
 def refuse_lone_table(table: Table) -> None:
     """Say so, if the table is one quantity with a column for each age."""
-    n_ages = len(_age_columns(table))
+    n_ages = len(age_columns(table))
     is_mostly_ages = n_ages > 2 and n_ages >= len(named_columns(table)) / 2
     has_other_data = any(_OTHER_DATA.search(snake_case(column)) for column in table.header)
     if is_mostly_ages and not has_other_data and not table.options.columns:
@@ -82,7 +82,7 @@ def _numbers(table: Table, column: str) -> Array:
 
 def _cells_by_age(table: Table) -> tuple[IntArray, Array]:
     """The age and the value of each cell of data, both of shape (row, column)."""
-    columns = _age_columns(table)
+    columns = age_columns(table)
     if len(columns) > 1:
         names = [name for name, _ in columns]
         ages = np.array([age for _, age in columns])
