@@ -17,10 +17,15 @@ Positive = Annotated[float, Field(strict=True, gt=0)]
 
 @runtime_checkable
 class HarvestRule(Protocol):
-    """A rule's settings, and what it declares about itself. `Rule` has a default for each."""
+    """A rule's settings, and what it declares about itself. `Rule` has a default for each.
+
+    One that reads ages, lengths or the life history also has `needs_data`: see `hcrs.samples`.
+    """
 
     needs_assessment: ClassVar[bool]
     """Whether it reads `evidence.estimate`."""
+    needs_estimates: ClassVar[tuple[str, ...]]
+    """The parts of the estimate that it reads besides the biomass, as `hcrs.estimate` names them."""
     needs_one_index: ClassVar[bool]
     """Whether an index must be named, if the stock has several."""
     reads_data: ClassVar[bool]
@@ -55,6 +60,7 @@ class RuleDefaults:
     """The declarations of a rule that sets a TAC from the data alone, and has no trigger."""
 
     needs_assessment: ClassVar[bool] = False
+    needs_estimates: ClassVar[tuple[str, ...]] = ()
     needs_one_index: ClassVar[bool] = False
     reads_data: ClassVar[bool] = True
     sets_effort: ClassVar[bool] = False

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
+from hcrs.estimate import CATCH_AT_F, MSY_POINTS
 from hcrs.rule import HarvestRule
 from mse import variables
-from mse.assessment.protocol import Block
+from mse.assessment.protocol import Assessment, Block
 from mse.conditioning.protocol import Source
 from mse.errors import InputError, located, suggest
-from mse.simulation.procedure import Procedure
+from mse.simulation.procedure import ASSESSMENTS, Procedure
 from mse.simulation.procedure_warnings import procedure_warnings
 from mse.study.definition import Setting, Study, Variant
 from operating_models.arrays import Array
@@ -202,10 +203,10 @@ def _check_rule(key: str, rule: HarvestRule, indices: _Indices) -> None:
 
 
 def _check_procedure(procedure: Procedure, past: range, indices: _Indices) -> None:
-    lag = max([procedure.lag, *procedure.index_lag.values()])
+    lag = max([procedure.lag, *procedure.index_lags.values()])
     if lag > len(past):
         raise InputError(f"lag: {lag} leaves no data, as the history has {len(past)} years")
-    for name in procedure.index_lag:
+    for name in filter(None, procedure.index_lags):
         indices.require_known("index_lag", name)
     _check_rule("rule", procedure.rule, indices)
     if procedure.fallback is not None:
@@ -213,6 +214,37 @@ def _check_procedure(procedure: Procedure, past: range, indices: _Indices) -> No
     if procedure.assessment is not None:
         with located("assessment"):
             procedure.assessment.start_on(Block(past, indices.every, 1, Streams(0, slice(0, 1))))
+
+
+def _check_estimates(procedure: Procedure, source: Source) -> None:
+    """The assessment must give each part of the estimate that the procedure reads."""
+    assessment = procedure.assessment
+    if assessment is None:
+        return
+    needs = [("rule", part) for part in procedure.rule.needs_estimates]
+    if procedure.max_change_when == "above_bmsy":
+        needs.append(("max_change_when", MSY_POINTS))
+    for key, part in needs:
+        if part not in assessment.gives:
+            kinds = cast(dict[str, type[Assessment]], ASSESSMENTS)
+            able = [kind for kind, each in kinds.items() if part in each.gives]
+            raise InputError(
+                f"{key}: this assessment gives no {part}, which it needs. These kinds of assessment "
+                f"do: {', '.join(able)}."
+            )
+        if part == CATCH_AT_F and assessment.needs_true_stock and source.n_ages is None:
+            raise InputError(
+                f"{key}: it sets an F, and only a stock with ages has one. For a harvest rate with "
+                'limits in tonnes, use kind = "hockey_stick" with relative_to = "absolute".'
+            )
+
+
+def check_procedure(procedure: Procedure, setting: Setting, source: Source) -> None:
+    """Every check of what a procedure needs against what one scenario gives."""
+    series = series_of(setting.observation, source.series)
+    indices = _Indices(series, continuing=setting.observation.series or series)
+    _check_procedure(procedure, source.years, indices)
+    _check_estimates(procedure, source)
 
 
 def _check_same_future(source: Source, first: Source) -> None:
@@ -263,7 +295,7 @@ def make_plan(study: Study) -> Plan:
             _check_trials(setting, source, indices, study.years)
             for name, procedure in procedures.items():
                 with located(f"procedures.{name}"):
-                    _check_procedure(procedure, source.years, indices)
+                    check_procedure(procedure, setting, source)
             _check_same_future(source, sources[0])
         if source.has_fitted_gears:
             variants[i] = _with_fitted_rho(variant, series)
