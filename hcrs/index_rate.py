@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from hcrs.evidence import Array, BoolArray, Evidence
 from hcrs.formulas import mean_where
 from hcrs.index_level import SafeguardedRule
-from hcrs.length_indicator import LengthRule
+from hcrs.length_indicator import LengthRule, has_lengths
 from hcrs.rule import Count, NonNegative, YearRange
 from hcrs.steps import Step, in_years, step
 
@@ -85,8 +85,12 @@ class IndexRate(LengthRule, SafeguardedRule):
         np.copyto(shares[:, : known.shape[1]], known, where=np.isfinite(known))
         return catch * (1 - self.discard_survival * shares) / index
 
+    @property
+    def _needs_reference(self) -> bool:
+        return self.ratio is None and self.ratio_years is None
+
     def _uses_lengths(self, evidence: Evidence) -> bool:
-        return self.ratio is None and self.ratio_years is None and self._has_indicator(evidence)
+        return self._needs_reference and self._has_indicator(evidence)
 
     def _is_target_year(self, evidence: Evidence, rates: Array) -> BoolArray:
         years = evidence.years[: rates.shape[1]]
@@ -142,12 +146,18 @@ class IndexRate(LengthRule, SafeguardedRule):
             raise ValueError("ratio_years: none has both a catch and an index at the first advice")
 
     def doubts(self, evidence: Evidence) -> list[str]:
+        doubts = []
+        if self._needs_reference and has_lengths(evidence) and not self._has_indicator(evidence):
+            doubts.append(
+                "The lengths are not used, as there is no Linf and no rule.reference_length. So the "
+                "target harvest rate is the mean of the whole history."
+            )
         if self.discard_survival and not self._discard_rate(evidence).any():
-            return [
+            doubts.append(
                 "rule.discard_survival has no effect, as no discards are known in the catch. Give "
                 "rule.discard_rate, or data with a column of discards."
-            ]
-        return []
+            )
+        return doubts
 
     def _target_steps(self, evidence: Evidence) -> list[Step]:
         target = step("target_harvest_rate", "Target harvest rate", self._target(evidence))

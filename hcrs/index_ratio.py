@@ -84,6 +84,10 @@ class IndexRatio(_RatioRule):
             raise ValueError("waive_multiplier_if needs a multiplier to waive, such as 0.8")
         return self
 
+    @property
+    def _needs_reference(self) -> bool:
+        return "healthy" in self.waive_multiplier_if
+
     def _is_healthy(self, evidence: Evidence) -> BoolArray:
         by_lengths = np.zeros(len(evidence.tacs), bool)
         if self._has_indicator(evidence):

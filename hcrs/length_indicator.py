@@ -8,7 +8,7 @@ from pydantic import model_validator
 
 from hcrs.evidence import Array, Evidence
 from hcrs.rule import Positive, Rule, YearRange
-from hcrs.samples import Lengths, MeanLength, Needs, first_class_caught, mean_length_above
+from hcrs.samples import Lengths, MeanLength, Needs, first_class_caught, mean_length_above, needs_of
 from hcrs.steps import Step, in_years, step
 
 ANY_LENGTHS: Needs = (("lengths", "mean_length"),)
@@ -81,6 +81,11 @@ class LengthRule(Rule):
         return evidence.has("life_history") and bool(np.isfinite(evidence.life_history.linf).all())
 
     @property
+    def _needs_reference(self) -> bool:
+        """Whether its settings compare a mean length with the reference length."""
+        return True
+
+    @property
     def _needs_of_indicator(self) -> Needs:
         return ANY_LENGTHS if self.reference_length else (*ANY_LENGTHS, "linf")
 
@@ -92,8 +97,12 @@ class LengthRule(Rule):
         for position, year in enumerate(samples.years):
             if self.lc_years is None or self.lc_years[0] <= year <= self.lc_years[1]:
                 pooled += samples.numbers[:, position]
-        lc = self._class_lengths(samples)[first_class_caught(pooled, np.diff(samples.edges))]
-        return np.where(pooled.any(axis=1), lc, np.nan)
+        return self._lc_of(samples, pooled)
+
+    def _lc_of(self, samples: Lengths, numbers: Array) -> Array:
+        """For each row of `numbers`, which has the classes of the `samples`."""
+        lc = self._class_lengths(samples)[first_class_caught(numbers, np.diff(samples.edges))]
+        return np.where(numbers.any(axis=1), lc, np.nan)
 
     def _find_lc(self, evidence: Evidence) -> Array:
         if not evidence.has("lengths"):
@@ -145,7 +154,7 @@ class LengthRule(Rule):
         return latest
 
     def check(self, evidence: Evidence) -> None:
-        if not has_lengths(evidence):
+        if not has_lengths(evidence) or not (self._needs_reference or needs_of(self)):
             return
         if self.lc_years and not self.lc and np.isnan(self._lc(evidence)).all():
             first, last = self.lc_years
@@ -153,6 +162,9 @@ class LengthRule(Rule):
         has_only_means = not evidence.has("lengths")
         if has_only_means and self.lc_years:
             raise ValueError("lc_years: there are only mean lengths, and no samples to pool")
+        has_lc = self.lc or self.reference_lc or np.isfinite(self._lc(evidence)).any()
+        if has_only_means and not has_lc and not self.reference_length and self._needs_reference:
+            raise ValueError("lc: is required, as there are only mean lengths")
         given = {
             "lc": self.lc,
             "reference_lc": self.reference_lc,
@@ -168,6 +180,17 @@ class LengthRule(Rule):
                     f"{key}: is {length:g}, but the fish in the catch are about {typical:.3g} long. "
                     "Give it in the same unit as the life history and the samples."
                 )
+
+    def lengths_by_year(self, evidence: Evidence) -> dict[str, Array]:
+        """The first replicate's mean length and f in each `year`, and the Lc of that year alone."""
+        means = self._mean_lengths(evidence)
+        table = {"year": np.array(means.years), "mean_length": means.values[0]}
+        if evidence.has("lengths"):
+            samples = evidence.lengths()
+            table["lc_of_year"] = self._lc_of(samples, samples.numbers[0])
+        if self._has_indicator(evidence):
+            table["f"] = means.values[0] / self._reference_length(evidence)[0]
+        return table
 
     def _reference_steps(self, evidence: Evidence) -> list[Step]:
         steps = [step("lc", "Length at first capture, Lc", self._lc(evidence))]

@@ -57,7 +57,11 @@ class LengthTarget(LengthRule):
 
     @property
     def needs_data(self) -> Needs:
-        return ANY_LENGTHS if self.relative_to == "history" else self._needs_of_indicator
+        return self._needs_of_indicator if self._needs_reference else ANY_LENGTHS
+
+    @property
+    def _needs_reference(self) -> bool:
+        return self.relative_to == "reference_length"
 
     def _mean_of_last(self, evidence: Evidence, n: int, historical: bool = False) -> Array:
         means = self._mean_lengths(evidence, n, historical).values

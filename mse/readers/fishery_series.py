@@ -9,7 +9,7 @@ from mse.readers import ices_summary
 from mse.readers.age_table import is_by_age
 from mse.readers.catch_index import has_indices, series_by_row
 from mse.readers.catches import Catches, read_catches
-from mse.readers.columns import find_column, has_column
+from mse.readers.columns import find_column, has_column, positive_numbers
 from mse.readers.headers import bare_name
 from mse.readers.opening import SourceTables
 from mse.readers.source import ParsedData, as_data, source_name
@@ -17,7 +17,7 @@ from mse.readers.table import Table
 from mse.readers.years_and_ages import by_year, describe_years, read_years
 from operating_models.arrays import Array
 
-_ROLES = ("year", "catch", "index", "effort", "cv", "series", "discards", "advice")
+_ROLES = ("year", "catch", "index", "effort", "cv", "series", "discards", "advice", "mean_length")
 _ROUNDING = 1.001  # discards may be this many times the catch
 
 
@@ -28,6 +28,7 @@ class FisherySeries(ParsedData):
     years: range  # of the catches
     catch: Array  # (year,), with any discards
     discards: Array | None  # (year,), NaN where they are not known
+    mean_length: Array | None  # (year,), of the fish from Lc upwards
     index: Array  # (year, series), NaN in gaps. It starts with the catches, and may end later.
     series: tuple[str, ...]
     advice: dict[int, float]  # the catch that was advised for each year
@@ -64,6 +65,14 @@ def _catch_and_discards(table: Table, catches: Catches) -> tuple[Array, Array | 
     )
     table.ignored |= {each for each in table.header if bare_name(each) == "landings"}
     return catches.values, discards
+
+
+def _mean_length(table: Table, years: range) -> Array | None:
+    column = find_column(table, "mean_length")
+    if column is None:
+        return None
+    values = positive_numbers(table, column, "a mean length")
+    return by_year(years, read_years(table).values, values)
 
 
 def _advice(table: Table) -> dict[int, float]:
@@ -110,6 +119,7 @@ def _parse(tables: SourceTables) -> FisherySeries:
         catches = read_catches(main, has_only_catches=is_alone)
         catch, discards = _catch_and_discards(main, catches)
         advice = _advice(main)
+        mean_length = _mean_length(main, catches.years)
     index_table = tables.indices or main
     with located(index_table.name):
         indices = _indices(index_table, catches, index_table is main)
@@ -122,6 +132,7 @@ def _parse(tables: SourceTables) -> FisherySeries:
         years=catches.years,
         catch=catch,
         discards=discards,
+        mean_length=mean_length,
         index=np.column_stack(list(indices.values())) if indices else np.empty((len(catch), 0)),
         series=tuple(indices),
         advice=advice,
@@ -133,7 +144,7 @@ def _parse(tables: SourceTables) -> FisherySeries:
 
 
 def read_fishery_series(source: object) -> FisherySeries:
-    """Read `year` and `catch`, and any indices, `discards` and `advice`."""
+    """Read `year` and `catch`, and any indices, `discards`, `mean_length` and `advice`."""
     if isinstance(source, FisherySeries):
         return source
     data = as_data(source)

@@ -75,7 +75,7 @@ class Record:
         """What is known when the TAC of `year` is set: the data through `year` less their lag."""
         lag = procedure.lag
         index_lags = [procedure.lag_of(name) for name in self.series]
-        shortest = min(lag, *index_lags)
+        shortest = min([lag, *index_lags])
         known, catch, index = as_of(
             year, shortest, self._years, self._values["reported_catch"], self._values["index"]
         )
