@@ -31,6 +31,7 @@ class RealData:
     sigma: Array | None = None  # (replicate, series)
     timing: Array | None = None  # (series,)
     q_since: IntArray | None = None  # (series,) the first year of that q, if it has had others
+    discards: Array | None = None  # (year,) that are in the catch, NaN where not known
     catch_at_age: RealAtAge | None = None
     surveys: dict[str, RealAtAge] = field(default_factory=dict)  # at age, by name
 

@@ -54,7 +54,9 @@ def _limits_in_words(procedure: Procedure) -> str:
     return ", ".join(limits)
 
 
-def _discard_steps(evidence: Evidence, tac: float, rate: float | None, is_shown: bool) -> list[Step]:
+def _discard_steps(
+    evidence: Evidence, tac: float, rate: float | None, is_shown: bool
+) -> list[Step]:
     label = "Discard rate"
     if rate is None:
         shares = evidence.discard_share()[0]
@@ -110,7 +112,9 @@ def explain(procedure: Procedure, given: YearOfAdvice, discard_rate: float | Non
     if limits := _limits_in_words(procedure):
         is_applied = tac != advice.before_limits[0]
         label = f"Stability clause ({limits}): {'applied' if is_applied else 'not applied'}"
-        steps.append(step("before_limits", "Advice before the stability clause", advice.before_limits))
+        steps.append(
+            step("before_limits", "Advice before the stability clause", advice.before_limits)
+        )
         steps.append(step("clause", label, tac / previous if is_applied and previous else np.nan))
     years = range(evidence.year, evidence.year + procedure.interval)
     steps.append(step("advice", in_years("Catch advice", years), tac))

@@ -55,11 +55,15 @@ class Observed:
         if self.lengths is not None:
             years = range(min(self.years.start, self.lengths.years.start), last_year + 1)
             numbers = _in_years(years, self.lengths.years.start, self.lengths.numbers, fill=0.0)
-            samples["lengths"] = Lengths(years=years, edges=self.lengths.edges, numbers=numbers[None])
+            samples["lengths"] = Lengths(
+                years=years, edges=self.lengths.edges, numbers=numbers[None]
+            )
         if self.mean_length is not None:
             years = range(self.years.start, last_year + 1)
             values = _in_years(years, years.start, self.mean_length, fill=np.nan)
-            samples["mean_length"] = MeanLength(years=years, values=values[None], lc=np.full(1, np.nan))
+            samples["mean_length"] = MeanLength(
+                years=years, values=values[None], lc=np.full(1, np.nan)
+            )
         return samples
 
 

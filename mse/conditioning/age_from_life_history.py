@@ -1,11 +1,13 @@
 """An age-structured stock from a stated life history, fished from its virgin state."""
 
 import dataclasses
+import itertools
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from mse.conditioning.age_options import AgeOptions
+from mse.conditioning.age_options import AgeHistory, AgeOptions
 from mse.conditioning.age_steps import (
     built_recruitment,
     check_biology,
@@ -15,29 +17,35 @@ from mse.conditioning.age_steps import (
     resampled_positions,
 )
 from mse.conditioning.depletion import to_depletion
-from mse.conditioning.protocol import Conditioned, Source
+from mse.conditioning.protocol import Conditioned, Drawn, Source, ended_series
 from mse.conditioning.redrawn import with_attempts
 from mse.conditioning.shortfall import shortfall_notes
 from mse.conditioning.stated_stock import StatedStock
 from mse.conditioning.timetables import stated_timetables
-from mse.errors import InputError
+from mse.errors import InputError, located
+from mse.readers.fishery_series import FisherySeries, read_fishery_series
 from mse.readers.stock_recruit import Pairs
 from mse.user_code.fingerprint import digest, resolved
+from mse.validation import check
 from operating_models.age import EXTRAS, AgeDynamics
 from operating_models.arrays import IntArray
 from operating_models.biology import Biology
 from operating_models.deviates import Normals
 from operating_models.distribution import drawn
 from operating_models.timetable import Timetable
+from scenarios.observer import RealData
 from scenarios.streams import Streams
+
+_FEWEST_INDEX_VALUES = 3
 
 
 def stated_source(options: AgeOptions, pairs: Pairs | None) -> Source[tuple[Conditioned, IntArray]]:
+    options, real = _with_real_catches(options)
     assert options.history and options.life_history
-    check_supplied_years(options, options.history.first_year)
+    check_supplied_years(options, options.history.span.start)
     timetable, _ = _stated_timetables(options, Streams(0, slice(0, 1)))  # to find any fault early
     hashes = {pairs.source: pairs.sha256} if pairs else {}
-    return Source(
+    source = Source(
         years=options.history.span,
         draw=partial(_condition_stated, options, pairs),
         build=_with_redrawn_recruitment,
@@ -48,6 +56,47 @@ def stated_source(options: AgeOptions, pairs: Pairs | None) -> Source[tuple[Cond
         hashes=hashes,
         notes=pairs.notes if pairs else (),
     )
+    return source if real is None else _with_real_data(source, real)
+
+
+def _with_real_catches(options: AgeOptions) -> tuple[AgeOptions, FisherySeries | None]:
+    """The options with a history of the catches that its `data` hold, and those data."""
+    assert options.history
+    if options.history.data is None:
+        return options, None
+    with located("history.data"):
+        real = read_fishery_series(options.history.data)
+        if options.depletion is not None and not real.catch.any():
+            raise InputError("every catch is zero, so the depletion cannot be reached")
+        history = check(AgeHistory, {"first_year": real.years.start, "catch": real.catch.tolist()})
+    return options.model_copy(update={"history": history}), real
+
+
+def _with_real_data(source: Source[Drawn], real: FisherySeries) -> Source[Drawn]:
+    """An index with too few values in the history to show its error is left out."""
+    index = real.index[: len(real.years)]
+    is_used = (index > 0).sum(axis=0) >= _FEWEST_INDEX_VALUES
+    series = tuple(itertools.compress(real.series, is_used))
+    notes = [
+        f"{real.source}: '{name}' has under {_FEWEST_INDEX_VALUES} values, and is not used."
+        for name in real.series
+        if name not in series
+    ]
+    index = index[:, is_used]
+    data = RealData(real.catch, series, index if series else None, discards=real.discards)
+    return dataclasses.replace(
+        source,
+        build=partial(_built_with, source.build, data),
+        series=series or None,
+        ended=ended_series(real.years, series, index),
+        hashes=source.hashes | {real.source: real.sha256},
+        notes=(*source.notes, *real.notes, *notes),
+        fishery=real,
+    )
+
+
+def _built_with(build: Callable[[Drawn], Conditioned], real: RealData, drawn: Drawn) -> Conditioned:
+    return build(drawn)._replace(real=real)
 
 
 def _stated_timetables(options: AgeOptions, normals: Normals) -> tuple[Timetable, Timetable | None]:

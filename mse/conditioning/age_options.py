@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field, model_validator
 from mse.conditioning.life_history import Age, LifeHistory
 from mse.conditioning.parts import Area, Change, FishingFleet, Sex, SexName
 from mse.conditioning.recruitment import RecruitmentModel
-from mse.readers.source import SourceOrRuns
+from mse.readers.source import SourceOrRuns, TableSource
 from mse.validation import Checked, fault
 from operating_models.distribution import Distribution
 from operating_models.equilibrium import HIGHEST_F
@@ -19,10 +19,13 @@ _Yearly = Annotated[tuple[NonNegative, ...], Field(min_length=1, max_length=_MAX
 
 
 class AgeHistory(Options):
-    """The past fishing of a stock that starts unfished. Give one of `catch`, `f` or `years`."""
+    """The past fishing of a stock that starts unfished. Give one of `data`, `catch`, `f` or `years`."""
 
-    first_year: Year
-    """The first calendar year of the history."""
+    data: TableSource | None = None
+    """A file of the real catches by year, and any indices and discards. The procedures see these
+    data, and each index carries on with the q and the error that it shows. Nothing is fitted."""
+    first_year: Year | None = None
+    """The first calendar year of the history. It is required without `data`."""
     catch: _Yearly | None = None
     """The catch of each year, in the units of SSB."""
     f: _Yearly | None = None
@@ -32,14 +35,19 @@ class AgeHistory(Options):
 
     @model_validator(mode="after")
     def _has_one_of_catch_f_and_years(self) -> Self:
-        given = [each for each in (self.catch, self.f, self.years) if each is not None]
+        given = [each for each in (self.data, self.catch, self.f, self.years) if each is not None]
         if len(given) != 1:
-            raise ValueError("give one of catch, f or years")
+            raise ValueError("give one of catch, f or years, or else data")
+        if self.data is None and self.first_year is None:
+            raise fault("first_year", "is required")
+        if self.data is not None and self.first_year is not None:
+            raise fault("first_year", "does not go with data, which have their own years")
         return self
 
     @property
     def span(self) -> range:
         """The calendar years of the history."""
+        assert self.first_year is not None  # `data` are read into `catch` first
         n_years = self.years or len(self.catch or self.f or ())
         return range(self.first_year, self.first_year + n_years)
 
@@ -155,7 +163,9 @@ class AgeOptions(Checked):
     @property
     def depletion_sets_size(self) -> bool:
         """Whether the stock's size is scaled to reach the depletion, and not its past F."""
-        return self.depletion is not None and bool(self.history and self.history.catch)
+        history = self.history
+        has_catches = history is not None and bool(history.catch or history.data is not None)
+        return self.depletion is not None and has_catches
 
     @property
     def landings_only(self) -> bool:

@@ -228,6 +228,7 @@ class BiomassModel(FitOptions):
             draw_key=(data_key, method_key),
             series=data.series,
             ended=ended_series(data.years, data.series, data.index),
+            fishery=self.data,
             hashes=hashes,
             notes=tuple(notes),
         )

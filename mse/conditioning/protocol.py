@@ -61,6 +61,8 @@ class Source(Generic[Drawn]):
     """Its fleets, areas and ages, under `fleet`, `area` and `age`, if its outcomes have details."""
     takes_stock_trials: bool = True
     """Whether its stock's `meet` applies the trials that act on the stock."""
+    fishery: object = None
+    """Its real catches and indices by year, as a `data` argument, for this year's advice."""
     hashes: dict[str, str] = field(default_factory=dict)
     """The SHA-256 of each data file, by name."""
     notes: tuple[str, ...] = ()

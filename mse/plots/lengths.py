@@ -43,7 +43,12 @@ def length_fit(fit: LbsprFit, year: int | None = None, ax: Axes | None = None) -
     width = table["upper"] - table["lower"]
     narrowest = width.min() / width  # so that a wide class is not drawn too high
     ax.bar(
-        table["lower"], table["observed"] * narrowest, width, align="edge", color=colour(5), alpha=0.7
+        table["lower"],
+        table["observed"] * narrowest,
+        width,
+        align="edge",
+        color=colour(5),
+        alpha=0.7,
     )
     ax.plot(table["lower"] + width / 2, table["fitted"] * narrowest, color=BLACK)
     ax.set_title(str(year), fontsize="medium")
@@ -74,7 +79,12 @@ def lbspr_estimates(
     values = table[quantity]
     margin = _Z_95 * table[f"{quantity}_se"]
     highest = 1 if quantity == "spr" else 2 * values.max()  # of an interval that means little
-    ax.vlines(table.index, (values - margin).clip(lower=0), (values + margin).clip(upper=highest), colour(0))
+    ax.vlines(
+        table.index,
+        (values - margin).clip(lower=0),
+        (values + margin).clip(upper=highest),
+        colour(0),
+    )
     ax.plot(table.index, values, "o", color=colour(0))
     ax.plot(table.index, table[f"{quantity}_smoothed"], color=BLACK)
     if reference:

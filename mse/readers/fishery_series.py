@@ -7,7 +7,7 @@ import numpy as np
 from mse.errors import InputError, located
 from mse.readers import ices_summary
 from mse.readers.age_table import is_by_age
-from mse.readers.catch_index import has_indices, series_by_row
+from mse.readers.catch_index import CatchIndex, has_indices, series_by_row
 from mse.readers.catches import Catches, read_catches
 from mse.readers.columns import find_column, has_column, positive_numbers
 from mse.readers.headers import bare_name
@@ -18,6 +18,7 @@ from mse.readers.years_and_ages import by_year, describe_years, read_years
 from operating_models.arrays import Array
 
 _ROLES = ("year", "catch", "index", "effort", "cv", "series", "discards", "advice", "mean_length")
+_IN_CATCH_INDEX = ("years", "catch", "index", "series", "source", "sha256", "notes", "reading")
 _ROUNDING = 1.001  # discards may be this many times the catch
 
 
@@ -147,6 +148,9 @@ def read_fishery_series(source: object) -> FisherySeries:
     """Read `year` and `catch`, and any indices, `discards`, `mean_length` and `advice`."""
     if isinstance(source, FisherySeries):
         return source
+    if isinstance(source, CatchIndex):
+        shared = {key: getattr(source, key) for key in _IN_CATCH_INDEX}
+        return FisherySeries(**shared, discards=None, mean_length=None, advice={})
     data = as_data(source)
     with located(source_name(data)):
         return _parse(SourceTables(data))

@@ -35,7 +35,9 @@ def write_lbspr(fit: LbsprFit, folder: Path) -> None:
     page.notes(fit.notes)
     page.table(lbspr_tables.estimates(fit))
     if fit.status != "failed":
-        by_year = [partial(plots.lbspr_estimates, fit, name) for name in ("spr", "f_over_m", "sl50")]
+        by_year = [
+            partial(plots.lbspr_estimates, fit, name) for name in ("spr", "f_over_m", "sl50")
+        ]
         page.panels(
             [*by_year, partial(plots.selectivity_and_maturity, fit)],
             "Each year's estimate with its 95% interval, and a smoothed line. The dashed lines are at "

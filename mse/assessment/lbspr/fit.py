@@ -11,7 +11,6 @@ from mse.assessment.lbspr.model import group_linf
 from mse.assessment.lbspr.options import LbsprOptions
 from mse.assessment.lbspr.samples import MIN_CLASSES, Biology, FittedSamples, LbsprModel
 from mse.assessment.lbspr.search import MAX_F_OVER_M
-from mse.errors import InputError, located
 from mse.inference.fitted import json_numbers
 from mse.inference.status import AT_BOUND, CONVERGED, FAILED, NAMES
 from mse.readers.years_and_ages import describe_years
