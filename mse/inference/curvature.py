@@ -64,11 +64,12 @@ def covariance_root(
 
 
 def normal_draws(
-    problem: Problem, best: Array, posterior: Mixture, n: int, seed: int
+    problem: Problem, best: Array, posterior: Mixture, n: int, seed: int, highest: float = np.inf
 ) -> tuple[Array, int]:
     """`n` draws from the normal `posterior`, and how many more were implausible.
 
-    An implausible draw is outside the bounds, or could not have given the data.
+    An implausible draw is outside the bounds, or could not have given the data: its objective is
+    not below the `highest`.
     """
     scale = WorkingScale(problem.parameters, concentrated=False)
     rng = generator(seed, "asymptotic")
@@ -80,7 +81,7 @@ def normal_draws(
             raise InputError("hardly any normal draw is plausible. Use the bootstrap or MCMC.")
         values = scale.to_values(posterior.sample(rng, _BATCH_SIZE)[:, scale.columns])
         values[:, at_bound] = best[at_bound]  # exactly, or rounding could put them past the bound
-        is_plausible = scale.within_bounds(values) & np.isfinite(problem.objective(values))
+        is_plausible = scale.within_bounds(values) & (problem.objective(values) < highest)
         kept.append(values[is_plausible])
         plausible = np.r_[plausible, is_plausible]
     n_drawn = int(np.flatnonzero(plausible)[n - 1]) + 1

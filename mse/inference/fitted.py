@@ -111,6 +111,11 @@ class Fitted:
         """For the differences of the objective, in standard errors."""
         return curvature.STEP
 
+    @property
+    def _highest_plausible(self) -> float:
+        """A normal draw whose objective is not below this is made again."""
+        return np.inf
+
     @cached_property
     def _covariance_root(self) -> Array | None:
         """A square root of the covariance on the working scale, if there is a clear minimum."""
@@ -417,7 +422,9 @@ def draw(fit: Fitted, method: str, n: int, seed: int, replace: bool = True) -> x
 def _asymptotic_draws(fit: Fitted, n: int, seed: int) -> xr.Dataset:
     if fit._posterior is None:
         raise InputError("the fit has no clear minimum, so it has no asymptotic errors")
-    values, rejected = curvature.normal_draws(fit.problem, fit.optimum, fit._posterior, n, seed)
+    values, rejected = curvature.normal_draws(
+        fit.problem, fit.optimum, fit._posterior, n, seed, fit._highest_plausible
+    )
     notes = []
     if rejected:
         total = n + rejected

@@ -76,17 +76,13 @@ class AgeData(ParsedData):
         return dataclasses.replace(self, surveys=tuple(surveys))
 
     def peeled(self, n: int) -> "AgeData":
-        """The data as they were `n` years ago: the catch and each survey lose their last n years.
-
-        A survey that had already ended before the last catch loses only what is after the new end.
-        """
+        """The data with the catch and each survey cut by its own last `n` years."""
         n_years = len(self.years) - n
-        last_catch = self.years.index(self.last_catch_year)
 
         def cut(values: Array) -> Array:
-            last = np.flatnonzero((values > 0).any(axis=1)).max(initial=last_catch)
+            last = np.flatnonzero((values > 0).any(axis=1)).max(initial=0)
             kept = values.copy()
-            kept[max(max(last, last_catch) + 1 - n, 0) :] = np.nan
+            kept[max(last + 1 - n, 0) :] = np.nan
             return kept[:n_years]
 
         return dataclasses.replace(
