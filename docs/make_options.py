@@ -12,6 +12,7 @@ from pydantic.fields import FieldInfo
 import mse
 from hcrs.catalogue import RULES
 from mse.analyses.projection import ProjectionOptions
+from mse.assessment.forecast import ForecastOptions
 from mse.assessment.production.options import FitOptions, Prior, ProductionOptions
 from mse.conditioning.age_options import AgeHistory
 from mse.conditioning.biomass import History
@@ -65,6 +66,7 @@ SECTIONS: dict[str, type[BaseModel]] = {
     **kinds("trials", TRIALS),
     "`procedures.NAME`": Procedure,
     **kinds("assessment", ASSESSMENTS),
+    "`forecast` of an assessment": ForecastOptions,
     **kinds("rule", RULES),
     "`metrics`": Metrics,
     "`objectives`": Objective,

@@ -4,6 +4,7 @@ from hcrs.average_catch import AverageCatch
 from hcrs.constant import ConstantCatch, ConstantEffort, ConstantHarvestRate
 from hcrs.estimate import Estimate
 from hcrs.evidence import Evidence
+from hcrs.f_target import FTarget
 from hcrs.hockey_stick import HockeyStick
 from hcrs.index_level import IndexSteps, IndexTarget
 from hcrs.index_rate import IndexRate
@@ -18,6 +19,7 @@ __all__ = [
     "ConstantHarvestRate",
     "Estimate",
     "Evidence",
+    "FTarget",
     "HockeyStick",
     "IndexRate",
     "IndexRatio",

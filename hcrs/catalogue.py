@@ -4,6 +4,7 @@ from typing import Any
 
 from hcrs.average_catch import AverageCatch
 from hcrs.constant import ConstantCatch, ConstantEffort, ConstantHarvestRate
+from hcrs.f_target import FTarget
 from hcrs.hockey_stick import HockeyStick
 from hcrs.index_level import IndexSteps, IndexTarget
 from hcrs.index_rate import IndexRate
@@ -17,6 +18,7 @@ RULES: dict[str, type[Rule]] = {
     "constant_effort": ConstantEffort,
     "constant_harvest_rate": ConstantHarvestRate,
     "hockey_stick": HockeyStick,
+    "f_target": FTarget,
     "index_slope": IndexSlope,
     "trend": Trend,
     "index_target": IndexTarget,

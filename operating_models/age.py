@@ -11,6 +11,7 @@ from operating_models.arrays import Array
 from operating_models.benchmark import Benchmark, PointsByRegime, Regime
 from operating_models.catch_solvers import solve_fbar, solve_fleets
 from operating_models.deviates import Deviates, Normals
+from operating_models.forecast import Forecast
 from operating_models.past import AssessedPast, RecordedPast
 from operating_models.per_recruit import Cohort
 from operating_models.recruits import Recruitment
@@ -18,6 +19,7 @@ from operating_models.schedules import Rows, rows_of
 from operating_models.steepness import virgin_ssb
 from operating_models.stock import Conditions, Gear, Outcome, State, StockError
 from operating_models.timetable import Timetable, resample
+from operating_models.true_ages import PastYear, RecentYears, TrueAges
 
 EXTRAS = "recruits", "fbar", "discards"  # what its outcomes hold besides the usual
 
@@ -111,6 +113,7 @@ class AgeStock:
         self._year = model.years.start
         self._virgin_recruits = points["K"] / points["spr0"]
         self._recent_ssb = [points["K"]] * max(self._recruitment_age, 1)  # the oldest first
+        self._recent = RecentYears()
         self._last_f = np.zeros((self._n, *self._timetable.schedules.f_pattern.shape[1:]))
         if self._past is None:
             self._start_unfished(has_own_benchmark=model.benchmark is not None)
@@ -206,6 +209,22 @@ class AgeStock:
             K=points["K"],
             r=np.full_like(ssb, np.nan),
             rate_at=partial(self._by_regime.rate_at, self._regime),
+            ages=self._true_ages(),
+        )
+
+    def _true_ages(self) -> TrueAges:
+        later_ssb = self._recent_ssb[1:]
+
+        def next_recruits(ssb: Array) -> Array:
+            spawners = later_ssb[0] if later_ssb else ssb
+            curve = self._recruitment.shifted(*self._regime)
+            return curve(spawners[:, None])[:, 0] * self._mean_deviate
+
+        return TrueAges(
+            now=Forecast(self._schedules, self._rows, self._numbers, self._max_f),
+            recent=self._recent,
+            next_rows=partial(self._timetable.rows_in, self._year + 1, self._n, self._normals),
+            next_recruits=next_recruits,
         )
 
     def depletion_at_last_f(self) -> Array:
@@ -299,7 +318,9 @@ class AgeStock:
         """`by_fleet` is the catch. `by_area` gives the SSB, and is called only if that is kept."""
         catch = _total(by_fleet)
         self._recent_ssb = [*self._recent_ssb[1:], ssb]
-        recruits = _total(self._numbers[:, :, 0])
+        recruits = _total(self._numbers[:, :, 0]).copy()  # a view would keep every age alive
+        closed = PastYear(self._schedules, self._rows, fbar, recruits)
+        self._recent = self._recent.after(closed, self._numbers)
         return Outcome(
             biomass=ssb,
             catch=catch,

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from operating_models.arrays import Array, IntArray
-from operating_models.stock import Gear
+from operating_models.gear import Gear
 
 Rows = slice | IntArray
 Number = TypeVar("Number", np.float64, np.intp)

@@ -1,11 +1,12 @@
 """What the loop asks of a true stock, whatever its kind."""
 
 from collections.abc import Callable, Mapping
-from typing import Literal, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 from operating_models.arrays import Array
-
-BiomassKind = Literal["spawning", "exploitable", "survey"]
+from operating_models.gear import BiomassKind as BiomassKind
+from operating_models.gear import Gear as Gear
+from operating_models.true_ages import TrueAges
 
 
 class Outcome(NamedTuple):
@@ -36,17 +37,6 @@ class Outcome(NamedTuple):
         )
 
 
-class Gear(NamedTuple):
-    """What an index measures, and when. Only a stock with ages has several kinds of biomass."""
-
-    timing: float | Array = 0.0  # the share of the year that has passed, perhaps by replicate
-    biomass: BiomassKind = "spawning"
-    selectivity: tuple[float, ...] = ()  # of a survey, by age; by default 1
-    area: str | None = None  # by default the whole stock
-    fleet: str | None = None  # whose exploitable biomass it is; by default all fleets'
-    series: str | None = None  # a stock that has its own gear for this index uses that instead
-
-
 class State(NamedTuple):
     """The stock at the start of a year, as a perfect assessment would find it.
 
@@ -60,6 +50,7 @@ class State(NamedTuple):
     K: Array  # unfished biomass
     r: Array  # NaN for a stock that has none
     rate_at: Callable[[float], Array] | None = None  # the harvest rate that holds a depletion
+    ages: TrueAges | None = None
 
     @property
     def depletion(self) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 
 import mse
 from hcrs.catalogue import PRESETS, RULES
+from mse.assessment.shortcut import forecasts_the_truth
 from tests.operating_models.test_age import aged
 from tests.released.numbers import age_table
 from tests.studies import R_PRIOR, run, stock, study
@@ -41,6 +42,7 @@ SETTINGS = {
     "constant_catch": {"tac": 90},
     "constant_effort": {"effort": 0.15},
     "constant_harvest_rate": {"rate": 0.15},
+    "f_target": {"f": 0.2, "btrigger": 400, "blim": 200},
     "index_steps": {"breaks": [300, 500], "tacs": [0, 60, 90]},
     "index_target": {"limit": 300, "target": 500, "catch": 90},
 }
@@ -51,6 +53,7 @@ for on_lengths in ("rfb", "ices_rfb", "length_target", "spr_target"):  # these s
 ASSESSMENTS = {
     "perfect": {"kind": "perfect"},
     "shortcut": {"kind": "shortcut", "sd": 0.2, "rho": 0.5},
+    "forecast": {"kind": "shortcut", "sd": 0.2, "forecast": True},
     "production": {"kind": "production", "priors": R_PRIOR},
     "state_space": {"kind": "state_space"},
 }
@@ -79,7 +82,9 @@ def procedures():
         label = f"{name}, lag {terms['lag']}, interval {terms['interval']}"
         if RULES[kind].needs_assessment:
             for how, assessment in ASSESSMENTS.items():
-                found[f"{label}, {how}"] = mse.Procedure(**table, **terms, assessment=assessment)
+                procedure = mse.Procedure(**table, **terms, assessment=assessment)
+                if set(procedure.rule.needs_estimates) <= set(procedure.assessment.gives):
+                    found[f"{label}, {how}"] = procedure
         elif not RULES[kind].sets_effort:
             found[label] = mse.Procedure(**table, **terms)
     return found
@@ -87,6 +92,12 @@ def procedures():
 
 def broken(model, procedures, trials):
     """The invariants that do not hold, each with the procedure and scenario that break it."""
+    if model.get("kind") != "age":
+        procedures = {
+            name: x
+            for name, x in procedures.items()
+            if x.rule.kind != "f_target" and not name.endswith("forecast")
+        }
     if model.get("kind") is Logistic:
         trials = [name for name in trials if name not in ON_THE_STOCK]
         procedures = {
@@ -119,7 +130,7 @@ def checks(procedure, scenario, by_scenario, metrics):
         )
     yield "the risks are in order", metrics["risk1"] <= metrics["risk3"] <= metrics["risk2"]
     yield "a trial changes nothing before it starts", (ours.catch == base.catch)[:, :2].all()
-    if not procedure.needs_true_stock:
+    if not procedure.needs_true_stock or forecasts_the_truth(procedure.assessment):
         blind = slice(2 + procedure.lag)
         yield "a TAC sees nothing later than its lag", (tac == base.tac.values)[:, blind].all()
     is_between = np.arange(1, YEARS) % procedure.interval > 0

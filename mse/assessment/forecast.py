@@ -11,9 +11,10 @@ from mse.validation import Checked
 from operating_models.arrays import Array
 from operating_models.forecast import Forecast
 from operating_models.options import Positive, Whole
+from operating_models.true_ages import YEARS_REMEMBERED
 
 IntermediateYear = Literal["tac", "last_f"]
-_Years = Annotated[Whole, Field(ge=1, le=100)]
+_Years = Annotated[Whole, Field(ge=1, le=YEARS_REMEMBERED)]
 
 
 class ForecastOptions(Checked):

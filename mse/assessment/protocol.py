@@ -18,6 +18,8 @@ class Block(NamedTuple):
     normals: Normals
     ages: range | None = None  # of the catches at age, if there are any
     surveys: Mapping[str, range] = {}  # the ages of each survey at age, by name
+    lag: int = 1  # of the catches
+    shortest_lag: int = 1  # of any data
 
 
 class Assessed(NamedTuple):

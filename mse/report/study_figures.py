@@ -170,6 +170,10 @@ def rule_shapes(sample: Sample, scenario: str) -> FigureBlock:
             "What each rule advises, before any fractile or limit on the TAC. Dashed lines are the "
             "limits on change, and an index ratio is shown above its trigger."
         )
+    if any(layer.kind == "vertical" for chart in charts for layer in chart.layers):
+        sentences.append(
+            "An upright line is Blim: F is lowered further if it would leave less for the year after."
+        )
     if any(chart.layers[0].kind == "points" for chart in charts):
         sentences.append(
             f"Your own rules are shown by some of the TACs that they set in {scenario}."

@@ -7,6 +7,7 @@ import copy
 from collections.abc import Callable
 
 from mse.assessment.protocol import Block
+from mse.simulation.banking import QuotaAccount
 from mse.simulation.procedure import Procedure
 from mse.simulation.record import Record
 from mse.simulation.tac_setting import Advice, Manager
@@ -37,12 +38,14 @@ class Simulation:
         world = copy.deepcopy(self._world)
         manager = Manager(procedure, self._block, world.management)
         first_advice = world.management.first_advice(self.past)
+        account = QuotaAccount(procedure, first_advice)
         for year in self.future:
             each_year()
             world.begin(year)
             evidence = self.record.as_of(year, procedure, first_advice)
             advice = manager.advise(evidence, world)
-            outcome = world.stock.fish(world.fleet.attempt(advice.tac, year), year)
+            quota = account.quota(advice, evidence)
+            outcome = world.stock.fish(world.fleet.attempt(quota, year), year)
             sample = world.observer.sample(world.stock, outcome.catch, year)
             self.record.add(year, advice, outcome, sample)
             world.stock.grow()

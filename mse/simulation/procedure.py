@@ -19,7 +19,7 @@ from mse.assessment.user_assessment import UserAssessment
 from mse.errors import located, suggest
 from mse.user_code.loading import UserCode, user_code_or
 from mse.validation import Checked, Grid, as_table, as_written, check, fault, of_kind, with_settings
-from operating_models.options import NonNegative, Share, Whole
+from operating_models.options import NonNegative, Real, Share, Whole
 from scenarios.grid import combinations
 
 ASSESSMENTS: dict[str, type[BaseModel]] = {
@@ -112,6 +112,11 @@ class Procedure(Checked):
     """The lowest TAC. It wins over `max_change`, and over a closure."""
     max_tac: Cap = None
     """The highest TAC. It wins over `max_change`. `inf` lifts a preset's cap."""
+    banking: tuple[Annotated[Real, Field(ge=-1, le=1)], ...] = ()
+    """The share of each year's TAC that is banked for the next year. A negative share is borrowed
+    from it. The list repeats from the first advice, so `[0.1, -0.1]` banks and borrows in turn."""
+    banking_when: Literal["always", "above_trigger"] = "always"
+    """When quota may be banked or borrowed: `always`, or only `above_trigger` of the rule."""
     fallback: AnyRule | None = None
     """A rule on the data alone, for years when the fit fails. By default the last TAC stays."""
     grid: Grid = Field(default_factory=dict)
@@ -189,6 +194,15 @@ class Procedure(Checked):
             raise fault("max_change_when", "above_bmsy needs an assessment")
         if self.max_change_when == "above_trigger" and not self.rule.has_trigger:
             raise fault("max_change_when", "this rule has no trigger")
+        return self
+
+    @model_validator(mode="after")
+    def _can_suspend_its_banking(self) -> Self:
+        if self.banking_when == "above_trigger":
+            if not self.rule.has_trigger:
+                raise fault("banking_when", "this rule has no trigger")
+            if "banking" not in self.model_fields_set and "banking" not in self.grid:
+                raise fault("banking_when", "there is no banking")
         return self
 
     @property

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 
 from hcrs.catalogue import ICES_DEPARTURES
+from hcrs.estimate import CATCH_AT_F
+from mse.assessment.shortcut import forecasts_the_truth
 from mse.simulation.procedure import Procedure
 
 
@@ -14,9 +16,20 @@ def procedure_warnings(procedure: Procedure) -> Iterator[str]:
             f"max_change is a fraction, so {change:g} allows a change of {change:.0%}. For "
             f"{change:g}%, write {change / 100:g}. For a limit in the units of the catch, use max_step."
         )
+    sets_an_f = CATCH_AT_F in procedure.rule.needs_estimates
+    if sets_an_f and procedure.lag > 1 and _knows_the_advice_year(procedure):
+        yield (
+            "The perfect and shortcut assessments know the advice year itself, so lag has no "
+            "effect. To apply it, set assessment.forecast = true."
+        )
     departures = list(_departures_from_ices(procedure))
     if departures:
         yield f"The preset {procedure.preset} departs from ICES practice. {' '.join(departures)}"
+
+
+def _knows_the_advice_year(procedure: Procedure) -> bool:
+    assessment = procedure.assessment
+    return bool(assessment and assessment.needs_true_stock and not forecasts_the_truth(assessment))
 
 
 def _departures_from_ices(procedure: Procedure) -> Iterator[str]:
@@ -24,8 +37,7 @@ def _departures_from_ices(procedure: Procedure) -> Iterator[str]:
     if procedure.preset not in ICES_DEPARTURES:
         return
     chosen = procedure.keys_given()
-    assessment = procedure.assessment
-    if procedure.rule.needs_assessment and assessment and assessment.needs_true_stock:
+    if procedure.rule.needs_assessment and _knows_the_advice_year(procedure):
         yield (
             "Its assessment knows the advice year itself, whatever the lag, where ICES advice rests "
             "on data two years old: use a fitted assessment with lag = 2."

@@ -10,12 +10,14 @@ from hcrs.estimate import CATCH_AT_F, MSY_POINTS
 from hcrs.rule import HarvestRule
 from mse import variables
 from mse.assessment.protocol import Assessment, Block
+from mse.assessment.shortcut import forecasts_the_truth
 from mse.conditioning.protocol import Source
 from mse.errors import InputError, located, suggest
 from mse.simulation.procedure import ASSESSMENTS, Procedure
 from mse.simulation.procedure_warnings import procedure_warnings
 from mse.study.definition import Setting, Study, Variant
 from operating_models.arrays import Array
+from operating_models.true_ages import LONGEST_LAG
 from scenarios.management import Management
 from scenarios.observation import Observation, for_series, series_of
 from scenarios.streams import Streams
@@ -239,12 +241,22 @@ def _check_estimates(procedure: Procedure, source: Source) -> None:
             )
 
 
+def _check_forecast(procedure: Procedure, source: Source) -> None:
+    if not forecasts_the_truth(procedure.assessment):
+        return
+    if source.n_ages is None:
+        raise InputError("assessment.forecast: needs a stock with ages")
+    if procedure.lag > LONGEST_LAG:
+        raise InputError(f"lag: can be at most {LONGEST_LAG} with assessment.forecast")
+
+
 def check_procedure(procedure: Procedure, setting: Setting, source: Source) -> None:
     """Every check of what a procedure needs against what one scenario gives."""
     series = series_of(setting.observation, source.series)
     indices = _Indices(series, continuing=setting.observation.series or series)
     _check_procedure(procedure, source.years, indices)
     _check_estimates(procedure, source)
+    _check_forecast(procedure, source)
 
 
 def _check_same_future(source: Source, first: Source) -> None:

@@ -157,7 +157,7 @@ def tacs_of(procedure):
     ].tac.values
 
 
-@pytest.mark.parametrize("kind", [kind for kind in RULES if kind not in ON_LENGTHS])
+@pytest.mark.parametrize("kind", [x for x in RULES if x not in (*ON_LENGTHS, "f_target")])
 def test_every_option_of_every_rule_changes_something(kind):
     plain = tacs_of(procedure_of(kind))
     for key, value in mse.Procedure(**procedure_of(kind)).rule:

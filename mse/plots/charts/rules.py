@@ -11,6 +11,7 @@ from hcrs import (
     ConstantHarvestRate,
     Estimate,
     Evidence,
+    FTarget,
     HockeyStick,
     IndexRate,
     IndexRatio,
@@ -39,6 +40,7 @@ class Curve(NamedTuple):
     y_axis: Axis
     x: Array
     y: Array
+    marks: tuple[float, ...] = ()  # along x
 
 
 def _advice(
@@ -115,6 +117,16 @@ def _hockey_stick(stored: StoredRule, units: str) -> Curve:
     return Curve(x_axis, y_axis, biomass, tac / biomass)
 
 
+def _f_target(stored: StoredRule, units: str) -> Curve:
+    """Blim acts on the year after, so it has no place on the curve, and is only marked."""
+    rule = FTarget.model_validate(stored)
+    highest = max(rule.btrigger, rule.blim)
+    ssb = 2 * (highest or 1) * _ZERO_TO_ONE
+    fbar = rule.model_copy(update={"blim": 0.0}).fbar(Estimate(biomass=ssb))
+    x_axis = Axis(f"Estimated SSB ({units})" if highest else "Estimated SSB / Bmsy")
+    return Curve(x_axis, Axis(axis_label("f")), ssb, fbar, (rule.blim,) if rule.blim else ())
+
+
 def _against_slope(rule: IndexSlope | Trend) -> Curve:
     slope = 0.4 * _ZERO_TO_ONE - 0.2  # from -0.2 to 0.2
     index = np.exp(slope[:, None] * np.arange(rule.years))
@@ -170,6 +182,7 @@ _CURVES: dict[str, Callable[[StoredRule, str], Curve]] = {
     "constant_effort": _constant_effort,
     "constant_harvest_rate": _constant_harvest_rate,
     "hockey_stick": _hockey_stick,
+    "f_target": _f_target,
     "index_slope": _index_slope,
     "trend": _trend,
     "index_target": _index_target,
@@ -213,6 +226,7 @@ def shape(sample: Sample, procedure: int) -> Chart:
     if curve.x_axis is _INDEX_LEVEL and any(rule.get(key) for key in _SCALING):
         curve = curve._replace(x_axis=Axis("Recent index / its reference mean"))
     layers = [Layer("line", curve.x, curve.y, procedure=procedure, size=1.3)]
+    layers += [Layer("vertical", x=[x], size=0.5, dashed=True) for x in curve.marks]
     if curve.y_axis is _TAC_CHANGE and stored["max_change"] is not None:
         down, up = np.broadcast_to(stored["max_change"], 2)
         layers += [reference_line(max(1 - down, 0)), reference_line(1 + up)]
