@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from hcrs.estimate import CATCH_AT_F, Estimate
 from hcrs.evidence import Array, BoolArray, Evidence
 from hcrs.rule import NonNegative, Rule
+from hcrs.steps import Step, step
 
 _F_TOLERANCE = 1e-10  # relative
 _ABOVE_BLIM = 1 + 1e-8  # the SSB that is aimed at, so that rounding cannot leave it under Blim
@@ -99,6 +100,9 @@ class FTarget(Rule):
         if stock.catch_at is None:
             return np.full_like(f, np.nan)
         return np.where(np.isnan(f), np.nan, stock.catch_at(np.nan_to_num(f)))
+
+    def steps(self, evidence: Evidence) -> list[Step]:
+        return [step("advised_fbar", "Fbar that the rule sets", self.fbar(evidence.estimate))]
 
     def why_no_tac(self, evidence: Evidence, replicates: BoolArray) -> str:
         if evidence.estimate.catch_at is None:

@@ -39,8 +39,9 @@ class LengthRule(Rule):
     mean length at F = M."""
     reference_lc: Positive | None = None
     """The Lc of the reference length, if it is not that of the mean length."""
-    class_length: Literal["lower", "middle"] = "lower"
-    """The length of the fish in a class: its `lower` edge, as in ICES's advice, or its `middle`."""
+    class_length: Literal["middle", "lower_edge"] = "middle"
+    """The length of the fish in a class. ICES takes the file's lengths as they stand, and so does
+    `middle`, unless the file is read with `length_is = "lower_edge"`."""
 
     @model_validator(mode="after")
     def _sets_each_length_once(self) -> Self:
@@ -90,7 +91,7 @@ class LengthRule(Rule):
         return ANY_LENGTHS if self.reference_length else (*ANY_LENGTHS, "linf")
 
     def _class_lengths(self, samples: Lengths) -> Array:
-        return samples.edges[:-1] if self.class_length == "lower" else samples.middles
+        return samples.middles if self.class_length == "middle" else samples.edges[:-1]
 
     def _pooled_lc(self, samples: Lengths) -> Array:
         pooled = np.zeros((len(samples.numbers), len(samples.edges) - 1))

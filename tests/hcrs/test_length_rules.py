@@ -10,7 +10,7 @@ from hcrs.samples import AssumedLifeHistory, Lengths, MeanLength
 from mse.assessment.protocol import Block
 from mse.simulation.tac_setting import Manager
 
-EDGES = np.arange(10.0, 80, 10)
+EDGES = np.arange(5.0, 70, 10)
 # Lc is 20, as 6 is the first number that reaches half of 10. Linf is 80, so the reference is 35.
 SHORT = [4, 6, 10, 4, 0, 0]  # a mean of 29 from Lc upwards
 LONG = [4, 6, 10, 8, 8, 8]  # 40.5
@@ -60,7 +60,7 @@ def tac(rule, seen, **procedure):
         ({"multiplier": 1, "lc": 30}, {"samples": [SHORT]}, 100 * (460 / 14) / 42.5),
         ({"multiplier": 1, "reference_lc": 30}, {"samples": [SHORT]}, 100 * 29 / 42.5),
         ({"multiplier": 1, "reference_length": 58}, {"samples": [SHORT]}, 50),
-        ({"multiplier": 1, "class_length": "middle"}, {"samples": [SHORT]}, 100 * 34 / 38.75),
+        ({"multiplier": 1, "class_length": "lower_edge"}, {"samples": [SHORT]}, 100 * 24 / 31.25),
         (
             {"multiplier": 1, "lc_years": (2003, 2003)},
             {"samples": [[0, 1, 9, 0, 0, 0], SHORT]},
@@ -88,8 +88,8 @@ def test_rfb_takes_a_mean_length_that_comes_without_samples():
 
 
 def test_uneven_classes_are_compared_by_their_fish_per_unit_of_length():
-    seen = evidence([[3, 10, 40]], edges=np.array([10.0, 20, 30, 70]))
-    assert tac({"kind": "rfb", "trigger": 0, "multiplier": 1}, seen) == pytest.approx(100 * 28 / 35)
+    seen = evidence([[3, 10, 40]], edges=np.array([5.0, 15, 25, 65]))
+    assert tac({"kind": "rfb", "trigger": 0, "multiplier": 1}, seen) == pytest.approx(100 * 40 / 35)
 
 
 def test_lc_never_changes_after_the_first_advice():
