@@ -13,17 +13,22 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from hcrs import (
+        AverageCatch,
         ConstantCatch,
         ConstantEffort,
         ConstantHarvestRate,
         Estimate,
         Evidence,
+        FTarget,
         HockeyStick,
         IndexRate,
         IndexRatio,
         IndexSlope,
         IndexSteps,
         IndexTarget,
+        LengthTarget,
+        Rfb,
+        SprTarget,
         Trend,
     )
     from mse.analyses.monitoring import monitor
@@ -33,6 +38,7 @@ if TYPE_CHECKING:
     from mse.analyses.tuning import optimise, tune
     from mse.assessment.data_checks import check_data
     from mse.assessment.fitting import fit
+    from mse.assessment.lbspr.assessor import Lbspr
     from mse.assessment.production.assessor import Production
     from mse.assessment.production.fit import Fit
     from mse.assessment.shortcut import Perfect, Shortcut
@@ -57,6 +63,7 @@ __version__: str
 
 __all__ = [
     "AgeModel",
+    "AverageCatch",
     "BiomassModel",
     "ConstantCatch",
     "ConstantEffort",
@@ -64,6 +71,7 @@ __all__ = [
     "Data",
     "Estimate",
     "Evidence",
+    "FTarget",
     "Fit",
     "HockeyStick",
     "Implementation",
@@ -73,6 +81,8 @@ __all__ = [
     "IndexSteps",
     "IndexTarget",
     "InputError",
+    "Lbspr",
+    "LengthTarget",
     "Observation",
     "Perfect",
     "Procedure",
@@ -81,7 +91,9 @@ __all__ = [
     "Projection",
     "ResultWarning",
     "Results",
+    "Rfb",
     "Shortcut",
+    "SprTarget",
     "StateSpace",
     "StockAtAge",
     "Study",
