@@ -16,10 +16,13 @@ from mse.assessment.forecast import ForecastOptions
 from mse.assessment.production.options import FitOptions, Prior, ProductionOptions
 from mse.conditioning.age_options import AgeHistory
 from mse.conditioning.biomass import History
-from mse.conditioning.life_history import Growth, LifeHistory, Ogive
+from mse.conditioning.growth import Growth, Ogive
+from mse.conditioning.life_history import LifeHistory
+from mse.conditioning.natural_mortality import NaturalMortality
 from mse.conditioning.parts import Area, Change, FishingFleet, Sex
 from mse.conditioning.recruitment import RecruitmentModel
 from mse.performance.options import Metrics, Objective
+from mse.readers.lengths import LengthData
 from mse.recruitment.options import RecruitOptions
 from mse.simulation.procedure import ASSESSMENTS, Procedure
 from mse.study.definition import OPERATING_MODELS, NamedScenario, Scenarios, Study
@@ -52,6 +55,8 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "`life_history`": LifeHistory,
     "`growth`": Growth,
     "An ogive": Ogive,
+    "`m`, from an estimator": NaturalMortality,
+    "`lengths`, as a table": LengthData,
     "`sexes.NAME`": Sex,
     "`areas.NAME`": Area,
     "`fleets.NAME`": FishingFleet,

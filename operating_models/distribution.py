@@ -69,3 +69,8 @@ def drawn(value: float | tuple[float, ...] | Distribution, name: str, normals: N
     if isinstance(value, Distribution):
         return value.at(normals(f"parameter/{name}", 0))[:, None]
     return np.array(value, float).reshape(1, -1)
+
+
+def at_quantile(z: float) -> Normals:
+    """In place of random numbers: one replicate, `z` SDs from the median of every distribution."""
+    return lambda source, year: np.array([z], float)

@@ -105,6 +105,15 @@ class Schedules:
     # The indices that follow the mean numbers over the season in which their timing falls.
     season_long_gears: Collection[str] = ()
 
+    # A stock with lengths has all of these. They serve only to give the lengths in its catch.
+    length: Array | None = None  # (row, season, sex, age): the mean, in the middle of the season
+    length_sd: Array | None = None  # of the same shape
+    # (row, fleet, sex, age): the rate at which fish are caught, dead or not, and the share of them
+    # that is landed. Each is still to be multiplied by its share by length.
+    caught_by_age: Array | None = None
+    landed_by_age: Array | None = None
+    size_selection: Array | None = None  # (row, fleet, sex, 5): a packed `SizeSelection`
+
     def __deepcopy__(self, memo: object) -> Self:
         """It never changes, so the copies of a stock share it."""
         return self
@@ -140,20 +149,21 @@ class Schedules:
             return np.concatenate([np.broadcast_to(x, (p.n_rows, *x.shape[1:])) for x, p in pairs])
 
         first = parts[0]
-        by_part = [part._arrays() for part in parts]
-        arrays: dict = {name: stack([each[name] for each in by_part]) for name in by_part[0]}
+        arrays: dict = {
+            name: stack(each) if each else None for name, each in _by_name(parts).items()
+        }
         gears = {name: stack([part.gears[name] for part in parts]) for name in first.gears}
         return dataclasses.replace(first, gears=gears, **arrays)
 
     @classmethod
     def mean(cls, parts: "list[Schedules]", weights: list[int] | None = None) -> "Schedules":
         """The weighted mean of each array. The parts must have the same structure, and no gears."""
-        by_part = [part._arrays() for part in parts]
         arrays: dict = {}
-        for name, first in by_part[0].items():
-            values = [each[name] for each in by_part]
-            if all(np.array_equal(each, first) for each in values):
-                arrays[name] = first
+        for name, values in _by_name(parts).items():
+            if not values:
+                arrays[name] = None
+            elif all(np.array_equal(each, values[0]) for each in values):
+                arrays[name] = values[0]
             else:
                 arrays[name] = np.average(np.broadcast_arrays(*values), axis=0, weights=weights)
         return dataclasses.replace(parts[0], **arrays)
@@ -231,6 +241,13 @@ class Schedules:
             discard_weight=_plain(self.discard_weight),
             fbar_weight=_plain(self.fbar_weight),
         )
+
+
+def _by_name(parts: list[Schedules]) -> dict[str, list[Array]]:
+    """Each array of the first part, from every part. The list is empty if some part lacks it."""
+    by_part = [part._arrays() for part in parts]
+    shared = set.intersection(*map(set, by_part))
+    return {name: [each[name] for each in by_part if name in shared] for name in by_part[0]}
 
 
 def _plain(values: Array) -> Array:

@@ -54,7 +54,8 @@ def _stated_timetables(options: AgeOptions, normals: Normals) -> tuple[Timetable
     """The stock's timetable, and that of its reference points if it is another."""
     assert options.history and options.life_history
     if not options.stated_parts:
-        return Timetable.constant(_stated_biology(options, normals).schedules()), None
+        schedules = _stated_biology(options, normals).schedules()
+        return Timetable.constant(options.life_history.with_lengths(schedules, normals)), None
     ages = options.life_history.age_range
     stock = StatedStock(
         life_history=options.life_history,

@@ -114,8 +114,12 @@ class NaturalMortality(Options):
 
 
 def _form(value: object) -> Literal["stated", "estimated"]:
-    is_table = isinstance(value, Mapping) and not value.keys().isdisjoint(NaturalMortality.model_fields)
-    return "estimated" if is_table or _is_name(value) or type(value) is NaturalMortality else "stated"
+    is_table = isinstance(value, Mapping) and not value.keys().isdisjoint(
+        NaturalMortality.model_fields
+    )
+    return (
+        "estimated" if is_table or _is_name(value) or type(value) is NaturalMortality else "stated"
+    )
 
 
 def _is_name(value: object) -> bool:

@@ -4,7 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from mse.conditioning.life_history import Growth, Ogive, Uncertain
+from mse.conditioning.growth import Growth, Ogive
+from mse.conditioning.natural_mortality import AnyMortality
 from mse.validation import fault
 from operating_models.options import NonNegative, Options, Positive, Share, Whole, Year
 
@@ -16,14 +17,16 @@ class Sex(Options):
 
     recruits: Positive = 1.0
     """This sex's part of the recruits, relative to the other's."""
-    m: Uncertain | tuple[Positive, ...] | None = None
-    """Instantaneous natural mortality per year, for all ages or by age."""
+    m: AnyMortality | None = None
+    """Instantaneous natural mortality per year, for all ages or by age. Or an estimator of it."""
     growth: Growth | None = None
     """The growth curve."""
     weight: tuple[NonNegative, ...] | None = None
     """The weight at each age. Give it in place of `growth`."""
+    length: tuple[Positive, ...] | None = None
+    """The mean length at each age. It may go with `weight`."""
     maturity: Ogive | tuple[Share, ...] | None = None
-    """The share of each age that is mature."""
+    """The share that is mature, by age or by length."""
 
 
 class Area(Options):
@@ -48,14 +51,17 @@ class FishingFleet(Options):
     season_shares: tuple[NonNegative, ...] | None = None
     """How its `share` is divided among the seasons. By default in proportion to their lengths."""
     selectivity: Ogive | tuple[NonNegative, ...] | None = None
-    """The relative rate at which it catches each age, whether or not the fish then die. By default
-    that of the `life_history`."""
+    """The relative rate at which it catches each age or length, whether or not the fish then die. By
+    default that of the `life_history`."""
     male_selectivity: Ogive | tuple[NonNegative, ...] | None = None
     """The selectivity for males, if it differs from that for females."""
     landed: Ogive | tuple[Share, ...] | None = None
-    """The share of its catch at each age that is landed. By default that of the `life_history`."""
-    discard_survival: Share = 0.0
-    """The share of its discards that survive."""
+    """The share of its catch that is landed, by age or by length. By default that of the
+    `life_history`."""
+    min_size: Positive | None = None
+    """Its minimum landing size. By default that of the `life_history`."""
+    discard_survival: Share | None = None
+    """The share of its discards that survive. By default that of the `life_history`."""
     weight: tuple[NonNegative, ...] | None = None
     """The weight at each age in its catch. By default that of each sex in the middle of the season."""
     male_weight: tuple[NonNegative, ...] | None = None

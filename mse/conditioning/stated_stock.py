@@ -1,14 +1,15 @@
 """The schedules of a stated stock that has sexes, areas, seasons or fleets."""
 
 import dataclasses
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 
-from mse.conditioning.life_history import LifeHistory
+from mse.conditioning.growth import Sizes
+from mse.conditioning.life_history import FleetShares, LifeHistory
 from mse.conditioning.parts import Area, Change, FishingFleet, Sex, SexName
 from mse.errors import InputError, located, suggest
 from mse.validation import check
@@ -20,6 +21,7 @@ from operating_models.per_recruit import Cohort, with_fbar
 from operating_models.schedules import Schedules, Structure
 
 Part = TypeVar("Part", bound=Options)
+T = TypeVar("T")
 
 _ALL = "all"  # the name of the only sex, area or fleet
 _TINY_F = 1e-12
@@ -50,6 +52,9 @@ def _with_values(part: Part, values: Mapping[str, Any]) -> Part:
     if "growth" in values or "weight" in values:  # either takes the place of the other
         kept.pop("growth", None)
         kept.pop("weight", None)
+    if "growth" in values:
+        kept.pop("length", None)
+        kept.pop("length_cv", None)
     return check(type(part), kept | dict(values))
 
 
@@ -183,34 +188,74 @@ class StatedStock:
         shares = fleet.season_shares
         if shares is not None and (len(shares) != len(self.seasons) or not any(shares)):
             raise InputError(f"season_shares: needs {len(self.seasons)} values, and not all zero")
-        if fleet.discard_survival and fleet.landed is None and self.life_history.landed is None:
+        life = self.life_history
+        has_discards = fleet.landed or fleet.min_size or life.landed or life.min_size
+        if fleet.discard_survival and not has_discards:
             raise InputError("discard_survival: there are no discards, as `landed` is not given")
+
+    def _fleet_shares(self, name: str, sex: str, normals: Normals) -> FleetShares:
+        """Those of the life history, with any that the fleet has of its own."""
+        fleet = self._fleets[name]
+        life, normals = self._life_of(sex, normals)
+        normals = _own_draws(normals, name, _given(fleet).keys() - {"weight"})
+        caught, landed, min_size, survival = life.fleet_shares(normals)
+        if sex == "male" and fleet.male_selectivity is not None:
+            caught = life.shares(fleet.male_selectivity, "male_selectivity", normals)
+        elif fleet.selectivity is not None:
+            caught = life.shares(fleet.selectivity, "selectivity", normals)
+        if fleet.landed is not None:
+            landed = life.shares(fleet.landed, "landed", normals)
+        if fleet.min_size is not None:
+            life.check_length("min_size", fleet.min_size)
+            min_size = fleet.min_size
+        if fleet.discard_survival is not None:
+            survival = fleet.discard_survival
+        return FleetShares(caught, landed, min_size, survival)
+
+    def _sizes(self, sex: str, normals: Normals) -> list[Sizes]:
+        """In the middle of each season."""
+        life, normals = self._life_of(sex, normals)
+        return [life.sizes_at(timing, normals) for timing in self._starts + self._lengths / 2]
 
     def _fishing(self, name: str, sex: str, normals: Normals) -> tuple[Array, Array, Array]:
         """A fleet's dead selectivity, yield weight and discard weight, each by (row, season, age)."""
         fleet = self._fleets[name]
-        life, normals = self._life_of(sex, normals)
-        normals = _own_draws(normals, name, _given(fleet).keys() - {"weight"})
-        if sex == "male" and fleet.male_selectivity is not None:
-            caught = life.by_age(fleet.male_selectivity, "male_selectivity", normals)
-        elif fleet.selectivity is not None:
-            caught = life.by_age(fleet.selectivity, "selectivity", normals)
-        else:
-            caught = life.biology(self.landings_only, normals).selectivity
-        landed = life.by_age(fleet.landed or life.landed or (1.0,), "landed", normals)
-        dead_discards = (1 - landed) * (1 - fleet.discard_survival)
-        dies = landed + dead_discards
-
+        shares = self._fleet_shares(name, sex, normals)
+        sizes = self._sizes(sex, normals)
         stated_weight = (sex == "male" and fleet.male_weight) or fleet.weight
         if stated_weight:
-            weight = np.tile(stated_weight, (1, len(self.seasons), 1))
-        else:
-            middles = self._starts + self._lengths / 2
-            weight = _stack([life.weight_at(timing, normals) for timing in middles])
-        discard_weight = weight * (dead_discards / np.where(dies > 0, dies, 1))[:, None]
-        yield_weight = weight - discard_weight if self.landings_only else weight
-        selectivity = np.repeat((caught * dies)[:, None], len(self.seasons), axis=1)
-        return selectivity, yield_weight, discard_weight
+            sizes = [each.with_weight(stated_weight) for each in sizes]
+        by_season = [shares.fishing(each) for each in sizes]
+        return (
+            _stack([each.selectivity for each in by_season]),
+            _stack([x.landed_weight if self.landings_only else x.weight for x in by_season]),
+            _stack([each.discard_weight for each in by_season]),
+        )
+
+    def _with_lengths(self, schedules: Schedules, normals: Normals) -> Schedules:
+        """With the lengths, if both sexes have them."""
+        sexes = self.structure.sexes
+        if not all(self._life_of(sex, normals)[0].has_lengths for sex in sexes):
+            return schedules
+        by_season = list(zip(*(self._sizes(sex, normals) for sex in sexes), strict=True))
+        by_fleet = [[self._fleet_shares(x, sex, normals) for sex in sexes] for x in self._fleets]
+
+        def stacked(parts: Sequence[Sequence[T]], array: Callable[[T], Array]) -> Array:
+            return _stack([_stack([array(each) for each in by_sex]) for by_sex in parts])
+
+        return dataclasses.replace(
+            schedules,
+            length=stacked(by_season, lambda sizes: sizes.length),
+            length_sd=stacked(by_season, lambda sizes: sizes.sd),
+            caught_by_age=stacked(by_fleet, lambda shares: shares.caught.by_age),
+            landed_by_age=stacked(by_fleet, lambda shares: shares.landed.by_age),
+            size_selection=stacked(by_fleet, lambda shares: shares.size_selection.packed()),
+        )
+
+    def summary(self, normals: Normals) -> dict[str, Array]:
+        """`LifeHistory.summary`, of the females if there are sexes."""
+        life, normals = self._life_of(self.structure.sexes[0], normals)
+        return life.summary(normals)
 
     def _shares(self) -> Array:
         """Of the year's catch or F, by (1, season, fleet)."""
@@ -253,7 +298,7 @@ class StatedStock:
         before_spawning *= elapsed / self._lengths[season]
         selectivity, yield_weight, discard_weight = self._fishery(normals)
         shares = self._shares()
-        return Schedules(
+        schedules = Schedules(
             structure=structure,
             m=_stack([by_group([biology.m for biology in by_sex])] * len(self.seasons)),
             weight=by_group([biology.weight for biology in by_sex]),
@@ -269,6 +314,7 @@ class StatedStock:
             relative_f=shares / self._lengths[:, None],
             catch_shares=shares if self.share_tac_by == "catch" else None,
         )
+        return self._with_lengths(schedules, normals)
 
     def completed(self, schedules: Schedules) -> Schedules:
         """Checked, and with their Fbar. Shares of the catch get the pattern of F that gives them."""
