@@ -13,6 +13,7 @@ import mse
 from hcrs.catalogue import RULES
 from mse.analyses.projection import ProjectionOptions
 from mse.assessment.forecast import ForecastOptions
+from mse.assessment.lbspr.fit import LbsprFitOptions
 from mse.assessment.production.options import FitOptions, Prior, ProductionOptions
 from mse.conditioning.age_options import AgeHistory
 from mse.conditioning.biomass import History
@@ -77,6 +78,7 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "`objectives`": Objective,
     "Fitting the production model": FitOptions,
     "A prior": Prior,
+    "Fitting LBSPR": LbsprFitOptions,
     "Projecting a fit": ProjectionOptions,
     "Fitting a stock-recruit curve": RecruitOptions,
 }

@@ -1,7 +1,7 @@
 """What the rules on an index share: which index they follow, or how they combine several."""
 
 from collections.abc import Mapping
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -12,6 +12,8 @@ from hcrs.rule import Positive, Rule
 
 
 class IndexRule(Rule):
+    needs_index: ClassVar[bool] = True
+
     series: str | None = None
     """The index to follow, if there are several."""
     weights: Annotated[dict[str, Positive], Field(min_length=1)] | None = None

@@ -119,6 +119,16 @@ class RuleDefaults:
         return []
 
 
+@runtime_checkable
+class _NeedsIndex(Protocol):
+    needs_index: ClassVar[bool]
+
+
+def needs_an_index(part: object) -> bool:
+    """Whether a rule or an assessment declares `needs_index`. Only real data can lack an index."""
+    return isinstance(part, _NeedsIndex) and part.needs_index
+
+
 def missing_estimates(evidence: Evidence, replicates: BoolArray, names: tuple[str, ...]) -> str:
     """Which of these the assessment left out for the replicates, as the end of a sentence."""
     if not evidence.has_estimate:

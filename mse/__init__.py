@@ -31,6 +31,7 @@ if TYPE_CHECKING:
         SprTarget,
         Trend,
     )
+    from mse.analyses.advice_sheet import advise
     from mse.analyses.monitoring import monitor
     from mse.analyses.projection import Projection, largest_catch, project
     from mse.analyses.reference_points import reference_points
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     from mse.assessment.data_checks import check_data
     from mse.assessment.fitting import fit
     from mse.assessment.lbspr.assessor import Lbspr
+    from mse.assessment.lbspr.fit import LbsprFit
     from mse.assessment.production.assessor import Production
     from mse.assessment.production.fit import Fit
     from mse.assessment.shortcut import Perfect, Shortcut
@@ -82,6 +84,7 @@ __all__ = [
     "IndexTarget",
     "InputError",
     "Lbspr",
+    "LbsprFit",
     "LengthTarget",
     "Observation",
     "Perfect",
@@ -98,6 +101,7 @@ __all__ = [
     "StockAtAge",
     "Study",
     "Trend",
+    "advise",
     "check_data",
     "export",
     "fit",

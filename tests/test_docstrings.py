@@ -18,7 +18,7 @@ PUBLIC = {
     for name in module.__all__
 }
 # Users get these from a call, and never make one.
-NOT_CONSTRUCTED = "Fit", "Projection", "RecruitFit", "Results"
+NOT_CONSTRUCTED = "Fit", "LbsprFit", "Projection", "RecruitFit", "Results"
 WITH_EXAMPLES = (
     *("Study", "Procedure", "BiomassModel", "AgeModel", "HockeyStick"),
     *("run", "fit", "project", "tune", "simulate", "reference_points", "recruitment.fit"),

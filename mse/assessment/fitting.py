@@ -1,8 +1,9 @@
 """Fitting either production model to real data."""
 
 from collections.abc import Mapping, Sequence
-from typing import Literal, TypedDict, Unpack, get_args
+from typing import Any, Literal, TypedDict, Unpack, get_args, overload
 
+from mse.assessment.lbspr.fit import LbsprFit, LbsprFitOptions, fit_lbspr
 from mse.assessment.production.fit import Fit, ModelName
 from mse.assessment.production.options import FitOptions
 from mse.assessment.production.problem import ProductionProblem
@@ -36,6 +37,21 @@ class FitKeywords(TypedDict, total=False):
     process_sd: float | None
 
 
+class LbsprKeywords(TypedDict, total=False):
+    """The types of LBSPR's options. `LbsprFitOptions` declares and checks them."""
+
+    linf: float
+    length50: float
+    length95: float
+    m_over_k: float | None
+    m: float | None
+    k: float | None
+    linf_cv: float
+    fecundity_power: float
+    fishing_at: Literal["as_package", "middle"]
+    sample_size: float | None
+
+
 def make_problem(
     data: TableSource, options: Mapping[str, object]
 ) -> ProductionProblem | StateSpaceProblem:
@@ -51,7 +67,12 @@ def make_problem(
     if model == "state_space":
         state_space = check(StateSpaceFitOptions, keywords)
         return StateSpaceProblem(read_catch_index(data), state_space)
-    raise InputError(f"model: unknown model {model!r}. {suggest(model, get_args(ModelName))}")
+    if model == "lbspr":
+        raise InputError(
+            "model: lbspr estimates no biomass, so it can only be fitted, with mse fit"
+        )
+    known = [*get_args(ModelName), "lbspr"]
+    raise InputError(f"model: unknown model {model!r}. {suggest(model, known)}")
 
 
 def make_fit(data: TableSource, options: Mapping[str, object]) -> Fit:
@@ -62,9 +83,21 @@ def make_fit(data: TableSource, options: Mapping[str, object]) -> Fit:
     return Fit(problem)
 
 
-@with_keywords(StateSpaceFitOptions)
-def fit(data: TableSource, model: ModelName = "production", **options: Unpack[FitKeywords]) -> Fit:
-    """Fit a stock assessment model to catches and abundance indices.
+@overload
+def fit(
+    data: TableSource, model: ModelName = "production", **options: Unpack[FitKeywords]
+) -> Fit: ...
+
+
+@overload
+def fit(
+    data: TableSource, model: Literal["lbspr"], **options: Unpack[LbsprKeywords]
+) -> LbsprFit: ...
+
+
+@with_keywords(StateSpaceFitOptions, LbsprFitOptions)
+def fit(data: TableSource, model: str = "production", **options: Any) -> Fit | LbsprFit:
+    """Fit a stock assessment model to catches and abundance indices, or to lengths.
 
     The search is global, so it needs no starting values. Each of the fit's `notes` is also issued
     as a `ResultWarning`.
@@ -72,15 +105,16 @@ def fit(data: TableSource, model: ModelName = "production", **options: Unpack[Fi
     Parameters
     ----------
     data : path, DataFrame or Data
-        The columns `year`, `catch`, and one or more `index`.
-    model : {"production", "state_space"}, default "production"
+        The columns `year`, `catch`, and one or more `index`. For `lbspr`, a table of lengths.
+    model : {"production", "state_space", "lbspr"}, default "production"
         The Pella-Tomlinson model with observation error alone, or with process error as well. Only
         the state-space model takes `process_sd` and has default priors. Only the production model
-        takes `timing`.
+        takes `timing`. `lbspr` is the length-based spawning potential ratio. It takes only the
+        options from `linf_cv` on, and needs `linf`, `length50`, `length95` and M/k.
 
     Returns
     -------
-    Fit
+    Fit or LbsprFit
         The estimates, with methods for their uncertainty and for diagnostics.
 
     Examples
@@ -99,6 +133,10 @@ def fit(data: TableSource, model: ModelName = "production", **options: Unpack[Fi
     >>> round(fox.bmsy / fox.K, 3)
     0.368
     """
-    result = make_fit(data, {**options, "model": model})
+    result: Fit | LbsprFit
+    if model == "lbspr":
+        result = fit_lbspr(data, options)
+    else:
+        result = make_fit(data, {**options, "model": model})
     warn(result.notes)
     return result

@@ -13,6 +13,7 @@ from typing import NoReturn
 
 from cyclopts import App, CycloptsError, Group, Parameter
 
+from mse.cli.advise import advise
 from mse.cli.check import check
 from mse.cli.export import export
 from mse.cli.fit import fit
@@ -44,7 +45,7 @@ To begin, write a study with `mse init --example yellowfin`. For the options of 
 _COMMANDS = {
     "Run a study": (init, check, run, report, export),
     "Analyse a study": (refpts, tune, monitor),
-    "Assess a stock": (fit, project, recruit),
+    "Assess a stock": (fit, project, advise, recruit),
 }
 
 

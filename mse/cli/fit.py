@@ -5,9 +5,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from mse.cli.data_flags import DataFlags, data_source
+from mse.cli.fit_lbspr import fit_lbspr
 from mse.cli.flags import DEFAULT_DRAWS, UncertaintyMethod
 from mse.cli.json_output import JsonFlag, print_json
-from mse.cli.model_flags import ProductionFlags
+from mse.cli.length_flags import LbsprFlags, LengthFileFlags, length_source, refuse_flags
+from mse.cli.model_flags import FitFlags
 from mse.errors import InputError
 
 if TYPE_CHECKING:
@@ -21,7 +23,7 @@ def fit(
     data: Path,
     /,
     *,
-    flags: ProductionFlags | None = None,
+    flags: FitFlags | None = None,
     diagnostics: bool = False,
     uncertainty: UncertaintyMethod | None = None,
     draws: int = DEFAULT_DRAWS,
@@ -31,13 +33,16 @@ def fit(
     out: Path | None = None,
     overwrite: bool = False,
     reading: DataFlags | None = None,
+    life_history: LbsprFlags | None = None,
+    reading_lengths: LengthFileFlags | None = None,
 ) -> None:
-    """Fit a surplus production model to catches and abundance indices.
+    """Fit a surplus production model to catches and abundance indices, or LBSPR to lengths.
 
     Parameters
     ----------
     data
         A file with the columns year, catch, and one or more that start with index, cpue or effort.
+        For lbspr, a file of numbers by year and length.
     diagnostics
         Also print a check of the data, residual tests, likelihood profile intervals, a
         retrospective analysis and a hindcast.
@@ -60,6 +65,17 @@ def fit(
     from mse.results.folder import check_folder
 
     source = data_source(data, reading)
+    flags = flags or FitFlags()
+    life = life_history.options() if life_history else {}
+    if flags.model == "lbspr":
+        changed = {"draws": draws != DEFAULT_DRAWS, "peels": peels != _DEFAULT_PEELS}
+        changed |= {"diagnostics": diagnostics, "uncertainty": bool(uncertainty)}
+        others = flags.given() | {key: True for key, is_given in changed.items() if is_given}
+        refuse_flags(others, "does not apply to --model lbspr")
+        fit_lbspr(length_source(source, reading_lengths), life, as_json, out, overwrite)
+        return
+    refuse_flags(life, "applies only to --model lbspr")
+    length_source(None, reading_lengths)  # refuses any
     if draws != DEFAULT_DRAWS and not (uncertainty or out):
         raise InputError("--draws: applies only with --uncertainty or --out")
     if peels != _DEFAULT_PEELS and not (diagnostics or out):
@@ -67,7 +83,7 @@ def fit(
     if out:
         check_folder(out, overwrite)
 
-    result = mse.fit(source, **(flags or ProductionFlags()).options())
+    result = mse.fit(source, **flags.options())
     values = result.to_dict()
     tables = []
     remarks = ""

@@ -44,3 +44,10 @@ def named_values(flag: str, texts: list[str], form: str) -> dict[str, float]:
 def named_pairs(flag: str, texts: list[str], form: str) -> dict[str, list[float]]:
     """From texts such as "r=0.3,0.4". A message shows the `form`, such as "NAME=MEDIAN,SD"."""
     return _numbers_by_name(flag, texts, form, count=2)
+
+
+def tacs_by_year(texts: list[str]) -> dict[int, float]:
+    tacs = named_values("--tac", texts, "YEAR=VALUE")
+    if not all(year.isdecimal() for year in tacs):
+        raise InputError("--tac: should look like YEAR=VALUE")
+    return {int(year): tac for year, tac in tacs.items()}

@@ -1,6 +1,6 @@
 """The flags that define a model to fit."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Annotated, Any, Literal
 
 from cyclopts import Parameter
@@ -126,6 +126,19 @@ class ProductionFlags(ParameterFlags):
             else:
                 options[name] = value
         return {**options, **by_index}
+
+
+@Parameter(name="*", group="Model")
+@dataclass(kw_only=True)
+class FitFlags(ProductionFlags):
+    model: Literal["production", "state_space", "lbspr"] = "production"  # type: ignore[assignment]
+    """production has observation error only. state_space has process error too. lbspr is fitted to
+    a file of lengths, and takes a life history in place of the flags of this group."""
+
+    def given(self) -> dict[str, object]:
+        """The flags besides the model that differ from their defaults."""
+        defaults = asdict(FitFlags(model=self.model))
+        return {key: value for key, value in asdict(self).items() if value != defaults[key]}
 
 
 @Parameter(name="*", group="Model")

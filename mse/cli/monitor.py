@@ -3,16 +3,8 @@
 from pathlib import Path
 
 from mse.cli.data_flags import DataFlags, data_source
-from mse.cli.flags import named_values
+from mse.cli.flags import tacs_by_year
 from mse.cli.json_output import JsonFlag, json_records, print_json
-from mse.errors import InputError
-
-
-def _tacs_by_year(texts: list[str]) -> dict[int, float]:
-    tacs = named_values("--tac", texts, "YEAR=VALUE")
-    if not all(year.isdecimal() for year in tacs):
-        raise InputError("--tac: should look like YEAR=VALUE")
-    return {int(year): tac for year, tac in tacs.items()}
 
 
 def monitor(
@@ -55,7 +47,7 @@ def monitor(
     from mse.tables import amount
 
     source = data_source(data, reading)
-    tacs = _tacs_by_year(tac or [])
+    tacs = tacs_by_year(tac or [])
     monitoring = mse.monitor(results, source, procedure, tacs=tacs, level=level, study=study)
 
     if as_json:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     )
     from mse.plots.data import catches, cross_correlation, indices
     from mse.plots.diagnostics import profile, residuals, robustness, self_test
+    from mse.plots.lengths import lbspr_estimates, length_fit, selectivity_and_maturity
     from mse.plots.performance import (
         by_factor,
         conditioning,
@@ -48,6 +49,7 @@ _MODULES = {
     ),
     "mse.plots.data": ("catches", "cross_correlation", "indices"),
     "mse.plots.diagnostics": ("profile", "residuals", "robustness", "self_test"),
+    "mse.plots.lengths": ("lbspr_estimates", "length_fit", "selectivity_and_maturity"),
     "mse.plots.performance": (
         "by_factor",
         "conditioning",
@@ -79,6 +81,8 @@ __all__ = [
     "kobe",
     "kobe_chances",
     "kobe_matrix",
+    "lbspr_estimates",
+    "length_fit",
     "pairs",
     "phase",
     "production_curve",
@@ -89,6 +93,7 @@ __all__ = [
     "retrospective",
     "robustness",
     "rule_shape",
+    "selectivity_and_maturity",
     "self_test",
     "stock_recruit",
     "traces",

@@ -3,6 +3,7 @@
 import dataclasses
 import hashlib
 import logging
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Self
@@ -171,3 +172,16 @@ def read_lengths(source: object) -> LengthTable:
         return options.data
     with located(source_name(as_data(options.data))):
         return _read(options)
+
+
+def read_second_file(source: object) -> LengthTable:
+    """For a command that also reads catches, in which the lengths have flags of their own."""
+
+    def with_their_flags(message: str) -> str:
+        return re.sub(r"--(?=(sheet|select|column) )", "--lengths-", message)
+
+    try:
+        table = read_lengths(source)
+    except InputError as error:
+        raise InputError(with_their_flags(str(error))) from None
+    return dataclasses.replace(table, notes=tuple(map(with_their_flags, table.notes)))

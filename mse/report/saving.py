@@ -8,27 +8,34 @@ from pathlib import Path
 import xarray as xr
 
 from mse.analyses.projection import Projection
+from mse.assessment.lbspr.fit import LbsprFit
 from mse.assessment.production.fit import Fit
 from mse.errors import InputError, suggest
 from mse.inference.fitted import METHODS, require_count
 from mse.recruitment import RecruitFit
-from mse.report import assessment, recruitment
+from mse.report import assessment, lbspr, recruitment
 from mse.results.csv import write_csv
 from mse.results.folder import check_folder, staged
 
-_FIT_FILES = ("report.html", "fit.json", "residuals.csv", *(f"{x}.zarr" for x in METHODS))
+_FIT_FILES = (
+    "report.html",
+    "fit.json",
+    "residuals.csv",
+    "estimates.csv",
+    *(f"{x}.zarr" for x in METHODS),
+)
 _PROJECTION_FILES = ("report.html", "risk_table.csv", "kobe_matrix.csv")
 _REFERENCE_POINT_FILES = ("report.html", "reference_points.csv")
 _MOST_DRAWS = 1_000_000
 
 
-def _write_numbers(fit: Fit | RecruitFit, folder: Path) -> None:
+def _write_numbers(fit: Fit | LbsprFit | RecruitFit, folder: Path) -> None:
     (folder / "fit.json").write_text(json.dumps(fit.to_dict(), indent=2), encoding="utf-8")
     write_csv(fit.residuals, folder / "residuals.csv")
 
 
 def save_fit(
-    fit: Fit,
+    fit: Fit | LbsprFit,
     out: str | os.PathLike[str],
     *,
     uncertainty: str | None = None,
@@ -40,11 +47,12 @@ def save_fit(
     """Run every diagnostic of a stock assessment, and save its report and numbers in a folder.
 
     The folder gets `report.html`, `fit.json` and `residuals.csv`. It also gets the draws of each
-    method that the fit allows: `asymptotic.zarr`, `bootstrap.zarr` and `mcmc.zarr`.
+    method that the fit allows: `asymptotic.zarr`, `bootstrap.zarr` and `mcmc.zarr`. A fit of LBSPR
+    has no draws or peels, and gets `estimates.csv`.
 
     Parameters
     ----------
-    fit : Fit
+    fit : Fit or LbsprFit
         What `mse.fit` returns.
     out : path
         The folder to write. It is made if it does not exist.
@@ -66,6 +74,10 @@ def save_fit(
     check_folder(Path(out), overwrite)
     with staged(Path(out), _FIT_FILES) as folder:
         _write_numbers(fit, folder)
+        if isinstance(fit, LbsprFit):
+            write_csv(fit.estimates.reset_index(), folder / "estimates.csv")
+            lbspr.write_lbspr(fit, folder)
+            return
         assessment.write_assessment(
             fit, folder, uncertainty=uncertainty, draws=draws, peels=peels, seed=seed
         )

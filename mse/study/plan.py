@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from hcrs.estimate import CATCH_AT_F, MSY_POINTS
-from hcrs.rule import HarvestRule
+from hcrs.rule import HarvestRule, needs_an_index
 from mse import variables
 from mse.assessment.protocol import Assessment, Block
 from mse.assessment.shortcut import forecasts_the_truth
@@ -218,7 +218,17 @@ def _check_procedure(procedure: Procedure, past: range, indices: _Indices) -> No
             procedure.assessment.start_on(Block(past, indices.every, 1, Streams(0, slice(0, 1))))
 
 
-def _check_estimates(procedure: Procedure, source: Source) -> None:
+def check_on_real_data(procedure: Procedure, past: range, series: tuple[str, ...]) -> None:
+    """The checks of a procedure that hold without a simulated stock."""
+    if not series:
+        for key in ("rule", "assessment", "fallback"):
+            if needs_an_index(dict(procedure)[key]):
+                raise InputError(f"its {key} needs an index, and the data have none")
+    _check_procedure(procedure, past, _Indices(series, series))
+    _check_estimates(procedure, has_ages=False)
+
+
+def _check_estimates(procedure: Procedure, has_ages: bool) -> None:
     """The assessment must give each part of the estimate that the procedure reads."""
     assessment = procedure.assessment
     if assessment is None:
@@ -234,7 +244,7 @@ def _check_estimates(procedure: Procedure, source: Source) -> None:
                 f"{key}: this assessment gives no {part}, which it needs. These kinds of assessment "
                 f"do: {', '.join(able)}."
             )
-        if part == CATCH_AT_F and assessment.needs_true_stock and source.n_ages is None:
+        if part == CATCH_AT_F and assessment.needs_true_stock and not has_ages:
             raise InputError(
                 f"{key}: it sets an F, and only a stock with ages has one. For a harvest rate with "
                 'limits in tonnes, use kind = "hockey_stick" with relative_to = "absolute".'
@@ -255,7 +265,7 @@ def check_procedure(procedure: Procedure, setting: Setting, source: Source) -> N
     series = series_of(setting.observation, source.series)
     indices = _Indices(series, continuing=setting.observation.series or series)
     _check_procedure(procedure, source.years, indices)
-    _check_estimates(procedure, source)
+    _check_estimates(procedure, has_ages=source.n_ages is not None)
     _check_forecast(procedure, source)
 
 

@@ -41,7 +41,9 @@ def evidence(samples=None, index=FLAT, catch=None, unit=1.0, k=0.1, elapsed=0, e
 
 
 def manager(procedure, first_advice):
-    return Manager(mse.Procedure(**procedure), Block(range(2000, first_advice), ("index",), 1, None))
+    return Manager(
+        mse.Procedure(**procedure), Block(range(2000, first_advice), ("index",), 1, None)
+    )
 
 
 def tac(rule, seen, **procedure):
@@ -167,7 +169,9 @@ def test_an_unknown_status_takes_the_buffer_unless_the_index_rises_strongly(last
     assert tac(BUFFER, seen, preset="ices_2_over_3") == pytest.approx(expected)
 
 
-@pytest.mark.parametrize(("biomass", "hmsy", "expected"), [(300, 0.4, 100), (300, 0.3, 80), (240, 0.9, 80)])
+@pytest.mark.parametrize(
+    ("biomass", "hmsy", "expected"), [(300, 0.4, 100), (300, 0.3, 80), (240, 0.9, 80)]
+)
 def test_an_assessment_s_status_decides_the_buffer(biomass, hmsy, expected):
     def assessment(_):
         return mse.Estimate(biomass=biomass, bmsy=500, hmsy=hmsy)

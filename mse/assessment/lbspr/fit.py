@@ -1,5 +1,6 @@
 """LBSPR fitted to real lengths, one year at a time."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Self
 
@@ -13,8 +14,9 @@ from mse.assessment.lbspr.samples import MIN_CLASSES, Biology, FittedSamples, Lb
 from mse.assessment.lbspr.search import MAX_F_OVER_M
 from mse.inference.fitted import json_numbers
 from mse.inference.status import AT_BOUND, CONVERGED, FAILED, NAMES
+from mse.readers.lengths import LengthTable, read_lengths
 from mse.readers.years_and_ages import describe_years
-from mse.validation import fault
+from mse.validation import check, fault
 from operating_models.arrays import Array
 from operating_models.options import Positive
 
@@ -91,7 +93,7 @@ class LbsprFit:
 
     title = "Length-based spawning potential ratio (LBSPR)"
 
-    def __init__(self, data: "LengthTable", options: LbsprFitOptions) -> None:
+    def __init__(self, data: LengthTable, options: LbsprFitOptions) -> None:
         self.data = data
         self.options = options
         has_fish = data.numbers.any(axis=1)
@@ -198,3 +200,11 @@ class LbsprFit:
             for finding, is_so in findings.items()
             if (years := self._years_where(is_so))
         ]
+
+
+def fit_lbspr(lengths: object, options: Mapping[str, object]) -> LbsprFit:
+    """Read the samples, check them against the life history, and fit them."""
+    life = check(LbsprFitOptions, dict(options))
+    data = read_lengths(lengths)
+    data.check_unit(life.linf)
+    return LbsprFit(data, life)

@@ -33,6 +33,7 @@ class Production(ProductionOptions):
     """
 
     needs_true_stock: ClassVar[bool] = False
+    needs_index: ClassVar[bool] = True
     can_fail: ClassVar[bool] = True
     gives: ClassVar[tuple[str, ...]] = (MSY_POINTS,)
 

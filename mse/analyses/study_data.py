@@ -1,0 +1,41 @@
+"""What a study holds for real use: a procedure, and the real data that it was tested with."""
+
+import os
+from dataclasses import dataclass, field
+
+from mse.errors import InputError, located
+from mse.performance.scoreboard import position
+from mse.simulation.procedure import Procedure
+from mse.study.definition import Study
+from mse.study.toml import load_study
+
+
+@dataclass(frozen=True)
+class StudyData:
+    name: str
+    procedure: Procedure
+    fishery: object = None  # the catches and indices, as a `data` argument
+    lengths: object = None
+    life_history: dict[str, float] = field(default_factory=dict)
+    tacs: dict[int, float] = field(default_factory=dict)  # that are already set
+
+
+def study_data(study: Study | str | os.PathLike[str], name: str | None) -> StudyData:
+    """From the study's own tables, before any scenario changes them."""
+    if not isinstance(study, Study):
+        study = load_study(study)
+    candidates = study.candidates()
+    if name is None and len(candidates) > 1:
+        raise InputError(
+            f"name the procedure with --procedure (in Python, procedure=): one of "
+            f"{', '.join(candidates)}"
+        )
+    name = name or next(iter(candidates))
+    position("procedure", name, list(candidates))
+    with located(study.origin), located("operating_model"):
+        source = study.operating_model.source()
+    management = study.management
+    tacs = dict(management.fixed)
+    if management.previous_tac is not None:
+        tacs[management.first_advice(source.years) - 1] = management.previous_tac
+    return StudyData(name, candidates[name][0], source.fishery, tacs=tacs)
