@@ -31,6 +31,7 @@ if TYPE_CHECKING:
         SprTarget,
         Trend,
     )
+    from mse.analyses.catch_options import forecast
     from mse.analyses.monitoring import monitor
     from mse.analyses.projection import Projection, largest_catch, project
     from mse.analyses.reference_points import reference_points
@@ -101,6 +102,7 @@ __all__ = [
     "check_data",
     "export",
     "fit",
+    "forecast",
     "largest_catch",
     "load_study",
     "monitor",

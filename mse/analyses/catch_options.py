@@ -31,7 +31,9 @@ _TOLERANCE = 1e-9  # relative
 
 def _as_list(values: object) -> object:
     """One number stands for a list of one, and an array for a list."""
-    return np.atleast_1d(values).tolist() if isinstance(values, float | int | np.ndarray) else values
+    return (
+        np.atleast_1d(values).tolist() if isinstance(values, float | int | np.ndarray) else values
+    )
 
 
 _Values = Annotated[
@@ -148,7 +150,9 @@ def _options(best: ShortTerm, settings: ForecastSettings, notes: list[str]) -> d
     stock = best.stock
     fbars = {}
     if settings.f_target is not None:
-        rule = FTarget(f=settings.f_target, btrigger=settings.btrigger or 0, blim=settings.blim or 0)
+        rule = FTarget(
+            f=settings.f_target, btrigger=settings.btrigger or 0, blim=settings.blim or 0
+        )
         notes += [warning.replace("rule.", "") for warning in rule.warnings()]
         fbars["Advice rule"] = _advised_fbar(best, rule)
     for f in (*settings.f, 0.0):
@@ -166,7 +170,9 @@ def _options(best: ShortTerm, settings: ForecastSettings, notes: list[str]) -> d
     for name, catch in catches.items():
         fbars[name] = float(stock.fbar_for(catch)[0])
         if fbars[name] >= stock.max_f:
-            notes.append(f"{name}: this cannot be caught. It is cut to the catch at Fbar {stock.max_f:g}.")
+            notes.append(
+                f"{name}: this cannot be caught. It is cut to the catch at Fbar {stock.max_f:g}."
+            )
 
     ends = np.zeros(1), np.full(1, stock.max_f)
     for point, ssb in (("Blim", settings.blim), ("Btrigger", settings.btrigger)):
@@ -213,7 +219,9 @@ def _drawn_recruits(past: Array, settings: ForecastSettings) -> Array:
     return np.take_along_axis(recent, years, axis=1)
 
 
-def _uncertainty(fit: CatchAtAgeFit, catches: pd.Series, settings: ForecastSettings) -> pd.DataFrame:
+def _uncertainty(
+    fit: CatchAtAgeFit, catches: pd.Series, settings: ForecastSettings
+) -> pd.DataFrame:
     """The spread of the SSB that is left, if each option's catch is taken from an uncertain stock."""
     estimates = _estimates(fit.asymptotic(settings.draws, seed=settings.seed))
     recruits = _drawn_recruits(estimates.numbers[:, :, 0], settings)
@@ -259,7 +267,9 @@ def make_forecast(fit: CatchAtAgeFit, settings: ForecastSettings) -> CatchOption
     notes: list[str] = []
     best = ShortTerm(fit.data, _estimates(fit.estimates), settings)
     if settings.fished == "tac" and best.intermediate.fbar[0] >= best.stock.max_f:
-        notes.append(f"The tac cannot be caught. It is cut to the catch at Fbar {best.stock.max_f:g}.")
+        notes.append(
+            f"The tac cannot be caught. It is cut to the catch at Fbar {best.stock.max_f:g}."
+        )
     year = best.stock.year
     by_year = _by_year(best, _options(best, settings, notes))
     table = _table(by_year, year, settings.tac)
@@ -291,7 +301,9 @@ def forecast(fit: CatchAtAgeFit, **options: Unpack[ForecastKeywords]) -> CatchOp
         Its `table` has a row for each option.
     """
     if not isinstance(fit, CatchAtAgeFit):
-        raise InputError("fit: should be a catch_at_age fit. mse.project serves a production model.")
+        raise InputError(
+            "fit: should be a catch_at_age fit. mse.project serves a production model."
+        )
     result = make_forecast(fit, check(ForecastSettings, dict(options)))
     warn(result.notes)
     return result

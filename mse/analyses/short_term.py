@@ -68,7 +68,9 @@ class Assumptions(Checked):
     @property
     def averages(self) -> ForecastOptions:
         return ForecastOptions(
-            average_years=self.average_years, recruits=self.recruits, recruit_years=self.recruit_years
+            average_years=self.average_years,
+            recruits=self.recruits,
+            recruit_years=self.recruit_years,
         )
 
 
@@ -182,7 +184,9 @@ class ShortTerm:
     def _year(self, stock: StockAtAge, fbar: Array) -> Year:
         biology = self._biology(stock.year)
         landed = dataclasses.replace(stock, catch_weight=biology.landed_share * biology.landings_wt)
-        return Year(fbar, stock.numbers[:, 0], stock.ssb(fbar), stock.catch(fbar), landed.catch(fbar))
+        return Year(
+            fbar, stock.numbers[:, 0], stock.ssb(fbar), stock.catch(fbar), landed.catch(fbar)
+        )
 
     def year_after(self, fbar: Array) -> StockAtAge:
         """The stock that this Fbar in the advice year leaves."""

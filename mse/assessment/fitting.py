@@ -1,8 +1,10 @@
-"""Fitting either production model to real data."""
+"""Fitting an assessment model to real data."""
 
 from collections.abc import Mapping, Sequence
-from typing import Literal, TypedDict, Unpack, get_args
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, get_args, overload
 
+from mse.assessment.catch_at_age.configuration import FCorrelation
+from mse.assessment.catch_at_age.options import CatchAtAgeOptions
 from mse.assessment.production.fit import Fit, ModelName
 from mse.assessment.production.options import FitOptions
 from mse.assessment.production.problem import ProductionProblem
@@ -12,9 +14,15 @@ from mse.assessment.state_space.problem import StateSpaceProblem
 from mse.errors import InputError, suggest, warn
 from mse.inference.prior import Prior
 from mse.readers.catch_index import read_catch_index
-from mse.readers.source import TableSource
+from mse.readers.source import FilePath, TableSource
 from mse.validation import check
 from operating_models.docstrings import with_keywords
+
+if TYPE_CHECKING:
+    from mse.assessment.catch_at_age.fit import CatchAtAgeFit
+
+_MODELS = (*get_args(ModelName), "catch_at_age")
+_Groups = Sequence[int | str]
 
 
 class FitKeywords(TypedDict, total=False):
@@ -34,6 +42,21 @@ class FitKeywords(TypedDict, total=False):
     q_breaks: Sequence[int] | Mapping[str, Sequence[int]]
     use_cv: bool
     process_sd: float | None
+
+
+class CatchAtAgeKeywords(TypedDict, total=False):
+    """The types of `fit`'s options for that model. `CatchAtAgeOptions` declares and checks them."""
+
+    fbar_ages: Sequence[int] | None
+    shared_f: _Groups | None
+    shared_catchability: _Groups | Mapping[str, _Groups]
+    shared_observation_sd: _Groups | Mapping[str, _Groups]
+    shared_f_sd: _Groups | None
+    shared_process_sd: _Groups | None
+    f_correlation: FCorrelation
+    catch_multipliers: _Groups
+    sam_configuration: FilePath | None
+    min_sd: float
 
 
 def make_problem(
@@ -62,8 +85,26 @@ def make_fit(data: TableSource, options: Mapping[str, object]) -> Fit:
     return Fit(problem)
 
 
-@with_keywords(StateSpaceFitOptions)
-def fit(data: TableSource, model: ModelName = "production", **options: Unpack[FitKeywords]) -> Fit:
+def fit_catch_at_age(data: TableSource, options: CatchAtAgeOptions) -> "CatchAtAgeFit":
+    """Without issuing the notes as warnings."""
+    # Imported here, so that a production model does not wait for them.
+    from mse.assessment.catch_at_age.fit import CatchAtAgeFit
+    from mse.assessment.catch_at_age.problem import CatchAtAgeProblem
+    from mse.readers.catch_at_age.reading import read_age_data
+
+    return CatchAtAgeFit(CatchAtAgeProblem(read_age_data(data), options))
+
+
+@overload
+def fit(
+    data: TableSource, model: ModelName = "production", **options: Unpack[FitKeywords]
+) -> Fit: ...
+@overload
+def fit(
+    data: TableSource, model: Literal["catch_at_age"], **options: Unpack[CatchAtAgeKeywords]
+) -> "CatchAtAgeFit": ...
+@with_keywords(StateSpaceFitOptions, CatchAtAgeOptions)
+def fit(data: TableSource, model: str = "production", **options: Any) -> "Fit | CatchAtAgeFit":
     """Fit a stock assessment model to catches and abundance indices.
 
     The search is global, so it needs no starting values. Each of the fit's `notes` is also issued
@@ -72,15 +113,17 @@ def fit(data: TableSource, model: ModelName = "production", **options: Unpack[Fi
     Parameters
     ----------
     data : path, DataFrame or Data
-        The columns `year`, `catch`, and one or more `index`.
-    model : {"production", "state_space"}, default "production"
+        The columns `year`, `catch`, and one or more `index`. For `catch_at_age`, a SAM or Lowestoft
+        folder, or a table by year and age.
+    model : {"production", "state_space", "catch_at_age"}, default "production"
         The Pella-Tomlinson model with observation error alone, or with process error as well. Only
         the state-space model takes `process_sd` and has default priors. Only the production model
-        takes `timing`.
+        takes `timing`. `catch_at_age` is the state-space model of catches and surveys at age. It
+        takes the options from `fbar_ages` on, and no others.
 
     Returns
     -------
-    Fit
+    Fit or CatchAtAgeFit
         The estimates, with methods for their uncertainty and for diagnostics.
 
     Examples
@@ -99,6 +142,12 @@ def fit(data: TableSource, model: ModelName = "production", **options: Unpack[Fi
     >>> round(fox.bmsy / fox.K, 3)
     0.368
     """
-    result = make_fit(data, {**options, "model": model})
+    if model not in _MODELS:
+        raise InputError(f"model: unknown model {model!r}. {suggest(model, _MODELS)}")
+    result: Fit | CatchAtAgeFit
+    if model == "catch_at_age":
+        result = fit_catch_at_age(data, check(CatchAtAgeOptions, options))
+    else:
+        result = make_fit(data, {**options, "model": model})
     warn(result.notes)
     return result

@@ -130,7 +130,9 @@ def age_fit(
     return figure
 
 
-def residual_bubbles(fit: CatchAtAgeFit, series: str = "catch", *, ax: Axes | None = None) -> Figure:
+def residual_bubbles(
+    fit: CatchAtAgeFit, series: str = "catch", *, ax: Axes | None = None
+) -> Figure:
     """Plot the standardised residuals of the catch or of a survey, by year and age.
 
     A bubble's area is the size of the residual. It is blue and filled where the observed value is

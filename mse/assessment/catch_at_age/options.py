@@ -1,22 +1,34 @@
 """The options of the catch-at-age model, in plain words by age."""
 
+import dataclasses
 import re
 from collections.abc import Mapping, Sequence
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from mse.assessment.catch_at_age.configuration import UNUSED, Configuration, FCorrelation
 from mse.assessment.catch_at_age.layout import ever_observed, survey_columns
+from mse.assessment.catch_at_age.sam_configuration import SamFile, read_sam_file
 from mse.errors import InputError, located, suggest
 from mse.readers.age_data import AgeData
+from mse.readers.source import FilePath
 from mse.validation import Checked
 from operating_models.arrays import IntArray
 from operating_models.options import Real, Whole
 
 _GROUP = re.compile(r"([0-9]{1,4}) *(?:(\+)|- *([0-9]{1,4}))?")
 _MAIN_CATCH = 0.25, 0.75  # the default ages of Fbar lie between these quantiles of the catch
+_SET_BY_SAM_FILE = (
+    "shared_f",
+    "shared_catchability",
+    "shared_observation_sd",
+    "shared_f_sd",
+    "shared_process_sd",
+    "f_correlation",
+    "catch_multipliers",
+)
 
 
 def _ends(group: int | str) -> tuple[int, int | None]:
@@ -127,8 +139,34 @@ class CatchAtAgeOptions(Checked):
     catch_multipliers: Groups = ()
     """The years whose catch is misreported by a factor that is to be estimated, such as
     `[1993, 1994, "1995-1999"]`. The years of a group share one factor."""
+    sam_configuration: Annotated[FilePath | SamFile, PlainValidator(read_sam_file)] | None = None
+    """SAM's configuration file, such as `model.cfg`, in place of the options above. Only `fbar_ages`
+    may be given with it."""
     min_sd: Annotated[Real, Field(ge=1e-3, le=1)] = 0.02
     """The floor under every SD. Without it, a fit whose best SD is zero would never end."""
+
+    @model_validator(mode="after")
+    def _check_one_configuration(self) -> Self:
+        if self.sam_configuration is not None:
+            for name in sorted(self.model_fields_set.intersection(_SET_BY_SAM_FILE)):
+                raise InputError(f"{name}: sam_configuration has already set it")
+        return self
+
+    def data_for(self, data: AgeData) -> AgeData:
+        """The data, with what SAM's configuration file says about their surveys.
+
+        Parameters
+        ----------
+        data : AgeData
+            The catches and surveys.
+
+        Returns
+        -------
+        AgeData
+            For the package's own use.
+        """
+        file = self.sam_configuration
+        return file.applied_to(data) if isinstance(file, SamFile) else data
 
     def configuration_for(self, data: AgeData) -> Configuration:
         """The keys that these options give for some data.
@@ -143,6 +181,13 @@ class CatchAtAgeOptions(Checked):
         Configuration
             For the package's own use.
         """
+        configuration = self._in_own_words(data)
+        if not isinstance(self.sam_configuration, SamFile):
+            return configuration
+        stated = self.sam_configuration.configuration(data, default=configuration)
+        return dataclasses.replace(stated, fbar_ages=self.fbar_ages or stated.fbar_ages)
+
+    def _in_own_words(self, data: AgeData) -> Configuration:
         ages = data.ages
         by_age = {}
         defaults = {

@@ -56,6 +56,8 @@ class CatchAtAgeProblem:
         check_size(data)
         if not (data.catch > 0).any():
             raise InputError("the catch-at-age model needs catches, and none is above zero")
+        if configuration is None:
+            data = options.data_for(data)
         self.data = data
         self.options = options
         self.configuration = configuration or options.configuration_for(data)

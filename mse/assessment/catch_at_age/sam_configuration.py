@@ -1,22 +1,24 @@
 """SAM's configuration file as a `Configuration`. What the model lacks is refused by name."""
 
 import dataclasses
-import hashlib
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from mse.assessment.catch_at_age.configuration import UNUSED, Configuration, FCorrelation
+from mse.assessment.catch_at_age.layout import ever_observed
 from mse.errors import InputError, located
-from mse.readers import lowestoft
+from mse.readers import limits, lowestoft
 from mse.readers.age_data import AgeData, AgeSurvey
 from mse.readers.catch_at_age.sam_settings import Setting, parse_settings
 from mse.readers.hints import option
 from mse.readers.quantities import span
+from mse.readers.source import is_path
 from mse.readers.text import read_bytes
-from operating_models.arrays import IntArray
+from operating_models.arrays import BoolArray, IntArray
 
 _CORRELATIONS: dict[int, FCorrelation] = {0: "none", 1: "equal", 2: "ar1"}
 _SSB_INDEX = 0
@@ -187,21 +189,22 @@ def _surveys(settings: dict[str, Setting], data: AgeData) -> tuple[AgeSurvey, ..
     return tuple(surveys)
 
 
+def _is_observed(data: AgeData) -> BoolArray:
+    """By (fleet, age), in any year of any replicate."""
+    return ever_observed(data).reshape(-1, len(data.fleets), len(data.ages)).any(axis=0)
+
+
 def _fleet_keys(setting: Setting, data: AgeData, first_fleet: int) -> IntArray:
-    """The keys of each fleet from the first on. Only those at ages that it observes are kept."""
-    is_observed = np.zeros((len(data.fleets), len(data.ages)), dtype=bool)
-    is_observed[0] = (data.catch > 0).any(axis=0)
-    for row, survey in enumerate(data.surveys, 1):
-        first = survey.ages.start - data.ages.start if survey.ages else 0
-        is_observed[row, first : first + survey.values.shape[1]] = (survey.values > 0).any(axis=0)
+    """The keys of each fleet from the first on. Every age that a survey observes must have one."""
+    is_observed = _is_observed(data)
     keys = _by_fleet(setting, data)
     for fleet, age in np.argwhere(is_observed & (keys == UNUSED)):
-        if fleet >= first_fleet:
+        if fleet > 0:
             raise setting.error(
                 f"row {fleet + 1} has no key at age {data.ages[age]}, but '{data.fleets[fleet]}' has "
                 "values there. The rows follow the order of the surveys in the data."
             )
-    return np.where(is_observed, keys, UNUSED)[first_fleet:]
+    return keys[first_fleet:]
 
 
 def _multipliers(settings: dict[str, Setting], data: AgeData) -> dict[int, IntArray]:
@@ -236,10 +239,6 @@ def _process_keys(
     f_states, f_sds, n_sds = default.f_states, np.maximum(default.f_sds, 0), default.n_sds
     if "keyLogFsta" in settings:
         f_states = _by_fleet(settings["keyLogFsta"], data)[0]
-        is_caught_unfished = (data.catch > 0).any(axis=0) & (f_states == UNUSED)
-        if is_caught_unfished.any():
-            age = data.ages[is_caught_unfished.argmax()]
-            raise settings["keyLogFsta"].error(f"age {age} has catches, and so it needs an F")
     if "keyVarF" in settings:
         f_sds = _by_fleet(settings["keyVarF"], data)[0]
         for state in set(f_states.tolist()) - {UNUSED}:
@@ -273,29 +272,44 @@ def _configuration(
     return dataclasses.replace(stated, catch_multipliers=_multipliers(settings, data))
 
 
-def read_sam_configuration(
-    path: Path, data: AgeData, default: Configuration
-) -> tuple[AgeData, Configuration]:
-    """The file's configuration, and the data with what the file says about their surveys.
+@dataclass(frozen=True)
+class SamFile:
+    """The text of a configuration file that has nothing which the model lacks.
 
-    A setting that the file leaves out keeps its `default`, as in SAM's `loadConf`. The data's
-    notes and digest take in the file's.
+    Options hold the text and not the path, so that a run notices an edit, and a cluster needs no file.
     """
+
+    name: str
+    text: str = field(repr=False)
+
+    def applied_to(self, data: AgeData) -> AgeData:
+        """The data, with what the file says about their surveys, and with its warnings."""
+        with located(self.name):
+            settings = parse_settings(self.text)
+            _check_ages(settings, data.ages)
+            surveys = _surveys(settings, data)
+        known = (*_LACKING, *_READ.split(), *_OF_NO_EFFECT.split())
+        notes = [
+            f"{self.name}: ${x} is unknown, and is not used." for x in settings if x not in known
+        ]
+        return dataclasses.replace(data, surveys=surveys, notes=(*data.notes, *notes))
+
+    def configuration(self, data: AgeData, default: Configuration) -> Configuration:
+        """A setting that the file leaves out keeps its `default`, as in SAM's `loadConf`."""
+        with located(self.name):
+            settings = parse_settings(self.text)
+            _check_ages(settings, data.ages)
+            return _configuration(settings, data, default)
+
+
+def read_sam_file(path: object) -> SamFile:
+    if isinstance(path, SamFile):
+        return path
+    if not is_path(path):
+        raise InputError(f"should be the name of SAM's configuration file, not {path!r:.60}")
     with located(path):
-        content = read_bytes(path)
-        settings = parse_settings(lowestoft.decode(content))
-        lacking = _lacking(settings)
+        text = lowestoft.decode(read_bytes(Path(path), limits.STUDY_BYTES))
+        lacking = _lacking(parse_settings(text))
         if lacking:
             raise InputError("\n".join(map(str, lacking)))
-        _check_ages(settings, data.ages)
-        configuration = _configuration(settings, data, default)
-        surveys = _surveys(settings, data)
-
-    known = (*_LACKING, *_READ.split(), *_OF_NO_EFFECT.split())
-    unknown = [f"${name}" for name in settings if name not in known]
-    notes = (
-        [f"{path}: these are unknown, and are not used: {', '.join(unknown)}."] if unknown else []
-    )
-    sha256 = hashlib.sha256(data.sha256.encode() + content).hexdigest()
-    data = dataclasses.replace(data, surveys=surveys, sha256=sha256, notes=(*data.notes, *notes))
-    return data, configuration
+    return SamFile(Path(path).name, text)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.errors import InputError
-from mse.readers import fortran, limits
+from mse.readers import fortran
 from operating_models.arrays import Array
 
 _NAME_LINE = re.compile(r'"?\$\s*([\w.]+)(.*)')
@@ -58,7 +58,6 @@ def _cells(text: str) -> list[str]:
 
 def parse_settings(text: str) -> dict[str, Setting]:
     """By name, in the order of the file."""
-    limits.check_count(len(text), limits.STUDY_BYTES, "characters")
     settings: dict[str, Setting] = {}
     current = None
     for line in fortran.lines_of(text):
