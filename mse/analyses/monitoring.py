@@ -17,6 +17,7 @@ from mse.readers.catch_index import CatchIndex, read_catch_index
 from mse.readers.source import TableSource
 from mse.results.opening import open_results
 from mse.results.results import Results
+from mse.results.versions import FIRST_NUMERICS_VERSION, NUMERICS_VERSION
 from mse.simulation.procedure import Procedure
 from mse.simulation.record import Record
 from mse.simulation.tac_setting import Manager
@@ -145,6 +146,15 @@ def _replay(
     return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("year")
 
 
+def _notes_on_version(results: Results) -> list[str]:
+    if results.provenance.get("numerics_version", FIRST_NUMERICS_VERSION) == NUMERICS_VERSION:
+        return []
+    return [
+        "The run was made by another version of fishmse, and some studies' numbers differ between "
+        "the two. The TAC comes from this version. To confirm the test, run the study again."
+    ]
+
+
 def _name_in_use(results: Results, procedure: str | None) -> str:
     names = results.scoreboard.procedures
     if procedure is None and len(names) > 1:
@@ -205,7 +215,7 @@ def monitor(
         table, history_notes = _whole_series(results, new_data)
 
     future = results.scoreboard.periods["all"]
-    notes = [*new_data.notes, *history_notes]
+    notes = [*new_data.notes, *history_notes, *_notes_on_version(results)]
     management = check(Management, results.provenance["study"].get("management", {}))
     if tested.needs_true_stock:
         notes.append(

@@ -143,9 +143,12 @@ class _Projector:
         model = {"data": fit.problem.data, "draws": draws, "process_rho": options.process_rho}
         if options.process_sd is not None:
             model["process_sd"] = options.process_sd
+        observation = {"index_rho": 0.0}  # a study, unlike a projection, can ask for the fitted one
+        if n == 1:
+            observation["index_sd"] = 0.0  # one replicate is deterministic
         scenario, self.notes = one_scenario(
             operating_model=model,
-            observation={"index_sd": 0.0} if n == 1 else {},  # one replicate is deterministic
+            observation=observation,
             implementation={"sd": options.implementation_sd},
             procedures=procedures,
             replicates=n,

@@ -13,6 +13,8 @@ from mse.simulation.procedure import ASSESSMENTS, Procedure
 from mse.study.definition import Study
 from mse.study.toml import load_study
 from mse.user_code.fingerprint import resolved
+from mse.user_code.libraries import is_library
+from mse.user_code.stable_digest import stable_digest
 from mse.validation import check
 
 _BUILT_IN_KINDS = {"rule": list(RULES), "fallback": list(RULES), "assessment": list(ASSESSMENTS)}
@@ -42,6 +44,8 @@ def _changed_keys(options: BaseModel, stored: object, prefix: str = "") -> list[
     changed = [prefix + key for key in stored if key not in now]
     for key, value in now.items():
         inner = values.get(key)
+        if key == "code" and key not in stored and is_library(type(options)):
+            continue  # the first release did not record an installed subclass
         if key not in stored:
             if key not in fields or inner != fields[key].get_default(call_default_factory=True):
                 changed.append(prefix + key)
@@ -69,6 +73,8 @@ def tested_procedure(
     candidates = study.candidates()
     position("procedure", name, list(candidates))
     procedure, _ = candidates[name]
+    if results.provenance.get("procedure_digests", {}).get(name) == stable_digest(procedure):
+        return procedure  # its code may still have other bytecode, as under another Python
     changed = _changed_keys(procedure, stored)
     if procedure.preset and procedure.preset == stored.get("preset"):
         # A later release may give the preset's rule an option that the user has not touched.

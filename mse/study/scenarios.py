@@ -32,20 +32,12 @@ class Pool(Protocol):
         """Call `keep(job, prepare(job)())` for each job."""
 
 
-class DrawCache(Protocol):
-    """Where the draws of an earlier run are kept."""
-
-    def get(self, key: Hashable) -> object | None: ...
-
-    def put(self, key: Hashable, drawn: object) -> None: ...
-
-
 def _draw_key(variant: Variant, source: Source) -> Hashable:
     """With the model's class, as a subclass may draw otherwise from the same options."""
     return digest(type(variant.setting.operating_model)), source.draw_key
 
 
-def _slow_draws(plan: Plan, workers: Pool | None, kept: DrawCache | None) -> dict[Hashable, object]:
+def _slow_draws(plan: Plan, workers: Pool | None) -> dict[Hashable, object]:
     """The draws of the sources that have a key, each made once."""
     study = plan.study
     sources = {
@@ -53,22 +45,19 @@ def _slow_draws(plan: Plan, workers: Pool | None, kept: DrawCache | None) -> dic
         for variant, source in zip(plan.variants, plan.sources, strict=True)
         if source.draw_key is not None
     }
-    drawn = {key: kept.get(key) if kept else None for key in sources}
-    missing = [key for key in sources if drawn[key] is None]
+    drawn: dict[Hashable, object] = {}
 
     def prepare(key: Hashable) -> Callable[[], object]:
         return partial(sources[key].draw, study.seed, study.replicates)
 
     def keep(key: Hashable, result: object) -> None:
         drawn[key] = result
-        if kept:
-            kept.put(key, result)
 
     with located(study.origin), located("operating_model"):
         if workers:
-            workers.stream("Conditioning", missing, prepare, keep)
+            workers.stream("Conditioning", list(sources), prepare, keep)
         else:
-            for key in missing:
+            for key in sources:
                 keep(key, prepare(key)())
     return drawn
 
@@ -81,12 +70,10 @@ def _rests_on_an_index(plan: Plan) -> bool:
     )
 
 
-def condition(
-    plan: Plan, workers: Pool | None = None, kept: DrawCache | None = None
-) -> tuple[list[Scenario], list[str]]:
+def condition(plan: Plan, workers: Pool | None = None) -> tuple[list[Scenario], list[str]]:
     """The scenarios, and any warnings about them. Those that share a fit share its draws."""
     study = plan.study
-    slow_draws = _slow_draws(plan, workers, kept)
+    slow_draws = _slow_draws(plan, workers)
     scenarios = []
     scenarios_of_note: dict[str, list[str]] = {}
     for variant, source in zip(plan.variants, plan.sources, strict=True):

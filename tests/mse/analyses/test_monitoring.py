@@ -79,6 +79,10 @@ def test_own_code_is_monitored_only_if_it_is_the_code_that_was_tested(tmp_path):
     results = run(path, replicates=20)
     data = pd.DataFrame({"year": range(2000, 2027), "catch": 50.0, "index": 500.0})
     assert mse.monitor(results, data, "counting", study=path).tac == 30
+    # Another Python gives the same source other bytecode, and so this description another digest.
+    results.provenance["procedures"]["counting"]["rule"] = "<Counting 0123456789abcdef>"
+    found = mse.monitor(results, data, "counting", study=path)
+    assert found.tac == 30 and not any("another version" in note for note in found.notes)
     with pytest.raises(mse.InputError, match="give the study"):
         mse.monitor(results, data, "counting")
     code = tmp_path / "own" / "code.py"
@@ -136,6 +140,7 @@ def test_an_option_that_a_later_release_adds_is_no_change():
     results = run(tested)
     stored = results.provenance["procedures"]["only"]
     del stored["max_step"], stored["rule"]["repeat_multiplier"]
+    del results.provenance["procedure_digests"]  # as in the first release's stores
     data = pd.DataFrame({"year": range(2000, 2027), "catch": 50.0, "index": 500.0})
     assert mse.monitor(results, data, study=tested).tac == mse.monitor(results, data).tac == 50
     for change in ({"max_step": 5}, {"rule.repeat_multiplier": 3}, {"max_change": 0.2}):
@@ -156,3 +161,4 @@ def test_a_run_stored_in_format_1_is_monitored(tmp_path):
         mse.monitor(tmp_path, data, "msy", study=tested),
     ):
         assert found.tac == 100 and not found.exceptional
+        assert any("another version of fishmse" in note for note in found.notes)
