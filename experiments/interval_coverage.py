@@ -6,22 +6,38 @@ python experiments/interval_coverage.py [STOCKS]
 import sys
 from pathlib import Path
 
+import numpy as np
+
 import mse
 
-DEFAULT_STOCKS = 300
+DEFAULT_STOCKS = 500
 QUANTITIES = ["b_bmsy", "msy"]
 COLUMNS = ["bias", "bias_se", "coverage", "coverage_se", "no_interval"]
+CATCH_SHARE = 0.9  # of the catches without process error, so that unlucky stocks survive them
+
+
+def with_given_catches(stock: mse.BiomassModel) -> mse.BiomassModel:
+    """The stock with the same catches in every replicate, as both assessment models assume."""
+    steady = mse.simulate(stock.model_copy(update={"process_sd": 0.0}))
+    catch = (CATCH_SHARE * np.asarray(steady["catch"])).tolist()
+    history = {"first_year": int(steady["year"].min()), "catch": catch}
+    return mse.BiomassModel(r=stock.r, K=stock.K, process_sd=stock.process_sd, history=history)
 
 
 def main() -> None:
     stocks = int(sys.argv[1]) if len(sys.argv) > 1 else DEFAULT_STOCKS
     study = mse.load_study(Path(__file__).with_name("benchmark.toml"))
-    assert isinstance(study.operating_model, mse.BiomassModel)
-    for process_sd in (0.05, 0.1, 0.2):
-        truth = study.operating_model.model_copy(update={"process_sd": process_sd})
+    benchmark = study.operating_model
+    assert isinstance(benchmark, mse.BiomassModel)
+    truths = {
+        f"harvest rates and a process SD of {sd}": benchmark.model_copy(update={"process_sd": sd})
+        for sd in (0.05, 0.1, 0.2)
+    }
+    truths["given catches and a process SD of 0.05"] = with_given_catches(benchmark)
+    for name, truth in truths.items():
         for model in ("production", "state_space"):
             table = mse.self_test(truth, study.observation, replicates=stocks, model=model)
-            print(f"\n{model}, with a true process SD of {process_sd}")
+            print(f"\n{model}, with {name}")
             print(table.loc[QUANTITIES, COLUMNS].round(3), flush=True)
 
 

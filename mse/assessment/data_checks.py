@@ -128,6 +128,7 @@ def check_data(data: TableSource) -> DataCheck:
     threshold = _Z_95 / table.count() ** 0.5
 
     notes = [] if stock.catch.any() else ["Every catch is zero."]
+    notes += [f"'{name}' has only 0 values, so it is left out." for name in stock.empty_series]
     has_contrast = False
     for name in stock.series:
         response = correlation[name].loc[0:_RESPONSE_YEARS]

@@ -9,6 +9,7 @@ from mse.inference.mixture import Mixture
 from operating_models.arrays import Array
 
 _ON_LINEAR_SCALE = ("deviate",)  # every other quantity is compared as a log
+_MOST_WEIGHT_LOST = 0.05
 
 
 def _state_variances(problem: StateSpaceProblem, values: Array) -> dict[str, Array]:
@@ -22,6 +23,14 @@ def _state_variances(problem: StateSpaceProblem, values: Array) -> dict[str, Arr
         "b_bmsy": of_log_biomass[:, -1],
         "h_hmsy": of_log_biomass[:, -2],
     }
+
+
+def _mean_over_nodes(values: Array, weights: Array) -> Array:
+    """At an unlikely process SD the states may have no mode. A few such nodes are left out."""
+    has_value = np.isfinite(values)
+    weight_kept = np.tensordot(weights, has_value, 1)
+    mean = np.tensordot(weights, np.where(has_value, values, 0.0), 1) / weight_kept
+    return np.where(weight_kept >= 1 - _MOST_WEIGHT_LOST, mean, np.nan)
 
 
 @np.errstate(divide="ignore", invalid="ignore")
@@ -53,6 +62,6 @@ def standard_errors(
         at_node, above, below = np.split(distances, [1, 1 + n_directions], axis=1)
         from_parameters = (((above - below) / (2 * STEP)) ** 2).sum(axis=1)
         mean_square = at_node[:, 0] ** 2 + from_parameters + from_states.get(str(name), 0.0)
-        error = unit * np.sqrt(np.tensordot(posterior.weights, mean_square, 1))
+        error = unit * np.sqrt(_mean_over_nodes(mean_square, posterior.weights))
         errors[name] = labelled.dims, error
     return xr.Dataset(errors, estimates.coords)

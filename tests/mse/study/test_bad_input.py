@@ -29,9 +29,9 @@ def refusal(command, tmp_path):
     [
         ("replicates =", "replicats =", "replicats: unknown key. Did you mean 'replicates'?"),
         (
-            "process_sd",
-            "proces_sd",
-            "operating_model.proces_sd: unknown key. Did you mean 'process_sd'",
+            "uncertainty =",
+            "uncertanty =",
+            "operating_model.uncertanty: unknown key. Did you mean 'uncertainty'",
         ),
         ("gain =", "gian =", "procedures.index_slope.rule.gian: unknown key. Did you mean 'gain'?"),
         (
