@@ -8,8 +8,8 @@ from pydantic import Field
 from hcrs import Estimate, Evidence
 from hcrs.estimate import SPR
 from hcrs.samples import Needs
-from mse.assessment.lbspr.options import LbsprOptions
-from mse.assessment.lbspr.samples import Biology, FittedSamples, LbsprModel
+from mse.assessment.lbspr.options import Biology, LbsprOptions
+from mse.assessment.lbspr.samples import FittedSamples, LbsprModel
 from mse.assessment.protocol import Assessed, Assessor, Block
 from operating_models.options import Positive, Whole
 from operating_models.stock import State

@@ -9,8 +9,8 @@ import pandas as pd
 from pydantic import model_validator
 
 from mse.assessment.lbspr.model import group_linf
-from mse.assessment.lbspr.options import LbsprOptions
-from mse.assessment.lbspr.samples import MIN_CLASSES, Biology, FittedSamples, LbsprModel
+from mse.assessment.lbspr.options import LbsprFitOptions
+from mse.assessment.lbspr.samples import MIN_CLASSES, FittedSamples, LbsprModel
 from mse.assessment.lbspr.search import MAX_F_OVER_M
 from mse.inference.fitted import json_numbers
 from mse.inference.status import AT_BOUND, CONVERGED, FAILED, NAMES
@@ -29,44 +29,6 @@ _TOO_MANY_GIANTS = 0.01  # the share of fish longer than any group grows
 _HIGH_SL50 = 0.85  # of Linf
 _HIGH_F_OVER_M = 5
 _WIDE_CLASSES = 0.03  # of Linf
-
-
-class LbsprFitOptions(LbsprOptions):
-    """The life history that LBSPR takes as known. Its lengths are in the unit of the samples."""
-
-    linf: Positive
-    """The asymptotic length."""
-    length50: Positive
-    """The length at which 50% of the fish are mature."""
-    length95: Positive
-    """The length at which 95% are mature."""
-    m_over_k: Positive | None = None
-    """Natural mortality over the von Bertalanffy k. Give this, or both `m` and `k`."""
-    m: Positive | None = None
-    """Instantaneous natural mortality per year."""
-    k: Positive | None = None
-    """The von Bertalanffy growth coefficient, per year."""
-    sample_size: Positive | None = None
-    """The effective number of fish in each year, for the standard errors. By default those counted."""
-
-    @model_validator(mode="after")
-    def _is_one_life_history(self) -> Self:
-        if (self.m or self.k) if self.m_over_k else not (self.m and self.k):
-            raise ValueError("give either m_over_k, or both m and k")
-        if self.length95 <= self.length50:
-            raise fault("length95", f"should be above length50, which is {self.length50:g}")
-        if not self.linf / 20 < self.length50 < self.linf:
-            raise fault(
-                "length50",
-                f"is {self.length50:g}, and linf is {self.linf:g}. Fish mature before they reach "
-                "Linf, and both should be in one unit.",
-            )
-        return self
-
-    @property
-    def biology(self) -> Biology:
-        m_over_k = self.m_over_k or (self.m or np.nan) / (self.k or np.nan)
-        return Biology(*np.array([[self.linf], [m_over_k], [self.length50], [self.length95]]))
 
 
 def _smoothed(years: Array, values: Array) -> Array:
