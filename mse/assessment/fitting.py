@@ -121,9 +121,13 @@ def fit(
     data: TableSource, model: Literal["catch_at_age"], **options: Unpack[CatchAtAgeKeywords]
 ) -> "CatchAtAgeFit": ...
 @overload
-def fit(data: TableSource, model: Literal["lbspr"], **options: Unpack[LbsprKeywords]) -> "LbsprFit": ...
+def fit(
+    data: TableSource, model: Literal["lbspr"], **options: Unpack[LbsprKeywords]
+) -> "LbsprFit": ...
 @with_keywords(StateSpaceFitOptions, CatchAtAgeOptions, LbsprFitOptions)
-def fit(data: TableSource, model: str = "production", **options: Any) -> "Fit | CatchAtAgeFit | LbsprFit":
+def fit(
+    data: TableSource, model: str = "production", **options: Any
+) -> "Fit | CatchAtAgeFit | LbsprFit":
     """Fit a stock assessment model to catches and abundance indices, or to lengths.
 
     The search is global, so it needs no starting values. Each of the fit's `notes` is also issued

@@ -2,11 +2,9 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 import pandas as pd
-from pydantic import model_validator
 
 from mse.assessment.lbspr.model import group_linf
 from mse.assessment.lbspr.options import LbsprFitOptions
@@ -16,9 +14,8 @@ from mse.inference.fitted import json_numbers
 from mse.inference.status import AT_BOUND, CONVERGED, FAILED, NAMES
 from mse.readers.lengths import LengthTable, read_lengths
 from mse.readers.years_and_ages import describe_years
-from mse.validation import check, fault
+from mse.validation import check
 from operating_models.arrays import Array
-from operating_models.options import Positive
 
 QUANTITIES = "spr", "f_over_m", "sl50", "sl95"
 

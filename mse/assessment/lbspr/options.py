@@ -68,5 +68,3 @@ class LbsprFitOptions(LbsprOptions):
     def biology(self) -> Biology:
         m_over_k = self.m_over_k or (self.m or np.nan) / (self.k or np.nan)
         return Biology(*np.array([[self.linf], [m_over_k], [self.length50], [self.length95]]))
-
-
