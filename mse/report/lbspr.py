@@ -26,7 +26,7 @@ def _sensitivity(fit: LbsprFit) -> TextTable:
     for label, values in variants.items():
         last = LbsprFit(fit.data, life.model_copy(update=values)).estimates.iloc[-1]
         rows.append([label, amount(last["spr"]), amount(last["f_over_m"])])
-    title = f"The estimates for {fit.estimates.index[-1]} under other life histories"
+    title = f"The estimates for year {fit.estimates.index[-1]} under other life histories"
     return TextTable(title, ["", "SPR", "F/M"], rows)
 
 
