@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from mse.analyses.reference_points import reference_points
     from mse.analyses.self_test import self_test, simulate
     from mse.analyses.tuning import optimise, tune
+    from mse.assessment.catch_at_age.assessor import CatchAtAge
     from mse.assessment.data_checks import check_data
     from mse.assessment.fitting import fit
     from mse.assessment.lbspr.assessor import Lbspr
@@ -65,6 +66,7 @@ __all__ = [
     "AgeModel",
     "AverageCatch",
     "BiomassModel",
+    "CatchAtAge",
     "ConstantCatch",
     "ConstantEffort",
     "ConstantHarvestRate",

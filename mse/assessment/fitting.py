@@ -1,8 +1,12 @@
-"""Fitting either production model to real data."""
+"""Fitting an assessment model to real data."""
 
 from collections.abc import Mapping, Sequence
-from typing import Literal, TypedDict, Unpack, get_args
+from typing import Literal, TypedDict, Unpack, get_args, overload
 
+from mse.assessment.catch_at_age.configuration import FCorrelation
+from mse.assessment.catch_at_age.fit import CatchAtAgeFit
+from mse.assessment.catch_at_age.options import CatchAtAgeOptions
+from mse.assessment.catch_at_age.problem import CatchAtAgeProblem
 from mse.assessment.production.fit import Fit, ModelName
 from mse.assessment.production.options import FitOptions
 from mse.assessment.production.problem import ProductionProblem
@@ -11,8 +15,9 @@ from mse.assessment.state_space.options import StateSpaceFitOptions
 from mse.assessment.state_space.problem import StateSpaceProblem
 from mse.errors import InputError, suggest, warn
 from mse.inference.prior import Prior
+from mse.readers.catch_at_age.reading import read_age_data
 from mse.readers.catch_index import read_catch_index
-from mse.readers.source import TableSource
+from mse.readers.source import FilePath, TableSource
 from mse.validation import check
 from operating_models.docstrings import with_keywords
 
@@ -36,6 +41,30 @@ class FitKeywords(TypedDict, total=False):
     process_sd: float | None
 
 
+_Groups = Sequence[int | str]
+
+
+class CatchAtAgeKeywords(TypedDict, total=False):
+    """The types of the catch-at-age model's options. `CatchAtAgeOptions` declares and checks them."""
+
+    fbar_ages: Sequence[int] | None
+    shared_f: _Groups | None
+    shared_catchability: _Groups | Mapping[str, _Groups]
+    shared_observation_sd: _Groups | Mapping[str, _Groups]
+    shared_f_sd: _Groups | None
+    shared_process_sd: _Groups | None
+    f_correlation: FCorrelation
+    catch_multipliers: _Groups
+    min_sd: float
+    configuration: FilePath | None
+
+
+def make_catch_at_age_fit(data: TableSource, options: Mapping[str, object]) -> CatchAtAgeFit:
+    """As `fit`, but without issuing the notes as warnings."""
+    checked = check(CatchAtAgeOptions, options)
+    return CatchAtAgeFit(CatchAtAgeProblem(read_age_data(data), checked))
+
+
 def make_problem(
     data: TableSource, options: Mapping[str, object]
 ) -> ProductionProblem | StateSpaceProblem:
@@ -51,7 +80,10 @@ def make_problem(
     if model == "state_space":
         state_space = check(StateSpaceFitOptions, keywords)
         return StateSpaceProblem(read_catch_index(data), state_space)
-    raise InputError(f"model: unknown model {model!r}. {suggest(model, get_args(ModelName))}")
+    if model == CatchAtAgeFit.model:
+        raise InputError("model: only a production model can be used here, and not catch_at_age")
+    models = *get_args(ModelName), CatchAtAgeFit.model
+    raise InputError(f"model: unknown model {model!r}. {suggest(model, models)}")
 
 
 def make_fit(data: TableSource, options: Mapping[str, object]) -> Fit:
@@ -62,25 +94,35 @@ def make_fit(data: TableSource, options: Mapping[str, object]) -> Fit:
     return Fit(problem)
 
 
-@with_keywords(StateSpaceFitOptions)
-def fit(data: TableSource, model: ModelName = "production", **options: Unpack[FitKeywords]) -> Fit:
+@overload
+def fit(data: TableSource, model: ModelName = ..., **options: Unpack[FitKeywords]) -> Fit: ...
+@overload
+def fit(
+    data: TableSource, model: Literal["catch_at_age"], **options: Unpack[CatchAtAgeKeywords]
+) -> CatchAtAgeFit: ...
+@with_keywords(StateSpaceFitOptions, CatchAtAgeOptions)
+def fit(
+    data: TableSource, model: ModelName | Literal["catch_at_age"] = "production", **options: object
+) -> Fit | CatchAtAgeFit:
     """Fit a stock assessment model to catches and abundance indices.
 
-    The search is global, so it needs no starting values. Each of the fit's `notes` is also issued
+    No model needs starting values. Each of the fit's `notes` is also issued
     as a `ResultWarning`.
 
     Parameters
     ----------
     data : path, DataFrame or Data
-        The columns `year`, `catch`, and one or more `index`.
-    model : {"production", "state_space"}, default "production"
+        The columns `year`, `catch`, and one or more `index`. For `catch_at_age`, a folder of SAM's
+        or Lowestoft files, or tables of catches and surveys by year and age.
+    model : {"production", "state_space", "catch_at_age"}, default "production"
         The Pella-Tomlinson model with observation error alone, or with process error as well. Only
         the state-space model takes `process_sd` and has default priors. Only the production model
-        takes `timing`.
+        takes `timing`. Or the state-space catch-at-age model, which alone takes the options from
+        `fbar_ages` on, and takes no others.
 
     Returns
     -------
-    Fit
+    Fit or CatchAtAgeFit
         The estimates, with methods for their uncertainty and for diagnostics.
 
     Examples
@@ -99,6 +141,10 @@ def fit(data: TableSource, model: ModelName = "production", **options: Unpack[Fi
     >>> round(fox.bmsy / fox.K, 3)
     0.368
     """
-    result = make_fit(data, {**options, "model": model})
+    result: Fit | CatchAtAgeFit
+    if model == CatchAtAgeFit.model:
+        result = make_catch_at_age_fit(data, options)
+    else:
+        result = make_fit(data, {**options, "model": model})
     warn(result.notes)
     return result

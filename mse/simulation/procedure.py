@@ -10,6 +10,7 @@ from pydantic import BaseModel, BeforeValidator, Field, PlainValidator, model_va
 from hcrs import Evidence
 from hcrs.catalogue import PRESETS, RULES
 from hcrs.rule import HarvestRule, RuleDefaults
+from mse.assessment.catch_at_age.assessor import CatchAtAge
 from mse.assessment.lbspr.assessor import Lbspr
 from mse.assessment.production.assessor import Production
 from mse.assessment.protocol import Assessment
@@ -25,6 +26,7 @@ from scenarios.grid import combinations
 ASSESSMENTS: dict[str, type[BaseModel]] = {
     "production": Production,
     "state_space": StateSpace,
+    "catch_at_age": CatchAtAge,
     "lbspr": Lbspr,
     "perfect": Perfect,
     "shortcut": Shortcut,

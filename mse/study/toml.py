@@ -15,7 +15,7 @@ from mse.user_code.loading import REFERENCE, StudyPath
 from mse.validation import check
 from operating_models.options import Options
 
-_PATH_KEY = re.compile(r".*\.(data|draws|data\.(file|indices|se))")
+_PATH_KEY = re.compile(r".*\.(data|draws|configuration|data\.(file|indices|se))")
 
 
 def _normalised(text: str) -> str:

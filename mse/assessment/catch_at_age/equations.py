@@ -12,6 +12,7 @@ With N and F by year y and age a, Z = F + M, and a normal error in each line:
 The ln Fs take a random walk with correlated steps, which `likelihood.py` adds.
 """
 
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -21,7 +22,7 @@ from mse.assessment.catch_at_age.configuration import UNUSED
 from mse.assessment.catch_at_age.layout import Layout, survey_columns
 from mse.assessment.catch_at_age.workspace import NONE, Equations, Known
 from mse.readers.age_data import AgeData
-from operating_models.arrays import Array, IntArray
+from operating_models.arrays import Array, BoolArray, IntArray
 
 
 class _Series(NamedTuple):
@@ -51,13 +52,15 @@ def _log(values: Array) -> Array:
     return np.log(np.where(values > 0, values, np.nan))
 
 
-def _steps(data: AgeData, layout: Layout) -> Iterator[_Series]:
+def _steps(data: AgeData, layout: Layout, is_open: Array) -> Iterator[_Series]:
     every_year = np.zeros(len(data.years) - 1)
     yield _Series(every_year, [0], 0.0, 0.0, layout.n_sds[0], next_age=0)
     oldest = len(data.ages) - 1
     for age in range(1, oldest + 1):
         came_from = [age - 1, age] if age == oldest else [age - 1]
-        yield _Series(every_year, came_from, -data.biology.m, 1.0, layout.n_sds[age], next_age=age)
+        yield _Series(
+            every_year, came_from, -data.biology.m, is_open, layout.n_sds[age], next_age=age
+        )
 
 
 def _catches(data: AgeData, layout: Layout) -> Iterator[_Series]:
@@ -75,7 +78,7 @@ def _catches(data: AgeData, layout: Layout) -> Iterator[_Series]:
         )
 
 
-def _surveys(data: AgeData, layout: Layout) -> Iterator[_Series]:
+def _surveys(data: AgeData, layout: Layout, is_open: Array) -> Iterator[_Series]:
     biology = data.biology
     n_ages = len(data.ages)
     for i, survey in enumerate(data.surveys):
@@ -94,7 +97,7 @@ def _surveys(data: AgeData, layout: Layout) -> Iterator[_Series]:
                 observed=_log(survey.values[..., column]),
                 ages=range(age, n_ages) if takes_older else [age],
                 constant=constant,
-                f_share=f_share,
+                f_share=f_share * is_open,
                 sd=layout.observation_sds[i + 1, age],
                 offset=layout.catchabilities[i, age],
                 fleet=i + 1,
@@ -120,16 +123,26 @@ def _first_year_ties(data: AgeData) -> Iterator[_Series]:
         yield _Series(observed[..., column, None], [age], 0.0, 0.0, NONE, next_age=age)
 
 
-def write_equations(data: AgeData, layout: Layout) -> tuple[Equations, Known, Labels]:
-    """The arrays of the data may start with an axis of replicates."""
+def write_equations(
+    data: AgeData, layout: Layout, is_closed: BoolArray | None
+) -> tuple[Equations, Known, Labels]:
+    """The arrays of the data may start with an axis of replicates.
+
+    In a year that `is_closed`, by (replicate, year), no fish die of F, whose walk goes on unseen.
+    """
+    is_open = np.ones(1) if is_closed is None else 1.0 - is_closed[..., None]
     n_years, n_ages = len(data.years), len(data.ages)
     per_year = n_ages + layout.n_fs
     n = len(data.catch) if data.catch.ndim == 3 else 1
     f_places = np.where(layout.f_states == UNUSED, np.arange(n_ages), n_ages + layout.f_states)
 
     by_equation, by_term, known = [], [], []
-    all_series = _steps(data, layout), _first_year_ties(data), _catches(data, layout)
-    for series in (each for part in (*all_series, _surveys(data, layout)) for each in part):
+    for series in itertools.chain(
+        _steps(data, layout, is_open),
+        _first_year_ties(data),
+        _catches(data, layout),
+        _surveys(data, layout, is_open),
+    ):
         observed = np.broadcast_to(series.observed, (n, series.observed.shape[-1]))
         years = np.flatnonzero(~np.isnan(observed).all(axis=0))
         ages = np.array(series.ages)

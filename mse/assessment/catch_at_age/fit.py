@@ -15,8 +15,8 @@ from mse.assessment.catch_at_age.configuration import UNUSED, Configuration
 from mse.assessment.catch_at_age.equations import unseen_at_first
 from mse.assessment.catch_at_age.layout import RHO
 from mse.assessment.catch_at_age.one_step import one_step_residuals
-from mse.assessment.catch_at_age.options import CatchAtAgeOptions
-from mse.assessment.catch_at_age.problem import MIN_YEARS, CatchAtAgeProblem
+from mse.assessment.catch_at_age.options import MIN_YEARS, CatchAtAgeOptions
+from mse.assessment.catch_at_age.problem import CatchAtAgeProblem
 from mse.errors import InputError, warn
 from mse.inference import residuals
 from mse.inference.fitted import Fitted, json_numbers, require_count

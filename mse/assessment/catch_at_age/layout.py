@@ -48,8 +48,7 @@ class Layout:
         self.configuration = configuration
         self._ages = np.array(data.ages)
         self._parameters: list[Parameter] = []
-        n_ages = len(data.ages)
-        observed = ever_observed(data).reshape(-1, len(data.fleets), n_ages).any(axis=0)
+        observed = ever_observed(data)
 
         is_fished = configuration.f_states != UNUSED
         keys, youngest = np.unique(configuration.f_states[is_fished], return_index=True)
@@ -143,7 +142,7 @@ class Layout:
 
     def _catch_multipliers(self, data: AgeData, is_fished: BoolArray) -> dict[int, IntArray]:
         """By year, the places (age,)."""
-        caught = (data.catch > 0).reshape(-1, len(data.years), len(data.ages)).any(axis=0)
+        caught = data.catch > 0
         keys = np.full(caught.shape, UNUSED)
         for year, by_age in self.configuration.catch_multipliers.items():
             if year in data.years:
@@ -156,6 +155,19 @@ class Layout:
                 label += f", {_span(self._ages[has_key.any(axis=0)].tolist())}"
             places[has_key] = self._add(f"multiplier[{label}]", _MULTIPLIERS)
         return {y: row for y, row in zip(data.years, places, strict=True) if (row != UNUSED).any()}
+
+    def natural_limits(self) -> Array:
+        """The floor of each SD and the highest correlation, in theta. The others are NaN.
+
+        They stand for no error and for constant selectivity, so a fit that ends there is sound.
+        """
+        lower, upper = self.scale.bounds()
+        limits = np.full(len(lower), np.nan)
+        for places in (self.f_sds, self.n_sds, self.observation_sds):
+            limits[places[places != UNUSED]] = lower[places[places != UNUSED]]
+        if self.rho != UNUSED:
+            limits[self.rho] = upper[self.rho]
+        return limits
 
     def multipliers_in(self, years: range) -> IntArray:
         """The places of the catch multipliers, by (year, age)."""

@@ -11,7 +11,7 @@ from mse.assessment.catch_at_age.laplace import integrate_states
 from mse.assessment.catch_at_age.layout import Layout
 from mse.assessment.catch_at_age.workspace import Workspace, new_workspace
 from mse.readers.age_data import AgeData
-from operating_models.arrays import Array, IntArray
+from operating_models.arrays import Array, BoolArray, IntArray
 
 EXACT = 1e-8  # a tolerance in the states that leaves no error to speak of
 
@@ -42,12 +42,15 @@ def f_step_covariance(layout: Layout, theta: Array) -> tuple[Array, Array]:
 
 
 class Likelihood:
-    """The model bound to data, whose arrays may start with an axis of replicates."""
+    """The model bound to data, whose arrays may start with an axis of replicates.
 
-    def __init__(self, data: AgeData, layout: Layout) -> None:
+    `is_closed`, by (replicate, year), marks any years that are known to have had no fishing.
+    """
+
+    def __init__(self, data: AgeData, layout: Layout, is_closed: BoolArray | None = None) -> None:
         self.data = data
         self.layout = layout
-        self.equations, self.known, self.labels = write_equations(data, layout)
+        self.equations, self.known, self.labels = write_equations(data, layout, is_closed)
 
     @np.errstate(all="ignore")
     def __call__(

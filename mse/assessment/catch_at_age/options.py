@@ -1,22 +1,39 @@
 """The options of the catch-at-age model, in plain words by age."""
 
+import dataclasses
 import re
 from collections.abc import Mapping, Sequence
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from mse.assessment.catch_at_age.configuration import UNUSED, Configuration, FCorrelation
-from mse.assessment.catch_at_age.layout import ever_observed, survey_columns
+from mse.assessment.catch_at_age.layout import survey_columns
+from mse.assessment.catch_at_age.sam_configuration import SamFile, as_sam_file
 from mse.errors import InputError, located, suggest
 from mse.readers.age_data import AgeData
-from mse.validation import Checked
+from mse.validation import Checked, fault
 from operating_models.arrays import IntArray
 from operating_models.options import Real, Whole
 
+MIN_YEARS = 5
+_MAX_WORK = 2e9  # years × (states in a year)³, about a second for each step of Newton's method
 _GROUP = re.compile(r"([0-9]{1,4}) *(?:(\+)|- *([0-9]{1,4}))?")
 _MAIN_CATCH = 0.25, 0.75  # the default ages of Fbar lie between these quantiles of the catch
+
+
+def check_size(data: AgeData) -> None:
+    """Refuse data that are too few for the model, or too many."""
+    n_years, n_ages = len(data.years), len(data.ages)
+    if n_ages < 2:
+        raise InputError("the catch-at-age model needs at least 2 ages")
+    if n_years < MIN_YEARS:
+        raise InputError(f"the catch-at-age model needs {MIN_YEARS} years of data, not {n_years}")
+    if n_years * (2 * n_ages) ** 3 > _MAX_WORK:
+        raise InputError(
+            f"{n_years} years of {n_ages} ages are too many. Use a younger plus group."
+        )
 
 
 def _ends(group: int | str) -> tuple[int, int | None]:
@@ -92,8 +109,7 @@ def _keys_by_fleet(
 def _main_ages(data: AgeData) -> tuple[int, int]:
     """The ages that hold the middle half of the catch in weight."""
     weights = np.where(data.biology.catch_wt > 0, data.biology.catch_wt, data.biology.stock_wt)
-    caught = np.nansum(np.where(data.catch > 0, data.catch * weights, 0), axis=-2)
-    shares = np.cumsum(caught.reshape(-1, len(data.ages))[0])
+    shares = np.cumsum(np.where(data.catch > 0, data.catch * weights, 0).sum(axis=0))
     first, last = np.searchsorted(shares, np.multiply(_MAIN_CATCH, shares[-1]))
     return data.ages[first], data.ages[last]
 
@@ -129,19 +145,54 @@ class CatchAtAgeOptions(Checked):
     `[1993, 1994, "1995-1999"]`. The years of a group share one factor."""
     min_sd: Annotated[Real, Field(ge=1e-3, le=1)] = 0.02
     """The floor under every SD. Without it, a fit whose best SD is zero would never end."""
+    configuration: Annotated[SamFile | None, PlainValidator(as_sam_file)] = None
+    """The path of a configuration file of SAM, in place of the keys from `shared_f` to
+    `catch_multipliers`. What this model does not offer is refused by name."""
+
+    @model_validator(mode="after")
+    def _has_one_configuration(self) -> Self:
+        in_the_file = CatchAtAgeOptions.model_fields.keys() - {
+            "fbar_ages",
+            "min_sd",
+            "configuration",
+        }
+        repeated = self.model_fields_set & in_the_file
+        if self.configuration and repeated:
+            raise fault(min(repeated), "does not go with a configuration file, which sets it")
+        return self
+
+    def configure(self, data: AgeData) -> tuple[AgeData, Configuration]:
+        """The model's structure for some data. For the package's own use.
+
+        Parameters
+        ----------
+        data : AgeData
+            The catches and surveys. They come back with what a file of SAM's says about them.
+        """
+        configuration = self.configuration_for(data)
+        if self.configuration is None:
+            return data, configuration
+        data, stated = self.configuration.applied_to(data, configuration)
+        return data, dataclasses.replace(stated, fbar_ages=self.fbar_ages or stated.fbar_ages)
+
+    def stated_fbar_ages(self, ages: range) -> range | None:
+        """The ages of Fbar, if these options or their file give them. For the package's own use.
+
+        Parameters
+        ----------
+        ages : range
+            Those of the stock.
+        """
+        ends = self.fbar_ages or (self.configuration and self.configuration.fbar_ages(ages))
+        return range(ends[0], ends[1] + 1) if ends else None
 
     def configuration_for(self, data: AgeData) -> Configuration:
-        """The keys that these options give for some data.
+        """The keys that the options in plain words give. For the package's own use.
 
         Parameters
         ----------
         data : AgeData
             The catches and surveys.
-
-        Returns
-        -------
-        Configuration
-            For the package's own use.
         """
         ages = data.ages
         by_age = {}
@@ -155,7 +206,7 @@ class CatchAtAgeOptions(Checked):
             with located(name):
                 by_age[name] = _keys(default if given is None else given, ages)
         # An F that no catch bears on is taken as zero.
-        is_caught = ever_observed(data).reshape(-1, len(data.fleets), len(ages))[:, 0].any(axis=0)
+        is_caught = (data.catch > 0).any(axis=0)
         is_fished = np.isin(by_age["shared_f"], by_age["shared_f"][is_caught])
 
         surveys = {survey.name: survey.ages or ages for survey in data.surveys}
@@ -188,7 +239,7 @@ class CatchAtAgeOptions(Checked):
     def _multiplier_keys(self, data: AgeData) -> dict[int, IntArray]:
         with located("catch_multipliers"):
             numbers = _group_numbers(self.catch_multipliers, data.years, "year")
-            has_catch = (data.catch > 0).any(axis=-1).reshape(-1, len(data.years)).any(axis=0)
+            has_catch = (data.catch > 0).any(axis=1)
             if (numbers[has_catch] != UNUSED).all():
                 raise InputError("some years must have none, or nothing sets the stock's size")
         by_year = zip(data.years, numbers, strict=True)

@@ -12,7 +12,7 @@ from mse.assessment.catch_at_age.band import from_diagonal
 from mse.assessment.catch_at_age.configuration import Configuration
 from mse.assessment.catch_at_age.layout import Layout
 from mse.assessment.catch_at_age.likelihood import Evaluation, Likelihood
-from mse.assessment.catch_at_age.options import CatchAtAgeOptions
+from mse.assessment.catch_at_age.options import CatchAtAgeOptions, check_size
 from mse.assessment.catch_at_age.search import GUESSES, PRECISE, Fits
 from mse.assessment.catch_at_age.workspace import NONE, Known, Workspace
 from mse.errors import InputError
@@ -21,22 +21,7 @@ from mse.inference.status import FAILED
 from mse.readers.age_data import AgeData
 from operating_models.arrays import Array
 
-MIN_YEARS = 5
-_MAX_WORK = 2e9  # years × (states in a year)³, about a second for each step of Newton's method
 _SAME_OPTIMUM = 1e-6  # in the nll
-
-
-def check_size(data: AgeData) -> None:
-    """Refuse data that are too few for the model, or too many."""
-    n_years, n_ages = len(data.years), len(data.ages)
-    if n_ages < 2:
-        raise InputError("the catch-at-age model needs at least 2 ages")
-    if n_years < MIN_YEARS:
-        raise InputError(f"the catch-at-age model needs {MIN_YEARS} years of data, not {n_years}")
-    if n_years * (2 * n_ages) ** 3 > _MAX_WORK:
-        raise InputError(
-            f"{n_years} years of {n_ages} ages are too many. Use a younger plus group."
-        )
 
 
 def _random_departures(work: Workspace, normals: Array) -> Array:
@@ -56,9 +41,11 @@ class CatchAtAgeProblem:
         check_size(data)
         if not (data.catch > 0).any():
             raise InputError("the catch-at-age model needs catches, and none is above zero")
+        if configuration is None:
+            data, configuration = options.configure(data)
         self.data = data
         self.options = options
-        self.configuration = configuration or options.configuration_for(data)
+        self.configuration = configuration
         self.layout = Layout(data, self.configuration, options.min_sd)
         self.likelihood = Likelihood(data, self.layout)
         self.parameters = self.layout.parameters

@@ -15,6 +15,7 @@ from mse.readers.age_data import AgeData, AgeSurvey
 from mse.readers.catch_at_age.sam_settings import Setting, parse_settings
 from mse.readers.hints import option
 from mse.readers.quantities import span
+from mse.readers.source import is_path
 from mse.readers.text import read_bytes
 from operating_models.arrays import IntArray
 
@@ -273,29 +274,69 @@ def _configuration(
     return dataclasses.replace(stated, catch_multipliers=_multipliers(settings, data))
 
 
+@dataclasses.dataclass(frozen=True)
+class SamFile:
+    """A configuration file as it was read, so that a run depends on its content and not its place."""
+
+    name: str
+    content: bytes = dataclasses.field(repr=False)
+
+    @property
+    def __name__(self) -> str:
+        """How a run's provenance names it."""
+        return self.name
+
+    def settings(self) -> dict[str, Setting]:
+        with located(self.name):
+            settings = parse_settings(lowestoft.decode(self.content))
+            lacking = _lacking(settings)
+            if lacking:
+                raise InputError("\n".join(map(str, lacking)))
+        return settings
+
+    def fbar_ages(self, ages: range) -> tuple[int, int] | None:
+        setting = self.settings().get("fbarRange")
+        with located(self.name):
+            return _fbar_ages(setting, ages) if setting else None
+
+    def applied_to(self, data: AgeData, default: Configuration) -> tuple[AgeData, Configuration]:
+        """The data with what the file says about their surveys, and the file's configuration.
+
+        A setting that the file leaves out keeps its `default`, as in SAM's `loadConf`. The data's
+        notes and digest take in the file's.
+        """
+        settings = self.settings()
+        with located(self.name):
+            _check_ages(settings, data.ages)
+            configuration = _configuration(settings, data, default)
+            surveys = _surveys(settings, data)
+
+        known = (*_LACKING, *_READ.split(), *_OF_NO_EFFECT.split())
+        unknown = [f"${name}" for name in settings if name not in known]
+        notes = list(data.notes)
+        if unknown:
+            notes.append(f"{self.name}: these are unknown, and are not used: {', '.join(unknown)}.")
+        sha256 = hashlib.sha256(data.sha256.encode() + self.content).hexdigest()
+        data = dataclasses.replace(data, surveys=surveys, sha256=sha256, notes=tuple(notes))
+        return data, configuration
+
+
+def as_sam_file(value: object) -> SamFile | None:
+    """Read the file that an option names, and refuse what the model lacks."""
+    if value is None or isinstance(value, SamFile):
+        return value
+    if not is_path(value):
+        raise InputError(f"should be a file's name, not {value!r:.60}")
+    with located(value):
+        file = SamFile(str(value), read_bytes(Path(value)))
+    file.settings()
+    return file
+
+
 def read_sam_configuration(
     path: Path, data: AgeData, default: Configuration
 ) -> tuple[AgeData, Configuration]:
-    """The file's configuration, and the data with what the file says about their surveys.
-
-    A setting that the file leaves out keeps its `default`, as in SAM's `loadConf`. The data's
-    notes and digest take in the file's.
-    """
-    with located(path):
-        content = read_bytes(path)
-        settings = parse_settings(lowestoft.decode(content))
-        lacking = _lacking(settings)
-        if lacking:
-            raise InputError("\n".join(map(str, lacking)))
-        _check_ages(settings, data.ages)
-        configuration = _configuration(settings, data, default)
-        surveys = _surveys(settings, data)
-
-    known = (*_LACKING, *_READ.split(), *_OF_NO_EFFECT.split())
-    unknown = [f"${name}" for name in settings if name not in known]
-    notes = (
-        [f"{path}: these are unknown, and are not used: {', '.join(unknown)}."] if unknown else []
-    )
-    sha256 = hashlib.sha256(data.sha256.encode() + content).hexdigest()
-    data = dataclasses.replace(data, surveys=surveys, sha256=sha256, notes=(*data.notes, *notes))
-    return data, configuration
+    """As `SamFile.applied_to`."""
+    file = as_sam_file(path)
+    assert file is not None
+    return file.applied_to(data, default)

@@ -122,7 +122,8 @@ def descend(
     if fixed is not None:
         lower, upper = (np.where(np.isnan(fixed), each, fixed) for each in (lower, upper))
     minima = bfgs.minimise(evaluate, theta, lower, upper, tolerance.gain, hessian)
-    on_bound = ((minima.points == lower) | (minima.points == upper)) & (lower < upper)
+    on_bound = (minima.points == lower) | (minima.points == upper)
+    on_bound &= (lower < upper) & (minima.points != likelihood.layout.natural_limits())
     status = np.select([~minima.converged, on_bound.any(axis=1)], [FAILED, AT_BOUND], CONVERGED)
     return Fits(minima.points, states, minima.hessian, minima.objective, status)
 

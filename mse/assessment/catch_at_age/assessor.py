@@ -1,0 +1,198 @@
+"""The catch-at-age model as the assessment of a procedure."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import ClassVar, Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from hcrs import Evidence
+from hcrs.estimate import CATCH_AT_F
+from hcrs.samples import Needs
+from mse.assessment.catch_at_age.advice import Estimated, estimate_for
+from mse.assessment.catch_at_age.layout import Layout, ever_observed, survey_columns
+from mse.assessment.catch_at_age.likelihood import Likelihood
+from mse.assessment.catch_at_age.options import MIN_YEARS, CatchAtAgeOptions, check_size
+from mse.assessment.catch_at_age.refits import LastFit, part_of, refit
+from mse.assessment.forecast import ForecastOptions
+from mse.assessment.protocol import Assessed, Assessor, Block
+from mse.errors import InputError, suggest
+from mse.inference.status import FAILED
+from mse.readers.age_data import CATCH, AgeBiology, AgeData, AgeSurvey
+from operating_models.arrays import IntArray
+from operating_models.stock import State
+
+_REPLICATES_AT_ONCE = 250  # which bounds the memory of a large block
+
+
+class CatchAtAge(CatchAtAgeOptions):
+    """The state-space catch-at-age model, with every parameter refitted in every advice year.
+
+    It is fitted to the catches and surveys at age, and its numbers are carried on to the advice
+    year. By default its Fbar is over the same ages as the operating model's.
+    """
+
+    needs_true_stock: ClassVar[bool] = False
+    can_fail: ClassVar[bool] = True
+    gives: ClassVar[tuple[str, ...]] = (CATCH_AT_F,)
+
+    kind: Literal["catch_at_age"] = "catch_at_age"
+    indices: dict[str, Literal["ssb", "biomass"]] | None = None
+    """The indices without ages that are fitted too, by name, with what each is taken to measure:
+    the `ssb` at spawning, or the total `biomass` at the start of the year. By default those that
+    the operating model was fitted to, if it is this model, and otherwise none."""
+    forecast: ForecastOptions = Field(default_factory=ForecastOptions)
+    """How the numbers at age are carried from the end of the data to the advice year."""
+
+    @property
+    def needs_data(self) -> Needs:
+        """What every scenario must give it."""
+        return ("catch_at_age",) if self.indices else ("catch_at_age", "surveys")
+
+    def start_on(self, block: Block) -> Assessor:
+        """The assessor of one block of replicates. It starts each fit from the last.
+
+        Parameters
+        ----------
+        block : Block
+            The replicates that it will assess.
+        """
+        return _Assessor(self, block)
+
+
+def _indices(options: CatchAtAge, block: Block) -> list[AgeSurvey]:
+    """Those without ages, with no values yet."""
+    no_values = np.empty((0, 1))
+    indices = []
+    for name, measures in (options.indices or {}).items():
+        if name not in block.series:
+            raise InputError(f"indices: unknown index '{name}'. {suggest(name, block.series)}")
+        indices.append(AgeSurvey(name, range(0), no_values, measures=measures))
+    return indices
+
+
+def _outline(options: CatchAtAge, block: Block) -> AgeData:
+    """Data with a value in every place, against which the options can be checked."""
+    if block.ages is None:
+        raise InputError("the catch-at-age model needs catches at age, and there are none")
+    n_years = len(block.past)
+    ones = np.ones((n_years, len(block.ages)))
+    surveys = [AgeSurvey(name, ages, ones) for name, ages in block.surveys.items()]
+    surveys += _indices(options, block)
+    surveys = [dataclasses.replace(s, values=np.ones((n_years, len(s.ages) or 1))) for s in surveys]
+    biology = AgeBiology._make([ones] * len(AgeBiology._fields))
+    data = AgeData(block.past, block.ages, ones, tuple(surveys), biology)
+    if len(set(data.fleets)) < len(data.fleets):
+        raise InputError(f"each survey and index needs a name of its own, other than '{CATCH}'")
+    return data
+
+
+def _age_data(evidence: Evidence, outline: AgeData) -> AgeData:
+    """The evidence as the model takes it, with an axis of replicates in every array."""
+    catch = evidence.catch_at_age.numbers
+    surveys = []
+    for survey in outline.surveys:
+        if survey.ages:
+            seen = evidence.surveys[survey.name]
+            surveys.append(dataclasses.replace(survey, values=seen.numbers, timing=seen.timing))
+        else:
+            values = evidence.index[..., evidence.series.index(survey.name), None]
+            surveys.append(dataclasses.replace(survey, values=values))
+    known = evidence.biology
+    biology = AgeBiology(
+        m=known.m,
+        mat=known.maturity,
+        stock_wt=known.stock_weight,
+        m_spwn=known.m_before_spawning,
+        harvest_spwn=known.f_before_spawning,
+        catch_wt=known.catch_weight,
+        landings_wt=known.catch_weight,
+        discards_wt=known.discard_weight,
+        landed_share=np.ones((1, 1, 1)),
+    )
+    return AgeData(
+        years=range(evidence.years[0], evidence.years[-1] + 1),
+        ages=outline.ages,
+        catch=catch,
+        surveys=tuple(surveys),
+        biology=AgeBiology._make(np.broadcast_to(each, catch.shape) for each in biology),
+    )
+
+
+class _Coverage(NamedTuple):
+    """What a replicate's data cover. Replicates that agree in this are fitted together."""
+
+    first: int  # the place of the first year with a catch at age
+    observed: bytes  # by (fleet, age), whether any year has a value
+
+
+def _by_coverage(data: AgeData) -> Mapping[_Coverage, IntArray]:
+    first = (data.catch > 0).any(axis=2).argmax(axis=1)
+    is_used = np.arange(len(data.years))[:, None] >= first[:, None, None]
+    surveys = [dataclasses.replace(each, values=each.values * is_used) for each in data.surveys]
+    observed = ever_observed(dataclasses.replace(data, surveys=tuple(surveys)))
+    groups: dict[_Coverage, list[int]] = {}
+    for i in range(len(first)):
+        groups.setdefault(_Coverage(int(first[i]), observed[i].tobytes()), []).append(i)
+    return {coverage: np.array(members) for coverage, members in groups.items()}
+
+
+class _Assessor:
+    def __init__(self, options: CatchAtAge, block: Block) -> None:
+        self._options = options
+        outline = _outline(options, block)
+        check_size(outline)
+        self._outline, configuration = options.configure(outline)
+        Layout(self._outline, configuration, options.min_sd)  # which checks the configuration
+        self._fbar_ages = options.stated_fbar_ages(outline.ages)
+        self._layouts: dict[bytes, Layout | None] = {}
+        self._last: dict[tuple[_Coverage, int], LastFit] = {}  # by coverage and replicate
+
+    def _layout(self, observed: bytes) -> Layout | None:
+        """The parameters for data that cover these fleets and ages, if the model can be fitted."""
+        if observed not in self._layouts:
+            outline = self._outline
+            is_seen = np.frombuffer(observed, bool).reshape(len(outline.fleets), -1)
+            surveys = [
+                dataclasses.replace(s, values=s.values * is_seen[i + 1, survey_columns(outline, i)])
+                for i, s in enumerate(outline.surveys)
+            ]
+            data = dataclasses.replace(
+                outline, catch=outline.catch * is_seen[0], surveys=tuple(surveys)
+            )
+            try:
+                self._layouts[observed] = Layout(
+                    *self._options.configure(data), self._options.min_sd
+                )
+            except InputError:  # such as where nothing has been caught yet
+                self._layouts[observed] = None
+        return self._layouts[observed]
+
+    def __call__(self, evidence: Evidence, truth: State | None) -> Assessed:
+        data = _age_data(evidence, self._outline)
+        is_closed = evidence.catch == 0
+        fitted = Estimated(*np.full((2, *data.catch.shape), np.nan))
+        status = np.full(len(data.catch), FAILED)
+        earlier, self._last = self._last, {}
+        for coverage, members in _by_coverage(data).items():
+            layout = self._layout(coverage.observed)
+            if layout is None or len(data.years) - coverage.first < MIN_YEARS:
+                continue
+            for start in range(0, len(members), _REPLICATES_AT_ONCE):
+                rows = members[start : start + _REPLICATES_AT_ONCE]
+                part = part_of(data, rows, coverage.first)
+                likelihood = Likelihood(part, layout, is_closed[rows, coverage.first :])
+                fits = refit(likelihood, [earlier.get((coverage, i)) for i in rows.tolist()])
+                status[rows] = fits.status
+                fitted.numbers[rows, coverage.first :] = np.exp(fits.states[..., : len(data.ages)])
+                fitted.f[rows, coverage.first :] = layout.f_at_age(fits.states)
+                for job in np.flatnonzero(fits.status != FAILED):
+                    last = LastFit(fits.theta[job], fits.states[job], fits.hessian[job])
+                    self._last[coverage, int(rows[job])] = last
+
+        fbar_ages = self._fbar_ages or evidence.biology.fbar_ages
+        forecast = self._options.forecast
+        return Assessed(
+            estimate_for(evidence, data, fitted, is_closed, fbar_ages, forecast), status
+        )
