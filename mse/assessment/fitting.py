@@ -1,12 +1,10 @@
 """Fitting an assessment model to real data."""
 
 from collections.abc import Mapping, Sequence
-from typing import Literal, TypedDict, Unpack, get_args, overload
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, get_args, overload
 
 from mse.assessment.catch_at_age.configuration import FCorrelation
-from mse.assessment.catch_at_age.fit import CatchAtAgeFit
 from mse.assessment.catch_at_age.options import CatchAtAgeOptions
-from mse.assessment.catch_at_age.problem import CatchAtAgeProblem
 from mse.assessment.production.fit import Fit, ModelName
 from mse.assessment.production.options import FitOptions
 from mse.assessment.production.problem import ProductionProblem
@@ -15,11 +13,16 @@ from mse.assessment.state_space.options import StateSpaceFitOptions
 from mse.assessment.state_space.problem import StateSpaceProblem
 from mse.errors import InputError, suggest, warn
 from mse.inference.prior import Prior
-from mse.readers.catch_at_age.reading import read_age_data
 from mse.readers.catch_index import read_catch_index
 from mse.readers.source import FilePath, TableSource
 from mse.validation import check
 from operating_models.docstrings import with_keywords
+
+if TYPE_CHECKING:
+    from mse.assessment.catch_at_age.fit import CatchAtAgeFit
+
+_MODELS = (*get_args(ModelName), "catch_at_age")
+_Groups = Sequence[int | str]
 
 
 class FitKeywords(TypedDict, total=False):
@@ -41,11 +44,8 @@ class FitKeywords(TypedDict, total=False):
     process_sd: float | None
 
 
-_Groups = Sequence[int | str]
-
-
 class CatchAtAgeKeywords(TypedDict, total=False):
-    """The types of the catch-at-age model's options. `CatchAtAgeOptions` declares and checks them."""
+    """The types of `fit`'s options for that model. `CatchAtAgeOptions` declares and checks them."""
 
     fbar_ages: Sequence[int] | None
     shared_f: _Groups | None
@@ -55,14 +55,8 @@ class CatchAtAgeKeywords(TypedDict, total=False):
     shared_process_sd: _Groups | None
     f_correlation: FCorrelation
     catch_multipliers: _Groups
+    sam_configuration: FilePath | None
     min_sd: float
-    configuration: FilePath | None
-
-
-def make_catch_at_age_fit(data: TableSource, options: Mapping[str, object]) -> CatchAtAgeFit:
-    """As `fit`, but without issuing the notes as warnings."""
-    checked = check(CatchAtAgeOptions, options)
-    return CatchAtAgeFit(CatchAtAgeProblem(read_age_data(data), checked))
 
 
 def make_problem(
@@ -80,10 +74,7 @@ def make_problem(
     if model == "state_space":
         state_space = check(StateSpaceFitOptions, keywords)
         return StateSpaceProblem(read_catch_index(data), state_space)
-    if model == CatchAtAgeFit.model:
-        raise InputError("model: only a production model can be used here, and not catch_at_age")
-    models = *get_args(ModelName), CatchAtAgeFit.model
-    raise InputError(f"model: unknown model {model!r}. {suggest(model, models)}")
+    raise InputError(f"model: unknown model {model!r}. {suggest(model, get_args(ModelName))}")
 
 
 def make_fit(data: TableSource, options: Mapping[str, object]) -> Fit:
@@ -94,31 +85,41 @@ def make_fit(data: TableSource, options: Mapping[str, object]) -> Fit:
     return Fit(problem)
 
 
+def fit_catch_at_age(data: TableSource, options: CatchAtAgeOptions) -> "CatchAtAgeFit":
+    """Without issuing the notes as warnings."""
+    # Imported here, so that a production model does not wait for them.
+    from mse.assessment.catch_at_age.fit import CatchAtAgeFit
+    from mse.assessment.catch_at_age.problem import CatchAtAgeProblem
+    from mse.readers.catch_at_age.reading import read_age_data
+
+    return CatchAtAgeFit(CatchAtAgeProblem(read_age_data(data), options))
+
+
 @overload
-def fit(data: TableSource, model: ModelName = ..., **options: Unpack[FitKeywords]) -> Fit: ...
+def fit(
+    data: TableSource, model: ModelName = "production", **options: Unpack[FitKeywords]
+) -> Fit: ...
 @overload
 def fit(
     data: TableSource, model: Literal["catch_at_age"], **options: Unpack[CatchAtAgeKeywords]
-) -> CatchAtAgeFit: ...
+) -> "CatchAtAgeFit": ...
 @with_keywords(StateSpaceFitOptions, CatchAtAgeOptions)
-def fit(
-    data: TableSource, model: ModelName | Literal["catch_at_age"] = "production", **options: object
-) -> Fit | CatchAtAgeFit:
+def fit(data: TableSource, model: str = "production", **options: Any) -> "Fit | CatchAtAgeFit":
     """Fit a stock assessment model to catches and abundance indices.
 
-    No model needs starting values. Each of the fit's `notes` is also issued
+    The search is global, so it needs no starting values. Each of the fit's `notes` is also issued
     as a `ResultWarning`.
 
     Parameters
     ----------
     data : path, DataFrame or Data
-        The columns `year`, `catch`, and one or more `index`. For `catch_at_age`, a folder of SAM's
-        or Lowestoft files, or tables of catches and surveys by year and age.
+        The columns `year`, `catch`, and one or more `index`. For `catch_at_age`, a SAM or Lowestoft
+        folder, or a table by year and age.
     model : {"production", "state_space", "catch_at_age"}, default "production"
         The Pella-Tomlinson model with observation error alone, or with process error as well. Only
         the state-space model takes `process_sd` and has default priors. Only the production model
-        takes `timing`. Or the state-space catch-at-age model, which alone takes the options from
-        `fbar_ages` on, and takes no others.
+        takes `timing`. `catch_at_age` is the state-space model of catches and surveys at age. It
+        takes the options from `fbar_ages` on, and no others.
 
     Returns
     -------
@@ -141,9 +142,11 @@ def fit(
     >>> round(fox.bmsy / fox.K, 3)
     0.368
     """
+    if model not in _MODELS:
+        raise InputError(f"model: unknown model {model!r}. {suggest(model, _MODELS)}")
     result: Fit | CatchAtAgeFit
-    if model == CatchAtAgeFit.model:
-        result = make_catch_at_age_fit(data, options)
+    if model == "catch_at_age":
+        result = fit_catch_at_age(data, check(CatchAtAgeOptions, options))
     else:
         result = make_fit(data, {**options, "model": model})
     warn(result.notes)

@@ -10,10 +10,11 @@ from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from mse.assessment.catch_at_age.configuration import UNUSED, Configuration, FCorrelation
 from mse.assessment.catch_at_age.layout import survey_columns
-from mse.assessment.catch_at_age.sam_configuration import SamFile, as_sam_file
+from mse.assessment.catch_at_age.sam_configuration import SamFile, read_sam_file
 from mse.errors import InputError, located, suggest
 from mse.readers.age_data import AgeData
-from mse.validation import Checked, fault
+from mse.readers.source import FilePath
+from mse.validation import Checked
 from operating_models.arrays import IntArray
 from operating_models.options import Real, Whole
 
@@ -21,6 +22,15 @@ MIN_YEARS = 5
 _MAX_WORK = 2e9  # years × (states in a year)³, about a second for each step of Newton's method
 _GROUP = re.compile(r"([0-9]{1,4}) *(?:(\+)|- *([0-9]{1,4}))?")
 _MAIN_CATCH = 0.25, 0.75  # the default ages of Fbar lie between these quantiles of the catch
+_SET_BY_SAM_FILE = (
+    "shared_f",
+    "shared_catchability",
+    "shared_observation_sd",
+    "shared_f_sd",
+    "shared_process_sd",
+    "f_correlation",
+    "catch_multipliers",
+)
 
 
 def check_size(data: AgeData) -> None:
@@ -143,57 +153,55 @@ class CatchAtAgeOptions(Checked):
     catch_multipliers: Groups = ()
     """The years whose catch is misreported by a factor that is to be estimated, such as
     `[1993, 1994, "1995-1999"]`. The years of a group share one factor."""
+    sam_configuration: Annotated[FilePath | SamFile, PlainValidator(read_sam_file)] | None = None
+    """SAM's configuration file, such as `model.cfg`, in place of the options above. Only `fbar_ages`
+    may be given with it."""
     min_sd: Annotated[Real, Field(ge=1e-3, le=1)] = 0.02
     """The floor under every SD. Without it, a fit whose best SD is zero would never end."""
-    configuration: Annotated[SamFile | None, PlainValidator(as_sam_file)] = None
-    """The path of a configuration file of SAM, in place of the keys from `shared_f` to
-    `catch_multipliers`. What this model does not offer is refused by name."""
 
     @model_validator(mode="after")
-    def _has_one_configuration(self) -> Self:
-        in_the_file = CatchAtAgeOptions.model_fields.keys() - {
-            "fbar_ages",
-            "min_sd",
-            "configuration",
-        }
-        repeated = self.model_fields_set & in_the_file
-        if self.configuration and repeated:
-            raise fault(min(repeated), "does not go with a configuration file, which sets it")
+    def _check_one_configuration(self) -> Self:
+        if self.sam_configuration is not None:
+            for name in sorted(self.model_fields_set.intersection(_SET_BY_SAM_FILE)):
+                raise InputError(f"{name}: sam_configuration has already set it")
         return self
 
-    def configure(self, data: AgeData) -> tuple[AgeData, Configuration]:
-        """The model's structure for some data. For the package's own use.
-
-        Parameters
-        ----------
-        data : AgeData
-            The catches and surveys. They come back with what a file of SAM's says about them.
-        """
-        configuration = self.configuration_for(data)
-        if self.configuration is None:
-            return data, configuration
-        data, stated = self.configuration.applied_to(data, configuration)
-        return data, dataclasses.replace(stated, fbar_ages=self.fbar_ages or stated.fbar_ages)
-
-    def stated_fbar_ages(self, ages: range) -> range | None:
-        """The ages of Fbar, if these options or their file give them. For the package's own use.
-
-        Parameters
-        ----------
-        ages : range
-            Those of the stock.
-        """
-        ends = self.fbar_ages or (self.configuration and self.configuration.fbar_ages(ages))
-        return range(ends[0], ends[1] + 1) if ends else None
-
-    def configuration_for(self, data: AgeData) -> Configuration:
-        """The keys that the options in plain words give. For the package's own use.
+    def data_for(self, data: AgeData) -> AgeData:
+        """The data, with what SAM's configuration file says about their surveys.
 
         Parameters
         ----------
         data : AgeData
             The catches and surveys.
+
+        Returns
+        -------
+        AgeData
+            For the package's own use.
         """
+        file = self.sam_configuration
+        return file.applied_to(data) if isinstance(file, SamFile) else data
+
+    def configuration_for(self, data: AgeData) -> Configuration:
+        """The keys that these options give for some data.
+
+        Parameters
+        ----------
+        data : AgeData
+            The catches and surveys.
+
+        Returns
+        -------
+        Configuration
+            For the package's own use.
+        """
+        configuration = self._in_own_words(data)
+        if not isinstance(self.sam_configuration, SamFile):
+            return configuration
+        stated = self.sam_configuration.configuration(data, default=configuration)
+        return dataclasses.replace(stated, fbar_ages=self.fbar_ages or stated.fbar_ages)
+
+    def _in_own_words(self, data: AgeData) -> Configuration:
         ages = data.ages
         by_age = {}
         defaults = {

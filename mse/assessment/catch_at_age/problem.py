@@ -42,10 +42,10 @@ class CatchAtAgeProblem:
         if not (data.catch > 0).any():
             raise InputError("the catch-at-age model needs catches, and none is above zero")
         if configuration is None:
-            data, configuration = options.configure(data)
+            data = options.data_for(data)
         self.data = data
         self.options = options
-        self.configuration = configuration
+        self.configuration = configuration or options.configuration_for(data)
         self.layout = Layout(data, self.configuration, options.min_sd)
         self.likelihood = Likelihood(data, self.layout)
         self.parameters = self.layout.parameters
