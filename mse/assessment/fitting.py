@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, get_args, ove
 
 from mse.assessment.catch_at_age.configuration import FCorrelation
 from mse.assessment.catch_at_age.options import CatchAtAgeOptions
+from mse.assessment.lbspr.options import LbsprFitOptions
 from mse.assessment.production.fit import Fit, ModelName
 from mse.assessment.production.options import FitOptions
 from mse.assessment.production.problem import ProductionProblem
@@ -20,8 +21,9 @@ from operating_models.docstrings import with_keywords
 
 if TYPE_CHECKING:
     from mse.assessment.catch_at_age.fit import CatchAtAgeFit
+    from mse.assessment.lbspr.fit import LbsprFit
 
-_MODELS = (*get_args(ModelName), "catch_at_age")
+_MODELS = (*get_args(ModelName), "catch_at_age", "lbspr")
 _Groups = Sequence[int | str]
 
 
@@ -57,6 +59,21 @@ class CatchAtAgeKeywords(TypedDict, total=False):
     catch_multipliers: _Groups
     sam_configuration: FilePath | None
     min_sd: float
+
+
+class LbsprKeywords(TypedDict, total=False):
+    """The types of LBSPR's options. `LbsprFitOptions` declares and checks them."""
+
+    linf: float
+    length50: float
+    length95: float
+    m_over_k: float | None
+    m: float | None
+    k: float | None
+    linf_cv: float
+    fecundity_power: float
+    fishing_at: Literal["as_package", "middle"]
+    sample_size: float | None
 
 
 def make_problem(
@@ -103,9 +120,15 @@ def fit(
 def fit(
     data: TableSource, model: Literal["catch_at_age"], **options: Unpack[CatchAtAgeKeywords]
 ) -> "CatchAtAgeFit": ...
-@with_keywords(StateSpaceFitOptions, CatchAtAgeOptions)
-def fit(data: TableSource, model: str = "production", **options: Any) -> "Fit | CatchAtAgeFit":
-    """Fit a stock assessment model to catches and abundance indices.
+@overload
+def fit(
+    data: TableSource, model: Literal["lbspr"], **options: Unpack[LbsprKeywords]
+) -> "LbsprFit": ...
+@with_keywords(StateSpaceFitOptions, CatchAtAgeOptions, LbsprFitOptions)
+def fit(
+    data: TableSource, model: str = "production", **options: Any
+) -> "Fit | CatchAtAgeFit | LbsprFit":
+    """Fit a stock assessment model to catches and abundance indices, or to lengths.
 
     The search is global, so it needs no starting values. Each of the fit's `notes` is also issued
     as a `ResultWarning`.
@@ -114,16 +137,17 @@ def fit(data: TableSource, model: str = "production", **options: Any) -> "Fit | 
     ----------
     data : path, DataFrame or Data
         The columns `year`, `catch`, and one or more `index`. For `catch_at_age`, a SAM or Lowestoft
-        folder, or a table by year and age.
-    model : {"production", "state_space", "catch_at_age"}, default "production"
+        folder, or a table by year and age. For `lbspr`, a table of lengths.
+    model : {"production", "state_space", "catch_at_age", "lbspr"}, default "production"
         The Pella-Tomlinson model with observation error alone, or with process error as well. Only
         the state-space model takes `process_sd` and has default priors. Only the production model
         takes `timing`. `catch_at_age` is the state-space model of catches and surveys at age. It
-        takes the options from `fbar_ages` on, and no others.
+        takes the options from `fbar_ages` to `min_sd`, and no others. `lbspr` is the length-based
+        spawning potential ratio, and takes those from `linf_cv` on.
 
     Returns
     -------
-    Fit or CatchAtAgeFit
+    Fit, CatchAtAgeFit or LbsprFit
         The estimates, with methods for their uncertainty and for diagnostics.
 
     Examples
@@ -144,9 +168,13 @@ def fit(data: TableSource, model: str = "production", **options: Any) -> "Fit | 
     """
     if model not in _MODELS:
         raise InputError(f"model: unknown model {model!r}. {suggest(model, _MODELS)}")
-    result: Fit | CatchAtAgeFit
+    result: Fit | CatchAtAgeFit | LbsprFit
     if model == "catch_at_age":
         result = fit_catch_at_age(data, check(CatchAtAgeOptions, options))
+    elif model == "lbspr":
+        from mse.assessment.lbspr.fit import fit_lbspr
+
+        result = fit_lbspr(data, options)
     else:
         result = make_fit(data, {**options, "model": model})
     warn(result.notes)
