@@ -28,7 +28,7 @@ from mse.recruitment.options import RecruitOptions
 from mse.simulation.procedure import ASSESSMENTS, Procedure
 from mse.study.definition import OPERATING_MODELS, NamedScenario, Scenarios, Study
 from operating_models.distribution import Distribution
-from scenarios import Implementation, Observation
+from scenarios import Implementation, Observation, sample_options
 from scenarios.management import Management
 from scenarios.trials import TRIALS
 
@@ -65,6 +65,11 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "`recruitment`": RecruitmentModel,
     "A distribution": Distribution,
     "`observation`": Observation,
+    "`observation.catch_at_age`": sample_options.CatchSampling,
+    "`observation.surveys.NAME`": sample_options.SurveySampling,
+    "`observation.length_samples`": sample_options.LengthSampling,
+    "`observation.mean_length`": sample_options.MeanLengthSampling,
+    "`observation.life_history`": sample_options.Beliefs,
     "`implementation`": Implementation,
     "`management`": Management,
     "`scenarios`": Scenarios,

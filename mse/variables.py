@@ -17,9 +17,12 @@ class Variable(NamedTuple):
     units: str
     dims: tuple[str, ...] = ()
     """Those besides scenario, procedure, replicate and year."""
-    origin: Literal["stock", "extra", "detail", "observation", "rule", "assessment"] = "stock"
+    origin: Literal["stock", "extra", "detail", "sample", "observation", "rule", "assessment"] = (
+        "stock"
+    )
     """What gives it. An `extra` is given only by the stocks that declare it. A `detail` is given by
-    those that have its dimension, and only if the study names it in `keep`."""
+    those that have its dimension, and only if the study names it in `keep`. So is a `sample`, by the
+    scenarios that take it."""
     is_stored: bool = True
     """If not, it serves only to work out the metrics."""
     is_data: bool = False
@@ -66,6 +69,12 @@ VARIABLES = {
     "numbers": Variable(
         "true numbers at age at the start of the year", "numbers", ("age",), origin="detail"
     ),
+    "catch_at_age": Variable("reported catch in numbers at age", "numbers", ("age",), "sample"),
+    "survey_at_age": Variable("survey index at age", "index units", ("survey", "age"), "sample"),
+    "length_samples": Variable(
+        "fish measured in each length class", "numbers", ("length",), "sample"
+    ),
+    "mean_length": Variable("observed mean length in the catch", "length units", origin="sample"),
 }
 
 # Of the true stock, by replicate. A stock may give others, which are stored without a description.
@@ -115,7 +124,7 @@ def recorded(extras: Collection[str]) -> dict[str, Variable]:
     for name in extras:
         if name not in VARIABLES:
             raise KeyError(f"the stock's extra '{name}' needs a row in {__name__}.VARIABLES")
-    optional = "extra", "detail"
+    optional = "extra", "detail", "sample"
     return {name: x for name, x in VARIABLES.items() if x.origin not in optional or name in extras}
 
 

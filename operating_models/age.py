@@ -20,6 +20,7 @@ from operating_models.steepness import virgin_ssb
 from operating_models.stock import Conditions, Gear, Outcome, State, StockError
 from operating_models.timetable import Timetable, resample
 from operating_models.true_ages import PastYear, RecentYears, TrueAges
+from operating_models.year_at_age import YearAtAge
 
 EXTRAS = "recruits", "fbar", "discards"  # what its outcomes hold besides the usual
 
@@ -342,6 +343,11 @@ class AgeStock:
             return dict(zip(structure.areas, by_area().T, strict=True))
         assert name == "numbers"
         return dict(enumerate(self._numbers.sum(axis=1).T, self._recruitment_age))
+
+    def year_at_age(self) -> YearAtAge:
+        if isinstance(self._past, RecordedPast) and self._year in self._past_years:
+            return self._past.year_at_age(self._year - self._past_years.start, self._numbers)
+        return YearAtAge(self._schedules, self._rows, self._numbers, self._last_f)
 
     def abundance(self, gear: Gear) -> Array:
         if isinstance(self._past, RecordedPast) and self._year in self._past_years:

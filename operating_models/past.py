@@ -10,6 +10,7 @@ from operating_models.arrays import Array, IntArray
 from operating_models.schedules import Rows, rows_of
 from operating_models.stock import Gear, StockError
 from operating_models.timetable import Timetable
+from operating_models.year_at_age import YearAtAge
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class AssessedPast:
 
 @dataclass(frozen=True, kw_only=True)
 class RecordedPast:
-    """Everything that the past gave, so that none of its schedules is needed."""
+    """Everything that the past gave, so that its schedules are needed only to sample its ages."""
 
     runs: IntArray  # (replicate,): the run of each replicate
     # (run, year + 1, group, age), at the start of each year. The last is the first year of the
@@ -52,6 +53,10 @@ class RecordedPast:
     # (replicate, year + 1), or one row or column for all: multiplies the run's numbers, SSB and
     # abundance, and divides its F. The catches stay.
     scale: Array = field(default_factory=lambda: np.ones((1, 1)))
+    # Kept only if the past is to be sampled by age: its schedules, with rows by (run, year), and its
+    # F by (run, year, season, fleet).
+    timetable: Timetable | None = None
+    f: Array | None = None
 
     def __getitem__(self, replicates: Rows) -> "RecordedPast":
         """For some replicates, with only the runs that they need."""
@@ -67,6 +72,8 @@ class RecordedPast:
             last_f=self.last_f[needed],
             abundance={name: each[needed] for name, each in self.abundance.items()},
             scale=rows_of(self.scale, replicates),
+            timetable=None if self.timetable is None else self.timetable[needed],
+            f=None if self.f is None else self.f[needed],
         )
 
     def __deepcopy__(self, memo: object) -> Self:
@@ -76,6 +83,13 @@ class RecordedPast:
     def scale_in(self, t: int) -> Array:
         """Each replicate's scale, `t` years after the first."""
         return np.full(len(self.runs), self.scale[:, min(t, self.scale.shape[1] - 1)])
+
+    def year_at_age(self, t: int, numbers: Array) -> YearAtAge:
+        """`t` years after the first, when each replicate has these `numbers`."""
+        assert self.timetable is not None and self.f is not None
+        f = self.f[self.runs, t] / self.scale_in(t)[:, None, None]
+        rows = self.timetable.rows[self.runs, t]
+        return YearAtAge(self.timetable.schedules, rows, numbers, np.ascontiguousarray(f))
 
     def abundance_of(self, gear: Gear, t: int) -> Array:
         """What an index follows in each replicate, `t` years after the first."""

@@ -3,10 +3,21 @@
 from collections.abc import Mapping
 from typing import Annotated, Literal, TypeVar
 
-from pydantic import Field
+import numpy as np
+from pydantic import Field, StrictBool
 
+from operating_models.arrays import Array
 from operating_models.options import NonNegative, Options, Whole
 from operating_models.stock import BiomassKind, Gear
+from scenarios.sample_options import (
+    AgeingError,
+    Beliefs,
+    Biases,
+    CatchSampling,
+    LengthSamples,
+    MeanLengthSampling,
+    SurveySampling,
+)
 from scenarios.uncertain import (
     BySeries,
     Change,
@@ -22,6 +33,7 @@ T = TypeVar("T")
 
 OneOrBySeries = Annotated[Annotated[T, ForAll] | Annotated[dict[str, T], BySeries], EitherForm]
 
+FOR_SURVEYS_TOO = "creep", "index_interval", "index_sd_factor"  # those at age
 _BY_SERIES = (
     *("index_sd", "index_rho", "q", "creep", "timing"),
     *("biomass", "selectivity", "area", "fleet"),
@@ -37,7 +49,7 @@ def for_series(option: T | Mapping[str, T] | None, series: str, default: T) -> T
 
 
 class Observation(Options):
-    """Observation error: how the indices and the reported catch are simulated.
+    """Observation error: how the indices, the reported catch, and any ages and lengths are simulated.
 
     index = q × (1 + `creep`)^(years since the history ended) × biomass × error, and reported catch
     = catch × (1 + `catch_bias`) × error. The errors are lognormal. An index's options take one
@@ -82,6 +94,40 @@ class Observation(Options):
     """Year-to-year autocorrelation (AR(1)) of the log of the reported catch's error."""
     catch_bias: Change = 0.0
     """Mean error of the reported catch, as a fraction. Negative for under-reporting."""
+    median_one: StrictBool = False
+    """Whether every lognormal error here has a median of 1, in place of a mean of 1."""
+    catch_at_age: CatchSampling | None = None
+    """Catches in numbers at age. A stock that was fitted to real ones has them in any case."""
+    surveys: dict[str, SurveySampling] = Field(default_factory=dict)
+    """Surveys of the numbers at age, by name. A stock that was fitted to real ones has those in any
+    case. `creep`, `index_interval`, `index_sd_factor` and the trials act on them as on an index."""
+    ageing_error: AgeingError = 0.0
+    """The CV of the age that is read, in the simulated catches and surveys at age. Or a list with a
+    row for each true age of the stock, which holds the chance of each age read."""
+    length_samples: LengthSamples = None
+    """The effective number of fish of the catch that are measured each year, or a table."""
+    mean_length: MeanLengthSampling | None = None
+    """Just the mean length in the catch, with an error."""
+    life_history: Beliefs = Field(default_factory=Beliefs)
+    """The life history as the manager believes it. By default it is the truth."""
+    life_history_bias: Biases = Field(default_factory=dict)
+    """Errors of that belief as fractions, by the key of `life_history`, such as `{ linf = 0.1 }`.
+    That of `length50` also moves `length95`."""
+
+    def mean_of_error(self, sd: float | Array) -> float | Array:
+        """The mean of a lognormal error.
+
+        Parameters
+        ----------
+        sd : float or array
+            The SD of its log.
+
+        Returns
+        -------
+        float or array
+            1, unless `median_one` is set.
+        """
+        return np.exp(sd**2 / 2) if self.median_one else 1.0
 
     def gear(self, series: str, timing: float = 0.0) -> Gear:
         """What one index measures, and when.
@@ -123,10 +169,11 @@ class Observation(Options):
         Returns
         -------
         dict
-            For each index, the first option that names it.
+            For each index, the first option that names it. Those that may also name a survey at age
+            count last.
         """
         named = dict.fromkeys(self.series or (), "series")
-        for option, value in self:
+        for option, value in sorted(self, key=lambda item: item[0] in FOR_SURVEYS_TOO):
             if option in _BY_SERIES and isinstance(value, dict):
                 for name in value:
                     named.setdefault(name, option)

@@ -1,17 +1,20 @@
 """The data that a block of replicates gives, year by year."""
 
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
 from operating_models.arrays import Array, IntArray
 from operating_models.deviates import Deviates, Normals
 from operating_models.stock import Stock
+from operating_models.year_at_age import StockWithAges
 from scenarios.effects import Effects, IndexEffects
 from scenarios.observation import Observation, for_series, series_of
 from scenarios.real_samples import RealAtAge
 from scenarios.residuals import Residuals
+from scenarios.sampling import SampledYear, Sampling
+from scenarios.streams import Streams
 from scenarios.uncertain import CHANGE, CORRELATION, LOG_SD, POSITIVE, SHARE, Limits
 
 Default = TypeVar("Default", float, None)
@@ -42,6 +45,7 @@ class Sample:
 
     catch: Array  # (replicate,)
     index: Array  # (series, replicate)
+    at_age: SampledYear | None = None  # what any samples of ages and lengths will be taken from
 
 
 class _Survey:
@@ -67,7 +71,8 @@ class _Survey:
         self.residuals: Residuals | None = None
 
         q = self._number(POSITIVE, "q", 1.0)
-        self._index_q = q  # for the index, before an error of mean 1
+        mean_error = 1.0 if self._sd is None else options.mean_of_error(self._sd)
+        self._index_q = q * mean_error  # for the index, before an error of mean 1
         self._effort_q = q  # for the catch that a unit of effort takes
         self._error = Deviates(
             normals,
@@ -148,17 +153,22 @@ class Observer:
         past: range,
         real: RealData | None,
         block: slice,
-        normals: Normals,
+        normals: Streams,
+        sampling: Sampling | None = None,
     ) -> None:
+        self.options = options
+        self.sampling = sampling or Sampling()
+        self.streams = normals
         self.series = series_of(options, real.series if real else None)
         self.effects = Effects()  # of this year's trials
-        self._past = past
-        self._real = real
-        self._block = block
+        self.past = past
+        self.real = real
+        self.block = block
         self._catch_bias = CHANGE.draw(options.catch_bias, "observation.catch_bias", normals)
         catch_sd = LOG_SD.draw(options.catch_sd, "observation.catch_sd", normals)
         catch_rho = CORRELATION.draw(options.catch_rho, "observation.catch_rho", normals)
         self._catch_error = Deviates(normals, "catch", catch_sd, catch_rho)
+        self._mean_catch_error = options.mean_of_error(catch_sd)
 
         self._surveys: dict[int, _Survey] = {}  # those that are simulated, by place in `series`
         for i, name in enumerate(self.series):
@@ -172,7 +182,7 @@ class Observer:
         return {x.name: x.residuals for x in self._surveys.values() if x.residuals is not None}
 
     def _years_since_history(self, year: int) -> int:
-        return max(year - self._past[-1], 0)
+        return max(year - self.past[-1], 0)
 
     def catch_rate(self, stock: Stock, series: str | None, year: int) -> Array:
         """The catch that one unit of an index's effort takes, q B. By default the last index's."""
@@ -185,19 +195,23 @@ class Observer:
     def sample(self, stock: Stock, catch: Array, year: int) -> Sample:
         """The data of a year in which the stock has given the true `catch`."""
         index = self._indices(stock, len(catch), year)
-        return Sample(self._reported_catch(catch, year), index)
-
-    def _reported_catch(self, catch: Array, year: int) -> Array:
-        if self._real is not None and year in self._past:
-            return np.full_like(catch, self._real.catch[year - self._past.start])
-        reported_share = (1 + self._catch_bias) * self.effects.reported
-        return catch * (reported_share * self._catch_error.multiplier(year))
+        if self.real is not None and year in self.past:
+            reported_share: float | Array = 1.0
+            reported = np.full_like(catch, self.real.catch[year - self.past.start])
+        else:
+            mean_share = (1 + self._catch_bias) * self.effects.reported * self._mean_catch_error
+            reported_share = mean_share * self._catch_error.multiplier(year)
+            reported = catch * reported_share
+        if not self.sampling.samples_the_stock:
+            return Sample(reported, index)
+        truth = cast(StockWithAges, stock).year_at_age()  # the plan has checked that it has ages
+        return Sample(reported, index, SampledYear(year, truth, reported_share, self.effects))
 
     def _indices(self, stock: Stock, n: int, year: int) -> Array:
         index = np.full((len(self.series), n), np.nan)
-        real = self._real if year in self._past else None
+        real = self.real if year in self.past else None
         if real and real.index is not None:
-            index[:] = real.index[year - self._past.start, :, None]
+            index[:] = real.index[year - self.past.start, :, None]
 
         for i, survey in self._surveys.items():
             biomass = stock.abundance(survey.gear)
@@ -212,11 +226,11 @@ class Observer:
     def _follow_real_index(self, real: RealData, i: int, biomass: Array, year: int) -> None:
         assert real.index is not None
         survey = self._surveys[i]
-        value = real.index[year - self._past.start, i]
+        value = real.index[year - self.past.start, i]
         has_the_latest_q = real.q_since is None or year >= real.q_since[i]
         if value > 0 and has_the_latest_q:
             survey.add_real_value(year, value, biomass)
-        if year == self._past[-1]:
-            q = None if real.q is None else real.q[self._block, i]
-            sigma = None if real.sigma is None else real.sigma[self._block, i]
+        if year == self.past[-1]:
+            q = None if real.q is None else real.q[self.block, i]
+            sigma = None if real.sigma is None else real.sigma[self.block, i]
             survey.carry_on(year, q, sigma)

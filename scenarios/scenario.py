@@ -11,6 +11,7 @@ from scenarios.implementation import Fleet, Implementation
 from scenarios.management import Management
 from scenarios.observation import Observation, series_of
 from scenarios.observer import Observer, RealData
+from scenarios.sampling import Sampling
 from scenarios.streams import Streams
 from scenarios.trials import Trial, effects_of
 
@@ -67,6 +68,7 @@ class Scenario:
     extras: tuple[str, ...] = ()  # the names of the extras in its stock's outcomes
     # The fleets, areas or ages of the study, if details by them are among the extras.
     labels: Mapping[str, Sequence[str] | range] = field(default_factory=dict)
+    sampling: Sampling = field(default_factory=Sampling)
 
     @property
     def series(self) -> tuple[str, ...]:
@@ -77,7 +79,7 @@ class Scenario:
         return World(
             stock=self.dynamics.stock(replicates, normals),
             observer=Observer(
-                self.observation, self.dynamics.years, self.real, replicates, normals
+                self.observation, self.dynamics.years, self.real, replicates, normals, self.sampling
             ),
             fleet=Fleet(self.implementation, normals, known_years=self.management.known_catch),
             management=self.management,

@@ -4,6 +4,7 @@ import hashlib
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from operating_models.arrays import Array
 
@@ -19,6 +20,12 @@ def _key(seed: int, source: str) -> int:
 def generator(seed: int, source: str) -> np.random.Generator:
     """A generator for work that is done once for all replicates, such as conditioning."""
     return np.random.Generator(np.random.Philox(key=_key(seed, source)))
+
+
+def _as_normals(bits: NDArray[np.uint64]) -> Array:
+    # The top 52 of the 64 bits, and a half, give a uniform number that is never 0 or 1.
+    uniform = ((bits >> 12) + 0.5) * 2.0**-52
+    return scipy.special.ndtri(uniform)
 
 
 class Streams:
@@ -38,14 +45,23 @@ class Streams:
             self._drawn[source, year] = self._draw(source, year)
         return self._drawn[source, year]
 
-    def _draw(self, source: str, year: int) -> Array:
+    def several(self, source: str, year: int, count: int) -> Array:
+        """So many numbers for each replicate, by (replicate, count). They are not remembered."""
+        return _as_normals(self._bits(source, year, count)).reshape(-1, count)
+
+    def seeds(self, source: str, year: int) -> NDArray[np.uint64]:
+        """64 random bits for each replicate, from which a kernel can make any number more."""
+        return self._bits(source, year, 1)
+
+    def _bits(self, source: str, year: int, count: int) -> NDArray[np.uint64]:
+        """`count` numbers for each replicate in turn."""
         n = self._replicates.stop - self._replicates.start
-        counter, skipped = divmod(self._replicates.start, _NUMBERS_PER_COUNT)
+        counter, skipped = divmod(self._replicates.start * count, _NUMBERS_PER_COUNT)
         philox = np.random.Philox(key=_key(self._seed, source), counter=[counter, year, 0, 0])
-        bits = philox.random_raw(skipped + n)[skipped:]
-        # The top 52 of the 64 bits, and a half, give a uniform number that is never 0 or 1.
-        uniform = ((bits >> 12) + 0.5) * 2.0**-52
-        normals = scipy.special.ndtri(uniform)
+        return philox.random_raw(skipped + n * count)[skipped:]
+
+    def _draw(self, source: str, year: int) -> Array:
+        normals = _as_normals(self._bits(source, year, 1))
         normals.flags.writeable = False
         return normals
 

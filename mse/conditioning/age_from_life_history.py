@@ -21,6 +21,7 @@ from mse.conditioning.protocol import Conditioned, Drawn, Source, ended_series
 from mse.conditioning.redrawn import with_attempts
 from mse.conditioning.shortfall import shortfall_notes
 from mse.conditioning.stated_stock import StatedStock
+from mse.conditioning.stock_lengths import with_stock_lengths
 from mse.conditioning.timetables import stated_timetables
 from mse.errors import InputError, located
 from mse.readers.fishery_series import FisherySeries, read_fishery_series
@@ -52,9 +53,14 @@ def stated_source(options: AgeOptions, pairs: Pairs | None) -> Source[tuple[Cond
         draw_key=digest([resolved(options), hashes]),
         n_ages=len(options.life_history.age_range),
         labels=timetable.schedules.structure.labels(options.life_history.age_range),
+        fbar_ages=options.fbar_range,
+        life_history=_stated_stock(options).summary,
         extras=EXTRAS,
         hashes=hashes,
         notes=pairs.notes if pairs else (),
+    )
+    source = with_stock_lengths(
+        source, lambda normals: _stated_timetables(options, normals)[0].schedules, options.lengths
     )
     return source if real is None else _with_real_data(source, real)
 
@@ -99,14 +105,10 @@ def _built_with(build: Callable[[Drawn], Conditioned], real: RealData, drawn: Dr
     return build(drawn)._replace(real=real)
 
 
-def _stated_timetables(options: AgeOptions, normals: Normals) -> tuple[Timetable, Timetable | None]:
-    """The stock's timetable, and that of its reference points if it is another."""
-    assert options.history and options.life_history
-    if not options.stated_parts:
-        schedules = _stated_biology(options, normals).schedules()
-        return Timetable.constant(options.life_history.with_lengths(schedules, normals)), None
+def _stated_stock(options: AgeOptions) -> StatedStock:
+    assert options.life_history
     ages = options.life_history.age_range
-    stock = StatedStock(
+    return StatedStock(
         life_history=options.life_history,
         sexes=options.sexes,
         areas=options.areas,
@@ -117,6 +119,15 @@ def _stated_timetables(options: AgeOptions, normals: Normals) -> tuple[Timetable
         landings_only=options.landings_only,
         fbar_ages=positions("fbar_ages", options.fbar_ages, ages) if options.fbar_ages else None,
     )
+
+
+def _stated_timetables(options: AgeOptions, normals: Normals) -> tuple[Timetable, Timetable | None]:
+    """The stock's timetable, and that of its reference points if it is another."""
+    assert options.history and options.life_history
+    if not options.stated_parts:
+        schedules = _stated_biology(options, normals).schedules()
+        return Timetable.constant(options.life_history.with_lengths(schedules, normals)), None
+    stock = _stated_stock(options)
     past = options.history.span
     return stated_timetables(
         stock, options.changes, past, resampled_positions(options, past), normals

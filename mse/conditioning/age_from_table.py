@@ -58,6 +58,7 @@ def table_source(options: AgeOptions, table: AgeTable, pairs: Pairs | None) -> S
         series=table.series or None,
         ended=ended_series(table.years, table.series, table.index),
         n_ages=len(table.ages),
+        fbar_ages=options.fbar_range,
         labels=Structure().labels(table.ages),
         extras=EXTRAS,
         hashes=hashes,

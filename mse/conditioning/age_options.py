@@ -7,6 +7,7 @@ from pydantic import ConfigDict, Field, model_validator
 from mse.conditioning.life_history import Age, LifeHistory
 from mse.conditioning.parts import Area, Change, FishingFleet, Sex, SexName
 from mse.conditioning.recruitment import RecruitmentModel
+from mse.readers.lengths import LengthSource
 from mse.readers.source import SourceOrRuns, TableSource
 from mse.validation import Checked, fault
 from operating_models.distribution import Distribution
@@ -78,6 +79,9 @@ class AgeOptions(Checked):
     """The biology of a stock that has no `data`."""
     history: AgeHistory | None = None
     """The past fishing of a stock that has no `data`."""
+    lengths: LengthSource | None = None
+    """A file of the real length samples of the history's catch, or a table that also says how to read
+    it. The projection's samples carry on in its classes."""
     depletion: Annotated[Share, Field(gt=0)] | Distribution | None = None
     """The SSB over virgin SSB when the projection starts. The history's F is scaled to reach it.
     With a history of catches, the stock's size is scaled."""
@@ -119,6 +123,8 @@ class AgeOptions(Checked):
             self._check_stated_stock()
         elif self.history is not None:
             raise fault("history", "does not go with data")
+        elif self.lengths is not None:
+            raise fault("lengths", "needs a life_history, and does not go with data")
         elif self.depletion is not None:
             raise fault("depletion", "does not go with data")
         self._check_parts()
@@ -166,6 +172,11 @@ class AgeOptions(Checked):
         history = self.history
         has_catches = history is not None and bool(history.catch or history.data is not None)
         return self.depletion is not None and has_catches
+
+    @property
+    def fbar_range(self) -> range | None:
+        """The ages of `fbar_ages`, if it is given."""
+        return range(self.fbar_ages[0], self.fbar_ages[1] + 1) if self.fbar_ages else None
 
     @property
     def landings_only(self) -> bool:

@@ -8,6 +8,8 @@ import numpy as np
 
 from operating_models.arrays import Array
 from scenarios.observer import RealData
+from scenarios.real_samples import RealLengths
+from scenarios.sampling import Sampling, TrueLifeHistory
 from scenarios.scenario import Dynamics
 
 Drawn = TypeVar("Drawn")
@@ -23,6 +25,15 @@ class Conditioned(NamedTuple):
     notes: list[
         str
     ]  # the verdict's doubts: each stands alone, and names a remedy in a study's keys
+
+
+class StockLengths(NamedTuple):
+    """The lengths of a stock's fish."""
+
+    of_oldest: float  # their mean at the last age, with every distribution at its median
+    longest: float  # hardly a fish of any replicate is longer
+    has_spread: bool  # whether the fish of one age differ in length
+    real: RealLengths | None = None  # samples of the history's catch
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +66,14 @@ class Source(Generic[Drawn]):
     """The number of ages, if an index may follow only some of them."""
     fbar_ages: range | None = None
     """The ages over which its F is averaged, if they are fixed."""
+    with_past_at_age: "Callable[[], Source] | None" = None
+    """Gives a source whose history can be sampled by age, if this one leaves that out to save room."""
+    lengths: StockLengths | None = None
+    """Its lengths, if its catch can be sampled by length."""
+    life_history: TrueLifeHistory | None = None
+    """Gives each replicate's growth, maturity and M, as far as they are stated."""
+    sampling: Sampling = field(default_factory=Sampling)
+    """The ages and lengths that its scenario gives. The plan sets this, from `[observation]`."""
     extras: tuple[str, ...] = ()
     """The variables that its stock gives besides the usual ones. `mse.variables` describes them."""
     labels: Mapping[str, Sequence[str] | range] = field(default_factory=dict)

@@ -50,12 +50,12 @@ def _provenance(plan: Plan, findings: Mapping[str, object]) -> dict[str, Any]:
 def _add_coordinate(
     group: zarr.Group, name: str, dimension: str, labels: range | Sequence[str], **attributes: str
 ) -> None:
-    is_numeric = isinstance(labels, range)
+    dtype = "float64" if dimension == "length" else "str"
     array = group.create_array(
         name,
         shape=(len(labels),),
         chunks=(min(len(labels), _MAX_LABELS_IN_CHUNK),),
-        dtype="int64" if is_numeric else "str",
+        dtype="int64" if isinstance(labels, range) else dtype,
         fill_value=None,
         compressors=COMPRESSOR,
         attributes={"_ARRAY_DIMENSIONS": [dimension], **attributes},
@@ -64,7 +64,7 @@ def _add_coordinate(
     if isinstance(labels, range):
         array[:] = np.arange(labels.start, labels.stop)
     else:
-        array[:] = np.array(labels, object)
+        array[:] = np.array(labels, object if dtype == "str" else float)
 
 
 def _names_by_group(plan: Plan, scenarios: list[Scenario]) -> dict[str, tuple[str, ...]]:

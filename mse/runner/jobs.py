@@ -21,6 +21,7 @@ from scenarios.scenario import Scenario, World
 _MIN_TASKS = 8
 _MIN_BLOCK_SIZE = 250
 _MAX_REPLICATE_YEARS_IN_BLOCK = 400_000
+_USUAL_NUMBERS_A_YEAR = 40  # that a block holds for each replicate, besides any ages and lengths
 # They share one replay of the history. More would put more work at risk of an interruption.
 _PROCEDURES_AT_ONCE = 8
 
@@ -30,7 +31,9 @@ def block_size(plan: Plan) -> int:
     n = plan.study.replicates
     n_years = len(plan.past) + plan.study.years
     for_parallelism = max(math.ceil(n * len(plan.variants) / _MIN_TASKS), _MIN_BLOCK_SIZE)
-    for_memory = _MAX_REPLICATE_YEARS_IN_BLOCK // n_years
+    n_sampled = max(source.sampling.numbers_a_year for source in plan.sources)
+    replicate_years = _MAX_REPLICATE_YEARS_IN_BLOCK / (1 + n_sampled / _USUAL_NUMBERS_A_YEAR)
+    for_memory = max(int(replicate_years) // n_years, 1)
     n_blocks = math.ceil(n / min(for_parallelism, for_memory))
     return math.ceil(n / n_blocks)  # so that the last block is not much smaller than the rest
 

@@ -21,9 +21,14 @@ class Simulation:
         n = world.replicates.stop - world.replicates.start
         self.past = world.past
         self.future = range(self.past.stop, self.past.stop + years)
-        self.record = Record(self.past, years, world.series, n, world.extras, world.labels)
+        self.record = Record(
+            self.past, years, world.series, n, world.extras, world.labels, world.observer
+        )
         self._world = world
-        self._block = Block(self.past, world.series, n, world.normals)
+        sampling = world.observer.sampling
+        self._block = Block(
+            self.past, world.series, n, world.normals, sampling.catch_ages, sampling.surveys
+        )
         for year in self.past:
             outcome = world.stock.replay(year)
             sample = world.observer.sample(world.stock, outcome.catch, year)

@@ -10,10 +10,11 @@ from mse import variables
 from mse.as_of import as_of
 from mse.inference.status import NO_FIT
 from mse.simulation.procedure import Procedure
+from mse.simulation.sample_record import SampleRecord
 from mse.simulation.tac_setting import Advice
 from operating_models.arrays import Array
 from operating_models.stock import Outcome
-from scenarios.observer import Sample
+from scenarios.observer import Observer, Sample
 
 
 class Record:
@@ -27,20 +28,24 @@ class Record:
         n_replicates: int,
         extras: tuple[str, ...],
         labels: Mapping[str, Sequence[str] | range] | None = None,
+        observer: Observer | None = None,
     ) -> None:
+        """With the `observer` of a scenario that has them, it also holds ages and lengths."""
         self.series = series
         # Along each dimension besides year and replicate.
         self.labels = {"series": series, **(labels or {})}
         self._years = range(past.start, past.stop + years)
         self._values: dict[str, Array] = {}
+        self._samples = None
+        if observer is not None and observer.sampling.gives:
+            self._samples = SampleRecord(observer, self._years, n_replicates)
+        self.names = list(variables.recorded(extras))
         for name, variable in variables.recorded(extras).items():
+            if variable.origin == "sample":
+                continue
             sizes = [len(self.labels[dim]) for dim in variable.dims]
             self._values[name] = np.empty((len(self._years), *sizes, n_replicates))
         self._details = [name for name in extras if variables.VARIABLES[name].origin == "detail"]
-
-    @property
-    def names(self) -> list[str]:
-        return list(self._values)
 
     def add(self, year: int, advice: Advice, outcome: Outcome, sample: Sample) -> None:
         """Record all of one year."""
@@ -52,6 +57,8 @@ class Record:
             self._put_by_label(year, name, details(name))
         self.put(year, reported_catch=sample.catch, index=sample.index, tac=advice.tac)
         self.put(year, fit_status=NO_FIT if advice.status is None else advice.status)
+        if self._samples is not None and sample.at_age is not None:
+            self._samples.add(sample.at_age)
         estimate = advice.estimate
         if estimate is None:
             self.put(year, est_biomass=np.nan, est_r=np.nan, est_K=np.nan)
@@ -75,7 +82,8 @@ class Record:
         """What is known when the TAC of `year` is set: the data through `year` less their lag."""
         lag = procedure.lag
         index_lags = [procedure.lag_of(name) for name in self.series]
-        shortest = min([lag, *index_lags])
+        surveys = () if self._samples is None else self._samples.surveys
+        shortest = min([lag, *index_lags, *map(procedure.lag_of, surveys)])
         known, catch, index = as_of(
             year, shortest, self._years, self._values["reported_catch"], self._values["index"]
         )
@@ -99,6 +107,8 @@ class Record:
             series=self.series,
             tacs=_by_replicate(tacs),
         )
+        if self._samples is not None:
+            evidence = evidence.with_samples(**self._samples.as_of(year, procedure, known))
         return evidence.with_timing(
             elapsed=max(year - first_advice, 0),
             late=late,
@@ -108,6 +118,8 @@ class Record:
 
     def get(self, name: str, years: range) -> Array:
         """A read-only view, of shape (replicate, year) and then the variable's own dimensions."""
+        if self._samples is not None and name not in self._values:
+            return self._samples.get(name, years, self.labels)
         rows = slice(years.start - self._years.start, years.stop - self._years.start)
         return _by_replicate(self._values[name][rows])
 

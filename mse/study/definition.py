@@ -153,7 +153,7 @@ class Study(Setting):
 
     keep: tuple[Literal[variables.STORED], ...] | None = None  # type: ignore[valid-type]
     """The variables to store for every replicate and year. By default all but `fleet_catch`,
-    `area_ssb` and `numbers`; `[]` for metrics alone."""
+    `area_ssb`, `numbers` and the samples of ages and lengths; `[]` for metrics alone."""
 
     _origin: str = ""
 

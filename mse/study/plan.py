@@ -1,6 +1,6 @@
 """A study with its files read, and its parts checked against one another. No work has started."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, cast
 
@@ -15,11 +15,19 @@ from mse.conditioning.protocol import Source
 from mse.errors import InputError, located, suggest
 from mse.simulation.procedure import ASSESSMENTS, Procedure
 from mse.simulation.procedure_warnings import procedure_warnings
+from mse.study.age_sampling import check_part
 from mse.study.definition import Setting, Study, Variant
+from mse.study.sampling import (
+    check_needs,
+    reads_only_ages_and_lengths,
+    sampling_warnings,
+    with_sampling,
+)
 from operating_models.arrays import Array
 from operating_models.true_ages import LONGEST_LAG
 from scenarios.management import Management
-from scenarios.observation import Observation, for_series, series_of
+from scenarios.observation import FOR_SURVEYS_TOO, Observation, for_series, series_of
+from scenarios.sampling import Sampling
 from scenarios.streams import Streams
 
 # Keys that are meant for a distribution, in our words or in those of other programs.
@@ -62,12 +70,14 @@ class Plan:
 
     @property
     def detail_labels(self) -> dict[str, Sequence[str] | range]:
-        """The fleets, areas or ages of any scenario, along the dimensions of the kept details."""
+        """The fleets, areas, ages and so on of any scenario, for the details and samples kept."""
         found: dict[str, list] = {}
         for source in self.sources:
-            for name in variables.details(source.labels, self.study.keep):
+            for name in self.extras(source):
                 for dim in variables.VARIABLES[name].dims:
                     found.setdefault(dim, []).extend(source.labels[dim])
+        if "length" in found:
+            found["length"].sort()
         return {
             dim: range(min(each), max(each) + 1) if dim == "age" else tuple(dict.fromkeys(each))
             for dim, each in found.items()
@@ -87,6 +97,10 @@ class _Indices(NamedTuple):
 
     every: tuple[str, ...]
     continuing: tuple[str, ...]  # those that are simulated in the projection
+
+    def with_surveys(self, sampling: Sampling) -> "_Indices":
+        """For the keys that may also name a survey at age."""
+        return _Indices((*self.every, *sampling.surveys), (*self.continuing, *sampling.surveys))
 
     def require_known(self, key: str, name: str) -> None:
         if name not in self.every:
@@ -115,7 +129,9 @@ def _check_stated_indices(observation: Observation, indices: _Indices) -> None:
 
 def _check_observation(observation: Observation, source: Source, indices: _Indices) -> None:
     for name, option in observation.named_series().items():
-        indices.require_known(f"observation.{option}", name)
+        is_for_surveys_too = option in FOR_SURVEYS_TOO
+        known = indices.with_surveys(source.sampling) if is_for_surveys_too else indices
+        known.require_known(f"observation.{option}", name)
     if len(set(indices.every)) < len(indices.every):
         raise InputError("observation.series: a name is repeated")
     if not source.series:
@@ -130,14 +146,8 @@ def _check_observation(observation: Observation, source: Source, indices: _Indic
             raise InputError(f"observation.{key}: applies only to an age-structured stock")
     for name in indices.every:
         gear = observation.gear(name)
-        for key, part in (("area", gear.area), ("fleet", gear.fleet)):
-            known = [str(each) for each in source.labels.get(key, ())]
-            if part is not None and len(known) < 2:
-                raise InputError(f"observation.{key}: applies only to a stock with several {key}s")
-            if part is not None and part not in known:
-                raise InputError(
-                    f"observation.{key}: unknown {key} '{part}'. {suggest(part, known)}"
-                )
+        check_part("observation.area", gear.area, source)
+        check_part("observation.fleet", gear.fleet, source)
         if gear.fleet and gear.area:
             raise InputError(f"observation.area: '{name}' follows a fleet, which has its own area")
         if gear.fleet and gear.biomass != "exploitable":
@@ -166,7 +176,10 @@ def _with_fitted_rho(variant: Variant, series: tuple[str, ...]) -> Variant:
 
 def _check_trials(setting: Setting, source: Source, indices: _Indices, years: int) -> None:
     for i, trial in enumerate(setting.trials, 1):
-        indices.require_continuing(f"trials[{i}].series", trial.index_struck)
+        if trial.index_struck in source.sampling.ended:
+            raise InputError(f"trials[{i}].series: the survey '{trial.index_struck}' has ended")
+        with_surveys = indices.with_surveys(source.sampling)
+        with_surveys.require_continuing(f"trials[{i}].series", trial.index_struck)
         if trial.start > years:
             raise InputError(
                 f"trials[{i}].start: counts years of the projection, from 1 to {years}"
@@ -204,18 +217,22 @@ def _check_rule(key: str, rule: HarvestRule, indices: _Indices) -> None:
         )
 
 
-def _check_procedure(procedure: Procedure, past: range, indices: _Indices) -> None:
+def _check_procedure(procedure: Procedure, source: Source, indices: _Indices) -> None:
+    past, sampling = source.years, source.sampling
+    check_needs(procedure, sampling)
     lag = max([procedure.lag, *procedure.index_lags.values()])
     if lag > len(past):
         raise InputError(f"lag: {lag} leaves no data, as the history has {len(past)} years")
     for name in filter(None, procedure.index_lags):
-        indices.require_known("index_lag", name)
+        indices.with_surveys(sampling).require_known("index_lag", name)
     _check_rule("rule", procedure.rule, indices)
     if procedure.fallback is not None:
         _check_rule("fallback", procedure.fallback, indices)
     if procedure.assessment is not None:
         with located("assessment"):
-            procedure.assessment.start_on(Block(past, indices.every, 1, Streams(0, slice(0, 1))))
+            normals = Streams(0, slice(0, 1))
+            block = Block(past, indices.every, 1, normals, sampling.catch_ages, sampling.surveys)
+            procedure.assessment.start_on(block)
 
 
 def check_on_real_data(procedure: Procedure, past: range, series: tuple[str, ...]) -> None:
@@ -264,7 +281,7 @@ def check_procedure(procedure: Procedure, setting: Setting, source: Source) -> N
     """Every check of what a procedure needs against what one scenario gives."""
     series = series_of(setting.observation, source.series)
     indices = _Indices(series, continuing=setting.observation.series or series)
-    _check_procedure(procedure, source.years, indices)
+    _check_procedure(procedure, source, indices)
     _check_estimates(procedure, has_ages=source.n_ages is not None)
     _check_forecast(procedure, source)
 
@@ -277,16 +294,23 @@ def _check_same_future(source: Source, first: Source) -> None:
         )
 
 
-def _warnings(setting: Setting, source: Source, indices: _Indices) -> Iterator[str]:
+def _warnings(
+    setting: Setting, source: Source, indices: _Indices, procedures: Iterable[Procedure]
+) -> Iterator[str]:
     """Settings that are allowed, and are probably not what was meant."""
     observation = setting.observation
     if observation.series is None:
         for name, year in source.ended.items():
+            if name in source.surveys:
+                continue
             yield (
                 f"'{name}' was last observed in {year}, but is simulated every year from now on. "
                 "List the indices that continue in observation.series."
             )
-    if not source.series:  # no real index supplies a sigma
+    yield from sampling_warnings(observation, source)
+    has_samples = source.sampling.samples_the_stock
+    is_index_unused = has_samples and all(map(reads_only_ages_and_lengths, procedures))
+    if not source.series and not is_index_unused:  # no real index supplies a sigma
         for name in indices.every:
             if for_series(observation.index_sd, name, None) is None:
                 yield f"observation.index_sd is not set for '{name}', so that index has no error."
@@ -309,6 +333,7 @@ def make_plan(study: Study) -> Plan:
         with located(study.origin), located(scenario):
             with located("operating_model"):
                 source = setting.operating_model.source()
+            source = with_sampling(source, setting.observation, study.keep)
             sources.append(source)
             series = series_of(setting.observation, source.series)
             indices = _Indices(series, continuing=setting.observation.series or series)
@@ -322,7 +347,7 @@ def make_plan(study: Study) -> Plan:
         if source.has_fitted_gears:
             variants[i] = _with_fitted_rho(variant, series)
         every_series |= dict.fromkeys(series)
-        notes += [*source.notes, *_warnings(setting, source, indices)]
+        notes += [*source.notes, *_warnings(setting, source, indices, procedures.values())]
     for procedure in procedures.values():
         notes += procedure_warnings(procedure)
     past = max((source.years for source in sources), key=len)

@@ -94,6 +94,7 @@ def condition(plan: Plan, workers: Pool | None = None) -> tuple[list[Scenario], 
                 trials=setting.trials,
                 extras=plan.extras(source),
                 labels=plan.detail_labels,
+                sampling=source.sampling,
             )
         )
         with within(variant.name):

@@ -4,6 +4,7 @@ import dataclasses
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -82,7 +83,15 @@ def _joined_past(stocks: list[RunStock], series: tuple[str, ...]) -> RecordedPas
     def joined(part: Callable[[RecordedPast], Array]) -> Array:
         return np.concatenate([part(stock.past) for stock in stocks])
 
+    timetables = [stock.past.timetable for stock in stocks if stock.past.timetable is not None]
+    timetable = f = None
+    if timetables:
+        rows = np.arange(len(stocks) * len(stocks[0].years)).reshape(len(stocks), -1)
+        timetable = Timetable(Schedules.stacked([each.schedules for each in timetables]), rows)
+        f = joined(lambda past: np.asarray(past.f))
     return RecordedPast(
+        timetable=timetable,
+        f=f,
         runs=np.arange(len(stocks)),
         numbers=joined(lambda past: past.numbers),
         ssb=joined(lambda past: past.ssb),
@@ -203,7 +212,8 @@ def synthesis_source(
     shares = _weights(weights, len(paths))
     stocks = load_runs(paths, settings, with_covariance=variation.is_uncertain)
     _check_alike(stocks)
-    logging.getLogger("mse.readers").info(reading(stocks))
+    if not settings.keeps_past_at_age:  # if it does, the runs are being read for the second time
+        logging.getLogger("mse.readers").info(reading(stocks))
     data = shared_data(stocks, shares)
     first = stocks[0]
     return Source(
@@ -214,6 +224,10 @@ def synthesis_source(
         ended=ended_series(first.years, data.series, data.index),
         has_fitted_gears=bool(data.series),
         n_ages=first.future.n_ages,
+        fbar_ages=range(first.fbar_ages[0], first.fbar_ages[1] + 1) if first.fbar_ages else None,
+        with_past_at_age=partial(
+            synthesis_source, paths, weights, settings._replace(keeps_past_at_age=True), variation
+        ),
         labels=first.future.structure.labels(range(first.future.n_ages)),
         extras=EXTRAS,
         hashes={name: sha for stock in stocks for name, sha in stock.hashes.items()},

@@ -21,6 +21,7 @@ from operating_models.per_recruit import Cohort
 from operating_models.recruitment import Relationship, bevholt
 from operating_models.recruits import Recruitment
 from operating_models.schedules import Schedules
+from operating_models.timetable import Timetable
 
 _PRINTED_PRECISION = 2e-5
 _NEARLY_MAX_F = 0.999  # an Fmsy above this share of max_f is taken to be at max_f
@@ -33,6 +34,7 @@ class Settings(NamedTuple):
     fbar_ages: tuple[int, int] | None = None
     max_f: float = 3.0
     share_tac_by: Literal["catch", "f"] = "catch"
+    keeps_past_at_age: bool = False  # the history's schedules, which take much room
 
 
 class Series(NamedTuple):
@@ -54,6 +56,7 @@ class RunStock:
     hashes: dict[str, str]
     years: range  # of the history
     past: RecordedPast  # of this run alone
+    fbar_ages: tuple[int, int] | None  # None if its F is that of the most fished age
     future: Schedules  # a row for each year after the history. The last holds from then on.
     benchmark: Schedules
     curve: Curve
@@ -95,6 +98,13 @@ def _abundance(run: Run, yearly: Schedules, index: Index) -> Array:
     )
     ours = (numbers * yearly.gears[index.name][:n_years]).sum(axis=(1, 2))
     return np.where(np.isnan(index.abundance), ours, index.abundance)
+
+
+def _with_ages(past: RecordedPast, run: Run, yearly: Schedules) -> RecordedPast:
+    years = np.arange(len(run.structure.history))
+    schedules = dataclasses.replace(yearly, gears={})[years]
+    timetable = Timetable(schedules, years[None])
+    return dataclasses.replace(past, timetable=timetable, f=run.catches.f[None, years])
 
 
 def _past(run: Run, yearly: Schedules, landings_only: bool) -> RecordedPast:
@@ -164,12 +174,14 @@ def _stock(run: Run, files: RunFiles, settings: Settings) -> RunStock:
         each.name: Series(each.values, _timing(run, each), each.q, each.q_since, each.sd)
         for each in run.indices
     }
+    past = _past(run, yearly, settings.landings_only)
     return RunStock(
         name=files.report.name,
         version=run.version,
         hashes=files.hashes,
         years=run.structure.history,
-        past=_past(run, yearly, settings.landings_only),
+        past=_with_ages(past, run, yearly) if settings.keeps_past_at_age else past,
+        fbar_ages=settings.fbar_ages or run.fbar_ages,
         future=_future(run, yearly),
         benchmark=benchmark,
         curve=run.curve,
