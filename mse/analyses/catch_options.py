@@ -25,7 +25,7 @@ from scenarios.streams import generator
 _MULTIPLES_OF_LAST_F = (0.5, 0.75, 1.25, 1.5)
 _MOST_OPTIONS = 200
 _MOST_DRAWS = 20_000
-_FORECAST_YEARS = 3
+_FORECAST_YEARS = 4  # the last year holds the recruits of the next
 _TOLERANCE = 1e-9  # relative
 
 

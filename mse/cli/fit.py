@@ -2,13 +2,24 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
+from cyclopts import Parameter
+
+from mse.cli.at_age import Asked, fit_at_age
+from mse.cli.at_age_flags import CatchAtAgeFlags, ForecastFlags
 from mse.cli.data_flags import DataFlags, data_source
 from mse.cli.fit_lbspr import fit_lbspr
-from mse.cli.flags import DEFAULT_DRAWS, UncertaintyMethod
+from mse.cli.flags import (
+    DEFAULT_DRAWS,
+    NumbersFlag,
+    UncertaintyMethod,
+    given_flags,
+    parse_numbers,
+    refuse_flags,
+)
 from mse.cli.json_output import JsonFlag, print_json
-from mse.cli.length_flags import LbsprFlags, LengthFileFlags, length_source, refuse_flags
+from mse.cli.length_flags import LbsprFlags, LengthFileFlags, length_source
 from mse.cli.model_flags import FitFlags
 from mse.errors import InputError
 
@@ -24,7 +35,13 @@ def fit(
     /,
     *,
     flags: FitFlags | None = None,
+    at_age: CatchAtAgeFlags | None = None,
     diagnostics: bool = False,
+    retrospective: Annotated[bool, Parameter(group="Catch-at-age model")] = False,
+    leave_one_out: Annotated[bool, Parameter(group="Catch-at-age model")] = False,
+    forecast: Annotated[bool, Parameter(group="Catch-at-age forecast")] = False,
+    catch: Annotated[NumbersFlag, Parameter(group="Catch-at-age forecast")] = None,
+    short_term: ForecastFlags | None = None,
     uncertainty: UncertaintyMethod | None = None,
     draws: int = DEFAULT_DRAWS,
     peels: int = _DEFAULT_PEELS,
@@ -36,21 +53,31 @@ def fit(
     life_history: LbsprFlags | None = None,
     reading_lengths: LengthFileFlags | None = None,
 ) -> None:
-    """Fit a surplus production model to catches and abundance indices, or LBSPR to lengths.
+    """Fit a production or catch-at-age model to catches and indices, or LBSPR to lengths.
 
     Parameters
     ----------
     data
         A file with the columns year, catch, and one or more that start with index, cpue or effort.
-        For lbspr, a file of numbers by year and length.
+        For catch_at_age, a SAM or Lowestoft folder, or a table by year and age. For lbspr, a
+        file of numbers by year and length.
     diagnostics
         Also print a check of the data, residual tests, likelihood profile intervals, a
-        retrospective analysis and a hindcast.
+        retrospective analysis and a hindcast. For catch_at_age: residual tests, --retrospective and
+        --leave-one-out.
+    retrospective
+        Also refit without the last --peels years, and print Mohn's rho.
+    leave_one_out
+        Also refit without each survey in turn.
+    forecast
+        Also print the short-term forecast's catch options. Any flag of this group asks for it too.
+    catch
+        Catches in the advice year, such as 700 800 900, or FIRST:LAST:STEP.
     uncertainty
         Draw parameters by this method, and print their quantiles. The report's projections use the
         same method.
     draws
-        The number of parameter draws, for --uncertainty and --out.
+        The number of parameter draws, for --uncertainty, --forecast and --out.
     peels
         The number of years that the retrospective analysis and the hindcast remove.
     seed
@@ -67,22 +94,48 @@ def fit(
     source = data_source(data, reading)
     flags = flags or FitFlags()
     life = life_history.options() if life_history else {}
+    of_forecast = given_flags(short_term, forecast=forecast, catch=catch)
+    if flags.model != "catch_at_age":
+        of_fit = given_flags(at_age, retrospective=retrospective, leave_one_out=leave_one_out)
+        refuse_flags(of_fit + of_forecast, "applies only to --model catch_at_age")
     if flags.model == "lbspr":
         changed = {"draws": draws != DEFAULT_DRAWS, "peels": peels != _DEFAULT_PEELS}
-        changed |= {"diagnostics": diagnostics, "uncertainty": bool(uncertainty)}
-        others = flags.given() | {key: True for key, is_given in changed.items() if is_given}
+        others = given_flags(flags, **changed, diagnostics=diagnostics, uncertainty=uncertainty)
         refuse_flags(others, "does not apply to --model lbspr")
         fit_lbspr(length_source(source, reading_lengths), life, as_json, out, overwrite)
         return
     refuse_flags(life, "applies only to --model lbspr")
     length_source(None, reading_lengths)  # refuses any
+    if out:
+        check_folder(out, overwrite)
+
+    if flags.model == "catch_at_age":
+        others = given_flags(flags, uncertainty=uncertainty)
+        refuse_flags(others, "does not apply to --model catch_at_age")
+        asked = Asked(diagnostics, retrospective or diagnostics, leave_one_out, bool(of_forecast))
+        if draws != DEFAULT_DRAWS and not (asked.forecast or out):
+            raise InputError("--draws: applies only with --forecast or --out")
+        if peels != _DEFAULT_PEELS and not (asked.retrospective or out):
+            raise InputError("--peels: applies only with --retrospective, --diagnostics or --out")
+        options = (short_term or ForecastFlags()).options()
+        options |= {"catch": parse_numbers("--catch", catch) or (), "draws": draws, "seed": seed}
+        model = (at_age or CatchAtAgeFlags()).options()
+        fit_at_age(
+            source,
+            model,
+            options,
+            asked,
+            peels=peels,
+            as_json=as_json,
+            out=out,
+            overwrite=overwrite,
+        )
+        return
+
     if draws != DEFAULT_DRAWS and not (uncertainty or out):
         raise InputError("--draws: applies only with --uncertainty or --out")
     if peels != _DEFAULT_PEELS and not (diagnostics or out):
         raise InputError("--peels: applies only with --diagnostics or --out")
-    if out:
-        check_folder(out, overwrite)
-
     result = mse.fit(source, **flags.options())
     values = result.to_dict()
     tables = []

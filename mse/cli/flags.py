@@ -1,5 +1,7 @@
 """Turning the text of flags into values."""
 
+import re
+from collections.abc import Iterable
 from typing import Annotated, Literal
 
 from cyclopts import Parameter
@@ -8,8 +10,13 @@ from mse.errors import InputError
 
 UncertaintyMethod = Literal["asymptotic", "bootstrap", "mcmc"]
 Repeatable = Annotated[list[str], Parameter(show_default=False)]
+NumbersFlag = Annotated[list[str] | None, Parameter(consume_multiple=True)]
 
 DEFAULT_DRAWS = 1000
+
+_MAX_VALUES_IN_A_RANGE = 200
+_ROUNDING_TOLERANCE = 1e-9  # so that 0.1:0.3:0.1 includes 0.3
+_THOUSANDS_SEPARATOR = re.compile(r",0\d|^\d{1,2}(,\d{3})+$")  # 1,000 or 12,500, but not 700,800
 
 
 def number_or_word(text: str) -> float | str:
@@ -51,3 +58,48 @@ def tacs_by_year(texts: list[str]) -> dict[int, float]:
     if not all(year.isdecimal() for year in tacs):
         raise InputError("--tac: should look like YEAR=VALUE")
     return {int(year): tac for year, tac in tacs.items()}
+
+
+def _expand_range(flag: str, text: str) -> list[float]:
+    """The numbers of "700" or "700:1000:50"."""
+    try:
+        parts = [float(part) for part in text.split(":")]
+        if len(parts) == 1:
+            parts = [parts[0], parts[0], 1]
+        first, last, step = parts
+        count = int((last - first) / step + _ROUNDING_TOLERANCE) + 1
+    except (ValueError, ArithmeticError):
+        raise InputError(f"{flag} {text}: should be a number, or FIRST:LAST:STEP") from None
+    if not 1 <= count <= _MAX_VALUES_IN_A_RANGE:
+        raise InputError(f"{flag} {text}: should give from 1 to {_MAX_VALUES_IN_A_RANGE} values")
+    return [first + i * step for i in range(count)]
+
+
+def parse_numbers(flag: str, texts: list[str] | None) -> list[float] | None:
+    """The numbers of texts such as "700", "700,800" or "700:1000:50"."""
+    if not texts:
+        return None
+    numbers = []
+    for text in texts:
+        if _THOUSANDS_SEPARATOR.search(text):
+            raise InputError(
+                f"{flag} {text}: leave out thousands separators, and put spaces between values"
+            )
+        for part in text.split(","):
+            numbers += _expand_range(flag, part)
+    return numbers
+
+
+def given_flags(*groups: object, **others: object) -> list[str]:
+    """The flags of these dataclasses that are not at their defaults, and the true `others`."""
+    names = []
+    for group in filter(None, groups):
+        defaults = vars(type(group)())
+        names += [name for name, value in vars(group).items() if value != defaults[name]]
+    return [name for name in names if name != "model"] + [x for x, value in others.items() if value]
+
+
+def refuse_flags(given: Iterable[str], cause: str) -> None:
+    """The names are those of Python, such as `fbar_ages`."""
+    for name in given:
+        raise InputError(f"--{name.replace('_', '-')}: {cause}")

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from cyclopts import Parameter
 
 from mse.cli.data_flags import DataFlags, data_source
-from mse.errors import InputError
+from mse.cli.flags import refuse_flags
 
 
 def _given(flags: "LengthFileFlags | LifeHistoryFlags") -> dict[str, object]:
@@ -68,11 +68,6 @@ def second_file_source(
     )
     options = {key: x for key, x in _given(flags).items() if not key.startswith("lengths_")}
     return {"data": data_source(file, own), **options}
-
-
-def refuse_flags(given: dict[str, object], cause: str) -> None:
-    for key in given:
-        raise InputError(f"--{key.replace('_', '-')}: {cause}")
 
 
 @Parameter(name="*", group="Life history")

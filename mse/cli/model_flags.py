@@ -1,6 +1,6 @@
 """The flags that define a model to fit."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
 from cyclopts import Parameter
@@ -55,8 +55,9 @@ def _names_indices(texts: list[str]) -> bool:
 @Parameter(name="*", group="Model")
 @dataclass(kw_only=True)
 class ProductionFlags(ParameterFlags):
-    model: Literal["production", "state_space"] = "production"
-    """production has observation error only. state_space has process error too."""
+    model: Literal["production", "state_space", "catch_at_age"] = "production"
+    """production has observation error only. state_space has process error too. catch_at_age is
+    the state-space model of catches and surveys at age, and has flags of its own."""
     shape: str = "schaefer"
     """The production curve: schaefer, fox, a number for the Pella-Tomlinson p, or free to
     estimate p."""
@@ -131,14 +132,10 @@ class ProductionFlags(ParameterFlags):
 @Parameter(name="*", group="Model")
 @dataclass(kw_only=True)
 class FitFlags(ProductionFlags):
-    model: Literal["production", "state_space", "lbspr"] = "production"  # type: ignore[assignment]
+    model: Literal["production", "state_space", "catch_at_age", "lbspr"] = "production"  # type: ignore[assignment]
     """production has observation error only. state_space has process error too. lbspr is fitted to
-    a file of lengths, and takes a life history in place of the flags of this group."""
-
-    def given(self) -> dict[str, object]:
-        """The flags besides the model that differ from their defaults."""
-        defaults = asdict(FitFlags(model=self.model))
-        return {key: value for key, value in asdict(self).items() if value != defaults[key]}
+    a file of lengths, and takes a life history in place of the flags of this group. catch_at_age
+    is fitted to catches and surveys at age, and also has flags of its own."""
 
 
 @Parameter(name="*", group="Model")

@@ -1,14 +1,13 @@
 """`mse project`."""
 
-import re
 from decimal import ROUND_FLOOR, Context
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
-from cyclopts import Parameter
-
+from mse.cli.at_age import project_at_age
+from mse.cli.at_age_flags import CatchAtAgeFlags, ForecastFlags
 from mse.cli.data_flags import DataFlags, data_source
-from mse.cli.flags import UncertaintyMethod
+from mse.cli.flags import NumbersFlag, UncertaintyMethod, given_flags, parse_numbers, refuse_flags
 from mse.cli.json_output import JsonFlag, print_json
 from mse.cli.model_flags import ProductionFlags
 from mse.errors import InputError
@@ -16,41 +15,8 @@ from mse.errors import InputError
 if TYPE_CHECKING:
     from mse import Projection
 
-_NumbersFlag = Annotated[list[str] | None, Parameter(consume_multiple=True)]
-
-_MAX_VALUES_IN_A_RANGE = 200
-_ROUNDING_TOLERANCE = 1e-9  # so that 0.1:0.3:0.1 includes 0.3
-_THOUSANDS_SEPARATOR = re.compile(r",0\d|^\d{1,2}(,\d{3})+$")  # 1,000 or 12,500, but not 700,800
-
-
-def _expand_range(flag: str, text: str) -> list[float]:
-    """The numbers of "700" or "700:1000:50"."""
-    try:
-        parts = [float(part) for part in text.split(":")]
-        if len(parts) == 1:
-            parts = [parts[0], parts[0], 1]
-        first, last, step = parts
-        count = int((last - first) / step + _ROUNDING_TOLERANCE) + 1
-    except (ValueError, ArithmeticError):
-        raise InputError(f"{flag} {text}: should be a number, or FIRST:LAST:STEP") from None
-    if not 1 <= count <= _MAX_VALUES_IN_A_RANGE:
-        raise InputError(f"{flag} {text}: should give from 1 to {_MAX_VALUES_IN_A_RANGE} values")
-    return [first + i * step for i in range(count)]
-
-
-def _parse_numbers(flag: str, texts: list[str] | None) -> list[float] | None:
-    """The numbers of texts such as "700", "700,800" or "700:1000:50"."""
-    if not texts:
-        return None
-    numbers = []
-    for text in texts:
-        if _THOUSANDS_SEPARATOR.search(text):
-            raise InputError(
-                f"{flag} {text}: leave out thousands separators, and put spaces between values"
-            )
-        for part in text.split(","):
-            numbers += _expand_range(flag, part)
-    return numbers
+_DEFAULT_YEARS = 10
+_DEFAULT_LIMIT = 0.4
 
 
 def _rounded_down(catch: float) -> float:
@@ -62,31 +28,34 @@ def project(
     data: Path,
     /,
     *,
-    catch: _NumbersFlag = None,
-    harvest_rate: _NumbersFlag = None,
-    effort: _NumbersFlag = None,
+    catch: NumbersFlag = None,
+    harvest_rate: NumbersFlag = None,
+    effort: NumbersFlag = None,
     series: str | None = None,
     procedures: Path | None = None,
     risk: float | None = None,
     metric: Literal["risk1", "risk2", "risk3"] = "risk3",
-    years: int = 10,
+    years: int = _DEFAULT_YEARS,
     uncertainty: UncertaintyMethod | None = None,
     draws: int | None = None,
     process_sd: float | None = None,
     process_rho: float = 0.0,
     implementation_sd: float = 0.0,
-    limit: float = 0.4,
+    limit: float = _DEFAULT_LIMIT,
     relative_to: Literal["bmsy", "K", "absolute"] = "bmsy",
     seed: int = 1,
     flags: ProductionFlags | None = None,
+    at_age: CatchAtAgeFlags | None = None,
+    short_term: ForecastFlags | None = None,
     as_json: JsonFlag = False,
     out: Path | None = None,
     overwrite: bool = False,
     reading: DataFlags | None = None,
 ) -> None:
-    """Fit a production model, and project the stock under several catch options.
+    """Fit a model, and project the stock under several catch options.
 
-    It prints the risks of each option, and the Kobe II strategy matrix.
+    For a production model it prints the risks of each option, and the Kobe II strategy matrix. With
+    --model catch_at_age it prints the short-term forecast's table of catch options.
 
     Parameters
     ----------
@@ -139,13 +108,39 @@ def project(
     from mse.study.toml import load_procedures
 
     source = data_source(data, reading)
-    if risk is None and metric != "risk3":
-        raise InputError("--metric: applies only with --risk")
     if out:
         check_folder(out, overwrite)
-    catches = _parse_numbers("--catch", catch)
-    harvest_rates = _parse_numbers("--harvest-rate", harvest_rate)
-    efforts = _parse_numbers("--effort", effort)
+    catches = parse_numbers("--catch", catch)
+    if flags and flags.model == "catch_at_age":
+        of_production = {
+            "harvest_rate": bool(harvest_rate),
+            "effort": bool(effort),
+            "series": series is not None,
+            "procedures": procedures is not None,
+            "risk": risk is not None,
+            "metric": metric != "risk3",
+            "years": years != _DEFAULT_YEARS,
+            "uncertainty": uncertainty is not None,
+            "process_sd": process_sd is not None,
+            "process_rho": process_rho != 0,
+            "implementation_sd": implementation_sd != 0,
+            "limit": limit != _DEFAULT_LIMIT,
+            "relative_to": relative_to != "bmsy",
+        }
+        refuse_flags(given_flags(flags, **of_production), "does not apply to --model catch_at_age")
+        options = (short_term or ForecastFlags()).options()
+        options |= {"catch": catches or (), "seed": seed}
+        if draws is not None:
+            options["draws"] = draws
+        model = (at_age or CatchAtAgeFlags()).options()
+        project_at_age(source, model, options, as_json=as_json, out=out, overwrite=overwrite)
+        return
+
+    refuse_flags(given_flags(at_age, short_term), "applies only to --model catch_at_age")
+    if risk is None and metric != "risk3":
+        raise InputError("--metric: applies only with --risk")
+    harvest_rates = parse_numbers("--harvest-rate", harvest_rate)
+    efforts = parse_numbers("--effort", effort)
     loaded_procedures = load_procedures(procedures) if procedures else None
     settings: dict[str, Any] = {  # `mse.project` validates them
         "years": years,

@@ -17,6 +17,15 @@ if TYPE_CHECKING:
         production_curve,
         retrospective,
     )
+    from mse.plots.at_age import (
+        age_fit,
+        catch_options,
+        f_at_age,
+        leave_one_out,
+        residual_bubbles,
+        selectivity,
+        stock_summary,
+    )
     from mse.plots.data import catches, cross_correlation, indices
     from mse.plots.diagnostics import profile, residuals, robustness, self_test
     from mse.plots.lengths import lbspr_estimates, length_fit, selectivity_and_maturity
@@ -47,6 +56,15 @@ _MODULES = {
         "production_curve",
         "retrospective",
     ),
+    "mse.plots.at_age": (
+        "age_fit",
+        "catch_options",
+        "f_at_age",
+        "leave_one_out",
+        "residual_bubbles",
+        "selectivity",
+        "stock_summary",
+    ),
     "mse.plots.data": ("catches", "cross_correlation", "indices"),
     "mse.plots.diagnostics": ("profile", "residuals", "robustness", "self_test"),
     "mse.plots.lengths": ("lbspr_estimates", "length_fit", "selectivity_and_maturity"),
@@ -66,14 +84,17 @@ _MODULES = {
 }
 
 __all__ = [
+    "age_fit",
     "biomass",
     "by_factor",
+    "catch_options",
     "catches",
     "conditioning",
     "cross_correlation",
     "deviates",
     "equilibrium",
     "estimates",
+    "f_at_age",
     "failed_fits",
     "hindcast",
     "index_fit",
@@ -82,6 +103,7 @@ __all__ = [
     "kobe_chances",
     "kobe_matrix",
     "lbspr_estimates",
+    "leave_one_out",
     "length_fit",
     "pairs",
     "phase",
@@ -89,13 +111,16 @@ __all__ = [
     "profile",
     "projection",
     "recruit_diagnostics",
+    "residual_bubbles",
     "residuals",
     "retrospective",
     "robustness",
     "rule_shape",
+    "selectivity",
     "selectivity_and_maturity",
     "self_test",
     "stock_recruit",
+    "stock_summary",
     "traces",
     "trade_off",
     "trajectories",

@@ -18,7 +18,7 @@ _Z_95 = 1.96  # standard errors to each side of a 95% interval
 _WIDEST_LOG_INTERVAL = 3  # to each side. A wider one is far off the plot, and could overflow.
 _HIGHEST_MULTIPLE = 4
 _MOST_DRAWS = 500
-_RETROSPECTIVE_VARIABLES = ("biomass", "b_bmsy", "h_hmsy")
+_RETROSPECTIVE_VARIABLES = ("biomass", "b_bmsy", "h_hmsy", "ssb", "fbar", "recruits")
 
 
 def _keep_in_sight(ax: Axes, estimates: xr.DataArray) -> None:
@@ -222,8 +222,8 @@ def retrospective(
     ----------
     result : xarray.Dataset
         What `Fit.retrospective` returns.
-    variable : {"biomass", "b_bmsy", "h_hmsy"}
-        The variable to plot.
+    variable : {"biomass", "b_bmsy", "h_hmsy", "ssb", "fbar", "recruits"}
+        The variable to plot. A catch-at-age fit has the last three, and its biomass is the `ssb`.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on. By default a new figure is made.
 
@@ -232,7 +232,9 @@ def retrospective(
     matplotlib.figure.Figure
         The figure that holds the plot.
     """
-    position("variable", variable, _RETROSPECTIVE_VARIABLES)
+    if variable == "biomass" and "biomass" not in result:
+        variable = "ssb"
+    position("variable", variable, [name for name in _RETROSPECTIVE_VARIABLES if name in result])
     figure, ax = labelled_axes(ax, "Year", axis_label(variable))
     for peel, estimates in enumerate(result[variable]):
         estimates = estimates.dropna("year")  # of which a failed fit has none

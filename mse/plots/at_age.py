@@ -19,7 +19,7 @@ from mse.plots.canvas import choose_scale, horizontal_line, labelled_axes, legen
 from mse.plots.charts.labels import axis_label
 from mse.plots.charts.palette import GREY, RED, colour, marker
 
-SUMMARIES = ("ssb", "fbar", "recruits", "catch", "biomass")
+_SUMMARIES = ("ssb", "fbar", "recruits", "catch", "biomass")
 
 _HIGHEST_MULTIPLE = 2.5  # of the highest estimate, so that no interval can flatten the estimates
 _AREA_OF_ONE_SD = 32  # of a bubble, in square points, where there are 40 years
@@ -58,7 +58,7 @@ def stock_summary(fit: CatchAtAgeFit, variable: str = "ssb", *, ax: Axes | None 
     matplotlib.figure.Figure
         The figure that holds the plot.
     """
-    position("variable", variable, SUMMARIES)
+    position("variable", variable, _SUMMARIES)
     figure, ax = labelled_axes(ax, "Year", _label(fit, variable))
     summary = fit.summary()
     years = summary.index
@@ -81,7 +81,7 @@ def _rows_of(fit: CatchAtAgeFit, series: str) -> pd.DataFrame:
     return fit.residuals[fit.residuals["series"] == series]
 
 
-def has_ages(fit: CatchAtAgeFit, series: str) -> bool:
+def _has_ages(fit: CatchAtAgeFit, series: str) -> bool:
     return all(survey.ages for survey in fit.data.surveys if survey.name == series)
 
 
@@ -117,7 +117,7 @@ def age_fit(
     handles = {}
     for i, (each_age, own) in enumerate(rows.groupby("age", dropna=False)):
         by_year = own.set_index("year").reindex(range(own["year"].min(), own["year"].max() + 1))
-        (handles[f"Age {each_age}"],) = ax.plot(
+        (handles[f"Age {each_age:g}"],) = ax.plot(
             by_year.index, by_year["observed"], marker(i), color=colour(i), markersize=3
         )
         ax.plot(by_year.index, by_year["fitted"], color=colour(i), linewidth=1.2)
@@ -153,7 +153,7 @@ def residual_bubbles(
         The figure that holds the plot.
     """
     rows = _rows_of(fit, series).dropna(subset="standardised")
-    is_by_age = has_ages(fit, series)
+    is_by_age = _has_ages(fit, series)
     figure, ax = labelled_axes(ax, "Year", "Age" if is_by_age else "")
     ages = rows["age"].to_numpy(float) if is_by_age else np.zeros(len(rows))
     residuals = rows["standardised"].to_numpy(float)
@@ -265,9 +265,9 @@ def leave_one_out(
     matplotlib.figure.Figure
         The figure that holds the plot.
     """
-    position("variable", variable, SUMMARIES[:3])
+    position("variable", variable, _SUMMARIES[:3])
     figure, ax = labelled_axes(ax, "Year", _label(fit, variable))
-    summary = fit.summary()
+    summary = fit.summary().loc[result["year"].values]
     low, high = summary[f"{variable}_low"], summary[f"{variable}_high"]
     ax.fill_between(summary.index, low, high, color=GREY, alpha=0.15, linewidth=0)
     handles = ax.plot(summary.index, summary[variable], color="black", linewidth=2)

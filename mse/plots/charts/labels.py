@@ -9,6 +9,7 @@ _LABELS = {
     "tac": "TAC ({units})",
     "yield": "Yield ({units})",
     "ssb": "SSB ({units})",
+    "fbar": "Fbar (per year)",
     "f": "Fbar (per year)",
     "recruits": "Recruits (numbers)",
     "spr": "SSB per recruit",
