@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from mse.assessment.catch_at_age.configuration import UNUSED, Configuration, FCorrelation
-from mse.assessment.catch_at_age.layout import ever_observed, survey_columns
+from mse.assessment.catch_at_age.layout import survey_columns
 from mse.assessment.catch_at_age.sam_configuration import SamFile, read_sam_file
 from mse.errors import InputError, located, suggest
 from mse.readers.age_data import AgeData
@@ -18,6 +18,8 @@ from mse.validation import Checked
 from operating_models.arrays import IntArray
 from operating_models.options import Real, Whole
 
+MIN_YEARS = 5
+_MAX_WORK = 2e9  # years × (states in a year)³, about a second for each step of Newton's method
 _GROUP = re.compile(r"([0-9]{1,4}) *(?:(\+)|- *([0-9]{1,4}))?")
 _MAIN_CATCH = 0.25, 0.75  # the default ages of Fbar lie between these quantiles of the catch
 _SET_BY_SAM_FILE = (
@@ -29,6 +31,19 @@ _SET_BY_SAM_FILE = (
     "f_correlation",
     "catch_multipliers",
 )
+
+
+def check_size(data: AgeData) -> None:
+    """Refuse data that are too few for the model, or too many."""
+    n_years, n_ages = len(data.years), len(data.ages)
+    if n_ages < 2:
+        raise InputError("the catch-at-age model needs at least 2 ages")
+    if n_years < MIN_YEARS:
+        raise InputError(f"the catch-at-age model needs {MIN_YEARS} years of data, not {n_years}")
+    if n_years * (2 * n_ages) ** 3 > _MAX_WORK:
+        raise InputError(
+            f"{n_years} years of {n_ages} ages are too many. Use a younger plus group."
+        )
 
 
 def _ends(group: int | str) -> tuple[int, int | None]:
@@ -104,8 +119,7 @@ def _keys_by_fleet(
 def _main_ages(data: AgeData) -> tuple[int, int]:
     """The ages that hold the middle half of the catch in weight."""
     weights = np.where(data.biology.catch_wt > 0, data.biology.catch_wt, data.biology.stock_wt)
-    caught = np.nansum(np.where(data.catch > 0, data.catch * weights, 0), axis=-2)
-    shares = np.cumsum(caught.reshape(-1, len(data.ages))[0])
+    shares = np.cumsum(np.where(data.catch > 0, data.catch * weights, 0).sum(axis=0))
     first, last = np.searchsorted(shares, np.multiply(_MAIN_CATCH, shares[-1]))
     return data.ages[first], data.ages[last]
 
@@ -200,7 +214,7 @@ class CatchAtAgeOptions(Checked):
             with located(name):
                 by_age[name] = _keys(default if given is None else given, ages)
         # An F that no catch bears on is taken as zero.
-        is_caught = ever_observed(data).reshape(-1, len(data.fleets), len(ages))[:, 0].any(axis=0)
+        is_caught = (data.catch > 0).any(axis=0)
         is_fished = np.isin(by_age["shared_f"], by_age["shared_f"][is_caught])
 
         surveys = {survey.name: survey.ages or ages for survey in data.surveys}
@@ -233,7 +247,7 @@ class CatchAtAgeOptions(Checked):
     def _multiplier_keys(self, data: AgeData) -> dict[int, IntArray]:
         with located("catch_multipliers"):
             numbers = _group_numbers(self.catch_multipliers, data.years, "year")
-            has_catch = (data.catch > 0).any(axis=-1).reshape(-1, len(data.years)).any(axis=0)
+            has_catch = (data.catch > 0).any(axis=1)
             if (numbers[has_catch] != UNUSED).all():
                 raise InputError("some years must have none, or nothing sets the stock's size")
         by_year = zip(data.years, numbers, strict=True)

@@ -18,7 +18,7 @@ from mse.readers.hints import option
 from mse.readers.quantities import span
 from mse.readers.source import is_path
 from mse.readers.text import read_bytes
-from operating_models.arrays import BoolArray, IntArray
+from operating_models.arrays import IntArray
 
 _CORRELATIONS: dict[int, FCorrelation] = {0: "none", 1: "equal", 2: "ar1"}
 _SSB_INDEX = 0
@@ -189,14 +189,9 @@ def _surveys(settings: dict[str, Setting], data: AgeData) -> tuple[AgeSurvey, ..
     return tuple(surveys)
 
 
-def _is_observed(data: AgeData) -> BoolArray:
-    """By (fleet, age), in any year of any replicate."""
-    return ever_observed(data).reshape(-1, len(data.fleets), len(data.ages)).any(axis=0)
-
-
 def _fleet_keys(setting: Setting, data: AgeData, first_fleet: int) -> IntArray:
     """The keys of each fleet from the first on. Every age that a survey observes must have one."""
-    is_observed = _is_observed(data)
+    is_observed = ever_observed(data)
     keys = _by_fleet(setting, data)
     for fleet, age in np.argwhere(is_observed & (keys == UNUSED)):
         if fleet > 0:
@@ -293,6 +288,10 @@ class SamFile:
             f"{self.name}: ${x} is unknown, and is not used." for x in settings if x not in known
         ]
         return dataclasses.replace(data, surveys=surveys, notes=(*data.notes, *notes))
+
+    @property
+    def states_fbar_ages(self) -> bool:
+        return "fbarRange" in parse_settings(self.text)
 
     def configuration(self, data: AgeData, default: Configuration) -> Configuration:
         """A setting that the file leaves out keeps its `default`, as in SAM's `loadConf`."""
