@@ -46,7 +46,7 @@ def assumed_life_history(values: Mapping[str, Array], n: int) -> AssumedLifeHist
 
 
 class _OnDemand:
-    """Values by (replicate, year, ...). Each year's are made from its position, when first asked for."""
+    """Values by (replicate, year, ...). A year's are made from its position, on demand."""
 
     def __init__(self, make: Callable[[int], Array], n: int, n_years: int, *shape: int) -> None:
         self._make = make
