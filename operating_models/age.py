@@ -42,6 +42,8 @@ class AgeDynamics:
     f: Array | None = None  # Fbar by (replicate, year), or one row for all
     catch: Array | None = None  # (year,)
     survival_sd: float = 0.0  # of the log of a yearly multiplier on the survivors of each age
+    # (replicate, age), in its place. These multipliers have a median of 1, as in the fitted model.
+    fitted_survival_sd: Array | None = None
     # The reference points rest on the first year of these, if not on that of those above.
     benchmark: Timetable | None = None
     benchmark_recruitment: Recruitment | None = None
@@ -101,6 +103,8 @@ class AgeStock:
         self._regime = Regime()
         self._event_survival: float | Array | None = None
         self._survival_sd = model.survival_sd
+        fitted_sd = model.fitted_survival_sd
+        self._fitted_survival_sd = None if fitted_sd is None else rows_of(fitted_sd, rows)
 
         self._normals = normals
         last = None if recruitment.last_deviate is None else recruitment.last_deviate[:, 0]
@@ -155,7 +159,14 @@ class AgeStock:
     def _draw_deviate(self) -> float | Array:
         """This year's multiplier on the expected recruits."""
         recruitment = self._recruitment
-        if recruitment.multipliers is None:
+        is_first = self._year == self._past_years.stop
+        if (
+            is_first
+            and isinstance(self._past, AssessedPast)
+            and self._past.next_deviate is not None
+        ):
+            drawn: float | Array = self._past.next_deviate
+        elif recruitment.multipliers is None:
             drawn = self._deviates.multiplier(self._year) * self._mean_deviate
         else:
             drawn = resample(recruitment.multipliers, self._normals("recruitment", self._year))
@@ -361,14 +372,31 @@ class AgeStock:
         if not (is_given and isinstance(self._past, RecordedPast)):
             if self._event_survival is not None:
                 self._survivors *= np.reshape(self._event_survival, (-1, 1, 1))
-            if self._survival_sd and not is_given:
+            if not is_given:
                 self._add_process_error()
+            elif self._year == self._past_years[-1]:
+                self._leave_the_past()
         self._year += 1
         self._start_year()
 
+    def _leave_the_past(self) -> None:
+        """A fitted model's survivors have process error in this year too, which it may have seen."""
+        assert isinstance(self._past, AssessedPast)
+        if self._past.last_survival is not None:
+            self._survivors *= self._past.last_survival
+        elif self._fitted_survival_sd is not None:
+            self._add_process_error()
+
     def _add_process_error(self) -> None:
         """Each age has its own multiplier, which is the same in every group."""
+        fitted_sd = self._fitted_survival_sd
+        if fitted_sd is None and not self._survival_sd:
+            return
         for age in range(1, self._survivors.shape[2]):
             source = f"survival/{self._recruitment_age + age}"
-            error = Deviates(self._normals, source, self._survival_sd, rho=0.0)
-            self._survivors[:, :, age] *= np.reshape(error.multiplier(self._year), (-1, 1))
+            if fitted_sd is None:
+                error = Deviates(self._normals, source, self._survival_sd, rho=0.0)
+                multiplier = error.multiplier(self._year)
+            else:
+                multiplier = np.exp(fitted_sd[:, age] * self._normals(source, self._year))
+            self._survivors[:, :, age] *= np.reshape(multiplier, (-1, 1))

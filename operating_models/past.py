@@ -23,10 +23,16 @@ class AssessedPast:
     numbers: Array  # (replicate, year, group, age)
     f: Array  # (replicate, year, season, fleet)
     catch: Array  # (replicate, year, fleet)
+    # Where surveys have already seen the first year of the projection, the multipliers that give its
+    # numbers: on the last year's survivors (replicate, group, age), and on the curve's recruits.
+    last_survival: Array | None = None
+    next_deviate: Array | None = None  # (replicate,)
 
     def __getitem__(self, replicates: Rows) -> "AssessedPast":
-        arrays = (rows_of(each, replicates) for each in (self.numbers, self.f, self.catch))
-        return AssessedPast(self.timetable[replicates], *arrays)
+        arrays: dict = {
+            x: rows_of(y, replicates) for x, y in vars(self).items() if isinstance(y, np.ndarray)
+        }
+        return dataclasses.replace(self, timetable=self.timetable[replicates], **arrays)
 
     def __deepcopy__(self, memo: object) -> Self:
         """It never changes, so the copies of a stock share it."""

@@ -44,12 +44,22 @@ class AgeModel(AgeOptions):
         Source
             What the model declares, and the functions that condition it.
         """
-        runs = runs_named(self.data)
+        runs = None if self.model else runs_named(self.data)
         if runs:
             return self._synthesis_source(run_paths(runs, self.factors))
-        if self.weights or self.factors or self.uncertainty != "none":
-            key = "weights" if self.weights else "factors" if self.factors else "uncertainty"
+        if self.weights or self.factors:
+            key = "weights" if self.weights else "factors"
             raise InputError(f"{key}: applies only where data names runs of Stock Synthesis")
+        if self.model:
+            # Imported here, so that other stocks do not wait for the model's kernels.
+            from mse.conditioning.catch_at_age.source import fitted_source
+
+            assert self.data is not None and not isinstance(self.data, tuple)
+            return fitted_source(self, self.data)
+        if self.uncertainty == "asymptotic":
+            raise InputError(
+                "uncertainty: applies only where data names runs of Stock Synthesis, or with a model"
+            )
         assert not isinstance(self.data, tuple)
         if self.data is None:
             return stated_source(self, recruitment_pairs(self))
@@ -60,7 +70,8 @@ class AgeModel(AgeOptions):
             key = "average_years" if self.average_years else "resample_years"
             raise InputError(f"{key}: a run of Stock Synthesis takes its future from its forecast")
         settings = Settings(self.landings_only, self.fbar_ages, self.max_f, self.share_tac_by)
-        variation = Variation(self.recruitment, self.uncertainty == "asymptotic", self.survival_sd)
+        is_uncertain = self.uncertainty == "asymptotic"
+        variation = Variation(self.recruitment, is_uncertain, self.survival_sd or 0.0)
         source = synthesis_source(paths, self.weights, settings, variation)
         check_supplied_years(self, source.years.stop)
         return source

@@ -165,7 +165,7 @@ def _condition_stated(
         years=history.span,
         replicates=n,
         max_f=options.max_f,
-        survival_sd=options.survival_sd,
+        survival_sd=options.survival_sd or 0.0,
         f=f,
         catch=catch,
     )

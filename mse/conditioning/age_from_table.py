@@ -65,6 +65,15 @@ def table_source(options: AgeOptions, table: AgeTable, pairs: Pairs | None) -> S
     )
 
 
+def recent_years(options: AgeOptions, past: range) -> slice:
+    """Where the years are whose mean schedules hold in the projection, or in its reference points."""
+    if options.average_years:
+        return positions("average_years", options.average_years, past)
+    if options.resample_years:
+        return positions("resample_years", options.resample_years, past)
+    return slice(max(len(past) - _DEFAULT_AVERAGE_YEARS, 0), len(past))
+
+
 def _assessed_biology(
     options: AgeOptions, table: AgeTable
 ) -> tuple[Biology, AssessedPast, list[str]]:
@@ -75,12 +84,7 @@ def _assessed_biology(
             f"{table.ages.start + 1} years to link recruits to their spawners, and it has "
             f"{len(table.years)}"
         )
-    if options.average_years:
-        recent = positions("average_years", options.average_years, table.years)
-    elif options.resample_years:
-        recent = positions("resample_years", options.resample_years, table.years)
-    else:
-        recent = slice(-_DEFAULT_AVERAGE_YEARS, None)
+    recent = recent_years(options, table.years)
     most_fished = table.ages[table.values["harvest"][recent].sum(axis=0).argmax()]
     fbar_ages = positions("fbar_ages", options.fbar_ages or (most_fished, most_fished), table.ages)
     biology, past, notes = assessed(table, fbar_ages, recent, options.landings_only)
@@ -108,7 +112,7 @@ def _condition_assessed(
         years=table.years,
         replicates=n,
         max_f=options.max_f,
-        survival_sd=options.survival_sd,
+        survival_sd=options.survival_sd or 0.0,
         past=past,
     )
     real = RealData(past.catch[0].sum(axis=1), table.series, table.index if table.series else None)

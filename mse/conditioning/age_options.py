@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
+from mse.assessment.catch_at_age.options import CatchAtAgeOptions
 from mse.conditioning.life_history import Age, LifeHistory
 from mse.conditioning.parts import Area, Change, FishingFleet, Sex, SexName
 from mse.conditioning.recruitment import RecruitmentModel
@@ -62,15 +63,21 @@ class AgeOptions(Checked):
     """An assessment's table of numbers, F, M, weights and maturity by year and age. Or the folder
     of a Stock Synthesis run, or its Report.sso. A list of runs, or a pattern with `*`, shares the
     replicates among them."""
+    model: Literal["catch_at_age"] | None = None
+    """With `catch_at_age`, `data` are catches and surveys at age, and that model is fitted to them.
+    Each replicate is a draw of its parameters, numbers and F, with a recruitment curve of its own."""
+    fit: CatchAtAgeOptions | None = None
+    """The options of that `model`, such as `{ shared_f = ["5+"] }`."""
     weights: tuple[NonNegative, ...] | None = None
     """A weight for each run of Stock Synthesis, which sets its share of the replicates. A pattern's
     runs are in the order of their names. By default all are equal."""
     factors: dict[str, str | Real] = Field(default_factory=dict)
     """Values that take the place of names in braces in `data`, such as `{ h = 0.7 }` for
     `"runs/h{h}_*"`. On a grid of scenarios, they make the factors of some runs those of the study."""
-    uncertainty: Literal["none", "asymptotic"] = "none"
-    """With `asymptotic`, the size of a Stock Synthesis stock varies among the replicates, as the
-    run's standard errors say. With `none`, all start from its estimates."""
+    uncertainty: Literal["none", "asymptotic"] | None = None
+    """With `asymptotic`, the replicates vary as the standard errors say: in the size of a Stock
+    Synthesis stock, or in all that a `model` estimates. With `none`, all start from the estimates.
+    By default it is `asymptotic` with a `model`, and otherwise `none`."""
     average_years: tuple[Year, Year] | None = None
     """The first and last year of `data` whose selectivity, weights, maturity and M are averaged for
     the projection. By default the last 3 years."""
@@ -84,7 +91,8 @@ class AgeOptions(Checked):
     recruitment: RecruitmentModel = Field(default_factory=RecruitmentModel)
     """The stock-recruit curve and its deviates. By default a Beverton-Holt curve fitted to `data`."""
     fbar_ages: tuple[Age, Age] | None = None
-    """The first and last age over which F is averaged. By default F is that of the most fished age."""
+    """The first and last age over which F is averaged. By default F is that of the most fished age.
+    With a `model`, the default is that of its fit."""
     yield_: Literal["catch", "landings"] = Field("catch", alias="yield")
     """What counts towards the TAC and MSY: the whole `catch`, or only the `landings`. Discards die
     either way. In Python the keyword is `yield_`."""
@@ -108,8 +116,9 @@ class AgeOptions(Checked):
     resample_years: tuple[Year, Year] | None = None
     """The first and last year of the history from which each year of the projection takes its
     selectivity, weights, maturity and M, at random. The reference points rest on their mean."""
-    survival_sd: LogSd = 0.0
-    """SD of the log of a multiplier of mean 1 on the survivors of each age, in each simulated year."""
+    survival_sd: LogSd | None = None
+    """SD of the log of a multiplier of mean 1 on the survivors of each age, in each simulated year.
+    By default there is none, except that a `model` carries on its own process error."""
 
     @model_validator(mode="after")
     def _is_assessed_or_stated(self) -> Self:
@@ -122,7 +131,18 @@ class AgeOptions(Checked):
         elif self.depletion is not None:
             raise fault("depletion", "does not go with data")
         self._check_parts()
+        self._check_model()
         return self
+
+    def _check_model(self) -> None:
+        if self.model and (self.data is None or isinstance(self.data, tuple)):
+            raise fault("model", "needs data: one folder or table of catches and surveys at age")
+        if self.fit and not self.model:
+            raise fault("fit", 'needs model = "catch_at_age"')
+        if self.fit and self.fit.fbar_ages and self.fbar_ages:
+            raise fault(
+                "fit.fbar_ages", "is given twice. Keep the operating model's own fbar_ages."
+            )
 
     def _check_parts(self) -> None:
         if self.data is not None and self.stated_parts:

@@ -9,11 +9,11 @@ from pydantic import Field, PlainValidator, StrictBool, model_validator
 
 from mse.conditioning.bias_correction import bias_factor
 from mse.conditioning.curve_mixture import mixed
-from mse.conditioning.recruitment_fit import draw_curves
+from mse.conditioning.recruitment_fit import draw_curves, own_curves
 from mse.errors import InputError, located
 from mse.inference import draws
 from mse.readers.source import TableSource
-from mse.readers.stock_recruit import Pairs
+from mse.readers.stock_recruit import OwnPairs, Pairs
 from mse.recruitment.fitting import RecruitFit, make_fit
 from mse.recruitment.options import CurveOptions, in_steepness_form
 from mse.validation import check, fault
@@ -203,6 +203,7 @@ class RecruitmentModel(CurveOptions):
             ssb=pairs.ssb[is_used],
             rec=pairs.rec[is_used],
             covariate=None if pairs.covariate is None else pairs.covariate[is_used],
+            own=pairs.own and OwnPairs._make(each[:, is_used] for each in pairs.own),
         )
 
     def _fit_missing_parameters(self, pairs: Pairs, spr0: Array) -> RecruitFit:
@@ -241,7 +242,11 @@ class RecruitmentModel(CurveOptions):
         """Every estimate of the fit as a column, and any warnings."""
         sample, notes = self._draws_of(fit, seed, n)
         n_rows = n if sample["nll"].size > 1 else 1  # one row can serve all the replicates
-        estimates = draws.by_replicate(sample, n_rows).data_vars
+        by_replicate = draws.by_replicate(sample, n_rows)
+        if fit.problem.data.own is not None:
+            by_replicate, own_notes = own_curves(fit, by_replicate)
+            notes += own_notes
+        estimates = by_replicate.data_vars
         values = {str(name): each.values[:, None] for name, each in estimates.items()}
         return values, notes
 
@@ -344,8 +349,9 @@ class RecruitmentModel(CurveOptions):
         self, recruitment: Recruitment, pairs: Pairs, fit: RecruitFit | None
     ) -> Recruitment:
         """With what comes from the ratios of the observed recruits to the curve."""
-        expected = recruitment.relationship(pairs.ssb, recruitment.values, pairs.covariate)
-        ratios = pairs.rec / np.maximum(expected, _TINY)
+        ssb, rec = pairs.own or (pairs.ssb, pairs.rec)
+        expected = recruitment.relationship(ssb, recruitment.values, pairs.covariate)
+        ratios = rec / np.maximum(expected, _TINY)
         mean_ratio = ratios.mean(axis=1, keepdims=True)
         sd, rho = _sd_and_autocorrelation(ratios, pairs)
         recruitment = dataclasses.replace(recruitment, sd=sd, rho=rho)

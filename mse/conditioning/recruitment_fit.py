@@ -8,9 +8,12 @@ import xarray as xr
 from mse.conditioning.fitted_draws import screen_draws
 from mse.conditioning.remedies import FittedPart
 from mse.inference import fitted
+from mse.inference.problem import WorkingScale, on_bound
+from mse.inference.status import FAILED
 from mse.recruitment.fitting import RecruitFit, pairs_draws
 from operating_models import recruitment as curves
 
+_MANY_CURVES = 0.01  # a share of the replicates that is worth a doubt
 _TYPICAL_STEEPNESS = 0.7
 _B_IS_AN_SSB = curves.bevholt, curves.segreg, curves.shepherd
 _B_IS_PER_SSB = curves.ricker, curves.deriso_schnute
@@ -65,3 +68,40 @@ def draw_curves(
     drawn = sample(n, seed) if given is None else given
     warnings = [note for note in fit.notes if note not in fit.problem.data.notes]
     return screen_draws(fit, warnings, drawn, sample, seed, part)
+
+
+def own_curves(fit: RecruitFit, drawn: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
+    """The curve fitted to each replicate's own SSB and recruits, and the reasons to doubt them.
+
+    `drawn` are draws of the `fit` by replicate, or the fit itself. Each replicate's curve departs
+    from its own best fit as far as its draw does from the `fit`.
+    """
+    problem = fit.problem
+    assert problem.data.own is not None
+    own = problem.solve_own(problem.data.own)
+    values = np.where(np.isfinite(own.objective)[:, None], own.values, fit.optimum)
+    scale = WorkingScale(problem.parameters, concentrated=True)
+    of_draws = np.column_stack([drawn[each.name].values for each in problem.parameters])
+    departures = scale.from_values(of_draws) - scale.from_values(fit.optimum)
+    values = scale.to_values((scale.from_values(values) + departures).clip(*scale.bounds()))
+    curves = problem.describe(values).rename(point="replicate")
+
+    n = len(values)
+    doubts = []
+    n_failed = np.count_nonzero(own.status == FAILED)
+    if n_failed >= _MANY_CURVES * n:
+        doubts.append(
+            f"The stock-recruit curve of {n_failed} of {n} replicates did not converge. They keep "
+            "the best values found. Give its parameters priors in operating_model.recruitment."
+        )
+    name, side = _endless(fit) or ("", 0)
+    if name:
+        column = list(fit.parameters).index(name)
+        n_endless = np.count_nonzero(on_bound(problem.parameters, values)[:, column] == side)
+        if n_endless:
+            doubts.append(
+                f"In {n_endless} of {n} replicates the stock-recruit curve sets no limit to the "
+                f"stock's size, as {name} ran to its bound. In [operating_model.recruitment], give "
+                f'{name} a prior, or use curve = "segreg".'
+            )
+    return curves, doubts

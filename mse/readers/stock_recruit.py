@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,6 +36,13 @@ _DATE_OR_SEASON = re.compile(r"[12]\d{3}[-/]\d")
 _MAX_LISTED_YEARS = 10
 
 
+class OwnPairs(NamedTuple):
+    """The SSB and recruits of each replicate's own past, by (replicate, year)."""
+
+    ssb: Array
+    rec: Array
+
+
 @dataclass(frozen=True)
 class Pairs(ParsedData):
     """Stock-recruit data. Each array has one entry for each of `years`."""
@@ -47,6 +55,7 @@ class Pairs(ParsedData):
     sha256: str
     notes: tuple[str, ...] = ()  # warnings for the user
     reading: str = ""  # a summary of which column was used for what
+    own: OwnPairs | None = None  # where these are the best estimates of an uncertain past
 
 
 def pairs_of(table: AgeTable) -> Pairs:

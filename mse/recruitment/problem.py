@@ -11,7 +11,7 @@ from mse.errors import InputError, located
 from mse.inference.levenberg_marquardt import Terms, minimise
 from mse.inference.problem import Observations, Solutions, WorkingScale, on_bound
 from mse.inference.status import AT_BOUND, CONVERGED, FAILED
-from mse.readers.stock_recruit import Pairs
+from mse.readers.stock_recruit import OwnPairs, Pairs
 from mse.recruitment import likelihood
 from mse.recruitment.options import RecruitOptions
 from mse.recruitment.ranges import ranges
@@ -85,10 +85,10 @@ class RecruitProblem:
         return named
 
     def predict(self, values: Array, ssb: Array, covariate: Array | None) -> Array:
-        """The recruits on the curve, of shape (point, SSB)."""
+        """The recruits on the curve, of shape (point, SSB). Each point may have its own SSBs."""
         try:
             recruits = self.relationship(ssb, self.named(values), covariate)
-            return np.broadcast_to(recruits, (len(values), len(ssb))).astype(float)
+            return np.broadcast_to(recruits, (len(values), ssb.shape[-1])).astype(float)
         except Exception as error:
             if not callable(self.options.curve):
                 raise
@@ -97,16 +97,19 @@ class RecruitProblem:
                 "given arrays, so write it with NumPy's functions."
             ) from error
 
-    def _fitted(self, values: Array) -> Array:
-        """The curve at the data's SSBs, on the scale of the errors."""
-        return self._on_error_scale(self.predict(values, self.data.ssb, self.data.covariate))
+    def _fitted(self, values: Array, ssb: Array | None = None) -> Array:
+        """The curve at the data's SSBs unless others are given, on the scale of the errors."""
+        ssb = self.data.ssb if ssb is None else ssb
+        return self._on_error_scale(self.predict(values, ssb, self.data.covariate))
 
-    def _terms(self, values: Array, observed: Array, counts: Array, sigma: Array) -> Terms:
+    def _terms(
+        self, values: Array, observed: Array, counts: Array, sigma: Array, ssb: Array | None = None
+    ) -> Terms:
         """The objective and its parts. `sigma` is NaN where it should take its best value."""
         named = self.named(values)
         priors = self.options.priors
         with np.errstate(all="ignore"):
-            residuals = observed - self._fitted(values)
+            residuals = observed - self._fitted(values, ssb)
             innovations, penalty = likelihood.whiten(
                 residuals, self.data.years, counts, named.get("rho")
             )
@@ -166,33 +169,34 @@ class RecruitProblem:
             carry=ar1.correlation,
         )
 
-    def _search_bounds(self, starts: Array, fixed: Array) -> tuple[Array, Array]:
+    def _search_bounds(self, starts: Array, fixed: Array, ssb: Array | None) -> tuple[Array, Array]:
         """Each search's bounds, in the shape of `starts`. A fixed parameter's are equal."""
         lowest, highest = self._scale.bounds()
         lower = np.full(starts.shape, lowest)
         upper = np.full(starts.shape, highest)
-        intervals = self._breakpoint_intervals
-        if intervals is not None and starts.shape[1] == len(intervals):
+        intervals = self._breakpoint_intervals if ssb is None else self._own_intervals(ssb)
+        if intervals is not None and starts.shape[1] == intervals.shape[-2]:
             b = self._searched_names.index("b")
-            lower[..., b] = intervals[:, 0]
-            upper[..., b] = intervals[:, 1]
+            lower[..., b] = intervals[..., 0]
+            upper[..., b] = intervals[..., 1]
         fixed_points = self._scale.from_values(fixed[:, None, : len(self._searched)])
         is_free = np.isnan(fixed_points)
         return np.where(is_free, lower, fixed_points), np.where(is_free, upper, fixed_points)
 
     def _search(
-        self, starts: Array, fixed: Array, observed: Array, counts: Array
+        self, starts: Array, fixed: Array, observed: Array, counts: Array, ssb: Array | None = None
     ) -> tuple[Array, Solutions]:
         """From starts of shape (row, start, parameter), each row's best point and solution."""
         n_rows, n_starts, n_searched = starts.shape
-        lower, upper = self._search_bounds(starts, fixed)
+        lower, upper = self._search_bounds(starts, fixed, ssb)
         row_of_job = np.repeat(np.arange(n_rows), n_starts)
         sigma = self._sigmas(fixed)
 
         def evaluate(jobs: IntArray, points: Array) -> Terms:
             rows = row_of_job[jobs]
             values = self._scale.to_values(points)
-            return self._terms(values, observed[rows], counts[rows], sigma[rows])
+            own_ssb = None if ssb is None else ssb[rows]
+            return self._terms(values, observed[rows], counts[rows], sigma[rows], own_ssb)
 
         by_job = n_rows * n_starts, n_searched
         points, objective, converged = minimise(
@@ -236,6 +240,15 @@ class RecruitProblem:
         lower, upper = (side[b] for side in self._scale.bounds())
         edges = np.unique(np.r_[lower, upper, np.log(self.data.ssb).clip(lower, upper)])
         return np.column_stack([edges[:-1], edges[1:]])
+
+    def _own_intervals(self, ssb: Array) -> Array | None:
+        """As `_breakpoint_intervals`, for each row of SSBs. Some may have no width."""
+        if self._breakpoint_intervals is None:
+            return None
+        lower, upper = self._breakpoint_intervals[[0, -1], [0, 1]]
+        inner = np.sort(np.log(ssb), axis=1).clip(lower, upper)
+        edges = np.pad(inner, [(0, 0), (1, 1)], constant_values=(lower, upper))
+        return np.stack([edges[:, :-1], edges[:, 1:]], axis=2)
 
     def _candidates(self) -> Array:
         """Random values from the likely range of each searched parameter."""
@@ -345,6 +358,25 @@ class RecruitProblem:
             starts_by_row = np.broadcast_to(starts, (len(rows), *starts.shape))
             _, batch = self._search(starts_by_row, fixed[rows], observed[rows], counts[rows])
             batches.append(batch)
+        return Solutions._make(np.concatenate(each) for each in zip(*batches, strict=True))
+
+    def solve_own(self, own: OwnPairs) -> Solutions:
+        """The best fit to each replicate's own pairs, within the bounds that the data's have."""
+        best = self._local_optima[0][0]
+        observed = self._on_error_scale(own.rec)
+        n_rows, n_pairs = observed.shape
+        batches = []
+        for rows in np.array_split(
+            np.arange(n_rows), math.ceil(n_rows * n_pairs / _SEARCHES_AT_ONCE)
+        ):
+            intervals = self._own_intervals(own.ssb[rows])
+            if intervals is None:
+                starts = np.tile(self._refit_starts(best), (len(rows), 1, 1))
+            else:
+                starts = np.tile(best, (*intervals.shape[:2], 1))
+                starts[..., self._searched_names.index("b")] = intervals.mean(axis=2)
+            fixed, counts = self._nothing_fixed(len(rows)), np.ones((len(rows), n_pairs))
+            batches.append(self._search(starts, fixed, observed[rows], counts, own.ssb[rows])[1])
         return Solutions._make(np.concatenate(each) for each in zip(*batches, strict=True))
 
     def descend(self, starts: Array) -> Solutions:

@@ -281,6 +281,14 @@ class CatchAtAgeFit(Fitted):
             )
         return notes
 
+    @property
+    def doubts(self) -> list[str]:
+        """Those of the `notes` that put the estimates in doubt. For the package's own use."""
+        on_limit = np.isclose(self._theta, self.problem.layout.natural_limits())
+        pairs = zip(self.problem.parameters, on_limit, strict=True)
+        sound = [self._bound_warning(each, each.name == RHO) for each, is_on in pairs if is_on]
+        return [note for note in self._warnings() if note not in sound]
+
     def _warnings(self) -> list[str]:
         if self.status == "failed" and not np.isfinite(self._objective):
             return [
