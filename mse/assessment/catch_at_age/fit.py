@@ -15,8 +15,8 @@ from mse.assessment.catch_at_age.configuration import UNUSED, Configuration
 from mse.assessment.catch_at_age.equations import unseen_at_first
 from mse.assessment.catch_at_age.layout import RHO
 from mse.assessment.catch_at_age.one_step import one_step_residuals
-from mse.assessment.catch_at_age.options import CatchAtAgeOptions
-from mse.assessment.catch_at_age.problem import MIN_YEARS, CatchAtAgeProblem
+from mse.assessment.catch_at_age.options import MIN_YEARS, CatchAtAgeOptions
+from mse.assessment.catch_at_age.problem import CatchAtAgeProblem
 from mse.errors import InputError, warn
 from mse.inference import residuals
 from mse.inference.fitted import Fitted, json_numbers, require_count
@@ -280,6 +280,14 @@ class CatchAtAgeFit(Fitted):
                 "like the next year's, with a log SD of 1."
             )
         return notes
+
+    @property
+    def doubts(self) -> list[str]:
+        """Those of the `notes` that put the estimates in doubt. For the package's own use."""
+        on_limit = np.isclose(self._theta, self.problem.layout.natural_limits())
+        pairs = zip(self.problem.parameters, on_limit, strict=True)
+        sound = [self._bound_warning(each, each.name == RHO) for each, is_on in pairs if is_on]
+        return [note for note in self._warnings() if note not in sound]
 
     def _warnings(self) -> list[str]:
         if self.status == "failed" and not np.isfinite(self._objective):
