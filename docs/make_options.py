@@ -23,6 +23,7 @@ from mse.performance.options import Metrics, Objective
 from mse.recruitment.options import RecruitOptions
 from mse.simulation.procedure import ASSESSMENTS, Procedure
 from mse.study.definition import OPERATING_MODELS, NamedScenario, Scenarios, Study
+from mse.study.refpts_options import RefptsOptions
 from operating_models.distribution import Distribution
 from scenarios import Implementation, Observation
 from scenarios.management import Management
@@ -70,6 +71,7 @@ SECTIONS: dict[str, type[BaseModel]] = {
     **kinds("rule", RULES),
     "`metrics`": Metrics,
     "`objectives`": Objective,
+    "`refpts`": RefptsOptions,
     "Fitting the production model": FitOptions,
     "A prior": Prior,
     "Projecting a fit": ProjectionOptions,

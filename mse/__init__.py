@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from mse.analyses.projection import Projection, largest_catch, project
     from mse.analyses.reference_points import reference_points
     from mse.analyses.self_test import self_test, simulate
+    from mse.analyses.stochastic.points import stochastic_reference_points
     from mse.analyses.tuning import optimise, tune
     from mse.assessment.data_checks import check_data
     from mse.assessment.fitting import fit
@@ -116,6 +117,7 @@ __all__ = [
     "save_reference_points",
     "self_test",
     "simulate",
+    "stochastic_reference_points",
     "tune",
 ]
 

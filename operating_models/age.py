@@ -109,6 +109,9 @@ class AgeStock:
         if last is not None:
             last = last - np.log(self._mean_deviate)
         self._deviates = Deviates(normals, "recruitment", sd, recruitment.rho[:, 0], last)
+        median_deviate = self._mean_deviate * np.exp(-(sd**2) / 2)
+        widest = np.exp((recruitment.truncate or 0) * sd)
+        self._deviate_limits = median_deviate / widest, median_deviate * widest
 
         self._year = model.years.start
         self._virgin_recruits = points["K"] / points["spr0"]
@@ -157,6 +160,8 @@ class AgeStock:
         recruitment = self._recruitment
         if recruitment.multipliers is None:
             drawn = self._deviates.multiplier(self._year) * self._mean_deviate
+            if recruitment.truncate is not None:
+                drawn = np.clip(drawn, *self._deviate_limits)
         else:
             drawn = resample(recruitment.multipliers, self._normals("recruitment", self._year))
         if self._year in recruitment.supplied_years:  # the random series runs on, unseen

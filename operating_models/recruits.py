@@ -49,6 +49,7 @@ class Recruitment:
     multipliers: Array | None = None  # (replicate, k) of mean 1, to resample in place of AR(1)
     last_deviate: Array | None = None  # the log residual of the last historical recruits
     has_median_one: bool = False  # of the AR(1) multipliers, in place of a mean of 1
+    truncate: float | None = None  # in SDs, how far the AR(1) log deviates may be from their median
     supplied_years: tuple[int, ...] = ()
     supplied: Array = field(default_factory=_one)  # (replicate, k): those years' multipliers
 

@@ -10,13 +10,14 @@ from hcrs import ConstantCatch
 from mse.errors import InputError, warn
 from mse.runner.threads import Workers
 from mse.study.definition import Study
-from mse.study.plan import make_plan
+from mse.study.plan import Plan, make_plan
 from mse.study.scenarios import condition
 from mse.study.toml import load_study
 from operating_models.age import AgeDynamics
 from operating_models.arrays import Array
 from operating_models.benchmark import Benchmark
 from operating_models.equilibrium import Equilibrium, Point
+from scenarios.scenario import Scenario
 
 _QUANTITIES = "f", "yield", "ssb", "recruits"  # our names for the fields of a `Point`
 _QUANTILES = [0.05, 0.5, 0.95]
@@ -94,6 +95,25 @@ def _needs_ages(study: Study) -> InputError:
     )
 
 
+def plan_with_ages(study: Study | str | os.PathLike[str], replicates: int | None) -> Plan:
+    """The plan of a study without its procedures, all of whose stocks must have ages."""
+    closed = {"closed": {"rule": ConstantCatch(tac=0)}}  # a study must have a procedure
+    if not isinstance(study, Study):
+        study = load_study(study, procedures=closed)
+    if replicates is None:
+        replicates = study.replicates
+    plan = make_plan(study.replace(procedures=closed, replicates=replicates))
+    if not all(source.n_ages for source in plan.sources):
+        raise _needs_ages(study)
+    return plan
+
+
+def age_dynamics(scenario: Scenario, study: Study) -> AgeDynamics:
+    if not isinstance(scenario.dynamics, AgeDynamics):  # a user's own stock with ages
+        raise _needs_ages(study)
+    return scenario.dynamics
+
+
 def reference_points(
     study: Study | str | os.PathLike[str],
     *,
@@ -136,25 +156,14 @@ def reference_points(
     >>> round(points["f"].sel(point="msy").item(), 2)
     0.45
     """
-    closed = {"closed": {"rule": ConstantCatch(tac=0)}}  # a study must have a procedure
-    if not isinstance(study, Study):
-        study = load_study(study, procedures=closed)
-    if replicates is None:
-        replicates = study.replicates
-    study = study.replace(procedures=closed, replicates=replicates)
     if not all(0 < percent < 100 for percent in spr):
         raise InputError("spr: should be percentages between 0 and 100")
-    plan = make_plan(study)
-    if not all(source.n_ages for source in plan.sources):
-        raise _needs_ages(study)
+    plan = plan_with_ages(study, replicates)
+    study = plan.study
     scenarios, notes = condition(plan, Workers())
     warn(notes)
 
-    parts = []
-    for scenario in scenarios:
-        if not isinstance(scenario.dynamics, AgeDynamics):  # a user's own stock with ages
-            raise _needs_ages(study)
-        parts.append(_of_scenario(scenario.dynamics, spr))
+    parts = [_of_scenario(age_dynamics(scenario, study), spr) for scenario in scenarios]
     result = xr.concat(parts, "scenario")
     result = result.assign_coords(scenario=[scenario.name for scenario in scenarios])
     return result.assign_attrs(name=study.name, notes=notes)

@@ -6,15 +6,20 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtr
 
-from operating_models.arrays import Array
+from operating_models.arrays import Array, IntArray
 from operating_models.deviates import Normals
 from operating_models.recruits import Mixture, Recruitment
 
 
-def mixed(parts: Sequence[Recruitment], weights: Sequence[float], normals: Normals) -> Recruitment:
-    """Each replicate takes one part at random, with its curve and its deviates."""
+def at_random(weights: Sequence[float], normals: Normals) -> IntArray:
+    """The position of each replicate's part."""
     uniform = ndtr(normals("parameter/mixture", 0))
-    chosen = np.searchsorted(np.cumsum(weights)[:-1] / sum(weights), uniform)[:, None]
+    return np.searchsorted(np.cumsum(weights)[:-1] / sum(weights), uniform)
+
+
+def mixed(parts: Sequence[Recruitment], positions: IntArray) -> Recruitment:
+    """Each replicate takes the part at its position, with that part's curve and deviates."""
+    chosen = positions[:, None]
 
     def choose(options: Sequence[Array]) -> Array:
         return np.select([chosen == i for i in range(len(parts))], options)

@@ -35,7 +35,7 @@ _ONLY_INFORMATION = "need no start", "has a kink"
 _COVERED_BY_MCMC = "hardly determine", "second optimum", "cannot tell this fit", "do not determine"
 
 
-def _is_near_bound(drawn: xr.Dataset, parameter: Parameter, side: int) -> BoolArray:
+def is_near_bound(drawn: xr.Dataset, parameter: Parameter, side: int) -> BoolArray:
     """For each draw. `side` is -1 for the lower bound, and 1 for the upper."""
     values = drawn[parameter.name].values.ravel()
     bound = parameter.upper if side > 0 else parameter.lower
@@ -50,7 +50,7 @@ def _near_bounds(fit: Fitted, drawn: xr.Dataset, least_share: float) -> list[str
         each.name
         for each in fit.problem.parameters
         if each.name in drawn
-        and (_is_near_bound(drawn, each, -1) | _is_near_bound(drawn, each, 1)).mean() > least_share
+        and (is_near_bound(drawn, each, -1) | is_near_bound(drawn, each, 1)).mean() > least_share
     ]
 
 
@@ -159,7 +159,7 @@ def _redraw_endless_refits(
         return drawn, []
     name, side = part.endless
     parameter = next(each for each in fit.problem.parameters if each.name == name)
-    endless = np.flatnonzero(_is_near_bound(drawn, parameter, side))
+    endless = np.flatnonzero(is_near_bound(drawn, parameter, side))
     if not len(endless):
         return drawn, []
 
@@ -171,7 +171,7 @@ def _redraw_endless_refits(
     spare_seed = int(generator(seed, "spare refits").integers(2**62))
     for multiple in _SPARES_PER_REDRAW:
         spare = sample(multiple * max(len(endless), _FEWEST_SPARES), spare_seed)
-        sound = np.flatnonzero(~_is_near_bound(spare, parameter, side))
+        sound = np.flatnonzero(~is_near_bound(spare, parameter, side))
         if len(sound) >= len(endless):
             break
     else:

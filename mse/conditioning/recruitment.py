@@ -7,8 +7,9 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, PlainValidator, StrictBool, model_validator
 
+from mse.conditioning.best_curve import best_fitting
 from mse.conditioning.bias_correction import bias_factor
-from mse.conditioning.curve_mixture import mixed
+from mse.conditioning.curve_mixture import at_random, mixed
 from mse.conditioning.recruitment_fit import draw_curves
 from mse.errors import InputError, located
 from mse.inference import draws
@@ -30,7 +31,7 @@ _PARAMETER_KEYS = "a", "b", "c", "d", "g", "steepness", "virgin_ssb"
 _ONLY_FOR_FITTING = "ar1", "errors", "priors", "bounds", "start", "uncertainty"
 _SAME_IN_A_MIXTURE = {
     *("data", "years", "fit", "draws", "covariate", "covariate_value"),
-    *("deviates", "median_one", "supplied", "mixture"),
+    *("deviates", "median_one", "truncate", "supplied", "mixture", "choose"),
 }
 _FEWEST_PAIRS = 2
 _ByReplicate = Annotated[tuple[NonNegative, ...], Field(min_length=1)]
@@ -98,12 +99,17 @@ class RecruitmentModel(CurveOptions):
     median_one: StrictBool = False
     """Whether the multipliers on the curve have a median of 1, in place of a mean of 1. The reference
     points stay on the curve."""
+    truncate: Annotated[Real, Field(ge=2)] | None = None
+    """Hold the log deviates within this many SDs of their median. EqSim takes 3."""
     supplied: dict[YearKey, NonNegative | _ByReplicate] = Field(default_factory=dict)
     """By the year in which the fish recruit, a multiplier on the curve in place of a random one. The
     replicates take the values of a list in turn."""
     mixture: tuple[dict[str, Any], ...] = ()
     """Several curves, of which each replicate takes one at random. Each is a table with a `weight`, by
     default 1, and the keys in which it differs from this table, such as `curve`."""
+    choose: Literal["random", "best_fit"] = "random"
+    """Which curve of a `mixture` a replicate takes: one at `random`, or the `best_fit` to its own
+    resample of the pairs, as in EqSim. That needs `uncertainty = "pairs"`."""
 
     @model_validator(mode="before")
     @classmethod
@@ -132,7 +138,7 @@ class RecruitmentModel(CurveOptions):
     def missing_parameters(self) -> list[str]:
         """The curve's parameters that are not given."""
         if self.mixture:
-            missing = [name for part in self._curves() for name in part.missing_parameters()]
+            missing = [name for part in self.curves() for name in part.missing_parameters()]
             return list(dict.fromkeys(missing))
         return [name for name in self._parameter_names() if name not in self.stated()]
 
@@ -153,8 +159,18 @@ class RecruitmentModel(CurveOptions):
             raise fault("median_one", "with bias_correct, it would raise the recruits twice")
         if len({len(x) for x in self.supplied.values() if isinstance(x, tuple)}) > 1:
             raise fault("supplied", "its lists should all have the same length")
+        if self.truncate is not None and self.deviates == "resampled":
+            raise fault("truncate", "does not apply to resampled deviates")
+        if self.choose == "best_fit" and not (
+            self.uncertainty == "pairs" and self.can_choose_by_fit
+        ):
+            raise fault(
+                "choose",
+                'best_fit needs uncertainty = "pairs", and a mixture whose curves each have a '
+                "parameter to fit, and no weight, errors or uncertainty of their own",
+            )
         if self.mixture:
-            self._curves()
+            self.curves()
             return self
 
         names = self._parameter_names()
@@ -171,9 +187,21 @@ class RecruitmentModel(CurveOptions):
             raise fault("covariate_value", "there is no covariate")
         return self
 
-    def _curves(self) -> "list[RecruitmentModel]":
-        """Each curve of the mixture, as options of its own."""
-        shared = {key: value for key, value in self if key in self.model_fields_set - {"mixture"}}
+    @property
+    def can_choose_by_fit(self) -> bool:
+        """Whether it is a mixture of fitted curves whose likelihoods can be compared."""
+        if not self.mixture or any(
+            {"weight", "errors", "uncertainty"} & {*x} for x in self.mixture
+        ):
+            return False
+        return all(curve.missing_parameters() for curve in self.curves())
+
+    def curves(self) -> "list[RecruitmentModel]":
+        """Each curve of the mixture, as options of its own. With no mixture, only this one."""
+        if not self.mixture:
+            return [self]
+        shared_keys = self.model_fields_set - {"mixture", "choose"}
+        shared = {key: value for key, value in self if key in shared_keys}
         curves = []
         for i, table in enumerate(self.mixture, 1):
             own = dict(table)
@@ -225,8 +253,9 @@ class RecruitmentModel(CurveOptions):
                 options["fixed"] = stated | {"virgin_ssb": self.r0 * options["spr0"]}
         return make_fit(pairs, options)
 
-    def _draws_of(self, fit: RecruitFit, seed: int, n: int) -> tuple[xr.Dataset, list[str]]:
-        given = None
+    def _draws_of(
+        self, fit: RecruitFit, seed: int, n: int, given: xr.Dataset | None
+    ) -> tuple[xr.Dataset, list[str]]:
         if self.draws is not None:
             needed = {*fit.params, "chain", "draw"}
             if not (isinstance(self.draws, xr.Dataset) and needed <= set(self.draws.variables)):
@@ -236,10 +265,10 @@ class RecruitmentModel(CurveOptions):
         return draw_curves(fit, self.uncertainty, n, seed, given=given, is_users_fit=is_users_fit)
 
     def _fitted_values(
-        self, fit: RecruitFit, seed: int, n: int
+        self, fit: RecruitFit, seed: int, n: int, given: xr.Dataset | None
     ) -> tuple[dict[str, Array], list[str]]:
         """Every estimate of the fit as a column, and any warnings."""
-        sample, notes = self._draws_of(fit, seed, n)
+        sample, notes = self._draws_of(fit, seed, n, given)
         n_rows = n if sample["nll"].size > 1 else 1  # one row can serve all the replicates
         estimates = draws.by_replicate(sample, n_rows).data_vars
         values = {str(name): each.values[:, None] for name, each in estimates.items()}
@@ -279,15 +308,17 @@ class RecruitmentModel(CurveOptions):
         depletion_sets_size: bool,
     ) -> tuple[Recruitment, list[str]]:
         """Each replicate's curve and deviates, and any warnings. `spr0` has the shape (row, 1)."""
+        if self.choose == "best_fit":
+            return self._best_of_mixture(pairs, spr0, seed, n, normals)
         if self.mixture:
             parts, warnings = [], []
-            for i, curve in enumerate(self._curves(), 1):
+            for i, curve in enumerate(self.curves(), 1):
                 with located(f"mixture[{i}]"):
                     part, notes = curve.build(pairs, spr0, seed, n, normals, depletion_sets_size)
                 parts.append(part)
                 warnings += notes
             weights = [table.get("weight", 1) for table in self.mixture]
-            return mixed(parts, weights, normals), list(dict.fromkeys(warnings))
+            return mixed(parts, at_random(weights, normals)), list(dict.fromkeys(warnings))
 
         pairs = self._within_years(pairs)
         missing = self.missing_parameters()
@@ -298,12 +329,45 @@ class RecruitmentModel(CurveOptions):
             if pairs is None:
                 raise InputError(f"{missing[0]}: needs a value, as there are no data to fit it to")
             fit = self._fit_missing_parameters(pairs, spr0)
+        return self._one_curve(fit, None, pairs, spr0, seed, n, normals)
 
-        notes = []
+    def _best_of_mixture(
+        self, pairs: Pairs | None, spr0: Array, seed: int, n: int, normals: Normals
+    ) -> tuple[Recruitment, list[str]]:
+        pairs = self._within_years(pairs)
+        if pairs is None:
+            raise InputError("choose: there are no data to fit the curves to")
+        curves = self.curves()
+        fits = []
+        for i, curve in enumerate(curves, 1):
+            with located(f"mixture[{i}]"):
+                fits.append(curve._fit_missing_parameters(pairs, spr0))
+        chosen, drawn = best_fitting(fits, seed, n)
+
+        parts, warnings = [], []
+        for i, curve in enumerate(curves):
+            part, notes = curve._one_curve(fits[i], drawn[i], pairs, spr0, seed, n, normals)
+            parts.append(part)
+            if i in chosen:
+                warnings += notes
+        return mixed(parts, chosen), list(dict.fromkeys(warnings))
+
+    def _one_curve(
+        self,
+        fit: RecruitFit | None,
+        given: xr.Dataset | None,
+        pairs: Pairs | None,
+        spr0: Array,
+        seed: int,
+        n: int,
+        normals: Normals,
+    ) -> tuple[Recruitment, list[str]]:
+        """With no `fit`, the curve is stated. `given` are any draws of the fit already made."""
+        notes: list[str] = []
         if fit is None:
             values = self._stated_values(spr0, normals)
         else:
-            values, notes = self._fitted_values(fit, seed, n)
+            values, notes = self._fitted_values(fit, seed, n, given)
             pairs = fit.problem.data
 
         relationship = self.relationship()
@@ -366,7 +430,9 @@ class RecruitmentModel(CurveOptions):
             raise InputError(
                 "a draw of sd or rho is impossible. Give its distribution a min and a max."
             )
-        return dataclasses.replace(recruitment, sd=sd, rho=rho, has_median_one=self.median_one)
+        return dataclasses.replace(
+            recruitment, sd=sd, rho=rho, has_median_one=self.median_one, truncate=self.truncate
+        )
 
 
 def _sd_and_autocorrelation(ratios: Array, pairs: Pairs) -> tuple[Array, Array]:

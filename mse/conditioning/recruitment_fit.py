@@ -5,11 +5,12 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from mse.conditioning.fitted_draws import screen_draws
+from mse.conditioning.fitted_draws import is_near_bound, screen_draws
 from mse.conditioning.remedies import FittedPart
 from mse.inference import fitted
-from mse.recruitment.fitting import RecruitFit, pairs_draws
+from mse.recruitment.fitting import PAIRS_BOOTSTRAP, RecruitFit, pairs_draws
 from operating_models import recruitment as curves
+from operating_models.arrays import BoolArray
 
 _TYPICAL_STEEPNESS = 0.7
 _B_IS_AN_SSB = curves.bevholt, curves.segreg, curves.shepherd
@@ -43,6 +44,16 @@ def _endless(fit: RecruitFit) -> tuple[str, int] | None:
     return (name, side) if has_default_bounds else None
 
 
+def has_no_limit(fit: RecruitFit, drawn: xr.Dataset) -> BoolArray:
+    """For each draw, whether its stock would grow without limit."""
+    endless = _endless(fit)
+    if endless is None:
+        return np.zeros(drawn["nll"].size, bool)
+    name, side = endless
+    parameter = next(each for each in fit.problem.parameters if each.name == name)
+    return is_near_bound(drawn, parameter, side)
+
+
 def draw_curves(
     fit: RecruitFit, method: str, n: int, seed: int, *, given: xr.Dataset | None, is_users_fit: bool
 ) -> tuple[xr.Dataset, list[str]]:
@@ -60,7 +71,7 @@ def draw_curves(
         endless=_endless(fit),
         fitted_by="mse.recruitment.fit" if is_users_fit else None,
     )
-    by_pairs = method in ("pairs", "pairs bootstrap")  # as a study and as the draws name it
+    by_pairs = method in ("pairs", PAIRS_BOOTSTRAP)  # as a study and as the draws name it
     sample = partial(pairs_draws, fit) if by_pairs else partial(fitted.draw, fit, method)
     drawn = sample(n, seed) if given is None else given
     warnings = [note for note in fit.notes if note not in fit.problem.data.notes]

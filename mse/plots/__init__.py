@@ -31,6 +31,7 @@ if TYPE_CHECKING:
         trajectories,
     )
     from mse.plots.recruitment import equilibrium, recruit_diagnostics, stock_recruit
+    from mse.plots.stochastic import stochastic_equilibrium
     from mse.plots.uncertainty import pairs, traces
 
 # Each plot loads its module on first use. A run's report needs `charts` alone, and so it does not
@@ -60,6 +61,7 @@ _MODULES = {
         "trajectories",
     ),
     "mse.plots.recruitment": ("equilibrium", "recruit_diagnostics", "stock_recruit"),
+    "mse.plots.stochastic": ("stochastic_equilibrium",),
     "mse.plots.uncertainty": ("pairs", "traces"),
 }
 
@@ -90,6 +92,7 @@ __all__ = [
     "robustness",
     "rule_shape",
     "self_test",
+    "stochastic_equilibrium",
     "stock_recruit",
     "traces",
     "trade_off",

@@ -25,6 +25,7 @@ from operating_models.recruitment import Curve, segreg
 from operating_models.steepness import STEEPNESS_FORM
 from scenarios.streams import generator
 
+PAIRS_BOOTSTRAP = "pairs bootstrap"  # the method, as draws name it
 _SAME_SSB = 1e-6  # a breakpoint within this share of an observed SSB is at that SSB
 
 
@@ -237,6 +238,11 @@ class RecruitFit(Fitted):
 
 def pairs_draws(fit: RecruitFit, n: int, seed: int) -> xr.Dataset:
     """As `RecruitFit.pairs_bootstrap`, but without issuing the notes as warnings."""
+    return refits_as_draws(fit.problem, pairs_refits(fit, n, seed), PAIRS_BOOTSTRAP)
+
+
+def pairs_refits(fit: RecruitFit, n: int, seed: int) -> Solutions:
+    """The resamples depend only on the seed and the number of pairs."""
     fit.require_optimum(n)
     if fit.problem.options.ar1:
         raise InputError("resampling pairs loses the order that AR(1) needs. Use bootstrap().")
@@ -247,8 +253,7 @@ def pairs_draws(fit: RecruitFit, n: int, seed: int) -> xr.Dataset:
         counts = rng.multinomial(n_pairs, np.full(n_pairs, 1 / n_pairs), size)
         return fit.problem.solve(counts=counts.astype(float))
 
-    refits = resampling.in_batches(refit, fit.optimum, n)
-    return refits_as_draws(fit.problem, refits, "pairs bootstrap")
+    return resampling.in_batches(refit, fit.optimum, n)
 
 
 def make_fit(data: TableSource, options: Mapping[str, object]) -> RecruitFit:

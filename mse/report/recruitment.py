@@ -11,7 +11,7 @@ import xarray as xr
 from mse import plots
 from mse.errors import ResultWarning
 from mse.recruitment import RecruitFit
-from mse.report import fit_tables, inference, recruit_tables
+from mse.report import fit_tables, inference, recruit_tables, stochastic_tables
 from mse.report.document import Document
 
 # As (y, x).
@@ -80,5 +80,21 @@ def write_reference_points(points: xr.Dataset, folder: Path) -> None:
             "The equilibrium under each constant F. The line is the median, and the band holds 90% "
             "of the replicates.",
             columns=3,
+        )
+    page.write(folder / "report.html")
+
+
+def write_stochastic_points(points: xr.Dataset, folder: Path) -> None:
+    page = Document(f"Stochastic reference points of {points.attrs['name']}")
+    page.notes(points.attrs["notes"])
+    for scenario in points["scenario"].values:
+        page.table(stochastic_tables.reference_points(points, scenario))
+        page.panels(
+            [
+                partial(plots.stochastic_equilibrium, points, y, scenario=scenario)
+                for y in ("yield", "risk", "ssb", "recruits")
+            ],
+            "The long-term outcome of each target F. The lines are medians, and the bands hold 50% and "
+            "90% of the years at a constant F. The dashed lines are chances of 5% and 50%, and Blim.",
         )
     page.write(folder / "report.html")

@@ -12,13 +12,13 @@ from mse.assessment.production.fit import Fit
 from mse.errors import InputError, suggest
 from mse.inference.fitted import METHODS, require_count
 from mse.recruitment import RecruitFit
-from mse.report import assessment, recruitment
+from mse.report import assessment, recruitment, stochastic_tables
 from mse.results.csv import write_csv
 from mse.results.folder import check_folder, staged
 
 _FIT_FILES = ("report.html", "fit.json", "residuals.csv", *(f"{x}.zarr" for x in METHODS))
 _PROJECTION_FILES = ("report.html", "risk_table.csv", "kobe_matrix.csv")
-_REFERENCE_POINT_FILES = ("report.html", "reference_points.csv")
+_REFERENCE_POINT_FILES = ("report.html", "reference_points.csv", "curves.csv")
 _MOST_DRAWS = 1_000_000
 
 
@@ -134,12 +134,13 @@ def save_reference_points(
 ) -> None:
     """Save reference points in a folder, as `report.html` and `reference_points.csv`.
 
-    The CSV file has a row for each scenario, point and replicate.
+    The CSV file has a row for each scenario, point and replicate. Stochastic points have no
+    replicates, and also give `curves.csv`, with the outcomes of each F.
 
     Parameters
     ----------
     points : xarray.Dataset
-        What `mse.reference_points` returns.
+        What `mse.reference_points` or `mse.stochastic_reference_points` returns.
     out : path
         The folder to write. It is made if it does not exist.
     overwrite : bool
@@ -147,6 +148,11 @@ def save_reference_points(
     """
     check_folder(Path(out), overwrite)
     with staged(Path(out), _REFERENCE_POINT_FILES) as folder:
+        if stochastic_tables.are_stochastic(points):
+            write_csv(stochastic_tables.every_point(points), folder / "reference_points.csv")
+            write_csv(stochastic_tables.every_f(points), folder / "curves.csv")
+            recruitment.write_stochastic_points(points, folder)
+            return
         table = points[["f", "yield", "ssb", "recruits"]].to_dataframe().reset_index()
         write_csv(table, folder / "reference_points.csv")
         recruitment.write_reference_points(points, folder)

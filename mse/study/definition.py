@@ -16,6 +16,7 @@ from mse.errors import located, suggest
 from mse.performance.options import PRECAUTIONARY, Metrics, Objective
 from mse.performance.scoreboard import WEIGHTED
 from mse.simulation.procedure import Procedure
+from mse.study.refpts_options import RefptsOptions
 from mse.user_code.loading import user_code_or
 from mse.validation import Checked, Dotted, Grid, check, fault, of_kind, with_settings
 from operating_models.options import NonNegative, Options, Whole
@@ -150,6 +151,8 @@ class Study(Setting):
     """How performance is measured."""
     objectives: Annotated[tuple[Objective, ...], Field(min_length=1)] = (PRECAUTIONARY,)
     """What a procedure must achieve, each in an `[[objectives]]` table."""
+    refpts: RefptsOptions = Field(default_factory=RefptsOptions)
+    """The settings of `mse refpts --stochastic`."""
 
     keep: tuple[Literal[variables.STORED], ...] | None = None  # type: ignore[valid-type]
     """The variables to store for every replicate and year. By default all but `fleet_catch`,

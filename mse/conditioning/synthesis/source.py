@@ -24,7 +24,7 @@ from operating_models.schedules import Schedules
 from operating_models.timetable import Timetable
 from scenarios.streams import Streams
 
-_RECRUITMENT_OPTIONS = "sd", "rho", "median_one", "supplied"  # the curve is the run's own
+_RECRUITMENT_OPTIONS = "sd", "rho", "median_one", "truncate", "supplied"  # not the curve
 
 
 class Variation(NamedTuple):

@@ -65,7 +65,7 @@ def test_the_true_f_follows_the_true_ssb_below_btrigger(model, btrigger):
 @pytest.mark.parametrize("first_age", [1, 2])
 def test_a_high_f_holds_the_stock_at_blim_and_never_under_it(first_age):
     life = LIFE | {"spawning_time": 0, "ages": [first_age, first_age + 5]}
-    past, future = simulate(on_f(f=2.0, blim=300), operating_model=aged(life), replicates=1)
+    _, future = simulate(on_f(f=2.0, blim=300), operating_model=aged(life), replicates=1)
     ssb = future["biomass"].values[0]
     assert (ssb[1:] >= 300).all() and ssb[1:] == pytest.approx(300, rel=1e-6)
 
@@ -189,7 +189,7 @@ def test_a_users_assessment_can_feed_it_even_on_a_stock_with_no_ages():
     biomass = future["est_biomass"].values
     assert future["tac"].values == pytest.approx(biomass * (1 - np.exp(-0.31 * biomass / 2000)))
 
-    with pytest.raises(mse.ProcedureError, match="gave it no next_ssb_at, which rule.blim needs"):
+    with pytest.raises(mse.ProcedureError, match="gave it no next_ssb_at"):
         simulate(on_f(survey, blim=100))
     with pytest.raises(mse.ProcedureError, match="gave it no catch_at"):
         simulate(on_f(lambda evidence: mse.Estimate(biomass=500)))

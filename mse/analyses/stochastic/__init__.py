@@ -1,0 +1,1 @@
+"""Stochastic reference points, as ICES's EqSim defines them."""
