@@ -27,6 +27,7 @@ from mse.readers.lengths import LengthData
 from mse.recruitment.options import RecruitOptions
 from mse.simulation.procedure import ASSESSMENTS, Procedure
 from mse.study.definition import OPERATING_MODELS, NamedScenario, Scenarios, Study
+from mse.study.refpts_options import RefptsOptions
 from operating_models.distribution import Distribution
 from scenarios import Implementation, Observation, sample_options
 from scenarios.management import Management
@@ -81,6 +82,7 @@ SECTIONS: dict[str, type[BaseModel]] = {
     **kinds("rule", RULES),
     "`metrics`": Metrics,
     "`objectives`": Objective,
+    "`refpts`": RefptsOptions,
     "Fitting the production model": FitOptions,
     "A prior": Prior,
     "Fitting LBSPR": LbsprFitOptions,
