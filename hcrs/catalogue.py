@@ -87,8 +87,8 @@ ICES_DEPARTURES: dict[str, dict[str, str]] = {
     "ices_rb": {},
     "ices_chr": {
         "rule.ratio": (
-            "Without lengths, its target catch over index is the mean of the whole history, where "
-            "ICES takes only the years whose lengths show sustainable fishing: set rule.ratio."
+            "Its target catch over index is the mean of the whole history, where ICES takes only the "
+            "years whose lengths show sustainable fishing: give lengths, or set rule.ratio."
         ),
     },
 }

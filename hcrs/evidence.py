@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol, Self, TypeVar
 
@@ -69,7 +69,7 @@ class Evidence:
     _elapsed: int = 0
     _interval: int = 1
     _previous_tac: float | None = None
-    _discard_share: Callable[[], Array] | None = None
+    _discard_share: Array | None = None
     _samples: Mapping[str, object] = field(default_factory=dict)
 
     def with_estimate(self, estimate: Estimate) -> Self:
@@ -102,13 +102,13 @@ class Evidence:
             self, _elapsed=elapsed, _late=late, _interval=interval, _late_catch=late_catch
         )
 
-    def with_discard_share(self, share: Callable[[], Array]) -> Self:
+    def with_discard_share(self, share: Array) -> Self:
         """A copy that knows how much of each catch was discarded.
 
         Parameters
         ----------
-        share : callable
-            Gives that share, of the shape (replicate, year), from the first of the `years`.
+        share : array of shape (year,)
+            That share in the real catches, from the first of the `years`. NaN where it is not known.
         """
         return dataclasses.replace(self, _discard_share=share)
 
@@ -260,7 +260,9 @@ class Evidence:
         return self.catch[:, : max(known, 0)]
 
     def discard_share(self, historical: bool = False) -> Array:
-        """The share of each `reported_catch` that was discarded, or NaN where that is not known.
+        """The share of each `reported_catch` that was discarded. Only real catches have one.
+
+        It is NaN in the others. A simulated catch holds only the fish that die.
 
         Parameters
         ----------
@@ -268,9 +270,10 @@ class Evidence:
             Give only what was known when the first TAC was set, which never changes.
         """
         catch = self.reported_catch(historical)
-        if self._discard_share is None:
-            return np.full(catch.shape, np.nan)
-        return self._discard_share()[:, : catch.shape[1]]
+        share = np.full(catch.shape, np.nan)
+        if self._discard_share is not None:
+            share[:, : len(self._discard_share)] = self._discard_share[: catch.shape[1]]
+        return share
 
     def one_index(self, series: str | None = None, historical: bool = False) -> Array:
         """One index through its own last year, of shape (replicate, year).

@@ -145,20 +145,6 @@ class IndexRate(LengthRule, SafeguardedRule):
         if not self._is_target_year(evidence, self._harvest_rates(evidence)).any():
             raise ValueError("ratio_years: none has both a catch and an index at the first advice")
 
-    def doubts(self, evidence: Evidence) -> list[str]:
-        doubts = []
-        if self._needs_reference and has_lengths(evidence) and not self._has_indicator(evidence):
-            doubts.append(
-                "The lengths are not used, as there is no Linf and no rule.reference_length. So the "
-                "target harvest rate is the mean of the whole history."
-            )
-        if self.discard_survival and not self._discard_rate(evidence).any():
-            doubts.append(
-                "rule.discard_survival has no effect, as no discards are known in the catch. Give "
-                "rule.discard_rate, or data with a column of discards."
-            )
-        return doubts
-
     def _target_steps(self, evidence: Evidence) -> list[Step]:
         target = step("target_harvest_rate", "Target harvest rate", self._target(evidence))
         if self.ratio is not None:
@@ -168,7 +154,12 @@ class IndexRate(LengthRule, SafeguardedRule):
         label = in_years(f"Mean {'dead ' if self.discard_survival else ''}catch / index", years)
         steps = self._reference_steps(evidence) if self._uses_lengths(evidence) else []
         note = ""
-        if steps and not len(years):
+        if self._needs_reference and has_lengths(evidence) and not steps:
+            note = (
+                "The lengths are not used, as there is no Linf and no rule.reference_length. So the "
+                "target harvest rate is the mean of the whole history."
+            )
+        elif steps and not len(years):
             label = "Lowest catch / index"
             note = (
                 "No year has a mean length above its reference, so ICES would not use this rule. Its "
@@ -188,11 +179,18 @@ class IndexRate(LengthRule, SafeguardedRule):
         ]
         if not self.discard_survival:
             return steps
+        rate = self._discard_rate(evidence)
+        note = ""
+        if not rate[0]:
+            note = (
+                "rule.discard_survival has no effect, as no discards are known in the catch. Give "
+                "rule.discard_rate, or data with a column of discards."
+            )
         previous = self.comparable_previous_tac(evidence) * self._dead_share(evidence)
         return [
             *steps,
             step("dead_catch", "Dead catch, I × target × b × m", self._dead_catch(evidence)),
             step("previous_dead_advice", "Dead catch in the previous advice", previous),
             step("discard_survival", "Share of the discards that survives", self.discard_survival),
-            step("discard_rate", "Discard rate", self._discard_rate(evidence)),
+            step("discard_rate", "Discard rate", rate, note),
         ]

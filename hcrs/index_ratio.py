@@ -9,7 +9,7 @@ from hcrs.evidence import Array, BoolArray, Evidence
 from hcrs.index_level import SafeguardedRule
 from hcrs.length_indicator import LengthRule
 from hcrs.rule import Count, NonNegative
-from hcrs.samples import Needs
+from hcrs.samples import AssumedLifeHistory, Needs
 from hcrs.steps import Step, step
 
 _STRONG_RISE = 1.5  # an index ratio
@@ -189,11 +189,9 @@ class Rfb(_RatioRule):
         advice = np.where(self._has_new_index(evidence), self._base(evidence, r) * factors, np.nan)
         return self._or_held(evidence, advice)
 
-    def doubts(self, evidence: Evidence) -> list[str]:
-        if self.multiplier is not None:
-            return []
-        k = np.median(evidence.life_history.k)
-        if k < _TOO_FAST_FOR_RFB:
+    def life_history_warnings(self, life: AssumedLifeHistory) -> list[str]:
+        k = life.k[0]
+        if self.multiplier is not None or not k >= _TOO_FAST_FOR_RFB:
             return []
         return [
             f"ICES uses the rfb rule only where k is below {_TOO_FAST_FOR_RFB}, and this stock's is "

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from hcrs.evidence import Array, BoolArray, Evidence
+from hcrs.samples import AssumedLifeHistory
 from hcrs.steps import Step
 
 NonNegative = Annotated[float, Field(strict=True, ge=0)]
@@ -69,8 +70,8 @@ class HarvestRule(Protocol):
     def check(self, evidence: Evidence) -> None:
         """Raise a ValueError that starts with a key, if that does not suit the first advice's data."""
 
-    def doubts(self, evidence: Evidence) -> list[str]:
-        """Warnings that it may not suit the stock, from the first advice's data."""
+    def life_history_warnings(self, life: AssumedLifeHistory) -> list[str]:
+        """That it may not suit a stock with this life history, which has one replicate."""
 
     def comparable_previous_tac(self, evidence: Evidence) -> Array:
         """The previous TAC on the terms of the new one, from which a change is measured."""
@@ -109,7 +110,7 @@ class RuleDefaults:
     def check(self, evidence: Evidence) -> None:
         pass
 
-    def doubts(self, evidence: Evidence) -> list[str]:
+    def life_history_warnings(self, life: AssumedLifeHistory) -> list[str]:
         return []
 
     def comparable_previous_tac(self, evidence: Evidence) -> Array:

@@ -8,19 +8,17 @@ import numpy as np
 import pandas as pd
 
 from mse.analyses.advice_steps import Explained, explain
-from mse.analyses.real_lengths import assumed_life_history, check_mean_lengths, dated_lengths
+from mse.analyses.real_data import observed_data
 from mse.analyses.real_use import Observed, replay
 from mse.analyses.study_data import StudyData, study_data
 from mse.errors import InputError, located, warn
 from mse.inference.fitted import json_numbers
-from mse.readers.fishery_series import FisherySeries, read_fishery_series
+from mse.readers.fishery_series import read_fishery_series
 from mse.readers.source import TableSource
 from mse.simulation.procedure import Procedure
 from mse.simulation.procedure_warnings import procedure_warnings
 from mse.study.definition import Study
-from mse.study.plan import check_on_real_data
 from scenarios.management import Management
-from scenarios.real_samples import RealLengths
 
 _MOST_YEARS_AHEAD = 10  # of the data
 
@@ -61,31 +59,6 @@ class AdviceSheet:
             "lengths": lengths,
             "notes": self.notes,
         }
-
-
-def _observed(
-    series: FisherySeries, lengths: object, life_history: Mapping[str, object]
-) -> tuple[Observed, list[str]]:
-    life = assumed_life_history(life_history)
-    notes = list(series.notes)
-    with located(series.source):
-        check_mean_lengths(series.mean_length, life)
-    samples = None
-    if lengths is not None:
-        table = dated_lengths(lengths, series.years[-1], life)
-        samples = RealLengths(years=table.years, edges=table.edges, numbers=table.numbers)
-        notes += table.notes
-    observed = Observed(
-        years=series.years,
-        catch=series.catch,
-        index=series.index,
-        series=series.series,
-        discards=series.discards,
-        lengths=samples,
-        mean_length=series.mean_length,
-        life_history=life,
-    )
-    return observed, notes
 
 
 def _advice_year(
@@ -142,7 +115,6 @@ def _latest_advice(
 ) -> tuple[int, Explained]:
     """The year and the steps of the advice that is in force in the last of `years`."""
     management, notes = _first_management(data, tacs, years.start)
-    check_on_real_data(procedure, range(data.years.start, years.start), data.series)
     due = years[:: procedure.interval][-1]
     *_, latest = replay(procedure, data, range(years.start, due + 1), tacs, management)
     explained = explain(procedure, latest, discard_rate)
@@ -228,7 +200,7 @@ def advise(
         raise InputError("give the data: a file with the columns year and catch, and any index")
 
     series = read_fishery_series(own.fishery if data is None else data)
-    observed, notes = _observed(
+    observed, notes = observed_data(
         series,
         own.lengths if lengths is None else lengths,
         own.life_history | dict(life_history or {}),
@@ -243,7 +215,9 @@ def advise(
         years = range(since or year, year + 1)
         due, explained = _latest_advice(chosen, observed, years, known, discard_rate)
 
-    notes += [*year_notes, *explained.notes, *procedure_warnings(chosen)]
+    has_lengths = observed.gives("lengths") or observed.gives("mean_length")
+    notes += [*year_notes, *explained.notes]
+    notes += procedure_warnings(chosen, observed.life_history, has_lengths)
     warn(notes)
     rows = {each.key: (each.label, each.value) for each in explained.steps}
     steps = pd.DataFrame.from_dict(rows, "index", columns=["label", "value"])

@@ -105,7 +105,6 @@ def explain(procedure: Procedure, given: YearOfAdvice, discard_rate: float | Non
             notes.append("An estimate is on a bound of its search. Look at the fit with mse fit.")
     if rule:
         steps += rule.steps(evidence)
-        notes += rule.doubts(evidence)
     shown = {each.key: each.value for each in steps}
 
     tac = float(advice.tac[0])

@@ -12,6 +12,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from hcrs.samples import mean_length_above
+from mse.analyses.real_use import Observed
 from mse.results.results import Results
 from operating_models.arrays import Array
 
@@ -105,14 +107,53 @@ def _predictions(
                 yield _Prediction(year, name, observed, index, weights, _ROUNDING)
 
 
+def new_mean_lengths(
+    results: Results, data: Observed, years: pd.Index
+) -> tuple[pd.Series, list[str]]:
+    """By year, those that the run can be held against, under the name of its variable. Also notes."""
+    if data.lengths is not None:
+        middles = (data.lengths.edges[:-1] + data.lengths.edges[1:]) / 2
+        means = mean_length_above(data.lengths.numbers, middles, np.zeros(1))
+        observed = pd.Series(means, data.lengths.years, name="length_samples")
+    elif data.mean_length is not None:
+        observed = pd.Series(data.mean_length, data.years, name="mean_length")
+    else:
+        return pd.Series(), []
+    if observed.name in results.projection:
+        return observed.reindex(years).dropna(), []
+    return pd.Series(), [f"This run did not keep {observed.name}, so the lengths are not checked."]
+
+
+def _length_predictions(
+    results: Results, procedure: str, means: pd.Series
+) -> Iterator[_Prediction]:
+    scenarios = np.flatnonzero(results.scoreboard.weights)
+    weights = results.scoreboard.weights[scenarios]
+    for year, observed in means.items():
+        kept = results.projection[means.name].sel(procedure=procedure, year=year)
+        simulated = kept.isel(scenario=scenarios, replicate=slice(_MAX_REPLICATES)).values
+        if "length" in kept.dims:
+            simulated = mean_length_above(
+                np.nan_to_num(simulated), kept["length"].values, np.zeros(1)
+            )
+        yield _Prediction(year, "mean length", observed, simulated, weights, _ROUNDING)
+
+
 def check_new_data(
-    results: Results, procedure: str, new: pd.DataFrame, tacs: Mapping[int, float], level: float
+    results: Results,
+    procedure: str,
+    new: pd.DataFrame,
+    tacs: Mapping[int, float],
+    level: float,
+    mean_lengths: pd.Series,
 ) -> pd.DataFrame:
     """Each new value against the projections of the weighted reference set.
 
     `new` has the catch and each index by year, and `tacs` the TACs that were set, where known.
     """
     predictions = list(_predictions(results, procedure, new, tacs))
+    predictions += _length_predictions(results, procedure, mean_lengths)
+    predictions.sort(key=lambda each: each.year)
     n_checked = sum(each.can_be_checked for each in predictions)
     tail = (1 - level) / 2
     rows = []

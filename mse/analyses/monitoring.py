@@ -1,5 +1,6 @@
 """A procedure in real use: are the new data what was simulated, and what is the next TAC?"""
 
+import dataclasses
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,24 +8,23 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mse.analyses.exceptional_circumstances import check_new_data, notes_on_checks
+from mse.analyses.exceptional_circumstances import check_new_data, new_mean_lengths, notes_on_checks
+from mse.analyses.real_data import observed_data
+from mse.analyses.real_use import Observed, replay
 from mse.analyses.tested_procedure import tested_procedure
-from mse.assessment.protocol import Block
 from mse.errors import InputError, located, warn
 from mse.inference.status import FAILED, NAMES, NO_FIT
 from mse.performance.scoreboard import position
-from mse.readers.catch_index import CatchIndex, read_catch_index
+from mse.readers.fishery_series import FisherySeries, read_fishery_series
 from mse.readers.source import TableSource
 from mse.results.opening import open_results
 from mse.results.results import Results
 from mse.results.versions import FIRST_NUMERICS_VERSION, NUMERICS_VERSION
 from mse.simulation.procedure import Procedure
-from mse.simulation.record import Record
-from mse.simulation.tac_setting import Manager
 from mse.study.definition import Study
 from mse.validation import check
+from operating_models.arrays import Array
 from scenarios.management import Management
-from scenarios.streams import Streams
 
 _REPLICATES_COMPARED = 100  # to tell a real history, which is the same in all, from a simulated one
 _VARIABLES_CHECKED = "reported_catch", "index"
@@ -56,10 +56,12 @@ class Monitoring:
         return bool(self.checks["alarm"].any())
 
 
-def _history_of_run(results: Results) -> tuple[pd.DataFrame, bool]:
+def _history_of_run(results: Results, with_indices: bool) -> tuple[pd.DataFrame, bool]:
     """The catch and indices by year in the scenario of most weight, and whether they are real."""
     scenario = int(results.scoreboard.weights.argmax())
     past = results.history.isel(scenario=scenario, replicate=slice(_REPLICATES_COMPARED))
+    if not with_indices:
+        past = past.isel(series=[])
     series = [str(name) for name in past["series"].values]
     catch = past["reported_catch"].values[..., None]
     values = np.concatenate([catch, past["index"].values], axis=2)  # (replicate, year, column)
@@ -68,19 +70,19 @@ def _history_of_run(results: Results) -> tuple[pd.DataFrame, bool]:
     return table.dropna(subset="catch"), is_real
 
 
-def _as_table(data: CatchIndex, series: list[str]) -> pd.DataFrame:
+def _as_table(data: FisherySeries, series: list[str]) -> pd.DataFrame:
     """The data by year, under the run's names for its indices. A lone index may have any name."""
     is_lone = len(series) == len(data.series) == 1 and series[0] not in data.empty_series
     names = series if is_lone else list(data.series)
     for name in names:
         position("index", name, series)
-    values = np.column_stack([data.catch, data.index])
+    values = np.column_stack([data.catch, data.index[: len(data.years)]])
     return pd.DataFrame(values, index=data.years, columns=["catch", *names])
 
 
-def _whole_series(results: Results, data: CatchIndex) -> tuple[pd.DataFrame, list[str]]:
+def _whole_series(results: Results, data: FisherySeries) -> tuple[pd.DataFrame, list[str]]:
     """The catch and indices from the start of the history, filled from the run's where need be."""
-    history, is_real = _history_of_run(results)
+    history, is_real = _history_of_run(results, with_indices=bool(data.series or data.empty_series))
     given = _as_table(data, series=list(history.columns[1:]))
     first = history.index[0]
     last = history.index[-1]
@@ -103,45 +105,63 @@ def _whole_series(results: Results, data: CatchIndex) -> tuple[pd.DataFrame, lis
     notes = []
     if is_real and not is_unchanged:
         notes.append("The history has been revised since the procedure was tested.")
+    if len(data.index) > len(data.years):
+        notes.append(f"There is no catch after {data.years[-1]}, so the later index is left out.")
     given = given[given.index >= first]
     table = history.reindex(range(first, data.years.stop))
     table.loc[given.index, given.columns] = given
     return table, notes
 
 
+def _with_whole_series(data: FisherySeries, table: pd.DataFrame) -> FisherySeries:
+    """The data with the catches and indices of the `table`, and its years."""
+
+    def by_year(values: Array | None) -> Array | None:
+        return None if values is None else pd.Series(values, data.years).reindex(table.index).values
+
+    return dataclasses.replace(
+        data,
+        years=range(table.index[0], table.index[-1] + 1),
+        catch=table["catch"].to_numpy(),
+        index=table.drop(columns="catch").to_numpy(),
+        series=tuple(table.columns[1:]),
+        discards=by_year(data.discards),
+        mean_length=by_year(data.mean_length),
+    )
+
+
+def _notes_on_lengths(data: Observed, first_advice: int) -> list[str]:
+    if data.lengths is None or data.lengths.years.start < first_advice:
+        return []
+    return [
+        f"The lengths start in {data.lengths.years.start}, after the history. Give the earlier ones "
+        "too, if there are any, as a rule finds its Lc and its targets in them."
+    ]
+
+
 def _replay(
     procedure: Procedure,
-    table: pd.DataFrame,
+    data: Observed,
     first: int,
     tacs: Mapping[int, float],
     management: Management,
 ) -> pd.DataFrame:
     """Run the procedure on the real data, as the loop would, for each year of advice from `first`."""
-    past = range(table.index[0], first)
-    series = tuple(table.columns[1:])
-    last = table.index[-1] + min([procedure.lag, *procedure.index_lags.values()])
+    last = data.years[-1] + min([procedure.lag, *procedure.index_lags.values()])
     for year in tacs:
         if not first <= year < last:
             raise InputError(
                 f"tacs: {year} is not among the earlier years of advice, {first}-{last - 1}"
             )
-    record = Record(past, last + 1 - first, series, n_replicates=1, extras=())
-    for year, (catch, *index) in table.iterrows():
-        record.put(year, reported_catch=catch, index=np.reshape(index, (-1, 1)), tac=catch)
-
-    manager = Manager(procedure, Block(past, series, 1, Streams(0, slice(0, 1))), management)
     rows = {}
-    for year in range(first, last + 1):
-        evidence = record.as_of(year, procedure, management.first_advice(past))
-        advice = manager.advise(evidence, world=None)
-        tac = float(advice.tac[0])
-        tac_set = tacs.get(year, tac)
-        record.put(year, tac=tac_set)
+    for evidence, advice, tac_set, _ in replay(
+        procedure, data, range(first, last + 1), tacs, management
+    ):
         estimate = advice.estimate
         biomass = np.nan if estimate is None else float(estimate.biomass[0])
         b_bmsy = np.nan if estimate is None else float(estimate.b_bmsy[0])
         status = NO_FIT if advice.status is None else advice.status[0]
-        rows[year] = tac, tac_set, biomass, b_bmsy, NAMES[status]
+        rows[evidence.year] = float(advice.tac[0]), tac_set, biomass, b_bmsy, NAMES[status]
     columns = ["tac", "tac_set", "est_biomass", "est_b_bmsy", "fit_status"]
     return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("year")
 
@@ -172,6 +192,8 @@ def monitor(
     tacs: Mapping[int, float] | None = None,
     level: float = 0.95,
     study: Study | str | os.PathLike[str] | None = None,
+    lengths: TableSource | None = None,
+    life_history: Mapping[str, float] | None = None,
 ) -> Monitoring:
     """Check new data for exceptional circumstances, and give the next TAC.
 
@@ -193,6 +215,11 @@ def monitor(
         most 1 - `level`.
     study : Study or path, optional
         The study that was run. It is needed only if the procedure runs your own code.
+    lengths : path, DataFrame, Data or dict, optional
+        Length samples of the catch, with those of the history. Their mean length is checked too, if
+        the run kept `length_samples`.
+    life_history : dict, optional
+        Values such as `linf`, in place of those that the run's manager believed.
 
     Returns
     -------
@@ -210,12 +237,14 @@ def monitor(
             "this run did not keep its index and reported_catch, so there are no intervals"
         )
     tested = tested_procedure(results, name, study)
-    new_data = read_catch_index(data)
+    new_data = read_fishery_series(data)
     with located(new_data.source):
         table, history_notes = _whole_series(results, new_data)
 
     future = results.scoreboard.periods["all"]
-    notes = [*new_data.notes, *history_notes, *_notes_on_version(results)]
+    life = results.provenance.get("life_history", {}) | dict(life_history or {})
+    observed, notes = observed_data(_with_whole_series(new_data, table), lengths, life)
+    notes += [*history_notes, *_notes_on_version(results), *_notes_on_lengths(observed, future[0])]
     management = check(Management, results.provenance["study"].get("management", {}))
     if tested.needs_true_stock:
         notes.append(
@@ -225,12 +254,16 @@ def monitor(
         advice = pd.DataFrame({"tac": np.nan, "fit_status": NAMES[NO_FIT]}, [table.index[-1] + 1])
         tacs_set = management.fixed | dict(tacs)
     else:
-        advice = _replay(tested, table, future[0], tacs, management)
+        with located(f"'{name}'"):
+            advice = _replay(tested, observed, future[0], tacs, management)
         tacs_set = advice["tac_set"].to_dict()
     if advice["fit_status"].iloc[-1] == NAMES[FAILED]:
         notes.append("The latest fit failed, so the fallback set the TAC.")
 
-    checks = check_new_data(results, name, table.loc[future[0] : future[-1]], tacs_set, level)
+    new = table.loc[future[0] : future[-1]]
+    mean_lengths, length_notes = new_mean_lengths(results, observed, new.index)
+    checks = check_new_data(results, name, new, tacs_set, level, mean_lengths)
+    notes += length_notes
     notes += notes_on_checks(checks)
     if "tac" not in results.projection:
         notes.append("This run did not keep its tac, so a catch cannot be held against its TAC.")

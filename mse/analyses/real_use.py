@@ -11,8 +11,9 @@ from hcrs.samples import AssumedLifeHistory, Lengths, MeanLength, needs_of
 from mse.assessment.protocol import Block
 from mse.errors import InputError
 from mse.simulation.procedure import Procedure
-from mse.simulation.record import Record
+from mse.simulation.record import Record, discard_share
 from mse.simulation.tac_setting import Advice, Manager
+from mse.study.plan import check_on_real_data
 from operating_models.arrays import Array
 from scenarios.management import Management
 from scenarios.real_samples import RealLengths
@@ -84,7 +85,7 @@ def _in_years(years: range, first_year: int, values: Array, fill: float) -> Arra
     return result
 
 
-def check_needs(procedure: Procedure, data: Observed) -> None:
+def _check_needs(procedure: Procedure, data: Observed) -> None:
     """Refuse data that lack what a part of the procedure declares that it needs."""
     parts = {"rule": procedure.rule, "assessment": procedure.assessment}
     for key, part in (parts | {"fallback": procedure.fallback}).items():
@@ -109,8 +110,9 @@ def replay(
     `tacs` are those that were set, where they are known. Otherwise each year of the history has its
     catch, and each later one the procedure's TAC. Where a catch is still to come, the TAC stands in.
     """
-    check_needs(procedure, data)
     past = range(data.years.start, years.start)
+    _check_needs(procedure, data)
+    check_on_real_data(procedure, past, data.series)
     every_year = range(past.start, years.stop)
     catch = _in_years(every_year, past.start, data.catch, fill=np.nan)
     index = _in_years(every_year, past.start, data.index, fill=np.nan)
@@ -125,14 +127,13 @@ def replay(
         latest_catch = data.catch[min(year, data.years[-1]) - past.start]
         put(year, latest_catch if year in data.years else tacs.get(year, latest_catch))
 
+    discarded = discard_share(data.discards, data.catch)
     manager = Manager(procedure, Block(past, data.series, 1, Streams(0, slice(0, 1))), management)
     for year in years:
         evidence = record.as_of(year, procedure, management.first_advice(past))
         evidence = evidence.with_samples(**data.samples_through(year - procedure.lag))
-        if data.discards is not None:
-            share = _in_years(every_year, past.start, data.discards, np.nan)
-            share /= np.where(catch > 0, catch, np.nan)
-            evidence = evidence.with_discard_share(share[None].copy)
+        if discarded is not None:
+            evidence = evidence.with_discard_share(discarded)
         advice = manager.advise(evidence, world=None)
         tac_set = tacs.get(year, float(advice.tac[0]))
         put(year, tac_set)

@@ -7,6 +7,7 @@ from mse.errors import InputError, located
 from mse.performance.scoreboard import position
 from mse.simulation.procedure import Procedure
 from mse.study.definition import Study
+from mse.study.sampling import usual_life_history
 from mse.study.toml import load_study
 
 
@@ -38,4 +39,11 @@ def study_data(study: Study | str | os.PathLike[str], name: str | None) -> Study
     tacs = dict(management.fixed)
     if management.previous_tac is not None:
         tacs[management.first_advice(source.years) - 1] = management.previous_tac
-    return StudyData(name, candidates[name][0], source.fishery, tacs=tacs)
+    return StudyData(
+        name=name,
+        procedure=candidates[name][0],
+        fishery=source.fishery,
+        lengths=source.lengths.data if source.lengths else None,
+        life_history=usual_life_history(study.observation, source),
+        tacs=tacs,
+    )

@@ -10,7 +10,7 @@ from mse.cli.data_flags import DataFlags, data_source
 from mse.cli.flags import refuse_flags
 
 
-def _given(flags: "LengthFileFlags | LifeHistoryFlags") -> dict[str, object]:
+def _given(flags: "LengthFileFlags | LifeHistoryFlags") -> dict[str, Any]:
     return {key: value for key, value in asdict(flags).items() if value is not None}
 
 
@@ -84,7 +84,7 @@ class LifeHistoryFlags:
     length95: Annotated[float | None, Parameter(name=["--length95", "--l95"])] = None
     """The length at which 95% of the fish are mature."""
 
-    def options(self) -> dict[str, object]:
+    def options(self) -> dict[str, Any]:
         """Those that were given."""
         return _given(self)
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from mse.cli.data_flags import DataFlags, data_source
 from mse.cli.flags import tacs_by_year
 from mse.cli.json_output import JsonFlag, json_records, print_json
+from mse.cli.length_flags import LifeHistoryFlags, SecondFileFlags, second_file_source
 
 
 def monitor(
@@ -16,8 +17,11 @@ def monitor(
     tac: list[str] | None = None,
     level: float = 0.95,
     study: Path | None = None,
+    lengths: Path | None = None,
     as_json: JsonFlag = False,
+    life_history: LifeHistoryFlags | None = None,
     reading: DataFlags | None = None,
+    reading_lengths: SecondFileFlags | None = None,
 ) -> None:
     """Check new data for exceptional circumstances, and give the next TAC.
 
@@ -39,6 +43,8 @@ def monitor(
         check is at most 1 less this.
     study
         The study's TOML file. It is needed only if the procedure runs your own code.
+    lengths
+        A file of length samples of the catch, with those of the history.
     """
     import mse
     from mse.cli.terminal import print_table
@@ -48,7 +54,16 @@ def monitor(
 
     source = data_source(data, reading)
     tacs = tacs_by_year(tac or [])
-    monitoring = mse.monitor(results, source, procedure, tacs=tacs, level=level, study=study)
+    monitoring = mse.monitor(
+        results,
+        source,
+        procedure,
+        tacs=tacs,
+        level=level,
+        study=study,
+        lengths=second_file_source(lengths, reading_lengths, reading),
+        life_history=life_history.options() if life_history else None,
+    )
 
     if as_json:
         values = {

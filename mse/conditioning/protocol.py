@@ -34,6 +34,7 @@ class StockLengths(NamedTuple):
     longest: float  # hardly a fish of any replicate is longer
     has_spread: bool  # whether the fish of one age differ in length
     real: RealLengths | None = None  # samples of the history's catch
+    data: object = None  # the file that has them, and any later ones
 
 
 @dataclass(frozen=True, kw_only=True)

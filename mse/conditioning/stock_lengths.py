@@ -63,7 +63,7 @@ def with_stock_lengths(
         real, notes = _within(table, source.years)
     return dataclasses.replace(
         source,
-        lengths=lengths._replace(real=real),
+        lengths=lengths._replace(real=real, data=data),
         hashes=source.hashes | {table.source: table.sha256},
         notes=(*source.notes, *table.notes, *notes),
     )

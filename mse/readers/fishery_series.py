@@ -18,7 +18,17 @@ from mse.readers.years_and_ages import by_year, describe_years, read_years
 from operating_models.arrays import Array
 
 _ROLES = ("year", "catch", "index", "effort", "cv", "series", "discards", "advice", "mean_length")
-_IN_CATCH_INDEX = ("years", "catch", "index", "series", "source", "sha256", "notes", "reading")
+_IN_CATCH_INDEX = (
+    "years",
+    "catch",
+    "index",
+    "series",
+    "source",
+    "sha256",
+    "notes",
+    "reading",
+    "empty_series",
+)
 _ROUNDING = 1.001  # discards may be this many times the catch
 
 
@@ -37,6 +47,7 @@ class FisherySeries(ParsedData):
     sha256: str
     notes: tuple[str, ...] = ()
     reading: str = ""
+    empty_series: tuple[str, ...] = ()  # the indices that were left out for having no values
 
 
 def _amounts(table: Table, column: str, years: range) -> Array:
@@ -86,15 +97,21 @@ def _advice(table: Table) -> dict[int, float]:
     return {year: value for year, value in zip(years, values, strict=True) if not np.isnan(value)}
 
 
-def _indices(table: Table, catches: Catches, is_beside_catches: bool) -> dict[str, Array]:
-    """By name, from the first year of the catches to the last of any index or catch."""
+def _indices(
+    table: Table, catches: Catches, is_beside_catches: bool
+) -> tuple[dict[str, Array], list[str]]:
+    """By name, from the first catch to the last index or catch. Also the names of the empty ones."""
     row_years = read_years(table).values
     by_name = {}
+    empty = []
     for series in series_by_row(table, catches if is_beside_catches else None):
         with_value = row_years[~np.isnan(series.values)]
         is_early = with_value < catches.years.start
         if is_early.all():
-            table.notes.append(f"'{series.name}' has no values since the catches began.")
+            table.notes.append(
+                f"'{series.name}' has no values in the years of the catches or after, and is not used."
+            )
+            empty.append(series.name)
             continue
         if is_early.any():
             early = describe_years(with_value[is_early])
@@ -104,7 +121,7 @@ def _indices(table: Table, catches: Catches, is_beside_catches: bool) -> dict[st
         by_name[series.name] = series.values
     seen = [row_years[~np.isnan(values)].max() for values in by_name.values()]
     years = range(catches.years.start, max([catches.years[-1], *seen]) + 1)
-    return {name: by_year(years, row_years, values) for name, values in by_name.items()}
+    return {name: by_year(years, row_years, values) for name, values in by_name.items()}, empty
 
 
 def _parse(tables: SourceTables) -> FisherySeries:
@@ -123,7 +140,7 @@ def _parse(tables: SourceTables) -> FisherySeries:
         mean_length = _mean_length(main, catches.years)
     index_table = tables.indices or main
     with located(index_table.name):
-        indices = _indices(index_table, catches, index_table is main)
+        indices, empty = _indices(index_table, catches, index_table is main)
     for table in (main, index_table):
         if ices_summary.is_summary(table):
             ices_summary.set_aside_the_rest(table)
@@ -141,6 +158,7 @@ def _parse(tables: SourceTables) -> FisherySeries:
         sha256=tables.sha256,
         notes=notes,
         reading=reading,
+        empty_series=tuple(empty),
     )
 
 

@@ -13,6 +13,7 @@ from mse.results.chunks import COMPRESSOR
 from mse.results.names import array_names
 from mse.results.versions import FORMAT_VERSION, NUMERICS_VERSION, package_version
 from mse.study.plan import Plan
+from mse.study.sampling import usual_life_history
 from mse.user_code.fingerprint import resolved
 from mse.user_code.stable_digest import stable_digest
 from mse.variables import SCORES, describe, stored_dims
@@ -21,6 +22,12 @@ from scenarios.scenario import Scenario
 
 _SOFTWARE = "fishmse", "numpy", "numba", "scipy", "xarray", "zarr", "dask"
 _MAX_LABELS_IN_CHUNK = 100_000
+
+
+def _life_history(plan: Plan) -> dict[str, float]:
+    """The manager's, in the scenario of most weight, so that a procedure can be used for real."""
+    i = int(plan.weights.argmax())
+    return usual_life_history(plan.variants[i].setting.observation, plan.sources[i])
 
 
 def _provenance(plan: Plan, findings: Mapping[str, object]) -> dict[str, Any]:
@@ -42,6 +49,7 @@ def _provenance(plan: Plan, findings: Mapping[str, object]) -> dict[str, Any]:
         "scenarios": scenarios,
         "procedures": resolved(plan.procedures),
         "procedure_digests": {name: stable_digest(x) for name, x in plan.procedures.items()},
+        "life_history": _life_history(plan),
         "procedure_grid": resolved(grid),
         "periods": {name: [years[0], years[-1]] for name, years in plan.periods.items()},
     }

@@ -4,12 +4,17 @@ from collections.abc import Iterator
 
 from hcrs.catalogue import ICES_DEPARTURES
 from hcrs.estimate import CATCH_AT_F
+from hcrs.samples import AssumedLifeHistory
 from mse.assessment.shortcut import forecasts_the_truth
 from mse.simulation.procedure import Procedure
 
 
-def procedure_warnings(procedure: Procedure) -> Iterator[str]:
+def procedure_warnings(
+    procedure: Procedure, life: AssumedLifeHistory | None = None, has_lengths: bool = False
+) -> Iterator[str]:
     yield from procedure.rule.warnings()
+    if life is not None:
+        yield from procedure.rule.life_history_warnings(life)
     change = procedure.max_change
     if isinstance(change, float) and change > 1:
         yield (
@@ -22,7 +27,7 @@ def procedure_warnings(procedure: Procedure) -> Iterator[str]:
             "The perfect and shortcut assessments know the advice year itself, so lag has no "
             "effect. To apply it, set assessment.forecast = true."
         )
-    departures = list(_departures_from_ices(procedure))
+    departures = list(_departures_from_ices(procedure, has_lengths))
     if departures:
         yield f"The preset {procedure.preset} departs from ICES practice. {' '.join(departures)}"
 
@@ -32,11 +37,13 @@ def _knows_the_advice_year(procedure: Procedure) -> bool:
     return bool(assessment and assessment.needs_true_stock and not forecasts_the_truth(assessment))
 
 
-def _departures_from_ices(procedure: Procedure) -> Iterator[str]:
+def _departures_from_ices(procedure: Procedure, has_lengths: bool) -> Iterator[str]:
     """A setting that the user has chosen is their own business, and is not remarked on."""
     if procedure.preset not in ICES_DEPARTURES:
         return
     chosen = procedure.keys_given()
+    if has_lengths or not chosen.isdisjoint({"rule.ratio_years", "rule.ratio_multiplier"}):
+        chosen.add("rule.ratio")  # chr then finds its target as ICES does
     if procedure.rule.needs_assessment and _knows_the_advice_year(procedure):
         yield (
             "Its assessment knows the advice year itself, whatever the lag, where ICES advice rests "

@@ -39,6 +39,9 @@ class Record:
         self._samples = None
         if observer is not None and observer.sampling.gives:
             self._samples = SampleRecord(observer, self._years, n_replicates)
+        self._discard_share = None  # of the real history
+        if observer is not None and observer.real is not None:
+            self._discard_share = discard_share(observer.real.discards, observer.real.catch)
         self.names = list(variables.recorded(extras))
         for name, variable in variables.recorded(extras).items():
             if variable.origin == "sample":
@@ -109,6 +112,8 @@ class Record:
         )
         if self._samples is not None:
             evidence = evidence.with_samples(**self._samples.as_of(year, procedure, known))
+        if self._discard_share is not None:
+            evidence = evidence.with_discard_share(self._discard_share)
         return evidence.with_timing(
             elapsed=max(year - first_advice, 0),
             late=late,
@@ -122,6 +127,11 @@ class Record:
             return self._samples.get(name, years, self.labels)
         rows = slice(years.start - self._years.start, years.stop - self._years.start)
         return _by_replicate(self._values[name][rows])
+
+
+def discard_share(discards: Array | None, catch: Array) -> Array | None:
+    """Of each year's real catch. NaN where it is not known."""
+    return None if discards is None else discards / np.where(catch > 0, catch, np.nan)
 
 
 def _by_replicate(values: Array) -> Array:

@@ -39,7 +39,7 @@ def _read_only(values: Array) -> Array:
     return values
 
 
-def assumed_life_history(values: Mapping[str, Array], n: int) -> AssumedLifeHistory:
+def assumed_life_history(values: Mapping[str, Array | float], n: int) -> AssumedLifeHistory:
     """For `n` replicates, with NaN in the parts that are not among the `values`."""
     names = [field.name for field in dataclasses.fields(AssumedLifeHistory)]
     return AssumedLifeHistory(**{x: _read_only(np.full(n, values.get(x, np.nan))) for x in names})

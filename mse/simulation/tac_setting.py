@@ -17,6 +17,10 @@ from scenarios.management import Management
 from scenarios.scenario import World
 
 
+class UnsuitedRule(InputError):
+    """A rule's setting does not suit the data of its first advice."""
+
+
 class Advice(NamedTuple):
     """One year's TAC, and the estimate behind it if an assessment was run."""
 
@@ -40,7 +44,7 @@ class _RuleAtWork:
         try:
             self.rule.check(evidence)
         except ValueError as error:
-            raise InputError(f"{key}.{error}") from None
+            raise UnsuitedRule(f"{key}.{error}") from None
 
     def __call__(self, evidence: Evidence, needed: BoolArray | bool = True) -> Array:
         """The TACs, none negative, and finite in the replicates where they are `needed`."""

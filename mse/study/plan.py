@@ -15,12 +15,14 @@ from mse.conditioning.protocol import Source
 from mse.errors import InputError, located, suggest
 from mse.simulation.procedure import ASSESSMENTS, Procedure
 from mse.simulation.procedure_warnings import procedure_warnings
+from mse.simulation.sample_record import assumed_life_history
 from mse.study.age_sampling import check_part
 from mse.study.definition import Setting, Study, Variant
 from mse.study.sampling import (
     check_needs,
     reads_only_ages_and_lengths,
     sampling_warnings,
+    usual_life_history,
     with_sampling,
 )
 from operating_models.arrays import Array
@@ -217,9 +219,9 @@ def _check_rule(key: str, rule: HarvestRule, indices: _Indices) -> None:
         )
 
 
-def _check_procedure(procedure: Procedure, source: Source, indices: _Indices) -> None:
-    past, sampling = source.years, source.sampling
-    check_needs(procedure, sampling)
+def _check_procedure(
+    procedure: Procedure, past: range, sampling: Sampling, indices: _Indices
+) -> None:
     lag = max([procedure.lag, *procedure.index_lags.values()])
     if lag > len(past):
         raise InputError(f"lag: {lag} leaves no data, as the history has {len(past)} years")
@@ -241,7 +243,7 @@ def check_on_real_data(procedure: Procedure, past: range, series: tuple[str, ...
         for key in ("rule", "assessment", "fallback"):
             if needs_an_index(dict(procedure)[key]):
                 raise InputError(f"its {key} needs an index, and the data have none")
-    _check_procedure(procedure, past, _Indices(series, series))
+    _check_procedure(procedure, past, Sampling(), _Indices(series, series))
     _check_estimates(procedure, has_ages=False)
 
 
@@ -281,7 +283,8 @@ def check_procedure(procedure: Procedure, setting: Setting, source: Source) -> N
     """Every check of what a procedure needs against what one scenario gives."""
     series = series_of(setting.observation, source.series)
     indices = _Indices(series, continuing=setting.observation.series or series)
-    _check_procedure(procedure, source, indices)
+    check_needs(procedure, source.sampling)
+    _check_procedure(procedure, source.years, source.sampling, indices)
     _check_estimates(procedure, has_ages=source.n_ages is not None)
     _check_forecast(procedure, source)
 
@@ -348,8 +351,10 @@ def make_plan(study: Study) -> Plan:
             variants[i] = _with_fitted_rho(variant, series)
         every_series |= dict.fromkeys(series)
         notes += [*source.notes, *_warnings(setting, source, indices, procedures.values())]
+    life = assumed_life_history(usual_life_history(variants[0].setting.observation, sources[0]), 1)
+    has_lengths = all(source.sampling.edges is not None for source in sources)
     for procedure in procedures.values():
-        notes += procedure_warnings(procedure)
+        notes += procedure_warnings(procedure, life, has_lengths)
     past = max((source.years for source in sources), key=len)
     with located(study.origin):
         study.metrics.spans(range(past.stop, past.stop + study.years))

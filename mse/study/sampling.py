@@ -49,6 +49,13 @@ def _check_beliefs(observation: Observation, source: Source) -> tuple[str, ...]:
     return tuple(believed)
 
 
+def usual_life_history(observation: Observation, source: Source) -> dict[str, float]:
+    """As the manager believes it, with each distribution at its median and with no bias."""
+    unbiased = observation.model_copy(update={"life_history_bias": {}})
+    believed = believed_life_history(unbiased, source.life_history, at_quantile(0))
+    return {name: values.item() for name, values in believed.items()}
+
+
 def with_sampling(source: Source, observation: Observation, keep: tuple[str, ...] | None) -> Source:
     """The source with its `sampling`, and with the samples that are kept among its extras."""
     sampling = with_lengths(age_sampling(observation, source), observation, source)

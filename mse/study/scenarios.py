@@ -7,6 +7,7 @@ from typing import Protocol, TypeVar
 
 from mse.conditioning.protocol import Source
 from mse.errors import InputError, ProcedureError, located
+from mse.simulation.tac_setting import UnsuitedRule
 from mse.study.autocorrelation import autocorrelation_warnings
 from mse.study.definition import Study, Variant
 from mse.study.plan import Plan, make_plan
@@ -125,5 +126,7 @@ def within(scenario: str, procedure: str | None = None) -> Iterator[None]:
         yield
     except ProcedureError as error:
         raise ProcedureError(f"{place}, {error}") from error.__cause__
+    except UnsuitedRule as error:
+        raise InputError(f"{place}: {error}") from None
     except StockError as error:
         raise InputError(f"scenario '{scenario}': {error}") from None

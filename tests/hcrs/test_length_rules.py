@@ -139,7 +139,7 @@ def test_chr_averages_the_index_for_the_advice_and_for_b():
     ],
 )
 def test_chr_sets_the_dead_catch_and_adds_the_discards_that_survive(rule, expected):
-    seen = evidence().with_discard_share(lambda: np.array([[np.nan, 0, 0.1, 0.3, 0.5]]))
+    seen = evidence().with_discard_share(np.array([np.nan, 0, 0.1, 0.3, 0.5]))
     rule = {"kind": "index_rate", "discard_survival": 0.5} | rule
     assert tac(rule, seen) == pytest.approx(expected)
 

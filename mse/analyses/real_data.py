@@ -1,4 +1,4 @@
-"""The lengths and the life history that go with a stock's real catches."""
+"""A stock's real series, lengths and life history, checked against one another."""
 
 from collections.abc import Mapping
 from typing import Self
@@ -7,11 +7,15 @@ import numpy as np
 from pydantic import model_validator
 
 from hcrs.samples import AssumedLifeHistory
+from mse.analyses.real_use import Observed
 from mse.errors import InputError, located
+from mse.readers.fishery_series import FisherySeries
 from mse.readers.lengths import LengthTable, read_second_file
+from mse.simulation.sample_record import assumed_life_history
 from mse.validation import Checked, check, fault
 from operating_models.arrays import Array
 from operating_models.options import NonNegative, Positive, Real
+from scenarios.real_samples import RealLengths
 
 _SMALLEST_SHARE_OF_LINF = 0.13  # a shorter mean length is taken to be in another unit
 _LARGEST_SHARE_OF_LINF = 1.3
@@ -32,22 +36,22 @@ class _LifeHistory(Checked):
     def _has_lengths_in_order(self) -> Self:
         if self.length50 and self.length95 and self.length95 <= self.length50:
             raise fault("length95", f"should be above length50, which is {self.length50:g}")
-        if self.length50 and self.linf and not self.linf / 50 < self.length50 < 1.5 * self.linf:
+        if self.length50 and self.linf and not 0.02 < self.length50 / self.linf < 1.5:
             cause = f"is {self.length50:g}, and linf is {self.linf:g}. Give both in the same unit."
             raise fault("length50", cause)
         return self
 
 
-def assumed_life_history(values: Mapping[str, object]) -> AssumedLifeHistory | None:
+def _checked_life_history(values: Mapping[str, object]) -> AssumedLifeHistory | None:
     """For one replicate. None if no value is given."""
     with located("life_history"):
         life = check(_LifeHistory, dict(values))
     if not values:
         return None
-    return AssumedLifeHistory(**{key: np.array([x], float) for key, x in life})
+    return assumed_life_history({key: x for key, x in life if x is not None}, 1)
 
 
-def dated_lengths(source: object, last_year: int, life: AssumedLifeHistory | None) -> LengthTable:
+def _dated_lengths(source: object, last_year: int, life: AssumedLifeHistory | None) -> LengthTable:
     """Read the samples. If the file names no years, they are taken to end with the catches."""
     lengths = read_second_file(source).dated(last_year)
     if life is not None and np.isfinite(life.linf[0]):
@@ -55,7 +59,7 @@ def dated_lengths(source: object, last_year: int, life: AssumedLifeHistory | Non
     return lengths
 
 
-def check_mean_lengths(means: Array | None, life: AssumedLifeHistory | None) -> None:
+def _check_mean_lengths(means: Array | None, life: AssumedLifeHistory | None) -> None:
     if means is None or life is None or np.isnan(means).all() or np.isnan(life.linf[0]):
         return
     mean = np.nanmean(means)
@@ -64,3 +68,29 @@ def check_mean_lengths(means: Array | None, life: AssumedLifeHistory | None) -> 
             f"its mean_length is about {mean:.3g}, but linf is {life.linf[0]:g}. Give both in the "
             "same unit."
         )
+
+
+def observed_data(
+    series: FisherySeries, lengths: object, life_history: Mapping[str, object]
+) -> tuple[Observed, list[str]]:
+    """Read the lengths, and check them against the life history. Gives the data, and warnings."""
+    life = _checked_life_history(life_history)
+    notes = list(series.notes)
+    with located(series.source):
+        _check_mean_lengths(series.mean_length, life)
+    samples = None
+    if lengths is not None:
+        table = _dated_lengths(lengths, series.years[-1], life)
+        samples = RealLengths(years=table.years, edges=table.edges, numbers=table.numbers)
+        notes += table.notes
+    observed = Observed(
+        years=series.years,
+        catch=series.catch,
+        index=series.index,
+        series=series.series,
+        discards=series.discards,
+        lengths=samples,
+        mean_length=series.mean_length,
+        life_history=life,
+    )
+    return observed, notes
