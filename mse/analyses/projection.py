@@ -115,7 +115,10 @@ class _Projector:
         self, fit: Fit, options: ProjectionOptions, procedures: Mapping[str, Procedure]
     ) -> None:
         if not isinstance(fit, Fit):
-            raise InputError(f"give the result of mse.fit, not a {type(fit).__name__}")
+            raise InputError(
+                f"give the result of mse.fit for a production model, not a {type(fit).__name__}. "
+                "mse.forecast serves a catch_at_age fit."
+            )
         fit.require_optimum()
         process_sd = fit.process_sd if options.process_sd is None else options.process_sd
         if options.process_rho and not process_sd:

@@ -1,5 +1,6 @@
 """Fitting an assessment model to real data."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, get_args, overload
 
@@ -15,6 +16,7 @@ from mse.assessment.state_space.problem import StateSpaceProblem
 from mse.errors import InputError, suggest, warn
 from mse.inference.prior import Prior
 from mse.readers.catch_index import read_catch_index
+from mse.readers.hints import shell_word
 from mse.readers.source import FilePath, TableSource
 from mse.validation import check
 from operating_models.docstrings import with_keywords
@@ -109,7 +111,14 @@ def fit_catch_at_age(data: TableSource, options: CatchAtAgeOptions) -> "CatchAtA
     from mse.assessment.catch_at_age.problem import CatchAtAgeProblem
     from mse.readers.catch_at_age.reading import read_age_data
 
-    return CatchAtAgeFit(CatchAtAgeProblem(read_age_data(data), options))
+    stock = read_age_data(data)
+    if stock.sam_file is not None and options.sam_configuration is None:
+        note = (
+            f"{stock.sam_file} is not used. To use it, give --sam-configuration "
+            f"{shell_word(str(stock.sam_file))} (in a study or mse.fit: sam_configuration)."
+        )
+        stock = dataclasses.replace(stock, notes=(*stock.notes, note))
+    return CatchAtAgeFit(CatchAtAgeProblem(stock, options))
 
 
 @overload

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from mse.assessment.production.fit import Fit
 from mse.performance.scoreboard import position
-from mse.plots.canvas import horizontal_line, labelled_axes, legend
+from mse.plots.canvas import horizontal_line, labelled_axes, legend, with_separators
 from mse.plots.charts import kobe
 from mse.plots.charts.labels import axis_label
 from mse.plots.charts.palette import GREY, colour, marker
@@ -249,6 +249,7 @@ def retrospective(
             markersize=4,
         )
     _keep_in_sight(ax, result[variable][0])
+    with_separators(ax)
     rho = float(result["mohn_rho"].sel(quantity=variable))
     ax.set_title(f"Mohn's rho {rho:+.2f}", fontsize="medium")
     return figure

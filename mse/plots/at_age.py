@@ -9,20 +9,27 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from mse.analyses.catch_options import CatchOptions
 from mse.assessment.catch_at_age.fit import CatchAtAgeFit
 from mse.errors import InputError
 from mse.performance.scoreboard import position
-from mse.plots.canvas import choose_scale, horizontal_line, labelled_axes, legend, literal
+from mse.plots.canvas import (
+    choose_scale,
+    horizontal_line,
+    labelled_axes,
+    legend,
+    literal,
+    with_separators,
+)
 from mse.plots.charts.labels import axis_label
 from mse.plots.charts.palette import GREY, RED, colour, marker
 
 _SUMMARIES = ("ssb", "fbar", "recruits", "catch", "biomass")
 
 _HIGHEST_MULTIPLE = 2.5  # of the highest estimate, so that no interval can flatten the estimates
-_AREA_OF_ONE_SD = 32  # of a bubble, in square points, where there are 40 years
+_AREA_OF_ONE_SD = 55  # of a bubble, in square points, where there are 40 years
 _LARGEST_BUBBLE = 5  # in SDs
 _MOST_AGES_IN_A_LEGEND_COLUMN = 10
 
@@ -33,12 +40,6 @@ def _label(fit: CatchAtAgeFit, variable: str) -> str:
     if variable == "recruits":
         return f"Recruits, age {fit.data.ages[0]} (numbers)"
     return axis_label(variable)
-
-
-def _with_separators(ax: Axes, which: str = "y") -> None:
-    """Large numbers are written in full, as an offset above the axis is easy to miss."""
-    axis = ax.yaxis if which == "y" else ax.xaxis
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
 
 
 def stock_summary(fit: CatchAtAgeFit, variable: str = "ssb", *, ax: Axes | None = None) -> Figure:
@@ -72,7 +73,7 @@ def stock_summary(fit: CatchAtAgeFit, variable: str = "ssb", *, ax: Axes | None 
         ax.plot(years, np.where(reported > 0, reported, np.nan), "x", color="black", markersize=4)
         highest = max(highest, reported.max())
     ax.set_ylim(0, np.fmin(ax.get_ylim()[1], _HIGHEST_MULTIPLE * highest))
-    _with_separators(ax)
+    with_separators(ax)
     return figure
 
 
@@ -122,7 +123,7 @@ def age_fit(
         )
         ax.plot(by_year.index, by_year["fitted"], color=colour(i), linewidth=1.2)
     choose_scale(ax, "y", rows[["observed", "fitted"]].to_numpy(float))
-    _with_separators(ax)
+    with_separators(ax)
     ax.set_title(title, fontsize="medium")
     if len(handles) > 1:
         n_columns = 1 + (len(handles) - 1) // _MOST_AGES_IN_A_LEGEND_COLUMN
@@ -162,13 +163,14 @@ def residual_bubbles(
     areas = unit * np.minimum(abs(residuals), _LARGEST_BUBBLE)
     above = residuals > 0
     ax.scatter(years[above], ages[above], areas[above], color=colour(0), alpha=0.7, linewidths=0)
-    ax.scatter(years[~above], ages[~above], areas[~above], color="none", edgecolors=RED)
+    ax.scatter(years[~above], ages[~above], areas[~above], facecolors="none", edgecolors=RED)
 
     ax.set_ylim(ages.min(initial=np.inf) - 0.6 if len(ages) else -1, ages.max(initial=0) + 0.6)
     if is_by_age:
         ax.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     else:
         ax.set_yticks([])
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     ax.set_title(literal(series), fontsize="medium")
     keys = {
         f"{size:+d}": Line2D(
@@ -276,7 +278,7 @@ def leave_one_out(
         refit = result[variable].sel(left_out=name)
         handles += ax.plot(refit["year"], refit, color=colour(i), linewidth=1)
     ax.set_ylim(0, min(1.15 * ax.get_ylim()[1], _HIGHEST_MULTIPLE * summary[variable].max()))
-    _with_separators(ax)
+    with_separators(ax)
     legend(ax, handles, ["All surveys", *(f"Without {name}" for name in names)])
     return figure
 
@@ -313,6 +315,6 @@ def catch_options(result: CatchOptions, *, ax: Axes | None = None) -> Figure:
             horizontal_line(ax, ssb, dashed=name == "Btrigger")
             ax.text(0.01, ssb, name, transform=ax.get_yaxis_transform(), va="bottom", color=GREY)
     ax.set_ylim(bottom=0)
-    _with_separators(ax)
-    _with_separators(ax, "x")
+    with_separators(ax)
+    with_separators(ax, "x")
     return figure

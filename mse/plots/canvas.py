@@ -74,6 +74,12 @@ def choose_scale(
     return is_log
 
 
+def with_separators(ax: Axes, which: Literal["x", "y"] = "y") -> None:
+    """Large numbers are written in full, as an offset above the axis is easy to miss."""
+    axis = ax.yaxis if which == "y" else ax.xaxis
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+
+
 def horizontal_line(ax: Axes, y: float, dashed: bool = False) -> None:
     """A thin grey line from edge to edge, for reference."""
     ax.axhline(y, color=GREY, linewidth=0.7, linestyle="--" if dashed else "-")

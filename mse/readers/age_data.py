@@ -55,6 +55,7 @@ class AgeData(ParsedData):
     notes: tuple[str, ...] = ()  # warnings for the user
     reading: str = ""  # a summary of which file was used for what
     fbar_ages: tuple[int, int] | None = None  # if the source states them
+    sam_file: str | None = None  # a configuration file of SAM's that lies with the data
 
     @property
     def fleets(self) -> tuple[str, ...]:

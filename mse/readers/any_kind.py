@@ -5,7 +5,9 @@ import pandas as pd
 
 from mse.errors import located, warn
 from mse.readers import ices_summary
+from mse.readers.age_data import AgeData
 from mse.readers.age_table import AgeTable, is_by_age, parse_age_table
+from mse.readers.catch_at_age.reading import has_age_data_files, is_age_data_table, read_age_data
 from mse.readers.catch_index import CatchIndex, parse_catch_index
 from mse.readers.columns import has_column
 from mse.readers.opening import SourceTables
@@ -25,11 +27,14 @@ def _is_stock_recruit(tables: SourceTables) -> bool:
     return has_column(tables.main, "ssb") or has_column(tables.main, "rec")
 
 
-def read_any(source: TableSource) -> AgeTable | CatchIndex | Pairs:
+def read_any(source: TableSource) -> AgeData | AgeTable | CatchIndex | Pairs:
     """Read the kind of data that the columns' names show."""
     data = as_data(source)
     with located(source_name(data)):
-        tables = SourceTables(data)
+        tables = None if has_age_data_files(data) else SourceTables(data)
+    if tables is None or is_age_data_table(tables.main):
+        return read_age_data(data)
+    with located(source_name(data)):
         if is_by_age(tables.main):
             return parse_age_table(tables)
         if tables.indices is None:
@@ -45,6 +50,19 @@ def _age_frame(data: AgeTable) -> pd.DataFrame:
         columns[name] = np.repeat(index, len(data.ages))
     rows = pd.MultiIndex.from_product([data.years, data.ages], names=["year", "age"])
     return pd.DataFrame(columns, index=rows).reset_index()
+
+
+def _age_data_frame(data: AgeData) -> pd.DataFrame:
+    """It can be read again with no options. An index of biomass has rows of its own."""
+    columns = {"catch_n": data.catch, **data.biology._asdict()}
+    rows = pd.MultiIndex.from_product([data.years, data.ages], names=["year", "age"])
+    parts = [pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index=rows)]
+    for survey in data.surveys:
+        ages = survey.ages or [-1 if survey.measures == "ssb" else "biomass"]
+        rows = pd.MultiIndex.from_product([data.years, ages], names=["year", "age"])
+        part = pd.DataFrame({f"survey_{survey.name}": survey.values.ravel()}, index=rows).dropna()
+        parts.append(part.assign(**{f"survey_{survey.name}_timing": survey.timing}))
+    return pd.concat(parts, axis=1, sort=False).reset_index()
 
 
 def _catch_index_frame(data: CatchIndex) -> pd.DataFrame:
@@ -66,8 +84,8 @@ def read_data(data: TableSource) -> pd.DataFrame:
     Parameters
     ----------
     data : path, DataFrame, xarray object, Data or mapping
-        Catches and abundance indices, stock-recruit pairs, or an assessment's table by year and
-        age. A mapping holds the options of `Data`.
+        Catches and abundance indices, stock-recruit pairs, catches and surveys at age, or an
+        assessment's table by year and age. A mapping holds the options of `Data`.
 
     Returns
     -------
@@ -92,7 +110,9 @@ def read_data(data: TableSource) -> pd.DataFrame:
     1  2002  120.0   2.0
     """
     parsed = read_any(data)
-    if isinstance(parsed, AgeTable):
+    if isinstance(parsed, AgeData):
+        frame = _age_data_frame(parsed)
+    elif isinstance(parsed, AgeTable):
         frame = _age_frame(parsed)
     elif isinstance(parsed, Pairs):
         frame = pd.DataFrame({"year": parsed.years, "ssb": parsed.ssb, "rec": parsed.rec})

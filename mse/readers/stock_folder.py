@@ -29,7 +29,7 @@ _DESCRIPTIONS = {
 }
 
 # The subfolders of a TAF analysis, with the most processed files first.
-_TABLE_FOLDERS = ("output", "data", "input")
+TABLE_FOLDERS = ("output", "data", "input")
 INPUT_FOLDERS = (
     "data",
     "boot/data",
@@ -215,7 +215,7 @@ class StockFiles:
 
     def add_analysis(self, root: Path) -> None:
         """Read the tables in a TAF analysis, and then any of its inputs that they lack."""
-        for name in _TABLE_FOLDERS:
+        for name in TABLE_FOLDERS:
             folder = in_any_case(root, (name,))
             if folder and folder.resolve() != self.folder.resolve():
                 self.add_tables(folder)
@@ -236,7 +236,8 @@ def _lacking_error(stock: StockFiles) -> InputError:
         message = (
             f"these are the inputs of an assessment, without its estimates: {message} Run the "
             "assessment, and put its N and F in the folder. From a SAM fit, in R: "
-            'write.csv(ntable(fit), "natage.csv"); write.csv(faytable(fit), "fatage.csv").'
+            'write.csv(ntable(fit), "natage.csv"); write.csv(faytable(fit), "fatage.csv"). '
+            "With its surveys, the model catch_at_age can be fitted to these inputs instead."
         )
     elif "m" in lacking or "mat" in lacking:
         message += (
@@ -270,7 +271,7 @@ def read_stock_folder(
     if stock.lacking():
         stock.add_tables(folder)
     if stock.lacking():
-        is_subfolder = folder.resolve().name.lower() in _TABLE_FOLDERS and bool(stock.quantities)
+        is_subfolder = folder.resolve().name.lower() in TABLE_FOLDERS and bool(stock.quantities)
         stock.add_analysis(folder.resolve().parent if is_subfolder else folder)
 
     if not (stock.quantities or listed):

@@ -20,8 +20,9 @@ FORECAST_FILES = ("catch_options.csv", "forecast.csv")
 FIT_FILES = ("summary.csv", "parameters.csv", "natage.csv", "fatage.csv", *FORECAST_FILES)
 
 _RECENT_YEARS = 5  # in the table at the top
-_YEARS_OF_REFITS = 20  # that their plots show
-_PANELS_IN_A_FIGURE = 12
+_YEARS_OF_REFITS = 12  # that their plots show
+_PANELS_IN_A_FIGURE = 6
+_BUBBLE_PLOTS_IN_A_FIGURE = 2
 _COMPARED = ("ssb", "fbar", "recruits")
 
 
@@ -60,7 +61,7 @@ def _add_fits(page: Document, fit: CatchAtAgeFit) -> None:
                     for x in ages[start:][:_PANELS_IN_A_FIGURE]
                 ],
                 f"{series}: the observed values (points) and the fitted ones (line).",
-                columns=3 if len(ages) > 4 else 2,
+                columns=3,
             )
 
 
@@ -73,8 +74,8 @@ def _add_residuals(page: Document, fit: CatchAtAgeFit) -> None:
     )
     observed = set(fit.residuals["series"])
     series = [name for name in fit.data.fleets if name in observed]
-    for start in range(0, len(series), _PANELS_IN_A_FIGURE // 2):
-        shown = series[start:][: _PANELS_IN_A_FIGURE // 2]
+    for start in range(0, len(series), _BUBBLE_PLOTS_IN_A_FIGURE):
+        shown = series[start:][:_BUBBLE_PLOTS_IN_A_FIGURE]
         page.panels(
             [partial(plots.residual_bubbles, fit, name) for name in shown],
             "A bubble's area is the size of the residual. Blue is more than was forecast, and red "

@@ -13,6 +13,7 @@ from mse.readers.quantities import CATCH_NUMBERS
 from mse.readers.source import Data, is_path
 from mse.readers.stock_folder import (
     INPUT_FOLDERS,
+    TABLE_FOLDERS,
     StockFiles,
     entries,
     in_any_case,
@@ -27,7 +28,8 @@ _DESCRIPTIONS = {
     "mat": "maturity (type 6, mo.dat or maturity.csv)",
     "stock_wt": "stock weights (type 4, sw.dat or wstock.csv)",
 }
-_SAM_TUNING_FILE = "survey.dat"
+ESTIMATES = ("stock_n", "harvest")  # of an earlier assessment, which a source may hold too
+SAM_TUNING_FILE = "survey.dat"
 _TABLE_SUFFIXES = (".csv", ".tsv")
 _MAX_NOTES_IN_AN_ERROR = 5
 
@@ -62,6 +64,17 @@ class Folder:
             raise InputError(" ".join([f"there is no file of {described}.", *others]))
         return stock
 
+    def has_estimates(self, options: Data) -> bool:
+        """Whether an assessment's numbers or F are here too, or elsewhere in the same analysis."""
+        stock = StockFiles(self.path, options, lambda _: None, ESTIMATES)
+        stock.add_lowestoft(list(dict.fromkeys([*self.listed, *entries(self.path)])))
+        path = self.path.resolve()
+        root = path.parent if path.name.lower() in TABLE_FOLDERS else path
+        for place in (path, *(in_any_case(root, (name,)) for name in TABLE_FOLDERS)):
+            if place:
+                stock.add_tables(place)
+        return bool(stock.quantities)
+
     def survey_files(self) -> list[Path]:
         """The tuning file, or else the tables whose names start with "survey". Empty if none."""
         listed = [path for path in self.listed if is_file(path) and is_tuning(start_of(path))]
@@ -69,7 +82,7 @@ class Folder:
             return listed
         for place in self._places:
             paths = [path for path in entries(place) if is_file(path)]
-            by_name = [path for path in paths if path.name.lower() == _SAM_TUNING_FILE]
+            by_name = [path for path in paths if path.name.lower() == SAM_TUNING_FILE]
             found = by_name or [path for path in paths if is_tuning(start_of(path))]
             if len(found) > 1:
                 raise InputError(
@@ -84,6 +97,8 @@ class Folder:
     def configuration_file(self) -> Path | None:
         """SAM's, where stockassessment.org and most scripts keep it."""
         candidates = [self.path / "conf" / "model.cfg", *entries(self.path)]
+        if self.path.name.lower() == "data":
+            candidates.append(self.path.parent / "conf" / "model.cfg")
         found = [path for path in candidates if path.suffix.lower() == ".cfg" and is_file(path)]
         return found[0] if found else None
 

@@ -9,12 +9,14 @@ from mse.errors import InputError, located, suggest
 from mse.readers import lowestoft
 from mse.readers.age_data import AgeData, AgeSurvey
 from mse.readers.catch_at_age import tables
-from mse.readers.catch_at_age.folder import Folder, as_folder
+from mse.readers.catch_at_age.folder import ESTIMATES, SAM_TUNING_FILE, Folder, as_folder
 from mse.readers.catch_at_age.joining import Inputs, join
 from mse.readers.catch_at_age.surveys import SurveyTable
 from mse.readers.catch_at_age.tuning import is_tuning, parse_tuning
 from mse.readers.column_use import unused_column_notes
+from mse.readers.columns import has_column
 from mse.readers.hints import option
+from mse.readers.numerals import is_missing
 from mse.readers.opening import SourceTables
 from mse.readers.quantities import Quantity, StockTable, span
 from mse.readers.source import (
@@ -34,14 +36,13 @@ from mse.readers.years_and_ages import describe_years
 
 _OTHER_OPTIONS = ("se", "recruit_age")
 _TABLE_OPTIONS = ("sheet", "columns", "select")
-_ESTIMATES = ("stock_n", "harvest")  # of an earlier assessment, which a table may hold too
 
 
 def _is_tuning_file(file: FileOrFrame | None) -> bool:
     if not (is_path(file) and is_file(Path(file))):
         return False
     start = start_of(Path(file))
-    return is_tuning(start) or Path(file).name.lower() == "survey.dat"
+    return is_tuning(start) or Path(file).name.lower() == SAM_TUNING_FILE
 
 
 class _Reader:
@@ -64,7 +65,7 @@ class _Reader:
         return opened
 
     def _take_notes(self, table: Table, name: str) -> None:
-        table.ignored.update(_ESTIMATES)
+        table.ignored.update(ESTIMATES)
         notes = table.notes + unused_column_notes(table)
         self.notes += [f"{name}: {note}" if name else note for note in notes]
 
@@ -162,6 +163,24 @@ def _summary(name: str, stock: AgeData, quantities: dict[str, Quantity]) -> str:
     )
 
 
+def has_age_data_files(data: Data) -> bool:
+    """Whether the files alone show that a source has an assessment's inputs, and no estimates."""
+    folder = as_folder(data)
+    if folder is None:
+        return _is_tuning_file(data.indices)
+    if folder.has_estimates(data):
+        return False
+    return data.indices is not None or bool(folder.survey_files())
+
+
+def is_age_data_table(table: Table) -> bool:
+    """Whether a table has catches at age, and no estimates. FLR writes those that it lacks as NA."""
+    has_catches = has_column(table, "catch_n") or has_column(table, "landings_n")
+    empty = [x for x in ESTIMATES if x in table.header and all(map(is_missing, table.cells(x)))]
+    has_estimates = any(has_column(table, role) and role not in empty for role in ESTIMATES)
+    return has_column(table, "age") and has_catches and not has_estimates
+
+
 def read_age_data(source: TableSource) -> AgeData:
     """Catches and surveys at age, from a folder, a Lowestoft index file or tables."""
     if isinstance(source, AgeData):
@@ -176,6 +195,7 @@ def read_age_data(source: TableSource) -> AgeData:
         folder = as_folder(data)
         inputs = reader.from_folder(folder) if folder else reader.from_tables()
         stock = join(inputs, data.plus_group, reader.notes)
+        sam_file = folder.configuration_file() if folder else None
     reading = _summary(name, stock, inputs.quantities)
     logging.getLogger("mse.readers").info(reading)
     return dataclasses.replace(
@@ -185,4 +205,5 @@ def read_age_data(source: TableSource) -> AgeData:
         notes=tuple(dict.fromkeys(f"{name}: {note}" for note in reader.notes)),
         reading=reading,
         fbar_ages=reader.fbar_ages,
+        sam_file=str(sam_file) if sam_file else None,
     )

@@ -1,6 +1,7 @@
 """Catches, biology and surveys from tables with a row for each year and age."""
 
 import dataclasses
+import re
 
 import numpy as np
 
@@ -133,7 +134,7 @@ class _SurveyRows:
         return np.where(np.isfinite(values) & (values > 0), values, np.nan)
 
     def _companion(self, column: str, role: str) -> str | None:
-        """A column such as `index_q1_timing`, or else the table's one `timing`."""
+        """A column such as `survey_q1_timing`, or else the table's one `timing`."""
         own = match_header(self.table, f"{column}_{role}")
         if own:
             self.table.assign([own], role)
@@ -212,13 +213,18 @@ def _value_columns(table: Table, holds_only_surveys: bool) -> list[str]:
     return columns
 
 
+def _survey_name(column: str) -> str:
+    """The column `survey_IBTS` holds the survey IBTS."""
+    return re.sub(r"^survey[_ ]+(?=\S)", "", column, flags=re.I)
+
+
 def surveys_beside_catches(table: Table) -> list[SurveyTable]:
     """A survey for each column whose name starts with index, cpue or survey."""
     columns = _value_columns(table, holds_only_surveys=False)
     limits.check_count(len(columns), limits.INDICES, "surveys")
     rows = _SurveyRows(table, file="")
     everywhere = np.ones(len(table.rows), dtype=bool)
-    return [rows.from_column(each, each, rows.per_effort(each), everywhere) for each in columns]
+    return [rows.from_column(_survey_name(x), x, rows.per_effort(x), everywhere) for x in columns]
 
 
 def _rows_by_survey(table: Table, default_name: str) -> dict[str, BoolArray]:
@@ -254,4 +260,4 @@ def read_surveys(table: Table, file: str, default_name: str) -> list[SurveyTable
     if len(by_survey) > 1:
         raise InputError(f"its rows name the surveys, so one column has the values, not {columns}")
     (among,) = by_survey.values()
-    return [rows.from_column(each, each, rows.per_effort(each), among) for each in columns]
+    return [rows.from_column(_survey_name(x), x, rows.per_effort(x), among) for x in columns]
