@@ -91,7 +91,8 @@ class Workspace(NamedTuple):
 def new_workspace(equations: Equations, n_parameters: int) -> Workspace:
     per_year = equations.n_ages + equations.n_fs
     size = equations.n_years * per_year
-    reach = per_year + equations.n_fs - 1  # from a year's first ln F to the next year's last
+    # From a year's first ln F to the next year's last, or from an age to the next year's next age.
+    reach = per_year + max(equations.n_fs - 1, 1)
     n_terms = len(equations.n_state)
     f, gradient, step, adjoint = np.zeros((4, size + reach))
     residual, variance, curvature = np.zeros((3, len(equations.target)))
