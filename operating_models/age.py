@@ -20,6 +20,7 @@ from operating_models.steepness import virgin_ssb
 from operating_models.stock import Conditions, Gear, Outcome, State, StockError
 from operating_models.timetable import Timetable, resample
 from operating_models.true_ages import PastYear, RecentYears, TrueAges
+from operating_models.year_at_age import YearAtAge
 
 EXTRAS = "recruits", "fbar", "discards"  # what its outcomes hold besides the usual
 
@@ -113,6 +114,9 @@ class AgeStock:
         if last is not None:
             last = last - np.log(self._mean_deviate)
         self._deviates = Deviates(normals, "recruitment", sd, recruitment.rho[:, 0], last)
+        median_deviate = self._mean_deviate * np.exp(-(sd**2) / 2)
+        widest = np.exp((recruitment.truncate or 0) * sd)
+        self._deviate_limits = median_deviate / widest, median_deviate * widest
 
         self._year = model.years.start
         self._virgin_recruits = points["K"] / points["spr0"]
@@ -168,6 +172,8 @@ class AgeStock:
             drawn: float | Array = self._past.next_deviate
         elif recruitment.multipliers is None:
             drawn = self._deviates.multiplier(self._year) * self._mean_deviate
+            if recruitment.truncate is not None:
+                drawn = np.clip(drawn, *self._deviate_limits)
         else:
             drawn = resample(recruitment.multipliers, self._normals("recruitment", self._year))
         if self._year in recruitment.supplied_years:  # the random series runs on, unseen
@@ -353,6 +359,11 @@ class AgeStock:
             return dict(zip(structure.areas, by_area().T, strict=True))
         assert name == "numbers"
         return dict(enumerate(self._numbers.sum(axis=1).T, self._recruitment_age))
+
+    def year_at_age(self) -> YearAtAge:
+        if isinstance(self._past, RecordedPast) and self._year in self._past_years:
+            return self._past.year_at_age(self._year - self._past_years.start, self._numbers)
+        return YearAtAge(self._schedules, self._rows, self._numbers, self._last_f)
 
     def abundance(self, gear: Gear) -> Array:
         if isinstance(self._past, RecordedPast) and self._year in self._past_years:

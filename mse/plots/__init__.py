@@ -41,6 +41,7 @@ if TYPE_CHECKING:
         trajectories,
     )
     from mse.plots.recruitment import equilibrium, recruit_diagnostics, stock_recruit
+    from mse.plots.stochastic import stochastic_equilibrium
     from mse.plots.uncertainty import pairs, traces
 
 # Each plot loads its module on first use. A run's report needs `charts` alone, and so it does not
@@ -80,6 +81,7 @@ _MODULES = {
         "trajectories",
     ),
     "mse.plots.recruitment": ("equilibrium", "recruit_diagnostics", "stock_recruit"),
+    "mse.plots.stochastic": ("stochastic_equilibrium",),
     "mse.plots.uncertainty": ("pairs", "traces"),
 }
 
@@ -119,6 +121,7 @@ __all__ = [
     "selectivity",
     "selectivity_and_maturity",
     "self_test",
+    "stochastic_equilibrium",
     "stock_recruit",
     "stock_summary",
     "traces",
