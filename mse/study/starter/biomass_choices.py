@@ -10,6 +10,7 @@ import numpy as np
 
 from mse.assessment.fitting import make_fit
 from mse.assessment.production.fit import Fit
+from mse.assessment.state_space.fit import StateSpaceFit
 from mse.errors import InputError
 from mse.readers.catch_index import CatchIndex
 from mse.study.starter.choice import Choice, in_words, rounded
@@ -215,6 +216,8 @@ def choose(data: CatchIndex, recent_catch: float) -> BiomassChoices:
         both_models = _need_for_both_models(production, fits[0], recent_catch)
     if both_models:
         summary += f" {both_models}"
+    if isinstance(fits[0], StateSpaceFit) and fits[0].problem.on_grid:
+        summary += " The first run will take a few minutes, as these data need the slower filter."
 
     warnings = [*r_warnings, *K_warnings]
     n_values = np.count_nonzero(data.index > 0)

@@ -86,8 +86,9 @@ def yellowfin(tmp_path_factory):
 
 def test_the_command_shows_a_table_a_verdict_and_its_progress(yellowfin):
     _, done = yellowfin
-    assert done.stdout.count("Scenario: ") == 5 and "best is hockey_stick" in done.stdout
-    assert "Its weak point" in done.stdout and "Doubt" not in done.stdout
+    text = " ".join(done.stdout.split())
+    assert text.count("Scenario: ") == 5 and "best is hockey_stick" in text
+    assert "Its weak point" in text and "Doubt" not in text
     assert "Simulating" in done.stderr and "Warning" not in done.stderr
 
 
