@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from mse.analyses.projection import Projection, largest_catch, project
     from mse.analyses.reference_points import reference_points
     from mse.analyses.self_test import self_test, simulate
+    from mse.analyses.stochastic.points import stochastic_reference_points
     from mse.analyses.tuning import optimise, tune
     from mse.assessment.catch_at_age.assessor import CatchAtAge
     from mse.assessment.data_checks import check_data
@@ -124,6 +125,7 @@ __all__ = [
     "save_reference_points",
     "self_test",
     "simulate",
+    "stochastic_reference_points",
     "tune",
 ]
 

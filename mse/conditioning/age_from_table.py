@@ -58,11 +58,21 @@ def table_source(options: AgeOptions, table: AgeTable, pairs: Pairs | None) -> S
         series=table.series or None,
         ended=ended_series(table.years, table.series, table.index),
         n_ages=len(table.ages),
+        fbar_ages=options.fbar_range,
         labels=Structure().labels(table.ages),
         extras=EXTRAS,
         hashes=hashes,
         notes=(*notes, *catch_notes),
     )
+
+
+def recent_years(options: AgeOptions, past: range) -> slice:
+    """Where the years are whose mean schedules hold in the projection, or in its reference points."""
+    if options.average_years:
+        return positions("average_years", options.average_years, past)
+    if options.resample_years:
+        return positions("resample_years", options.resample_years, past)
+    return slice(max(len(past) - _DEFAULT_AVERAGE_YEARS, 0), len(past))
 
 
 def _assessed_biology(
@@ -75,12 +85,7 @@ def _assessed_biology(
             f"{table.ages.start + 1} years to link recruits to their spawners, and it has "
             f"{len(table.years)}"
         )
-    if options.average_years:
-        recent = positions("average_years", options.average_years, table.years)
-    elif options.resample_years:
-        recent = positions("resample_years", options.resample_years, table.years)
-    else:
-        recent = slice(-_DEFAULT_AVERAGE_YEARS, None)
+    recent = recent_years(options, table.years)
     most_fished = table.ages[table.values["harvest"][recent].sum(axis=0).argmax()]
     fbar_ages = positions("fbar_ages", options.fbar_ages or (most_fished, most_fished), table.ages)
     biology, past, notes = assessed(table, fbar_ages, recent, options.landings_only)
@@ -108,7 +113,7 @@ def _condition_assessed(
         years=table.years,
         replicates=n,
         max_f=options.max_f,
-        survival_sd=options.survival_sd,
+        survival_sd=options.survival_sd or 0.0,
         past=past,
     )
     real = RealData(past.catch[0].sum(axis=1), table.series, table.index if table.series else None)
