@@ -145,14 +145,15 @@ def check_new_data(
     new: pd.DataFrame,
     tacs: Mapping[int, float],
     level: float,
-    mean_lengths: pd.Series,
+    mean_lengths: pd.Series | None = None,
 ) -> pd.DataFrame:
     """Each new value against the projections of the weighted reference set.
 
     `new` has the catch and each index by year, and `tacs` the TACs that were set, where known.
     """
     predictions = list(_predictions(results, procedure, new, tacs))
-    predictions += _length_predictions(results, procedure, mean_lengths)
+    if mean_lengths is not None:
+        predictions += _length_predictions(results, procedure, mean_lengths)
     predictions.sort(key=lambda each: each.year)
     n_checked = sum(each.can_be_checked for each in predictions)
     tail = (1 - level) / 2
