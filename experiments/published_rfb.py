@@ -17,9 +17,17 @@ import pandas as pd
 
 import mse
 
-PUBLISHED_REPLICATES = 500
+REPLICATES = 2000  # the published 500 have a Monte Carlo error of up to 0.02 on their own
 VIRGIN_SSB = 1000
 COLLAPSE = 0.001  # of virgin SSB. A replicate that falls below it never counts as recovered.
+
+
+class PublishedRfb(mse.Rfb):
+    """The published Itrigger includes year 100, which is a year newer than the rest of the first
+    advice's data. So the index comes in a year early, and r and b leave out its last value."""
+
+    def _recent(self, evidence: mse.Evidence, n: int, skip: int = 0) -> np.ndarray:
+        return super()._recent(evidence, n, skip + 1)
 
 
 def published_risks(folder: Path) -> pd.Series:
@@ -49,7 +57,7 @@ def _stock(growth: pd.Series, at_age: pd.DataFrame, points: pd.Series) -> mse.Ag
     )
 
 
-def risk(folder: Path, name: str, replicates: int = PUBLISHED_REPLICATES) -> float:
+def risk(folder: Path, name: str, replicates: int = REPLICATES) -> float:
     """Ours, for one stock."""
     growth = pd.read_csv(folder / "stocks.csv", index_col="stock").loc[name]
     points = pd.read_csv(folder / "reference_points.csv", index_col="stock").loc[name]
@@ -63,11 +71,11 @@ def risk(folder: Path, name: str, replicates: int = PUBLISHED_REPLICATES) -> flo
         "median_one": True,
     }
     # Before ICES adopted it, the rule started from the last catch, with no multiplier or limits.
-    rule = mse.Rfb(catch_years=1, multiplier=1)
+    rule = PublishedRfb(catch_years=1, multiplier=1, lowest_index_years=(50, 100))
     study = mse.Study(
         operating_model=_stock(growth, at_age, points),
         observation=observation,
-        procedures={"rfb": mse.Procedure(rule=rule, lag=2, interval=2)},
+        procedures={"rfb": mse.Procedure(rule=rule, lag=2, index_lag=1, interval=2)},
         replicates=replicates,
         years=50,
         keep=["biomass"],
@@ -83,7 +91,7 @@ def risk(folder: Path, name: str, replicates: int = PUBLISHED_REPLICATES) -> flo
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--replicates", type=int, default=PUBLISHED_REPLICATES)
+    parser.add_argument("--replicates", type=int, default=REPLICATES)
     arguments = parser.parse_args()
     table = published_risks(arguments.folder).to_frame("published")
     risk(arguments.folder, table.index[0], replicates=1)  # so that no compiling is timed
@@ -93,7 +101,9 @@ def main() -> None:
     table["difference"] = table["ours"] - table["published"]
     print(table.round(3).to_string())
     misses = table["difference"].abs()
-    print(f"Largest difference {misses.max():.3f}, mean {misses.mean():.3f}; {seconds:.0f} s of CPU")
+    print(
+        f"Largest difference {misses.max():.3f}, mean {misses.mean():.3f}; {seconds:.0f} s of CPU"
+    )
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 from hcrs.evidence import Array, BoolArray, Evidence
 from hcrs.formulas import latest_mean, share_of_reference_catch
 from hcrs.index_rule import IndexRule, relative_index
-from hcrs.rule import Count, NonNegative, Positive
+from hcrs.rule import Count, NonNegative, Positive, YearRange
 from hcrs.steps import Step, in_years, step
 
 
@@ -145,11 +145,30 @@ class SafeguardedRule(_LevelRule):
     Below it the factor b is index / trigger, and above it b is 1."""
     lowest_index: Positive | None = None
     """That lowest index, Iloss, if it was fixed earlier. By default the first advice finds it."""
+    lowest_index_years: YearRange | None = None
+    """The first and last year in which Iloss is sought, as far as they are known. By default all
+    that are known at the first advice."""
+
+    @model_validator(mode="after")
+    def _sets_the_lowest_index_once(self) -> Self:
+        if self.lowest_index and self.lowest_index_years:
+            raise ValueError("give either lowest_index or lowest_index_years")
+        return self
 
     def _lowest_index(self, evidence: Evidence) -> Array | float:
         if self.lowest_index:
             return self.lowest_index
-        return np.asarray(np.fmin.reduce(self._index(evidence, True), axis=1, initial=np.nan))
+        index = self._index(evidence, historical=self.lowest_index_years is None)
+        if self.lowest_index_years:
+            first, last = self.lowest_index_years
+            years = evidence.years[: index.shape[1]]
+            index = index[:, (first <= years) & (years <= last)]
+        return np.asarray(np.fmin.reduce(index, axis=1, initial=np.nan))
+
+    def check(self, evidence: Evidence) -> None:
+        super().check(evidence)
+        if self.lowest_index_years and np.isnan(self._lowest_index(evidence)).all():
+            raise ValueError("lowest_index_years: none has an index at the first advice")
 
     def _safeguard(self, evidence: Evidence, years: int = 1) -> Array:
         """The factor b, from the mean of so many of the latest values."""

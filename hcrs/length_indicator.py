@@ -15,7 +15,6 @@ ANY_LENGTHS: Needs = (("lengths", "mean_length"),)
 
 _YEARS_POOLED = 5  # for Lc
 _OLDEST_SAMPLE = 3  # years of data, of which the latest with a sample gives f
-_ROUNDING = 1e-9  # so that the class at Lc counts in any unit of length
 # The mean length at F = M is this weighted mean of Lc and Linf, if M/k is 1.5 (Jardim et al. 2015).
 _WEIGHT_OF_LC = 0.75
 # A length this many times another of the same fish is taken to be in another unit.
@@ -128,8 +127,7 @@ class LengthRule(Rule):
         samples = evidence.lengths(last, historical)
         lc = self._lc(evidence)
         numbers = np.ascontiguousarray(samples.numbers)  # so that every block sums in one order
-        just_below_lc = lc[:, None] * (1 - _ROUNDING)
-        values = mean_length_above(numbers, self._class_lengths(samples), just_below_lc)
+        values = mean_length_above(numbers, self._class_lengths(samples), lc[:, None])
         return MeanLength(years=samples.years, values=values, lc=lc)
 
     def _reference_length(self, evidence: Evidence) -> Array:
@@ -155,6 +153,7 @@ class LengthRule(Rule):
         return latest
 
     def check(self, evidence: Evidence) -> None:
+        super().check(evidence)
         if not has_lengths(evidence) or not (self._needs_reference or needs_of(self)):
             return
         if self.lc_years and not self.lc and np.isnan(self._lc(evidence)).all():

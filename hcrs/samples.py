@@ -147,7 +147,7 @@ class Lengths:
 
 @dataclass(frozen=True, kw_only=True)
 class MeanLength:
-    """The mean length of the fish in the catch that are longer than the length at first capture.
+    """The mean length of the fish in the catch, from the length at first capture upwards.
 
     Parameters
     ----------
@@ -212,10 +212,11 @@ def first_class_caught(numbers: Array, widths: Array | float = 1.0) -> NDArray[n
 
 
 def mean_length_above(numbers: Array, lengths: Array, lc: Array) -> Array:
-    """The mean length of the classes that are longer than `lc`. NaN if they have no fish.
+    """The mean length of the classes from `lc` upwards, as ICES takes it. NaN if they have no fish.
 
     The classes are along the last axis of `numbers` and `lengths`, which `lc` lacks.
     """
-    counted = numbers * (lengths > lc[..., None])
+    allowing_for_rounding = lc[..., None] * (1 - 1e-9)
+    counted = numbers * (lengths >= allowing_for_rounding)
     total = counted.sum(axis=-1)
     return np.asarray((counted * lengths).sum(axis=-1) / np.where(total > 0, total, np.nan))

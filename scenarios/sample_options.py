@@ -77,7 +77,7 @@ class LengthSampling(_OfTheCatch):
 
 
 class MeanLengthSampling(_OfTheCatch):
-    """The mean length of the fish in the catch that are longer than `lc`, times a lognormal error."""
+    """The mean length of the fish in the catch from `lc` upwards, times a lognormal error."""
 
     sd: LogSd
     """SD of the log of the error."""

@@ -134,6 +134,7 @@ OTHER = {
     "tacs": (20, 60, 80),
     "repeat_multiplier": 3,
     "lowest_index": 900,
+    "lowest_index_years": (2000, 2002),
     "ratio_years": (2000, 2005),
     "waive_multiplier_if": ["rising"],
 }
