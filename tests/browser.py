@@ -15,7 +15,7 @@ _FLAGS = (
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
-    "--host-resolver-rules=MAP * ~NOTFOUND",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
     "--remote-debugging-pipe",
 )
 _PATIENCE = 60  # seconds
@@ -89,10 +89,11 @@ class Browser:
     def _settle(self):
         self._until(lambda: self.value("document.body?.ariaBusy === 'false'"))
 
-    def open(self, path):
+    def open(self, page):
+        """A file, or an address."""
         self.value("document.body.ariaBusy = 'true'")
         self.events.clear()
-        self.send("Page.navigate", url=path.as_uri())
+        self.send("Page.navigate", url=page if isinstance(page, str) else page.as_uri())
         self._settle()
 
     def texts(self, selector):
@@ -109,9 +110,20 @@ class Browser:
         )
         self._settle()
 
+    def enter(self, selector, value):
+        """Put a value in a box or a slider, as a user would."""
+        self.value(
+            f"{{ const x = document.querySelector({selector!r}); x.value = {json.dumps(value)};"
+            "for (const kind of ['input', 'change']) x.dispatchEvent(new Event(kind)) }"
+        )
+        self._settle()
+
     def save(self, selector, extension):
-        """The content of the file that a button saves."""
-        self.click(f"{selector} button.{extension}")
+        """The content of the file that a figure's or a table's button saves."""
+        return self.download(f"{selector} button.{extension}", extension)
+
+    def download(self, button, extension):
+        self.click(button)
         (path,) = self._until(
             lambda: [x for x in self._downloads.glob(f"*.{extension}") if x.stat().st_size]
         )

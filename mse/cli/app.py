@@ -14,6 +14,7 @@ from typing import NoReturn
 from cyclopts import App, CycloptsError, Group, Parameter
 
 from mse.cli.check import check
+from mse.cli.explore import explore
 from mse.cli.export import export
 from mse.cli.fit import fit
 from mse.cli.init import init
@@ -43,7 +44,7 @@ To begin, write a study with `mse init --example yellowfin`. For the options of 
 # In the order of the help page, which is the order of use.
 _COMMANDS = {
     "Run a study": (init, check, run, report, export),
-    "Analyse a study": (refpts, tune, monitor),
+    "Analyse a study": (explore, refpts, tune, monitor),
     "Assess a stock": (fit, project, recruit),
 }
 

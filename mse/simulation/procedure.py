@@ -68,6 +68,20 @@ AnyAssessment = Annotated[
 ]
 
 
+def with_its_preset(given: Mapping[str, object]) -> dict[str, object]:
+    """A procedure's table, with the settings of any preset that it names."""
+    name = given.get("preset")
+    if name is None:
+        return dict(given)
+    if not isinstance(name, str) or name not in PRESETS:
+        raise fault("preset", f"unknown preset {name!r}. {suggest(name, PRESETS)}")
+    preset = PRESETS[name]
+    rule = given.get("rule", {})
+    if isinstance(rule, Mapping) and rule.get("kind") in (None, preset["rule"]["kind"]):
+        rule = preset["rule"] | dict(rule)
+    return preset | dict(given) | {"rule": rule}
+
+
 class Procedure(Checked):
     """A management procedure: how the TAC is set.
 
@@ -136,16 +150,7 @@ class Procedure(Checked):
     @model_validator(mode="before")
     @classmethod
     def _from_its_preset(cls, given: object) -> object:
-        if not isinstance(given, Mapping) or given.get("preset") is None:
-            return given
-        name = given["preset"]
-        if not isinstance(name, str) or name not in PRESETS:
-            raise fault("preset", f"unknown preset {name!r}. {suggest(name, PRESETS)}")
-        preset = PRESETS[name]
-        rule = given.get("rule", {})
-        if isinstance(rule, Mapping) and rule.get("kind") in (None, preset["rule"]["kind"]):
-            rule = preset["rule"] | dict(rule)
-        return preset | dict(given) | {"rule": rule}
+        return with_its_preset(given) if isinstance(given, Mapping) else given
 
     @model_validator(mode="after")
     def _has_what_its_rule_needs(self) -> Self:
