@@ -31,14 +31,18 @@ if TYPE_CHECKING:
         SprTarget,
         Trend,
     )
+    from mse.analyses.advice_sheet import advise
+    from mse.analyses.catch_options import forecast
     from mse.analyses.monitoring import monitor
     from mse.analyses.projection import Projection, largest_catch, project
     from mse.analyses.reference_points import reference_points
     from mse.analyses.self_test import self_test, simulate
     from mse.analyses.tuning import optimise, tune
+    from mse.assessment.catch_at_age.assessor import CatchAtAge
     from mse.assessment.data_checks import check_data
     from mse.assessment.fitting import fit
     from mse.assessment.lbspr.assessor import Lbspr
+    from mse.assessment.lbspr.fit import LbsprFit
     from mse.assessment.production.assessor import Production
     from mse.assessment.production.fit import Fit
     from mse.assessment.shortcut import Perfect, Shortcut
@@ -65,6 +69,7 @@ __all__ = [
     "AgeModel",
     "AverageCatch",
     "BiomassModel",
+    "CatchAtAge",
     "ConstantCatch",
     "ConstantEffort",
     "ConstantHarvestRate",
@@ -82,6 +87,7 @@ __all__ = [
     "IndexTarget",
     "InputError",
     "Lbspr",
+    "LbsprFit",
     "LengthTarget",
     "Observation",
     "Perfect",
@@ -98,9 +104,11 @@ __all__ = [
     "StockAtAge",
     "Study",
     "Trend",
+    "advise",
     "check_data",
     "export",
     "fit",
+    "forecast",
     "largest_catch",
     "load_study",
     "monitor",

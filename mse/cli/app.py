@@ -13,6 +13,7 @@ from typing import NoReturn
 
 from cyclopts import App, CycloptsError, Group, Parameter
 
+from mse.cli.advise import advise
 from mse.cli.check import check
 from mse.cli.explore import explore
 from mse.cli.export import export
@@ -45,7 +46,7 @@ To begin, write a study with `mse init --example yellowfin`. For the options of 
 _COMMANDS = {
     "Run a study": (init, check, run, report, export),
     "Analyse a study": (explore, refpts, tune, monitor),
-    "Assess a stock": (fit, project, recruit),
+    "Assess a stock": (fit, project, advise, recruit),
 }
 
 
