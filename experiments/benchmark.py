@@ -14,6 +14,7 @@ from functools import partial
 from pathlib import Path
 
 import baseline
+import exploring
 import numpy as np
 import pandas as pd
 import scaling
@@ -187,7 +188,7 @@ def uncertainty(folder: Path, replicates: int) -> None:
 
 ONE_CORE = loop, start, uncertainty
 SCALING = scaling.growth, scaling.workers, scaling.scheduler, scaling.large
-PARTS = {part.__name__: part for part in (*ONE_CORE, *SCALING)}
+PARTS = {part.__name__: part for part in (*ONE_CORE, *SCALING, exploring.explore)}
 
 
 def main() -> None:

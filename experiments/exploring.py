@@ -84,7 +84,9 @@ def _quick_moves(page: Page, process: psutil.Process, one_move: float) -> None:
         waits.append(page.time_move()[1])
         megabytes.append(process.memory_info().rss / 1e6)
     ratio = statistics.median(waits) / one_move
-    print(f"the full answer to the last of {QUICK_MOVES} quick moves: {ratio:.2f} x that to one move")
+    print(
+        f"the full answer to the last of {QUICK_MOVES} quick moves: {ratio:.2f} x that to one move"
+    )
     print(f"processor use just after: {process.cpu_percent(SECONDS_AT_REST):.0f}%")
     print(f"memory after each {QUICK_MOVES}: {', '.join(f'{x:.0f}' for x in megabytes)} MB")
 

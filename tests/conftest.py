@@ -1,10 +1,12 @@
 import json
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+from tests.browser import Browser
 from tests.studies import ROOT
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
@@ -45,3 +47,12 @@ def command(capsys):
         return status, *capsys.readouterr()
 
     return call
+
+
+@pytest.fixture(scope="module")
+def chromium(tmp_path_factory):
+    if not (program := shutil.which("chromium")):
+        reason = "there is no browser to test pages in: install chromium"
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    with Browser(program, tmp_path_factory.mktemp("browser")) as browser:
+        yield browser

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from mse.errors import InputError
 from mse.explorer.controls import Control, Stock, Value, controls_of
 from mse.simulation.procedure import Procedure, with_its_preset
 from mse.study.plan import Plan, check_procedure
@@ -128,7 +129,9 @@ class Candidates:
         return Candidate(self._name(origin, changes), origin, changes, table, procedure)
 
     def _check_in_scenarios(self, candidate: Candidate, count: int | None = None) -> None:
-        for variant, source in list(zip(self._plan.variants, self._plan.sources, strict=True))[:count]:
+        for variant, source in list(zip(self._plan.variants, self._plan.sources, strict=True))[
+            :count
+        ]:
             check_procedure(candidate.procedure, variant.setting, source)
 
     def make(self, origin: str, settings: Mapping[str, Value]) -> Candidate:
@@ -143,7 +146,9 @@ class Candidates:
     def can_move(self, candidate: Candidate, settings: Mapping[str, Value]) -> bool:
         """A quick test for each step of a slider, which looks at only the first scenario."""
         try:
-            moved = self._unchecked_in_scenarios(candidate.origin, {**candidate.changes, **settings})
+            moved = self._unchecked_in_scenarios(
+                candidate.origin, {**candidate.changes, **settings}
+            )
             self._check_in_scenarios(moved, count=1)
         except InputError:
             return False

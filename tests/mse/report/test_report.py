@@ -1,6 +1,4 @@
 import io
-import os
-import shutil
 import subprocess
 import sys
 from xml.etree import ElementTree
@@ -10,7 +8,6 @@ import pytest
 
 import mse
 from mse.report.study import write_report
-from tests.browser import Browser
 from tests.mse.plots.studies import (
     FORMULA,
     MARKUP,
@@ -33,15 +30,6 @@ def folder(tmp_path_factory):
 @pytest.fixture(scope="module")
 def results(folder):
     return mse.open_results(folder)
-
-
-@pytest.fixture(scope="module")
-def chromium(tmp_path_factory):
-    if not (program := shutil.which("chromium")):
-        reason = "there is no browser to test the report in: install chromium"
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
-    with Browser(program, tmp_path_factory.mktemp("browser")) as browser:
-        yield browser
 
 
 @pytest.fixture

@@ -1,0 +1,100 @@
+"""A small study file with every kind of procedure, and ways to open it."""
+
+import threading
+import warnings
+from contextlib import closing, contextmanager
+
+import mse
+from mse.explorer.server import listening, serving
+from mse.explorer.session import Session
+
+MARKUP = "</script><img src=x onerror=alert(1)>"
+
+RULES = """import numpy as np
+
+def mine(evidence, share=0.9, fails_above=5.0, label="mine"):
+    if share > fails_above:
+        raise ValueError("too <b>much</b>")
+    return share * evidence.catch[:, :10].mean(axis=1)
+"""
+
+STUDY = f"""name = "{MARKUP}"
+units = "<t>"
+replicates = 130
+years = 6
+
+[operating_model]
+data = 'data\\stock.csv'
+priors = {{ r = {{ median = 0.4, sd = 0.2 }} }}
+uncertainty = "none"
+process_sd = 0.15
+
+[scenarios]
+grid = {{ "implementation.bias" = [0, 0.3] }}
+weights = {{ "implementation.bias" = [3, 1] }}
+named."<i>trial</i>" = {{ set = "robustness", trials = [{{ kind = "creep", rate = 0.05 }}] }}
+
+[metrics]
+limit = 0.6
+
+[[objectives]]
+metric = "risk3"
+at_most = 0.2
+
+[[objectives]]
+metric = "aav"
+at_most = 0.9
+over = "weighted"
+
+[procedures.stick]
+assessment = {{ kind = "production" }}
+rule = {{ kind = "hockey_stick" }}
+max_change = 0.2
+
+[procedures."{MARKUP}"]
+rule = "rules.py:mine"
+
+[procedures.rb]
+preset = "ices_rb"
+grid = {{ "rule.multiplier" = [0.5, 0.9] }}
+lag = 2
+"""
+
+
+def write_study(folder):
+    stock = {"r": 0.4, "K": 1000, "history": {"first_year": 2000, "harvest_rate": [0.2] * 12}}
+    (folder / "data").mkdir()
+    table = mse.simulate(mse.BiomassModel(**stock, process_sd=0.02), {"index_sd": 0.05})
+    table.to_csv(folder / "data" / "stock.csv", index=False)
+    (folder / "rules.py").write_text(RULES)
+    (folder / "study.toml").write_text(STUDY)
+    return folder / "study.toml"
+
+
+def until_idle(session):
+    changed = threading.Event()
+    session.on_change = changed.set
+    while session.is_busy:
+        assert changed.wait(240)  # a kernel may be compiling
+        changed.clear()
+    return session.current.answer
+
+
+@contextmanager
+def opened(path):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", mse.ResultWarning)
+        session = Session(path)
+    with closing(session):
+        until_idle(session)
+        yield session
+
+
+@contextmanager
+def served(path):
+    with (
+        listening(None) as listener,
+        opened(path) as session,
+        serving(session, listener) as address,
+    ):
+        yield address
