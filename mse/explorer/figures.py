@@ -15,7 +15,7 @@ from mse.plots.charts.palette import BLACK, colour
 
 # The axis of risk reaches these multiples of the threshold, and of the highest risk on show.
 _BEYOND_THRESHOLD = 4
-_BEYOND_SHOWN = 1.15
+_BEYOND_SHOWN = 1.2
 _BELOW_SHOWN = 0.75  # the axis of yield goes no lower than this share of the least on show
 
 
@@ -85,7 +85,7 @@ def trade_off(session: Session, shown: Sequence[Tried]) -> Chart:
         risk_label += f" ({objective.period})"
     if len(session.plan.variants) > 1:
         is_mean = objective.over == "weighted"
-        risk_label += ", weighted mean" if is_mean else ", in the scenario that decides"
+        risk_label += ", weighted mean" if is_mean else ", deciding scenario"
     x = metric_axis(objective.metric, study.units)
     x = dataclasses.replace(x, label=risk_label, high=right_edge)
     y = metric_axis("yield", study.units)

@@ -9,6 +9,7 @@ from mse.explorer.answers import Answer
 from mse.explorer.session import Session, Tried
 from mse.performance.metrics import HEADLINE, describe
 from mse.performance.options import Objective
+from mse.performance.outcomes import CLOSE
 from mse.performance.running_mean import RunningMean
 from mse.performance.scoreboard import WEIGHTED
 from mse.performance.wording import listed
@@ -22,8 +23,9 @@ from mse.tables import Cell, TextTable
 _MEANS_SHOWN = {
     "yield": "mean yearly catch",
     "aav": "yearly change in catch",
-    "p_green": "years in the green quadrant",
+    "p_green": "years in Kobe green",
 }
+_UNSETTLED = "not yet"  # in place of "too close", while replicates are still to come
 _MOST_CARDS = 4  # unless there are more objectives
 
 
@@ -65,12 +67,13 @@ def _against_origin(session: Session, answer: Answer) -> str:
         return ""
     change = RunningMean().add((answer.details.yields[:n] - theirs.yields[:n]) / baseline)
     error = f" ±{100 * change.error:.1f}" if math.isfinite(change.error) else ""
-    return f"{float(change.mean):+.1%}{error} from the original".replace("-", "−")
+    return f"{float(change.mean):+.1%}{error} vs original".replace("-", "−")
 
 
 def _cards(session: Session, answer: Answer) -> list[_Card]:
     study = session.plan.study
     has_scenarios = len(session.plan.variants) > 1
+    is_rough = not session.is_complete(session.current)
     cards = []
     for objective, judged in zip(study.objectives, answer.objectives, strict=True):
         where = "weighted mean" if judged.scenario == WEIGHTED else f"in {judged.scenario}"
@@ -80,7 +83,7 @@ def _cards(session: Session, answer: Answer) -> list[_Card]:
                 describe(objective.metric).meaning,
                 metric_cell(objective.metric, judged.value, judged.mc_se),
                 where if has_scenarios else "",
-                judged.outcome,
+                _UNSETTLED if is_rough and judged.outcome == CLOSE else judged.outcome,
             )
         )
     for metric, remark in list(_MEANS_SHOWN.items())[: max(_MOST_CARDS - len(cards), 1)]:
@@ -111,7 +114,8 @@ def _comparison(session: Session, shown: Sequence[Tried]) -> TableBlock:
             continue
         outcome = outcome_cell(answer.outcome)
         if not session.is_complete(shown[j]):
-            outcome = Cell(f"{answer.outcome} so far", style="text")
+            so_far = _UNSETTLED if answer.outcome == CLOSE else f"{answer.outcome} so far"
+            outcome = Cell(so_far, style="text")
         judged = zip(study.objectives, answer.objectives, strict=True)
         cells = [metric_cell(x.metric, found.value, found.mc_se) for x, found in judged]
         cells += [metric_cell(metric, *answer.weighted(metric)) for metric in metrics]

@@ -3,6 +3,7 @@
 const TEXT_IN_PLOT = 0.9; // rem
 const REPORT_FONT_SIZE = 12;
 const LEAST_SHARE_OF_AXIS = 0.7; // that the data may fill before the axis shrinks to them
+const LEAST_ROOM = 0.05; // beyond the data, as a share of the highest value
 
 const drawnData = new Map(); // by the id of each part of the page
 const heldAxes = new Map(); // by the id of each plot
@@ -20,13 +21,17 @@ function redraw(id, data, makeNodes) {
 }
 
 // The y axis keeps its ends while the data fit them, so that it is the lines that are seen to move.
+// It ignores error bars, which are long in a rough answer, and which stop at the axis's ends.
 function steadyAxis(id, chart) {
-  const [least, most] = dataRange(chart.layers, "y");
-  const { low, high } = axisScale(chart.y, chart.layers, "y", 1);
+  const withoutBars = chart.layers.map((layer) => ({ ...layer, dy: undefined }));
+  const [least, most] = dataRange(withoutBars, "y");
+  const room = Math.max(AXIS_MARGIN * (most - least), LEAST_ROOM * most) || 1;
+  const low = chart.y.low ?? Math.max(least - room, 0);
+  const high = most + room;
   const held = heldAxes.get(id);
-  const fits = held && held.low <= Math.max(least, low) && most <= held.high;
+  const fits = held && held.low <= least && most <= held.high;
   if (!fits || high - low < LEAST_SHARE_OF_AXIS * (held.high - held.low)) {
-    heldAxes.set(id, { low: least >= 0 ? Math.max(low, 0) : low, high });
+    heldAxes.set(id, { low, high });
   }
   return { ...heldAxes.get(id), ...chart.y }; // any end that the server gives is kept
 }
@@ -57,8 +62,8 @@ function drawCard({ title, meaning, value: [text, error], remark, outcome }) {
   return element(
     "div",
     { className: `card ${outcome.split(" ").at(-1)}` },
-    element("h3", { title: `${title}. ${meaning}` }, element("span", {}, title), badge),
-    element("div", { className: "value" }, text, element("small", {}, error)),
+    element("h3", { title: `${title}. ${meaning}` }, title),
+    element("div", { className: "value" }, text, element("small", {}, error), badge),
     element("div", { className: "remark", title: remark }, remark),
   );
 }
@@ -107,7 +112,7 @@ function drawAnswer(view, act) {
     redraw("by-scenario", table, () => (table ? [tableBlock(table, run, [])] : []));
   }
   // The plots come last, as they fill the room that the rest leaves.
-  drawPlot("trade-off", view.trade_off, run);
+  if (hasAnswer || view.failure) drawPlot("trade-off", view.trade_off, run);
   ["biomass", "catch"].forEach((id, i) => {
     if (view.trajectories.length) drawPlot(id, view.trajectories[i], run);
     else if (view.failure) redraw(id, null, () => []);

@@ -78,7 +78,7 @@ class Setting {
       return made;
     };
 
-    const options = this.choices.map((choice, i) => new Option(String(choice ?? "none"), i));
+    const options = this.choices.map((choice, i) => new Option(String(choice ?? "not set"), i));
     this.inputs = { [ONE_NUMBER]: [], [LIST]: [] };
     this.lines = { [ONE_NUMBER]: [], [LIST]: [] };
     if (control.number) options.push(new Option("a number", ONE_NUMBER));

@@ -1,8 +1,8 @@
 // Sending the user's actions to the server, and showing each new view that it has.
 
-// While a slider is dragged, a move waits this long for the answer to the one before. Otherwise
+// While a slider is dragged, a move waits up to this long for the answer to the one before. Otherwise
 // each would cancel the last, and nothing would be seen until the slider stopped.
-const PATIENCE = 500; // milliseconds
+const PATIENCE = 2000; // milliseconds
 
 const token = new URLSearchParams(location.search).get("token");
 

@@ -19,8 +19,8 @@ function drawPoint(layer, i, procedure, frame, fill, stroke) {
   const dx = layer.dx?.[i] ?? 0;
   const dy = layer.dy?.[i] ?? 0;
   if (dx === 0 && dy === 0) return [point];
-  const horizontalBar = `M${Math.max(X(x - dx), 0)} ${Y(y)}H${X(x + dx)}`;
-  const verticalBar = `M${X(x)} ${Y(y - dy)}V${Y(y + dy)}`;
+  const horizontalBar = `M${Math.max(X(x - dx), 0)} ${Y(y)}H${Math.min(X(x + dx), frame.width)}`;
+  const verticalBar = `M${X(x)} ${Math.min(Y(y - dy), frame.height)}V${Math.max(Y(y + dy), 0)}`;
   return [svgPath(horizontalBar + verticalBar, { ...stroke, "stroke-width": 1 }), point];
 }
 
