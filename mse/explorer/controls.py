@@ -144,7 +144,7 @@ def _slider(annotation: object, value: object, stock: Stock) -> Slider | None:
     reach = step * math.ceil(_rounded(reach / step))
     low = -reach if start and start < 0 else 0.0
     high = reach
-    if is_whole and start in stock.past and start > len(stock.past):  # a calendar year
+    if is_whole and start and start in stock.past and start > len(stock.past):  # a calendar year
         low, high, step = stock.past[0], stock.past[-1], 1
 
     lowest = [low, ge, None if gt is None else gt + step]
@@ -278,7 +278,7 @@ def _controls(setting: _Setting, stock: Stock) -> Iterator[Control]:
 
 def controls_of(procedure: Procedure, stock: Stock) -> dict[str, Control]:
     """By dotted key: the rule's settings, and then the terms on which its advice becomes a TAC."""
-    controls = []
+    controls: list[Control] = []
     for setting in _declared(procedure, ()):
         is_rule = setting.path == ("rule",)
         is_term = not isinstance(setting.value, BaseModel) and not procedure.rule.sets_effort
