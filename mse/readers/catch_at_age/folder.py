@@ -60,7 +60,8 @@ class Folder:
         lacking = _lacking(stock)
         if lacking:
             described = "; nor of ".join(_DESCRIPTIONS[role] for role in lacking)
-            others = stock.notes[:_MAX_NOTES_IN_AN_ERROR]
+            others = [note for note in stock.notes if not note.startswith(SAM_TUNING_FILE)]
+            others = others[:_MAX_NOTES_IN_AN_ERROR]
             raise InputError(" ".join([f"there is no file of {described}.", *others]))
         return stock
 

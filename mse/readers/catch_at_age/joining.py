@@ -103,6 +103,8 @@ def _check_survey_years(survey: SurveyTable, catch: Quantity, notes: list[str]) 
     if not own:
         notes.append(f"{survey.label} has no values above zero.")
         return
+    if len(own) == 1:
+        notes.append(f"{survey.label} has values only in {own[0]}, so it can show no change.")
     found = f"{survey.label} has the years {span(own)}, but {catch.file} has {span(catch.years)}"
     years_after = own[-1] - catch.years[-1]
     if own[-1] < catch.years[0] or years_after > _MOST_YEARS_AFTER_THE_CATCH:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+from collections import Counter
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from mse.readers.columns import (
     missing_column_error,
     require_column,
 )
+from mse.readers.headers import snake_case
 from mse.readers.numerals import any_number, as_text, is_missing
 from mse.readers.quantities import CATCH_NUMBERS, Quantity, with_gaps
 from mse.readers.selection import refuse_several_groups
@@ -227,6 +229,19 @@ def surveys_beside_catches(table: Table) -> list[SurveyTable]:
     return [rows.from_column(_survey_name(x), x, rows.per_effort(x), everywhere) for x in columns]
 
 
+def _with_one_spelling(table: Table, names: list[str]) -> list[str]:
+    """A rare name that differs from a common one only in case, accents or signs is a slip."""
+    counts = Counter(names)
+    commonest: dict[str, str] = {}
+    meant = {}
+    for name, count in counts.most_common():
+        usual = commonest.setdefault(snake_case(name), name)
+        meant[name] = usual if 2 * count < counts[usual] else name
+        if meant[name] != name:
+            table.notes.append(f"the survey {name!r} is taken to be {usual!r}.")
+    return [meant[name] for name in names]
+
+
 def _rows_by_survey(table: Table, default_name: str) -> dict[str, BoolArray]:
     """FLR's `as.data.frame` of indices has rows for their other slots too, which are left out."""
     is_index = np.ones(len(table.rows), dtype=bool)
@@ -236,7 +251,7 @@ def _rows_by_survey(table: Table, default_name: str) -> dict[str, BoolArray]:
     column = find_column(table, "survey")
     if column is None:
         return {default_name: is_index}
-    names = np.array([as_text(cell) for cell in table.cells(column)])
+    names = np.array(_with_one_spelling(table, [as_text(cell) for cell in table.cells(column)]))
     table.refuse(column, names == "", "the survey's name is missing")
     distinct = list(dict.fromkeys(names.tolist()))
     limits.check_count(len(distinct), limits.INDICES, "surveys")

@@ -314,6 +314,14 @@ def test_long_tables_are_read_from_frames_and_from_files(read):
     assert_is_the_stock(read(LOWESTOFT, "stock.csv", indices="fleet.txt"))
 
 
+def test_a_slip_in_a_survey_s_name_does_not_make_another_survey():
+    surveys = survey_table()
+    surveys.loc[0, "Survey"] = "SPRING."
+    data = read_age_data(mse.Data(stock_table(), indices=surveys))
+    assert_is_the_stock(data)
+    assert "'SPRING.' is taken to be 'Spring'" in data.notes[0]
+
+
 def test_one_stock_is_selected_from_tables_of_several():
     def with_another(table):
         return pd.concat([table.assign(Stock="north"), table.assign(Stock="south")])
