@@ -11,7 +11,7 @@ def init(
     data: Path | None = None,
     /,
     *,
-    example: Literal["yellowfin", "flatfish", "stress"] | None = None,
+    example: Literal["yellowfin", "flatfish", "roundfish", "stress"] | None = None,
     out: Path = Path("study.toml"),
     overwrite: bool = False,
     reading: DataFlags | None = None,
@@ -24,10 +24,11 @@ def init(
     Parameters
     ----------
     data
-        A file of catches and abundance indices, or an assessment's table by year and age.
+        A file of catches and abundance indices, a SAM or Lowestoft folder, or an assessment's
+        table by year and age.
     example
         An example to write, in place of your own data: a tuna with catches and CPUE, an
-        age-structured flatfish, or a set of robustness trials.
+        age-structured flatfish, a roundfish with catches and surveys at age, or a set of robustness trials.
     out
         The study file to write, or a folder for study.toml.
     overwrite
@@ -49,7 +50,9 @@ def init(
         text, summary = first_study(data_source(data, reading), study)
         contents = {study: text.encode()}
     else:
-        raise InputError("give either a data file, or --example yellowfin, flatfish or stress")
+        raise InputError(
+            "give either a data file, or --example yellowfin, flatfish, roundfish or stress"
+        )
     files.write(contents, overwrite)
 
     if summary:

@@ -24,7 +24,9 @@ def example(name: str, study: Path) -> dict[Path, bytes]:
 
     contents = {study: study_content}
     for file in data_files:
-        contents[study.parent / file] = (folder / file).read_bytes()
+        source = folder / file
+        for path in sorted(source.iterdir()) if source.is_dir() else [source]:
+            contents[study.parent / path.relative_to(folder)] = path.read_bytes()
     return contents
 
 

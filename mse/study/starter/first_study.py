@@ -13,6 +13,7 @@ import numpy as np
 
 from mse.conditioning.protocol import ended_series
 from mse.errors import InputError, warn
+from mse.readers.age_data import AgeData
 from mse.readers.age_table import AgeTable
 from mse.readers.any_kind import read_any
 from mse.readers.catch_index import CatchIndex
@@ -21,7 +22,7 @@ from mse.readers.source import Data, TableSource, as_data, is_path
 from mse.study.definition import Study
 from mse.study.plan import make_plan
 from mse.study.scenarios import condition
-from mse.study.starter import age_choices, biomass_choices
+from mse.study.starter import age_choices, biomass_choices, catch_at_age_choices
 from mse.study.starter.choice import Choice, rounded
 from mse.study.starter.index_choices import choose_index_rho
 from mse.validation import as_table, check
@@ -111,7 +112,7 @@ def _ended_indices(stock: AgeTable | CatchIndex) -> list[str]:
     return list(ended_series(stock.years, stock.series, stock.index))
 
 
-def _template() -> jinja2.Template:
+def _template(name: str = "study") -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("mse.study.starter", "."),
         trim_blocks=True,
@@ -119,7 +120,7 @@ def _template() -> jinja2.Template:
         undefined=jinja2.StrictUndefined,
     )
     environment.filters.update(toml=_as_toml, comment=_as_comment, line=_as_line)
-    return environment.get_template("study.toml.jinja")
+    return environment.get_template(f"{name}.toml.jinja")
 
 
 def _trial_study(values: Mapping[str, object], data: Data) -> Study:
@@ -133,12 +134,35 @@ def _trial_study(values: Mapping[str, object], data: Data) -> Study:
     return check(Study, tables)
 
 
+def _catch_at_age_study(stock: AgeData, data: Data, folder: Path) -> FirstStudy:
+    assert is_path(data.file)
+    warn(stock.notes)
+    chosen = catch_at_age_choices.choose(stock)
+    template = _template("catch_at_age")
+    values = {
+        "name": Path(data.file).resolve().stem,
+        "reading": " ".join(stock.reading.split()),
+        "data": _data_value(data, folder),
+        "sam_file": chosen.sam_file and _relative_path(chosen.sam_file, folder),
+        "chosen": chosen,
+    }
+    # In the text, paths are relative to the study, which is not yet written.
+    tables = tomllib.loads(template.render(values, sam_file=str(chosen.sam_file or "")))
+    tables["replicates"] = _TRIAL_REPLICATES
+    tables["operating_model"]["data"] = data
+    _, doubts = condition(make_plan(check(Study, tables)))
+    warn([*chosen.warnings, *doubts])
+    return FirstStudy(template.render(values), chosen.summary)
+
+
 def first_study(source: TableSource, path: Path) -> FirstStudy:
     """A study to be saved at `path`. It has been checked and conditioned as `mse run` would."""
     data = as_data(source)
     if not is_path(data.file):
         raise InputError("a first study needs a data file")
     stock = read_any(data)
+    if isinstance(stock, AgeData):
+        return _catch_at_age_study(stock, data, path.parent)
     if not isinstance(stock, AgeTable | CatchIndex):
         raise InputError(
             f"{stock.source}: SSB and recruits alone do not define a stock. Fit them with mse "

@@ -32,7 +32,7 @@ def test_nothing_is_replaced_unasked(command, tmp_path):
     assert command("init", YELLOWFIN, "--out", path, "--overwrite")[0] == 0
 
 
-@pytest.mark.parametrize("name", ["yellowfin", "flatfish", "stress"])
+@pytest.mark.parametrize("name", ["yellowfin", "flatfish", "roundfish", "stress"])
 def test_an_example_is_whole_and_is_in_the_wheel(command, tmp_path, name):
     assert command("init", "--example", name, "--out", tmp_path)[0] == 0
     make_plan(mse.load_study(tmp_path / "study.toml"))
