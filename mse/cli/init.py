@@ -28,7 +28,8 @@ def init(
         table by year and age.
     example
         An example to write, in place of your own data: a tuna with catches and CPUE, an
-        age-structured flatfish, a roundfish with catches and surveys at age, or a set of robustness trials.
+        age-structured flatfish, a roundfish with catches and surveys at age, or a set of
+        robustness trials.
     out
         The study file to write, or a folder for study.toml.
     overwrite
