@@ -19,7 +19,7 @@ from mse.tables import amount
 # The template's comments state these values in words.
 _RECENT_YEARS = 5
 _BTRIGGER_OVER_BLIM = 1.4
-_MULTIPLES_OF_F = (0.6, 0.8, 1.0)
+_MULTIPLES_OF_F = (0.7, 1.0, 1.4)
 
 _RECENT_RECRUITMENTS = 10
 _CHANGE_IN_RECRUITMENT = 1.5  # a ratio of recent recruits to the curve that is worth a warning

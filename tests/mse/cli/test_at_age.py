@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import mse
-from tests.roundfish import ROUNDFISH, roundfish_fit
+from mse.user_code.fingerprint import resolved
+from tests.roundfish import ROUNDFISH, roundfish_fit, sam_configuration
 from tests.studies import YELLOWFIN
 
 MODEL = "--model", "catch_at_age"
@@ -91,3 +92,29 @@ def test_the_report_has_every_part_and_keeps_names_as_text(command, tmp_path):
     fit = json.loads((out / "fit.json").read_text())
     assert pd.read_csv(out / "summary.csv")["ssb"].tolist() == pytest.approx(fit["ssb"])
     assert pd.read_csv(out / "natage.csv")["1"].tolist() == pytest.approx(fit["recruits"])
+
+
+@pytest.mark.filterwarnings("ignore::mse.ResultWarning")
+def test_init_writes_a_study_that_runs_with_sam_s_configuration(command, tmp_path):
+    folder = shutil.copytree(ROUNDFISH, tmp_path / "stock")
+    (folder / "model.cfg").write_text(sam_configuration({"fbarRange": [2, 6], "corFlag": 1}))
+    status, out, _ = command("init", folder, "--out", tmp_path / "studies")
+    assert status == 0 and "SSB of 2025" in out
+
+    path = tmp_path / "studies" / "study.toml"
+    assert path.read_text().count('sam_configuration = "../stock/model.cfg"') == 2
+    study = mse.load_study(path, replicates=2, years=2, metrics={}, objectives=[], scenarios={})
+    assert study.operating_model.fbar_ages == (2, 6)
+    mse.run(study, tmp_path / "results", report=False)
+
+    (folder / "model.cfg").write_text(sam_configuration({"fbarRange": [2, 6], "corFlag": 0}))
+    edited = mse.load_study(path)
+    assert resolved(edited.procedures["refit"]) != resolved(study.procedures["refit"])
+
+
+def test_init_says_why_it_cannot_use_a_configuration_file(command, tmp_path):
+    folder = shutil.copytree(ROUNDFISH, tmp_path / "stock")
+    (folder / "model.cfg").write_text(sam_configuration({"stockRecruitmentModelCode": 2}))
+    status, _, err = command("init", folder, "--out", tmp_path)
+    assert status == 0 and "$stockRecruitmentModelCode" in err
+    assert "sam_configuration" not in (tmp_path / "study.toml").read_text()
