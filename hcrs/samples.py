@@ -66,16 +66,19 @@ class SurveyAtAge:
     Parameters
     ----------
     ages : range
-        The last is a plus group only if it is the stock's.
+        Those of its columns.
     timing : float
         The share of the year that has passed when the survey is taken.
     numbers : array of shape (replicate, year, age)
         By the evidence's `years`. NaN in gaps, and where they have not yet come in.
+    plus_group : bool, default False
+        Whether its oldest age also counts all older fish.
     """
 
     ages: range
     timing: float
     numbers: Array
+    plus_group: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

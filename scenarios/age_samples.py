@@ -127,18 +127,18 @@ class AgeSampler:
             return float(self._real_surveys[name].timing)
         return self._survey(name).timing or 0.0
 
-    def _of_ages(self, values: Array, ages: range) -> Array:
-        """Of these ages, from those of the stock. An assessment's plus group takes the older ones."""
+    def _of_ages(self, values: Array, ages: range, plus_group: bool = True) -> Array:
+        """Of these ages, from those of the stock. A plus group takes the older ones."""
         first = self._sampling.stock_ages.start
         kept = values[:, ages.start - first : ages.stop - first].copy()
-        if ages.stop == self._sampling.ages.stop:
+        if plus_group:
             kept[:, -1] = values[:, ages[-1] - first :].sum(axis=1)
         return kept
 
-    def _as_read(self, numbers: Array, ages: range) -> Array:
+    def _as_read(self, numbers: Array, ages: range, plus_group: bool = True) -> Array:
         if self._ageing_key is not None:
             numbers = sort_into_classes(numbers, self._ageing_key, np.zeros(len(numbers), np.intp))
-        return self._of_ages(numbers, ages)
+        return self._of_ages(numbers, ages, plus_group)
 
     def catch(self, sampled: SampledYear) -> Array:
         """Real catches that stop short of the history's end have yet to come in, and are simulated."""
@@ -157,7 +157,8 @@ class AgeSampler:
 
         def biomass(sampled: SampledYear) -> Array:
             by_age = self._true_numbers(name, sampled) * sampled.truth.stock_weight().values
-            return self._of_ages(by_age, self._sampling.surveys[name]).sum(axis=1)
+            ages = self._sampling.surveys[name]
+            return self._of_ages(by_age, ages, self._sampling.has_plus_group(name)).sum(axis=1)
 
         power = years[-1].effects.on_index(name).power
         if power == 1:
@@ -177,7 +178,8 @@ class AgeSampler:
         if is_over or years_projected % for_series(options.index_interval, name, 1):
             return np.full((1, len(ages)), np.nan)
 
-        numbers = self._as_read(self._true_numbers(name, sampled), ages)
+        plus_group = self._sampling.has_plus_group(name)
+        numbers = self._as_read(self._true_numbers(name, sampled), ages, plus_group)
         sd_factor = for_series(options.index_sd_factor, name, 1.0) if years_projected else 1.0
         observed = self._survey_errors[name].observed(numbers, sampled.year, sd_factor)
 

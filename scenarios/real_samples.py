@@ -1,8 +1,17 @@
 """A stock's real data by age and length, which the simulated ones carry on."""
 
 from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 from operating_models.arrays import Array
+
+
+class FittedSurvey(NamedTuple):
+    """How a catch-at-age model took a real survey, or a real index without ages."""
+
+    measures: Literal["numbers", "ssb", "biomass"]
+    timing: float
+    plus_group: bool  # whether its oldest age also counts all older fish
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,7 +12,7 @@ from operating_models.distribution import drawn
 from operating_models.year_at_age import YearAtAge
 from scenarios.effects import Effects
 from scenarios.observation import Observation
-from scenarios.real_samples import RealLengths
+from scenarios.real_samples import FittedSurvey, RealLengths
 from scenarios.uncertain import CHANGE
 
 # From a block's random numbers to the true values of the keys of `Beliefs`, each by (row, 1).
@@ -30,6 +30,7 @@ class Sampling:
     catch_ages: range | None = None  # None if there are no catches at age
     surveys: Mapping[str, range] = field(default_factory=dict)  # the ages of each
     ended: tuple[str, ...] = ()  # the surveys that are not taken in the projection
+    fitted_surveys: Mapping[str, FittedSurvey] = field(default_factory=dict)
 
     edges: Array | None = None  # of the length classes, if there are samples or a mean length
     n_measured: int | None = None  # None if there are no length samples
@@ -48,6 +49,12 @@ class Sampling:
     def ages(self) -> range:
         """Those of an assessment. The last is its plus group."""
         return self.catch_ages or self.stock_ages
+
+    def has_plus_group(self, survey: str) -> bool:
+        """Whether a survey's oldest age also counts all older fish."""
+        if survey in self.fitted_surveys and self.fitted_surveys[survey].plus_group:
+            return True
+        return self.surveys[survey].stop == self.ages.stop
 
     @property
     def has_ages(self) -> bool:

@@ -7,6 +7,7 @@ from hcrs import Estimate, Evidence
 from operating_models.arrays import IntArray
 from operating_models.deviates import Normals
 from operating_models.stock import State
+from scenarios.real_samples import FittedSurvey
 
 
 class Block(NamedTuple):
@@ -18,6 +19,7 @@ class Block(NamedTuple):
     normals: Normals
     ages: range | None = None  # of the catches at age, if there are any
     surveys: Mapping[str, range] = {}  # the ages of each survey at age, by name
+    fitted_surveys: Mapping[str, FittedSurvey] = {}  # as the real assessment took them
     lag: int = 1  # of the catches
     shortest_lag: int = 1  # of any data
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from operating_models.arrays import Array
 from scenarios.observer import RealData
-from scenarios.real_samples import RealLengths
+from scenarios.real_samples import FittedSurvey, RealLengths
 from scenarios.sampling import Sampling, TrueLifeHistory
 from scenarios.scenario import Dynamics
 
@@ -56,6 +56,8 @@ class Source(Generic[Drawn]):
     """The names of the real indices, if there are any."""
     surveys: Mapping[str, range] = field(default_factory=dict)
     """The ages of each real survey at age, by name. Its `RealData` then holds them."""
+    fitted_surveys: Mapping[str, FittedSurvey] = field(default_factory=dict)
+    """Each real survey and index in their order, if a catch-at-age model was fitted to them."""
     has_catch_at_age: bool = False
     """Whether its `RealData` holds catches at age."""
     ended: dict[str, int] = field(default_factory=dict)

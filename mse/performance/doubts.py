@@ -14,6 +14,10 @@ from operating_models.arrays import Array, BoolArray
 
 Table = Mapping[str, Any]  # some options, as the store holds them
 
+_FEWER_PARAMETERS_BY_AGE = (
+    "Check that it has five years of catches at age, given its lag. Then let more ages share their "
+    "values, as with assessment.shared_f, or give observation.catch_at_age a younger plus group."
+)
 _MANY_FITS = 0.05  # as a share of all fits, or of the first year's
 
 _GIANT = 3  # times both the 90th percentile of the yield and the median MSY
@@ -71,6 +75,8 @@ def _bad_fits(
 
 
 def _remedy_for_failures(assessment: Table) -> str:
+    if assessment.get("kind") == "catch_at_age":
+        return _FEWER_PARAMETERS_BY_AGE
     if assessment.get("kind") not in ("production", "state_space"):
         return "Find out why its assessment fails on these data."
     no_data = "check that it has an index to fit from the first year, given its lag."
@@ -85,6 +91,8 @@ def _remedy_for_failures(assessment: Table) -> str:
 
 
 def _remedy_for_bounds(assessment: Table) -> str:
+    if assessment.get("kind") == "catch_at_age":
+        return _FEWER_PARAMETERS_BY_AGE
     if assessment.get("kind") not in ("production", "state_space"):
         return "Give its assessment a prior on the parameter that reaches its bound."
     priors = assessment.get("priors", {})

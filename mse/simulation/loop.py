@@ -27,7 +27,13 @@ class Simulation:
         self._world = world
         sampling = world.observer.sampling
         self._block = Block(
-            self.past, world.series, n, world.normals, sampling.catch_ages, sampling.surveys
+            self.past,
+            world.series,
+            n,
+            world.normals,
+            sampling.catch_ages,
+            sampling.surveys,
+            sampling.fitted_surveys,
         )
         for year in self.past:
             outcome = world.stock.replay(year)

@@ -183,6 +183,7 @@ class SampleRecord:
             return {
                 name: SurveyAtAge(
                     ages=ages,
+                    plus_group=sampling.has_plus_group(name),
                     timing=self._ages.timing(name),
                     numbers=padded(self._survey(name, come_in(procedure.lag_of(name)))),
                 )

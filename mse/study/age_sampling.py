@@ -108,7 +108,9 @@ def age_sampling(observation: Observation, source: Source) -> Sampling:
                 raise InputError("that is the name of an index. Give the survey another.")
             surveys[name] = _survey_ages(name, options, source, sampling)
     ended = tuple(name for name in surveys if _has_ended(name, observation, source))
-    sampling = dataclasses.replace(sampling, surveys=surveys, ended=ended)
+    sampling = dataclasses.replace(
+        sampling, surveys=surveys, ended=ended, fitted_surveys=source.fitted_surveys
+    )
 
     with located("observation.ageing_error"):
         if observation.ageing_error and not sampling.has_ages:

@@ -233,7 +233,15 @@ def _check_procedure(
     if procedure.assessment is not None:
         with located("assessment"):
             normals = Streams(0, slice(0, 1))
-            block = Block(past, indices.every, 1, normals, sampling.catch_ages, sampling.surveys)
+            block = Block(
+                past,
+                indices.every,
+                1,
+                normals,
+                sampling.catch_ages,
+                sampling.surveys,
+                sampling.fitted_surveys,
+            )
             procedure.assessment.start_on(block)
 
 

@@ -33,7 +33,7 @@ class CatchAtAge(CatchAtAgeOptions):
     @property
     def needs_data(self) -> Needs:
         """What every scenario must give it."""
-        return ("catch_at_age",) if self.indices else ("catch_at_age", "surveys")
+        return ("catch_at_age",)
 
     def start_on(self, block: Block) -> Assessor:
         """The assessor of one block of replicates. It starts each fit from the last.

@@ -27,28 +27,38 @@ _REPLICATES_AT_ONCE = 250  # which bounds the memory of a large block
 Indices = Mapping[str, Measure] | None
 
 
-def _indices(named: Indices, block: Block) -> list[AgeSurvey]:
-    """Those without ages, with no values yet."""
-    no_values = np.empty((0, 1))
-    indices = []
-    for name, measures in (named or {}).items():
+def _surveys(indices: Indices, block: Block) -> list[AgeSurvey]:
+    """With a value in every place. Real ones keep their order, which a file of SAM's relies on."""
+    fitted = block.fitted_surveys
+    if indices is None:
+        indices = {name: each.measures for name, each in fitted.items() if name in block.series}
+    for name in indices:
         if name not in block.series:
             raise InputError(f"indices: unknown index '{name}'. {suggest(name, block.series)}")
-        indices.append(AgeSurvey(name, range(0), no_values, measures=measures))
-    return indices
+    used = [*block.surveys, *indices]
+    surveys = []
+    for name in dict.fromkeys([*(name for name in fitted if name in used), *used]):
+        ages = block.surveys.get(name, range(0))
+        ones = np.ones((len(block.past), len(ages) or 1))
+        _, timing, plus_group = fitted.get(name, (None, 0.0, False))
+        surveys.append(
+            AgeSurvey(name, ages, ones, timing, indices.get(name, "numbers"), plus_group)
+        )
+    if not surveys:
+        raise InputError(
+            "the catch-at-age model needs a survey. Give observation.surveys, or name an index of "
+            'biomass, as in assessment.indices = { index = "ssb" }.'
+        )
+    return surveys
 
 
 def _outline(indices: Indices, block: Block) -> AgeData:
     """Data with a value in every place, against which the options can be checked."""
     if block.ages is None:
         raise InputError("the catch-at-age model needs catches at age, and there are none")
-    n_years = len(block.past)
-    ones = np.ones((n_years, len(block.ages)))
-    surveys = [AgeSurvey(name, ages, ones) for name, ages in block.surveys.items()]
-    surveys += _indices(indices, block)
-    surveys = [dataclasses.replace(s, values=np.ones((n_years, len(s.ages) or 1))) for s in surveys]
+    ones = np.ones((len(block.past), len(block.ages)))
     biology = AgeBiology._make([ones] * len(AgeBiology._fields))
-    data = AgeData(block.past, block.ages, ones, tuple(surveys), biology)
+    data = AgeData(block.past, block.ages, ones, tuple(_surveys(indices, block)), biology)
     if len(set(data.fleets)) < len(data.fleets):
         raise InputError(f"each survey and index needs a name of its own, other than '{CATCH}'")
     return data

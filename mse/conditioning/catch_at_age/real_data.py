@@ -11,10 +11,11 @@ from scenarios.observer import RealData
 from scenarios.real_samples import RealAtAge
 
 
-def ended_surveys(data: AgeData, past: range) -> dict[str, int]:
+def ended_surveys(data: AgeData) -> dict[str, int]:
     """The last year of each survey or index that has long been out of use."""
     has_value = np.column_stack([(each.values > 0).any(axis=1) for each in data.surveys])
-    return ended_series(past, data.fleets[1:], has_value[: len(past)].astype(float))
+    has_value[0] |= ~has_value.any(axis=0)  # one with no values at all ended at the start
+    return ended_series(data.years, data.fleets[1:], has_value.astype(float))
 
 
 def _reported_catch(stock: FittedStock, best: xr.Dataset) -> Array:

@@ -21,6 +21,7 @@ from mse.readers.stock_recruit import Pairs
 from mse.user_code.fingerprint import digest, resolved
 from operating_models.age import EXTRAS
 from operating_models.schedules import Structure
+from scenarios.real_samples import FittedSurvey
 
 _REMEDY = (
     "Look at the fit with `mse fit --model catch_at_age`, and let more ages share their values in "
@@ -58,8 +59,12 @@ def fitted_source(options: AgeOptions, source: TableSource) -> Source[Conditione
         draw_key=digest([resolved(options), hashes]),
         series=indices or None,
         surveys={survey.name: survey.ages for survey in data.surveys if survey.ages},
+        fitted_surveys={
+            each.name: FittedSurvey(each.measures, each.timing, each.plus_group)
+            for each in data.surveys
+        },
         has_catch_at_age=True,
-        ended=ended_surveys(data, stock.years),
+        ended=ended_surveys(data),
         has_fitted_gears=bool(indices),
         n_ages=len(data.ages),
         fbar_ages=range(first, last + 1),
