@@ -26,25 +26,27 @@ class Band(NamedTuple):
 
     size: int
     reach: int
-    values: Array  # each row's 2 reach + 1 entries in turn, and then zeros to run over into
+    stride: int  # from one row to the next
+    values: Array  # each row in turn, with a gap of at least `WIDTH` after its upper triangle
     scratch: Array  # room for one row
 
 
 def new_band(size: int, reach: int) -> Band:
-    n_values = (size + reach) * (2 * reach + 1) + WIDTH
-    return Band(size, reach, np.zeros((n_values, 1)), np.zeros((reach + 1 + WIDTH, 1)))
+    stride = reach + 1 + max(reach, WIDTH)
+    values = np.zeros(((size + reach + 1) * stride, 1))
+    return Band(size, reach, stride, values, np.zeros((reach + WIDTH, 1)))
 
 
 def from_diagonal(band: Band) -> Array:
     """Each row from its diagonal onwards, of shape (size, reach + 1)."""
-    rows = band.values[: band.size * (2 * band.reach + 1)].reshape(band.size, -1)
-    return rows[:, band.reach :]
+    rows = band.values.reshape(-1, band.stride)
+    return rows[: band.size, band.reach : 2 * band.reach + 1]
 
 
 @subroutine
 def _place(band: Band, row: int, column: int) -> np.uintp:
     # Unsigned, so that numba does not test for an index from the end.
-    return np.uintp(2 * band.reach * row + column + band.reach)
+    return np.uintp(band.stride * row + band.reach + column - row)
 
 
 @subroutine
@@ -68,23 +70,24 @@ def factorise(band: Band) -> float:
 
     It returns ln det H, or NaN if H is not positive definite.
     """
-    values, pivot_row = band.values, band.scratch
+    values = band.values
     log_determinant = 0.0
     for i in range(band.size):
-        pivot = get(band, i, i)
+        pivot = 1.0
+        for j in range(0, band.reach + 1, WIDTH):
+            total = load(values, _place(band, i, i + j))
+            for above in range(max(i + j - band.reach, 0), i):
+                multiple = get(band, above, i) * get(band, above, above)
+                total -= multiple * load(values, _place(band, above, i + j))
+            if j == 0:
+                store(band.scratch, 0, total)
+                pivot = band.scratch[0, 0]
+            store(values, _place(band, i, i + j), total * (1 / pivot))
         if not pivot > 0:
             return math.nan
         log_determinant += math.log(pivot)
-        reciprocal = 1 / pivot
-        for k in range(band.reach):
-            pivot_row[k, 0] = get(band, i, i + 1 + k)
-        for k in range(band.reach):
-            multiple = pivot_row[k, 0] * reciprocal
-            put(band, i, i + 1 + k, multiple)
-            diagonal = np.intp(_place(band, i + 1 + k, i + 1 + k))
-            for j in range(0, band.reach - k, WIDTH):
-                reduced = load(values, diagonal + j) - multiple * load(pivot_row, k + j)
-                store(values, diagonal + j, reduced)
+        put(band, i, i, pivot)
+        store(values, _place(band, i, i + band.reach + 1), 0.0)  # later rows read past its end
     return log_determinant
 
 

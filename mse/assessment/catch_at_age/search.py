@@ -29,7 +29,7 @@ class Tolerance(NamedTuple):
 
 
 PRECISE = Tolerance(gain=1e-10, states=EXACT)
-IN_LOOP = Tolerance(gain=5e-5, states=1e-4)
+IN_LOOP = Tolerance(gain=5e-5, states=1e-3)
 
 
 class Fits(NamedTuple):
