@@ -19,7 +19,9 @@ class Variable(NamedTuple):
     """Those besides scenario, procedure, replicate and year."""
     origin: Literal["stock", "extra", "detail", "observation", "rule", "assessment"] = "stock"
     """What gives it. An `extra` is given only by the stocks that declare it. A `detail` is given by
-    those that have its dimension, and only if the study names it in `keep`."""
+    those that have its dimension, and only if the study asks for it, in `keep` or `[metrics]`."""
+    needs: tuple[str, ...] = ()
+    """Of a detail, the dimensions that the stock must have besides the detail's own."""
     is_stored: bool = True
     """If not, it serves only to work out the metrics."""
     is_data: bool = False
@@ -63,6 +65,19 @@ VARIABLES = {
     "discards": Variable("weight discarded", WEIGHT, origin="extra"),
     "fleet_catch": Variable("true catch of each fleet", WEIGHT, ("fleet",), origin="detail"),
     "area_ssb": Variable("true SSB in each area", WEIGHT, ("area",), origin="detail"),
+    "area_depletion": Variable(
+        "true SSB over unfished SSB in each area",
+        NO_UNITS,
+        ("area",),
+        origin="detail",
+        is_stored=False,
+    ),
+    "dynamic_b0": Variable(
+        "SSB that the stock would have had without fishing", WEIGHT, origin="detail", needs=("age",)
+    ),
+    "dynamic_depletion": Variable(
+        "true SSB over dynamic B0", NO_UNITS, origin="detail", needs=("age",)
+    ),
     "numbers": Variable(
         "true numbers at age at the start of the year", "numbers", ("age",), origin="detail"
     ),
@@ -119,12 +134,12 @@ def recorded(extras: Collection[str]) -> dict[str, Variable]:
     return {name: x for name, x in VARIABLES.items() if x.origin not in optional or name in extras}
 
 
-def details(dims: Collection[str], keep: Collection[str] | None) -> tuple[str, ...]:
-    """The details that are kept, of a stock that has these dimensions."""
-    kept = {
-        name: x for name, x in VARIABLES.items() if x.origin == "detail" and name in (keep or ())
-    }
-    return tuple(name for name, variable in kept.items() if set(variable.dims) <= set(dims))
+def details(dims: Collection[str], wanted: Collection[str]) -> tuple[str, ...]:
+    """The details to record of a stock that has these dimensions."""
+    if "dynamic_depletion" in wanted:
+        wanted = {*wanted, "dynamic_b0"}
+    asked = {name: x for name, x in VARIABLES.items() if x.origin == "detail" and name in wanted}
+    return tuple(name for name, x in asked.items() if {*x.dims, *x.needs} <= set(dims))
 
 
 def stored(extras: Collection[str], keep: Collection[str] | None) -> dict[str, tuple[str, ...]]:

@@ -18,6 +18,7 @@ from operating_models.schedules import Rows, rows_of
 from operating_models.steepness import virgin_ssb
 from operating_models.stock import Conditions, Gear, Outcome, State, StockError
 from operating_models.timetable import Timetable, resample
+from operating_models.unfished import without_fishing
 
 EXTRAS = "recruits", "fbar", "discards"  # what its outcomes hold besides the usual
 
@@ -124,6 +125,19 @@ class AgeStock:
             self._virgin_recruits = ssb / spr0[:, 0]
             self._recent_ssb = [ssb] * len(self._recent_ssb)
         self._survivors = self._virgin_recruits[:, None, None] * cohort.unfished_numbers()
+
+    def leave_unfished(self) -> None:
+        past = self._past
+        if past is None:
+            self._past_f = np.zeros((1, len(self._past_years)))
+            return
+        curve = self._recruitment
+        if isinstance(past, RecordedPast):
+            self._past = past.without_fishing(curve.scale)
+        else:
+            first_f = past.f[:, 0]
+            self._past = without_fishing(past, curve, self._recruitment_age, first_f, self._n)
+        self._start_year()
 
     def _start_year(self) -> None:
         """Set this year's schedules and numbers at age."""
@@ -319,6 +333,10 @@ class AgeStock:
             return dict(zip(structure.fleets, by_fleet.T, strict=True))
         if name == "area_ssb":
             return dict(zip(structure.areas, by_area().T, strict=True))
+        if name == "area_depletion":
+            unfished = self._points["K"][:, None] * self._by_regime.area_shares
+            depletion = by_area() / np.where(unfished > 0, unfished, np.nan)
+            return dict(zip(structure.areas, depletion.T, strict=True))
         assert name == "numbers"
         return dict(enumerate(self._numbers.sum(axis=1).T, self._recruitment_age))
 

@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -96,6 +97,11 @@ class PointsByRegime:
                 name: np.where(is_viable, values, no_stock[name]) for name, values in found.items()
             }
         return self._points[regime]
+
+    @cached_property
+    def area_shares(self) -> Array:
+        """Of the unfished SSB, by (replicate, area). No regime changes them."""
+        return self._benchmark.cohort.unfished_area_shares()
 
     def f_at_msy(self, regime: Regime) -> Array:
         """By (replicate, season, fleet)."""

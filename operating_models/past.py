@@ -46,6 +46,10 @@ class RecordedPast:
     discards: Array  # (run, year)
     fbar: Array  # (run, year)
     last_f: Array  # (run, season, fleet): the F of the last year
+    # Had the stock never been fished: its SSB by (run, year, area), and its numbers by (run, group,
+    # age) in the first year of the projection.
+    unfished_ssb: Array
+    unfished_numbers: Array
     # By the name of a real index, (run, year): the biomass or numbers that it follows. Only the
     # last year, and the years in which the index has a value, matter. The others may be NaN.
     abundance: dict[str, Array] = field(default_factory=dict)
@@ -65,6 +69,8 @@ class RecordedPast:
             discards=self.discards[needed],
             fbar=self.fbar[needed],
             last_f=self.last_f[needed],
+            unfished_ssb=self.unfished_ssb[needed],
+            unfished_numbers=self.unfished_numbers[needed],
             abundance={name: each[needed] for name, each in self.abundance.items()},
             scale=rows_of(self.scale, replicates),
         )
@@ -72,6 +78,13 @@ class RecordedPast:
     def __deepcopy__(self, memo: object) -> Self:
         """It never changes, so the copies of a stock share it."""
         return self
+
+    def without_fishing(self, scale: Array) -> "RecordedPast":
+        """Enough of the unfished past to give its SSB. `scale` has one column, for every year."""
+        numbers = np.broadcast_to(self.unfished_numbers[:, None], self.numbers.shape)
+        return dataclasses.replace(
+            self, numbers=numbers, ssb=self.unfished_ssb, last_f=0 * self.last_f, scale=scale
+        )
 
     def scale_in(self, t: int) -> Array:
         """Each replicate's scale, `t` years after the first."""

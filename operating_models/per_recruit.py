@@ -101,6 +101,16 @@ class Cohort:
         no_fishing = np.zeros((len(self.rows), *self.schedules.f_pattern.shape[1:]))
         return numbers_per_recruit(self.schedules.rates, np.array(self.rows), no_fishing)
 
+    def unfished_area_shares(self) -> Array:
+        """Each area's share of the SSB without fishing, by (replicate, area)."""
+        schedules = self.schedules
+        no_fishing = np.zeros((len(self.rows), *schedules.f_pattern.shape[1:]))
+        ssb = baranov.spawn(
+            schedules.rates, np.array(self.rows), self.unfished_numbers(), no_fishing
+        )
+        by_area = ssb.reshape(len(ssb), len(schedules.structure.areas), -1).sum(axis=2)
+        return by_area / by_area.sum(axis=1, keepdims=True)
+
     def unfished_spr(self) -> Array:
         """spr0, the SSB per recruit without fishing, of shape (replicate, 1)."""
         return self.per_recruit(np.zeros((1, 1))).ssb

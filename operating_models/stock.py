@@ -1,7 +1,7 @@
 """What the loop asks of a true stock, whatever its kind."""
 
 from collections.abc import Callable, Mapping
-from typing import Literal, NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol, runtime_checkable
 
 from operating_models.arrays import Array
 
@@ -101,3 +101,11 @@ class Stock(Protocol):
 
     def grow(self) -> None:
         """Move on to the start of the next year."""
+
+
+@runtime_checkable
+class StockWithDynamicB0(Stock, Protocol):
+    """A stock that can tell what it would have been without fishing."""
+
+    def leave_unfished(self) -> None:
+        """Before the first year, take all the fishing out of the history."""

@@ -72,7 +72,8 @@ def run(
 def _print_performance(results: "Results", procedures: list[str]) -> None:
     """A table for each scenario of a small study. For a large one, only the weighted mean."""
     from mse.cli.terminal import print_table
-    from mse.performance.metrics import HEADLINE
+    from mse.performance.metrics import HEADLINE, without_part
+    from mse.performance.options import added_metrics
     from mse.report import choice_tables
 
     scoreboard = results.scoreboard
@@ -83,8 +84,10 @@ def _print_performance(results: "Results", procedures: list[str]) -> None:
     if not is_small or sum(scoreboard.is_reference) > 1:
         titles["weighted"] = "Weighted mean of the reference set"
 
-    user_metrics = results.provenance["study"]["metrics"]["own"]
-    metrics = [*HEADLINE, *user_metrics]
+    own = results.provenance["study"]["metrics"]["own"]
+    added = added_metrics(results.provenance["study"])
+    # Those of single fleets and areas would make the table too wide.
+    metrics = [*HEADLINE, *(name for name in added if name in own or without_part(name) == name)]
     table = scoreboard.table
     rows = table[(table["period"] == "all") & table["procedure"].isin(procedures)]
     for scenario, title in titles.items():

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from mse.analyses.tuning import Tuning
 
 _CONSTRAINT = re.compile(
-    r"\s*(?P<metric>\w+)"
+    r"\s*(?P<metric>\w+(?::[^<>]*[^<>\s])?)"
     r"\s*(?P<sign>[<>])=?"
     r"\s*(?P<value>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*"
 )

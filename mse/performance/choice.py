@@ -7,7 +7,7 @@ import pandas as pd
 
 from mse.errors import InputError
 from mse.performance import ranking
-from mse.performance.metrics import METRICS
+from mse.performance.metrics import built_in, describe
 from mse.performance.options import Objective
 from mse.performance.outcomes import FAIL, PASS, RANK, judge
 from mse.performance.scoreboard import WEIGHTED, Scoreboard, position
@@ -67,11 +67,11 @@ def _signs(board: Scoreboard, metrics: Sequence[str] | Mapping[str, str]) -> dic
             raise InputError("each metric should be better 'higher' or 'lower'")
         return {name: 1 if better == "higher" else -1 for name, better in metrics.items()}
     for name in metrics:
-        if name not in METRICS:
+        if built_in(name) is None:
             raise InputError(
                 f"say whether '{name}' is better higher or lower, as {{'{name}': 'higher'}}"
             )
-    return {name: 1 if METRICS[name].is_higher_better else -1 for name in metrics}
+    return {name: 1 if describe(name).is_higher_better else -1 for name in metrics}
 
 
 def _is_undominated(values: IntArray) -> BoolArray:

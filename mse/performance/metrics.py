@@ -1,6 +1,6 @@
 """Each metric's value in one replicate, over one period. A metric is the mean of these."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -117,6 +117,25 @@ METRICS = {
         is_share=True,
     ),
 }
+# These are scored only where the limit is a multiple of dynamic B0.
+DYNAMIC_METRICS = {
+    "lowest_dynamic_depletion": Metric(
+        "Lowest B/dynamic B0",
+        ".2f",
+        is_higher_better=True,
+        meaning="The lowest SSB over what it would have been without fishing.",
+    ),
+    "final_dynamic_depletion": Metric(
+        "Final B/dynamic B0",
+        ".2f",
+        is_higher_better=True,
+        meaning="SSB over what it would have been without fishing, in the last year.",
+    ),
+}
+# Those that are also scored for one fleet or one area, under names such as "yield:trawl".
+OF_A_FLEET = "yield", "aav"
+OF_AN_AREA = "lowest_depletion", "final_depletion"
+
 HEADLINE = (
     "risk1",
     "risk2",
@@ -148,9 +167,41 @@ _ROUNDING = 1e-12
 _CLOSED_BELOW = 0.01  # of MSY: a smaller catch counts as a closure
 
 
+def names_by_part(fleets: Sequence[str], areas: Sequence[str]) -> list[str]:
+    """The metrics of these fleets and areas."""
+    names = [f"{metric}:{fleet}" for metric in OF_A_FLEET for fleet in fleets]
+    return names + [f"{metric}:{area}" for metric in OF_AN_AREA for area in areas]
+
+
+def optional_names(fleets: Sequence[str], areas: Sequence[str], relative_to: str) -> list[str]:
+    """The built-in metrics that these keys of `[metrics]` add to the usual ones."""
+    names = list(DYNAMIC_METRICS) if relative_to == "dynamic_b0" else []
+    return names + names_by_part(fleets, areas)
+
+
+def without_part(name: str) -> str:
+    """A metric's name without its fleet or area."""
+    whole = name.partition(":")[0]
+    return whole if whole in OF_A_FLEET + OF_AN_AREA else name
+
+
+def built_in(name: str) -> Metric | None:
+    """A metric's description, unless it is a user's own."""
+    whole = without_part(name)
+    if whole == name:
+        return METRICS.get(name) or DYNAMIC_METRICS.get(name)
+    part = name.partition(":")[2]
+    metric = METRICS[whole]
+    kind = "fleet" if whole in OF_A_FLEET else "area"
+    return metric._replace(
+        heading=f"{metric.heading}: {part}",
+        meaning=f"{metric.meaning.removesuffix('.')}, for that {kind} alone.",
+    )
+
+
 def describe(name: str) -> Metric:
     """A built-in metric's description, or a general one for a user's own."""
-    return METRICS.get(name, Metric(name, "", is_higher_better=True, meaning="Your own metric."))
+    return built_in(name) or Metric(name, "", is_higher_better=True, meaning="Your own metric.")
 
 
 def events(b_bmsy: Array, f_fmsy: Array, below_limit: BoolArray) -> dict[str, BoolArray]:
@@ -180,6 +231,24 @@ def depth_below_limit(biomass: Array, limit: float) -> Array:
     return _sum_over_years(np.maximum(1 - biomass / limit, 0)) / biomass.shape[1]
 
 
+def catch_scores(catch: Array, catch_before: Array) -> dict[str, Array]:
+    """From the catch by (replicate, year), and that of the year before the period."""
+    previous_catch = np.column_stack([catch_before, catch[:, :-1]])
+    total_catch = _sum_over_years(catch)
+    total_change = _sum_over_years(np.abs(catch - previous_catch))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return {
+            "yield": total_catch / catch.shape[1],
+            "aav": np.where(total_catch > 0, total_change / total_catch, 0.0),
+            "largest_cut": np.fmax.reduce(1 - catch / previous_catch, axis=1, initial=0.0),
+        }
+
+
+def depletion_scores(depletion: Array) -> dict[str, Array]:
+    """From the depletion by (replicate, year)."""
+    return {"lowest_depletion": depletion.min(axis=1), "final_depletion": depletion[:, -1]}
+
+
 def scores(
     variables: Mapping[str, Array], events: Mapping[str, BoolArray], catch_before: Array
 ) -> dict[str, Array]:
@@ -190,9 +259,6 @@ def scores(
     """
     catch = variables["catch"]
     n_replicates, n_years = catch.shape
-    previous_catch = np.column_stack([catch_before, catch[:, :-1]])
-    total_catch = _sum_over_years(catch)
-    total_change = _sum_over_years(np.abs(catch - previous_catch))
     is_rebuilt = np.any(events["b_above_bmsy"], axis=1)
     first_year_rebuilt = events["b_above_bmsy"].argmax(axis=1)
     status = variables["fit_status"]
@@ -203,13 +269,10 @@ def scores(
             # Risk 3 depends on which year is worst, which no one replicate can say.
             "risk3": np.full(n_replicates, np.nan),
             "p_green": events["green"].mean(axis=1),
-            "yield": total_catch / n_years,
+            **catch_scores(catch, catch_before),
             "yield_msy": _sum_over_years(variables["c_msy"]) / n_years,
-            "aav": np.where(total_catch > 0, total_change / total_catch, 0.0),
-            "largest_cut": np.fmax.reduce(1 - catch / previous_catch, axis=1, initial=0.0),
             "p_closed": (variables["c_msy"] < _CLOSED_BELOW).mean(axis=1),
-            "lowest_depletion": variables["depletion"].min(axis=1),
-            "final_depletion": variables["depletion"][:, -1],
+            **depletion_scores(variables["depletion"]),
             "years_to_rebuild": np.where(is_rebuilt, first_year_rebuilt, n_years),
             "p_rebuilt": is_rebuilt.astype(float),
             "fits_failed": (status == FAILED).sum(axis=1) / n_fits,

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from mse.errors import InputError
-from mse.performance.limit import RelativeTo, check_limit
-from mse.performance.metrics import METRICS, describe
+from mse.performance.limit import Yardstick, check_limit
+from mse.performance.metrics import METRICS, describe, optional_names, without_part
 from mse.user_code.loading import UserCode, user_code_or
 from mse.validation import fault
 from operating_models.options import Options, Positive, Real, Whole
@@ -20,6 +20,8 @@ _TOO_LARGE = {
     "yield_msy": (5, "a multiple of MSY, so write 80% as 0.8. For tonnes, use the metric yield"),
     "lowest_depletion": _DEPLETION,
     "final_depletion": _DEPLETION,
+    "lowest_dynamic_depletion": _DEPLETION,
+    "final_dynamic_depletion": _DEPLETION,
     "aav": (5, "a fraction of the catch, so write 15% as 0.15"),
     "largest_cut": (2, "a fraction of the catch, so write 15% as 0.15"),
     "years_to_rebuild": (1001, "a number of years, and not a calendar year"),
@@ -37,18 +39,30 @@ def _refuse(value: object) -> None:
 AnyUserMetric = Annotated[UserMetric, PlainValidator(user_code_or(_refuse, UserMetric))]
 
 
+def _number_as_name(value: object) -> object:
+    """Stock Synthesis numbers its areas."""
+    return str(value) if type(value) is int else value
+
+
+_PartName = Annotated[str, BeforeValidator(_number_as_name)]
+
+
 class Metrics(Options):
     """How performance is measured."""
 
     limit: Positive = 0.4
     """The biomass limit, as a multiple of `relative_to`. A risk is the chance of being below it."""
-    relative_to: RelativeTo = "bmsy"
+    relative_to: Yardstick = "bmsy"
     """What the limit is a multiple of. With `absolute` it is in the units of the biomass, such as
-    tonnes."""
+    tonnes. `dynamic_b0` is the SSB that a stock with ages would have had that year without fishing."""
     periods: dict[str, tuple[Whole, Whole]] = Field(default_factory=dict)
     """`[first, last]` by name, besides `all`: calendar years, or years of the projection from 1."""
     own: dict[str, AnyUserMetric] = Field(default_factory=dict)
     """Your own metrics, by name."""
+    fleets: tuple[_PartName, ...] = ()
+    """The fleets that get a `yield` and an `aav` of their own, such as `yield:trawl`."""
+    areas: tuple[_PartName, ...] = ()
+    """The areas that get a `lowest_depletion` and a `final_depletion` of their own."""
 
     @model_validator(mode="after")
     def _has_a_limit_that_can_be_meant(self) -> Self:
@@ -57,17 +71,34 @@ class Metrics(Options):
 
     @model_validator(mode="after")
     def _adds_new_names(self) -> Self:
+        for key, parts in (("fleets", self.fleets), ("areas", self.areas)):
+            if len(set(parts)) < len(parts):
+                raise fault(key, "a name is repeated")
         for name in self.own:
-            if name in METRICS:
+            if name in self._built_in_names:
                 raise fault(f"own.{name}", "is the name of a built-in metric")
         if "all" in self.periods:
             raise fault("periods.all", "is always the whole projection")
         return self
 
     @property
+    def _built_in_names(self) -> list[str]:
+        return [*METRICS, *optional_names(self.fleets, self.areas, self.relative_to)]
+
+    @property
+    def details(self) -> list[str]:
+        """The variables that these metrics need, of those that are recorded only on request."""
+        details = ["dynamic_depletion"] if self.relative_to == "dynamic_b0" else []
+        if self.fleets:
+            details += ["fleet_catch"]
+        if self.areas:
+            details += ["area_ssb", "area_depletion"]
+        return details
+
+    @property
     def names(self) -> list[str]:
         """The names of the built-in metrics, and then of the user's."""
-        return [*METRICS, *self.own]
+        return [*self._built_in_names, *self.own]
 
     def spans(self, future: range) -> dict[str, range]:
         """Each period's calendar years."""
@@ -105,8 +136,8 @@ class Objective(Options):
             raise ValueError("give either at_most or at_least")
         if describe(self.metric).is_share and not 0 <= self.threshold <= 1:
             raise ValueError(f"{self.metric} is a share from 0 to 1, so write 5% as 0.05")
-        if self.metric in _TOO_LARGE:
-            too_large, what_it_is = _TOO_LARGE[self.metric]
+        if without_part(self.metric) in _TOO_LARGE:
+            too_large, what_it_is = _TOO_LARGE[without_part(self.metric)]
             if self.threshold >= too_large:
                 raise ValueError(
                     f"{self.threshold:,.10g} cannot be meant: {self.metric} is {what_it_is}"
@@ -129,6 +160,13 @@ class Objective(Options):
         if self.over != "reference":
             details.append(_SET_LABELS[self.over])
         return f"{text} ({', '.join(details)})" if details else text
+
+
+def added_metrics(study: Mapping[str, Any]) -> list[str]:
+    """The names of the metrics that a stored study asked for besides the usual ones."""
+    table = study["metrics"]
+    fleets, areas = table.get("fleets", ()), table.get("areas", ())
+    return [*optional_names(fleets, areas, table.get("relative_to", "bmsy")), *table["own"]]
 
 
 def stored_objectives(study: Mapping[str, Any]) -> list[Objective]:

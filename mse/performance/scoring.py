@@ -15,6 +15,7 @@ from mse.simulation.record import Record
 from mse.user_code.loading import InvalidOutput, by_replicate, user_code_errors
 from mse.variables import VARIABLES
 from operating_models.arrays import Array, BoolArray
+from operating_models.stock import StockError
 
 _SCORED_VARIABLES = "catch", "b_bmsy", "f_fmsy", "depletion", "c_msy", "fit_status"
 
@@ -54,6 +55,27 @@ def _user_scores(options: Metrics, record: Record, period: str, years: range) ->
     return values
 
 
+def _optional_scores(options: Metrics, record: Record, years: range) -> dict[str, Array]:
+    """Those against dynamic B0, and those of single fleets and areas."""
+    values = {}
+    if options.relative_to == "dynamic_b0":
+        dynamic = metrics.depletion_scores(record.get("dynamic_depletion", years))
+        values["lowest_dynamic_depletion"] = dynamic["lowest_depletion"]
+        values["final_dynamic_depletion"] = dynamic["final_depletion"]
+    for fleet in options.fleets:
+        from_year_before = range(years.start - 1, years.stop)
+        catch = record.get_by_label("fleet_catch", from_year_before, fleet)
+        of_fleet = metrics.catch_scores(catch[:, 1:], catch_before=catch[:, 0])
+        values |= {f"{name}:{fleet}": of_fleet[name] for name in metrics.OF_A_FLEET}
+    for area in options.areas:
+        depletion = record.get_by_label("area_depletion", years, area)
+        if np.isnan(depletion).any():
+            raise StockError(f"metrics.areas: no fish spawn in '{area}', so it has no depletion")
+        of_area = metrics.depletion_scores(depletion)
+        values |= {f"{name}:{area}": of_area[name] for name in metrics.OF_AN_AREA}
+    return values
+
+
 def _as_bits(events: Mapping[str, BoolArray]) -> NDArray[np.uint8]:
     bits = np.zeros_like(events["below_limit"], np.uint8)
     for bit, name in enumerate(metrics.EVENTS):
@@ -78,6 +100,7 @@ def score(record: Record, options: Metrics, periods: Mapping[str, range]) -> Sco
             {name: each[:, columns] for name, each in events.items()},
             catch_before=record.get("catch", range(years.start - 1, years.start))[:, 0],
         )
+        scores |= _optional_scores(options, record, years)
         scores |= _user_scores(options, record, period, years)
         for j, metric in enumerate(options.names):
             values[:, i, j] = scores[metric]

@@ -58,7 +58,7 @@ def trajectories(
     ----------
     results : Results
         What `mse.run` or `mse.open_results` returns.
-    variable : {"b_bmsy", "f_fmsy", "biomass", "catch", "tac"}
+    variable : {"b_bmsy", "f_fmsy", "biomass", "catch", "tac", "dynamic_depletion"}
         The variable to plot.
     scenario : str, optional
         The scenario's name. By default the first.

@@ -33,7 +33,7 @@ def value_and_error(metric: str, value: float, error: float) -> tuple[str, str]:
 
 def metric_of(objective: str) -> str:
     """The metric of an objective such as "risk3 ≤ 0.05"."""
-    return objective.split()[0]
+    return objective.replace(" ≥ ", " ≤ ").partition(" ≤ ")[0]
 
 
 def performance(rows: pd.DataFrame, title: str, metrics: Sequence[str]) -> TextTable:

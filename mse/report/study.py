@@ -7,7 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from mse.performance.limit import limit_in_words
-from mse.performance.metrics import HEADLINE, describe
+from mse.performance.metrics import (
+    HEADLINE,
+    OF_A_FLEET,
+    OF_AN_AREA,
+    describe,
+    names_by_part,
+    without_part,
+)
+from mse.performance.options import added_metrics
 from mse.performance.outcomes import PASS
 from mse.performance.scoreboard import WEIGHTED
 from mse.plots.charts.comparison import Comparison
@@ -34,10 +42,17 @@ def _period_labels(results: Results) -> dict[str, str]:
 
 
 def _metrics_shown(results: Results) -> list[str]:
-    """The headline metrics, those of the objectives, and the user's own, each once."""
+    """The headline metrics, those of the objectives, and any added ones of the whole stock."""
     study = results.provenance["study"]
     of_objectives = [objective["metric"] for objective in study["objectives"]]
-    return list(dict.fromkeys([*HEADLINE, *of_objectives, *study["metrics"]["own"]]))
+    added = [name for name in added_metrics(study) if name not in _metrics_by_part(results)]
+    return list(dict.fromkeys([*HEADLINE, *of_objectives, *added]))
+
+
+def _metrics_by_part(results: Results) -> list[str]:
+    """Those of single fleets and areas."""
+    table = results.provenance["study"]["metrics"]
+    return names_by_part(table.get("fleets", ()), table.get("areas", ()))
 
 
 def _metric_blocks(
@@ -52,8 +67,17 @@ def _metric_blocks(
     blocks: list[Block] = []
     for period, label in _period_labels(results).items():
         subtitle = f"{name} · {label}"
+        blocks.append(
+            study_tables.performance(metrics, columns, scenario, period, procedures, subtitle)
+        )
+        for kind, of_kind in (("fleet", OF_A_FLEET), ("area", OF_AN_AREA)):
+            names = [x for x in _metrics_by_part(results) if without_part(x) in of_kind]
+            if names:
+                by_kind = f"by {kind} · {subtitle}"
+                blocks.append(
+                    study_tables.performance(metrics, names, scenario, period, procedures, by_kind)
+                )
         blocks += [
-            study_tables.performance(metrics, columns, scenario, period, procedures, subtitle),
             study_tables.kobe_matrix(metrics, green, period, procedures, subtitle),
             study_figures.trade_offs(metrics, scenario, period, procedures, subtitle),
         ]

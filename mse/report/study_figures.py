@@ -109,8 +109,12 @@ def replicate_blocks(sample: Sample, scenario: str) -> list[Block]:
     biomass = "b_bmsy"
     if "biomass" in kept and (has_absolute_limit or "b_bmsy" not in kept):
         biomass = "biomass"
+    biomasses = [_trajectories(sample, biomass, f"Biomass · {scenario}")]
+    if "dynamic_depletion" in kept:
+        title = f"SSB over dynamic B0 · {scenario}"
+        biomasses.append(_trajectories(sample, "dynamic_depletion", title))
     return [
-        _trajectories(sample, biomass, f"Biomass · {scenario}"),
+        *biomasses,
         _trajectories(sample, "f_fmsy", f"Fishing pressure · {scenario}"),
         _trajectories(sample, "catch", f"Catch · {scenario}"),
         *part_tables.by_fleet_and_area(sample, scenario, _replicates_used(sample)),

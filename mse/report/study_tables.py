@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from mse.performance.metrics import describe
+from mse.performance.metrics import describe, without_part
 from mse.performance.outcomes import FAIL
 from mse.plots.charts.comparison import Comparison
 from mse.plots.charts.sample import Sample, quantiles
@@ -127,7 +127,7 @@ def performance(
         if np.isnan(values[scenario]).all():
             continue
         heading = describe(name).heading
-        header.append(f"{heading} ({metrics.units})" if name == "yield" else heading)
+        header.append(f"{heading} ({metrics.units})" if without_part(name) == "yield" else heading)
         for row, j in zip(rows, procedures, strict=True):
             row.append(_metric_cell(name, values[scenario, j], errors[scenario, j]))
     caption = "Under each value is its Monte Carlo standard error."

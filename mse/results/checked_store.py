@@ -14,6 +14,7 @@ from zarr.storage import MemoryStore
 
 from mse.errors import InputError
 from mse.performance.metrics import METRICS
+from mse.performance.options import added_metrics
 from mse.readers import zarr_folder
 from mse.readers.zarr_folder import ARRAY, ATTRIBUTES, CONSOLIDATED, GROUP, Metadata
 from mse.results import checksums, manifest
@@ -102,7 +103,7 @@ def _fits_the_study(name: str, labels: bytes, metadata: Metadata) -> bool:
         return sorted(VLenUTF8().decode(labels)) == sorted(provenance["periods"])
     if name == "scores/metric/0":
         metrics = list(VLenUTF8().decode(labels))
-        known = {*METRICS, *provenance["study"]["metrics"]["own"]}
+        known = {*METRICS, *added_metrics(provenance["study"])}
         return [len(known.intersection(metrics))] == metadata[f"scores/metric/{ARRAY}"]["shape"]
     return True
 

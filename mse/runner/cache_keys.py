@@ -34,8 +34,9 @@ class CacheKeys:
     def __init__(self, plan: Plan) -> None:
         study = plan.study
         keep = sorted(study.keep) if study.keep is not None else None
-        if keep and plan.detail_labels:  # a block holds the fleets, areas and ages of all scenarios
-            keep.append(repr(sorted(plan.detail_labels.items())))
+        if plan.detail_labels:  # a block holds the fleets, areas and ages of all scenarios
+            labels = repr(sorted(plan.detail_labels.items()))
+            keep = ["the usual", labels] if keep is None else [*keep, labels]
         order_of_scores = list(study.metrics.periods), list(study.metrics.own)
         self._replicates = study.replicates
         self._numerics = f"{_NUMERICS}{versions.NUMERICS_VERSION}"

@@ -6,6 +6,7 @@ Each step takes and returns arrays with one entry a replicate, so a block shares
 import copy
 
 from mse.assessment.protocol import Block
+from mse.simulation.dynamic_b0 import dynamic_b0
 from mse.simulation.procedure import Procedure
 from mse.simulation.record import Record
 from mse.simulation.tac_setting import Advice, Manager
@@ -22,6 +23,9 @@ class Simulation:
         self.record = Record(self.past, years, world.series, n, world.extras, world.labels)
         self._world = world
         self._block = Block(self.past, world.series, n, world.normals)
+        if "dynamic_b0" in world.extras:
+            for year, unfished in dynamic_b0(world, self.future):
+                self.record.put(year, dynamic_b0=unfished)
         for year in self.past:
             outcome = world.stock.replay(year)
             sample = world.observer.sample(world.stock, outcome.catch, year)

@@ -36,7 +36,11 @@ class Record:
         for name, variable in variables.recorded(extras).items():
             sizes = [len(self.labels[dim]) for dim in variable.dims]
             self._values[name] = np.empty((len(self._years), *sizes, n_replicates))
-        self._details = [name for name in extras if variables.VARIABLES[name].origin == "detail"]
+        self._details = [
+            name
+            for name, variable in variables.recorded(extras).items()
+            if variable.origin == "detail" and variable.dims
+        ]
 
     @property
     def names(self) -> list[str]:
@@ -50,6 +54,9 @@ class Record:
         self.put(year, **truth, **extras)
         for name in self._details:
             self._put_by_label(year, name, details(name))
+        if "dynamic_depletion" in self._values:
+            dynamic_b0 = self._values["dynamic_b0"][year - self._years.start]
+            self.put(year, dynamic_depletion=outcome.biomass / dynamic_b0)
         self.put(year, reported_catch=sample.catch, index=sample.index, tac=advice.tac)
         self.put(year, fit_status=NO_FIT if advice.status is None else advice.status)
         estimate = advice.estimate
@@ -107,6 +114,11 @@ class Record:
         """A read-only view, of shape (replicate, year) and then the variable's own dimensions."""
         rows = slice(years.start - self._years.start, years.stop - self._years.start)
         return _by_replicate(self._values[name][rows])
+
+    def get_by_label(self, name: str, years: range, label: str) -> Array:
+        """The same for one fleet or area, of shape (replicate, year)."""
+        (dim,) = variables.VARIABLES[name].dims
+        return self.get(name, years)[..., list(self.labels[dim]).index(label)]
 
 
 def _by_replicate(values: Array) -> Array:

@@ -152,8 +152,9 @@ class Study(Setting):
     """What a procedure must achieve, each in an `[[objectives]]` table."""
 
     keep: tuple[Literal[variables.STORED], ...] | None = None  # type: ignore[valid-type]
-    """The variables to store for every replicate and year. By default all but `fleet_catch`,
-    `area_ssb` and `numbers`; `[]` for metrics alone."""
+    """The variables to store for every replicate and year. `[]` is for metrics alone. By default
+    all but `fleet_catch`, `area_ssb`, `numbers`, `dynamic_b0` and `dynamic_depletion`, unless
+    `[metrics]` uses them."""
 
     _origin: str = ""
 

@@ -11,6 +11,7 @@ from mse import variables
 from mse.assessment.protocol import Block
 from mse.conditioning.protocol import Source
 from mse.errors import InputError, located, suggest
+from mse.performance.options import Metrics
 from mse.simulation.procedure import Procedure
 from mse.simulation.procedure_warnings import procedure_warnings
 from mse.study.definition import Setting, Study, Variant
@@ -62,7 +63,7 @@ class Plan:
         """The fleets, areas or ages of any scenario, along the dimensions of the kept details."""
         found: dict[str, list] = {}
         for source in self.sources:
-            for name in variables.details(source.labels, self.study.keep):
+            for name in self._details(source):
                 for dim in variables.VARIABLES[name].dims:
                     found.setdefault(dim, []).extend(source.labels[dim])
         return {
@@ -71,8 +72,12 @@ class Plan:
         }
 
     def extras(self, source: Source) -> tuple[str, ...]:
-        """What is recorded of a stock besides the usual: its extras, and the details that are kept."""
-        return *source.extras, *variables.details(source.labels, self.study.keep)
+        """What is recorded of a stock besides the usual: its extras, and the details asked for."""
+        return *source.extras, *self._details(source)
+
+    def _details(self, source: Source) -> tuple[str, ...]:
+        wanted = *(self.study.keep or ()), *self.study.metrics.details
+        return variables.details(source.labels, wanted)
 
     def variables(self, extras: tuple[str, ...]) -> dict[str, tuple[str, ...]]:
         """The names of those to store, by group, for a stock with these extras."""
@@ -190,6 +195,18 @@ def _check_management(management: Management, past: range, years: int) -> None:
         )
 
 
+def _check_metrics(metrics: Metrics, source: Source) -> None:
+    if metrics.relative_to == "dynamic_b0" and "age" not in source.labels:
+        raise InputError('metrics.relative_to: "dynamic_b0" needs an age-structured stock')
+    for key, names in (("fleet", metrics.fleets), ("area", metrics.areas)):
+        known = [str(each) for each in source.labels.get(key, ())]
+        if names and len(known) < 2:
+            raise InputError(f"metrics.{key}s: applies only to a stock with several {key}s")
+        for name in names:
+            if name not in known:
+                raise InputError(f"metrics.{key}s: unknown {key} '{name}'. {suggest(name, known)}")
+
+
 def _check_rule(key: str, rule: HarvestRule, indices: _Indices) -> None:
     indices.require_continuing(f"{key}.series", rule.index_followed)
     for name in rule.indices_combined:
@@ -261,6 +278,7 @@ def make_plan(study: Study) -> Plan:
             _check_observation(setting.observation, source, indices)
             _check_management(setting.management, source.years, study.years)
             _check_trials(setting, source, indices, study.years)
+            _check_metrics(study.metrics, source)
             for name, procedure in procedures.items():
                 with located(f"procedures.{name}"):
                     _check_procedure(procedure, source.years, indices)

@@ -247,6 +247,8 @@ def test_a_recorded_past_is_recalled_by_run_and_the_projection_starts_from_it(fu
         last_f=random.random((3, 3, 3)),
         abundance={"own": random.random((3, 4))},
         scale=np.array([[1.0], [2.0], [3.0]]),
+        unfished_ssb=np.ones((3, 4, 3)),
+        unfished_numbers=np.ones((3, 6, 6)),
     )
     model = dataclasses.replace(full, past=past, catch=None, replicates=3)
     stock = model.stock(slice(1, 3), Streams(1, slice(1, 3)))

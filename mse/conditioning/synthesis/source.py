@@ -90,6 +90,8 @@ def _joined_past(stocks: list[RunStock], series: tuple[str, ...]) -> RecordedPas
         discards=joined(lambda past: past.discards),
         fbar=joined(lambda past: past.fbar),
         last_f=joined(lambda past: past.last_f),
+        unfished_ssb=joined(lambda past: past.unfished_ssb),
+        unfished_numbers=joined(lambda past: past.unfished_numbers),
         abundance={x: np.concatenate([each.past.abundance[x] for each in stocks]) for x in series},
     )
 

@@ -16,11 +16,13 @@ from mse.readers.stock_synthesis.run import Run, read_run
 from operating_models import baranov
 from operating_models.arrays import Array
 from operating_models.benchmark import Benchmark
-from operating_models.past import RecordedPast
+from operating_models.past import AssessedPast, RecordedPast
 from operating_models.per_recruit import Cohort
 from operating_models.recruitment import Relationship, bevholt
 from operating_models.recruits import Recruitment
 from operating_models.schedules import Schedules
+from operating_models.timetable import Timetable
+from operating_models.unfished import without_fishing
 
 _PRINTED_PRECISION = 2e-5
 _NEARLY_MAX_F = 0.999  # an Fmsy above this share of max_f is taken to be at max_f
@@ -97,9 +99,26 @@ def _abundance(run: Run, yearly: Schedules, index: Index) -> Array:
     return np.where(np.isnan(index.abundance), ours, index.abundance)
 
 
+def _unfished(run: Run, yearly: Schedules) -> tuple[Array, Array]:
+    """Without fishing, the SSB by year and area, and the numbers after the history."""
+    n_years = len(run.structure.history)
+    years = np.arange(n_years + 1, dtype=np.intp)
+    fished = AssessedPast(
+        Timetable(yearly, years[None]),
+        numbers=agreement.numbers_by_group(run)[None, years],
+        f=run.catches.f[None, years],
+        catch=run.catches.dead[None, years].sum(axis=2),
+    )
+    curve = recruitment_of([run.curve])
+    numbers = without_fishing(fished, curve, 0, run.initial_f[None], n=1).numbers[0]
+    ssb = (numbers * yearly.spawning_output[years]).reshape(n_years + 1, run.structure.n_areas, -1)
+    return ssb[:-1].sum(axis=2), numbers[-1].copy()
+
+
 def _past(run: Run, yearly: Schedules, landings_only: bool) -> RecordedPast:
     n_years = len(run.structure.history)
     f, dead, kept = (each[:n_years] for each in run.catches)
+    unfished_ssb, unfished_numbers = _unfished(run, yearly)
     return RecordedPast(
         runs=np.zeros(1, np.intp),
         numbers=agreement.numbers_by_group(run)[None, : n_years + 1].copy(),
@@ -108,6 +127,8 @@ def _past(run: Run, yearly: Schedules, landings_only: bool) -> RecordedPast:
         discards=np.maximum(dead - kept, 0).sum(axis=(1, 2))[None],
         fbar=(f * yearly.fbar_weight[:n_years]).sum(axis=(1, 2))[None],
         last_f=f[-1:].copy(),
+        unfished_ssb=unfished_ssb[None],
+        unfished_numbers=unfished_numbers[None],
         abundance={each.name: _abundance(run, yearly, each)[None] for each in run.indices},
     )
 

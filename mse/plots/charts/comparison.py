@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mse.performance.choice import is_in_pareto_set
-from mse.performance.metrics import METRICS, describe
+from mse.performance.metrics import built_in, describe
 from mse.performance.options import stored_objectives
 from mse.performance.scoreboard import WEIGHTED, Scoreboard, position
 from mse.plots.charts.chart import Axis, Chart, Layer
@@ -76,7 +76,7 @@ class Comparison:
         else:
             label = description.heading
         # A user's own metric may be negative.
-        low = 0.0 if from_zero and metric in METRICS else None
+        low = 0.0 if from_zero and built_in(metric) else None
         return Axis(label, "share" if description.form.endswith("%") else "amount", low=low)
 
     def _sets_with(self, scenario: int) -> set[str]:
@@ -102,7 +102,7 @@ class Comparison:
 
 def _pareto_set(board: Scoreboard, x: str, y: str, scenario: int, period: str) -> BoolArray:
     """For each procedure, whether no other is better on both of the metrics `x` and `y`."""
-    if x not in METRICS or y not in METRICS:
+    if built_in(x) is None or built_in(y) is None:
         # Which way a user's own metric is better is not known.
         return np.zeros(len(board.procedures), bool)
     return is_in_pareto_set(board, [x, y], period, scenario)

@@ -4,6 +4,7 @@ _LABELS = {
     "b_bmsy": "B / Bmsy",
     "f_fmsy": "F / Fmsy",
     "h_hmsy": "H / Hmsy",
+    "dynamic_depletion": "SSB / dynamic B0",
     "biomass": "Biomass ({units})",
     "catch": "Catch ({units})",
     "tac": "TAC ({units})",

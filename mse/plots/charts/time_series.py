@@ -13,7 +13,7 @@ from mse.plots.charts.palette import RED, colour, marker
 from mse.plots.charts.sample import NotDrawn, Sample, quantiles
 from operating_models.arrays import Array, IntArray
 
-_VARIABLES = ("b_bmsy", "f_fmsy", "biomass", "catch", "tac")
+_VARIABLES = ("b_bmsy", "f_fmsy", "biomass", "catch", "tac", "dynamic_depletion")
 _SINGLE_REPLICATES = 3
 _HIGHEST_RATIO = 4.0  # a few collapsed stocks would otherwise flatten all the rest
 _SHORTEST_SHARE_AXIS = 0.05  # so that rare failures look rare

@@ -60,6 +60,17 @@ def read_catches(report: Report, structure: Structure) -> Catches:
     return Catches(*arrays)
 
 
+def read_initial_f(report: Report, structure: Structure) -> Array:
+    """The F by season and fishery of the equilibrium before the first year."""
+    table = time_series(report).where("Era", "INIT")
+    f = np.empty((len(structure.seasons), len(structure.fisheries)))
+    for i, fleet in enumerate(structure.fisheries):
+        rows = table.where("Area", str(fleet.area + 1))
+        position = table.position(f"F:_{fleet.number}")
+        f[:, i] = rows.grid({"Seas": structure.season_numbers}, [position])[:, 0]
+    return np.where(np.isfinite(f) & (f > 0), f, 0.0)
+
+
 def _selex_rows(selex: Table, factor: str, structure: Structure) -> Array:
     axes = {
         "Yr": structure.benchmark_and_years,

@@ -51,6 +51,7 @@ class Run:
     numbers: Array  # (year, area, sex, age), on 1 January
     ssb: Array  # (year, area)
     catches: Catches
+    initial_f: Array  # (season, fishery), of the equilibrium before the first year
     yearly: Schedules
     benchmark: Schedules
     benchmark_f: Array  # (season, fishery): the shares of F in the benchmark, which sum to 1
@@ -149,6 +150,7 @@ def _read(report: Report, forecast_report: str, covariance: str) -> Run:
         numbers=numbers[:, 0].copy(),
         ssb=ssb,
         catches=catches,
+        initial_f=fishery.read_initial_f(report, structure),
         yearly=schedules.rows(slice(1, None)),
         benchmark=schedules.rows(slice(0, 1)),
         benchmark_f=benchmark_f,

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 import mse
 from mse.conditioning.synthesis.runs import load_runs
 from mse.conditioning.synthesis.stock import Settings
+from mse.readers.stock_synthesis.files import run_files
 from mse.study.scenarios import one_scenario
 from scenarios.streams import Streams
 
@@ -77,3 +78,12 @@ def test_the_swordfish_study_runs_as_it_stands(shared):
         ["scenario", "procedure", "replicate", "year"]
     )
     assert has_values.series[has_values.values].values.tolist() == ["UJPLL_NW", "UJPLL_NE"]
+
+
+def test_the_dynamic_b0_is_the_runs_own(model):
+    folder, _ = model
+    text = run_files(folder).report.text()
+    table = text.partition("Spawning_Biomass_Report_1")[2].partition("NUMBERS_AT_AGE")[0]
+    rows = [line.split()[2:] for line in table.split("\n") if " TIME " in line]
+    (stock,) = load_runs([folder], Settings(), with_covariance=False)
+    assert_allclose(stock.past.unfished_ssb[0], np.array(rows, float), TOLERANCE)
