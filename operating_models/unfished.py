@@ -41,7 +41,8 @@ def without_fishing(
     fished = numbers_per_recruit(rates, rows_by_year[0], f_before)
 
     numbers = np.empty((n, *past.numbers.shape[1:]))
-    gains = []  # by year of spawning, the curve's recruits without fishing over those with it
+    # By year of spawning, the curve's recruits without fishing over those with it.
+    gains: list[Array] = []
     for t, rows in enumerate(rows_by_year):
         real = for_each_replicate(past.numbers[:, t])
         f = for_each_replicate(past.f[:, t])

@@ -39,9 +39,9 @@ def _is_near_bound(drawn: xr.Dataset, parameter: Parameter, side: int) -> BoolAr
     """For each draw. `side` is -1 for the lower bound, and 1 for the upper."""
     values = drawn[parameter.name].values.ravel()
     bound = parameter.upper if side > 0 else parameter.lower
-    with np.errstate(divide="ignore"):
+    with np.errstate(divide="ignore", invalid="ignore"):  # both may be zero
         distance = np.log(values) - np.log(bound) if parameter.log else values - bound
-    return np.abs(distance) < _NEAR_BOUND * parameter.unit
+    return (values == bound) | (np.abs(distance) < _NEAR_BOUND * parameter.unit)
 
 
 def _near_bounds(fit: Fitted, drawn: xr.Dataset, least_share: float) -> list[str]:

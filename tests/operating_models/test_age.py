@@ -1,3 +1,4 @@
+import dataclasses
 import json
 
 import numpy as np
@@ -127,24 +128,21 @@ CURVES = [
 @pytest.mark.parametrize("life", [LIFE, GROWN | {"spawning_time": 0.4}])
 @pytest.mark.parametrize("curve", CURVES)
 def test_no_fishing_settles_at_virgin_ssb_and_fmsy_at_bmsy(life, curve):
-    def settled(f):
-        results = run(
-            study(constant(0), replicates=1, years=400, operating_model=aged(life, f, curve))
-        )
-        return (
-            results.history.isel(year=-1).squeeze(),
-            results.projection.isel(year=-1).squeeze(),
-            results.parameters.squeeze(),
-        )
+    model = mse.AgeModel(**aged(life, [0.1] * 5, curve)).source()
+    dynamics = model.build(model.draw(1, 4)).dynamics
+    truth = {name: values[0] for name, values in dynamics.parameters().items()}
+    f = np.outer([0, 1, 0.97, 1.03], np.full(1000, truth["fmsy"]))
+    f[0, :5] = 0.1
+    dynamics = dataclasses.replace(dynamics, f=f, years=range(1000))
+    stock = dynamics.stock(slice(0, 4), Streams(1, slice(0, 4)))
+    for year in dynamics.years:
+        end = stock.replay(year)
+        stock.grow()
 
-    _, end, truth = settled([0.1] * 5)
-    assert end.biomass == pytest.approx(float(truth.K), rel=1e-8)
-    assert curve.get("virgin_ssb", truth.K) == pytest.approx(float(truth.K))
-    fished = [settled([float(truth.fmsy) * x] * 1000)[0] for x in (1, 0.97, 1.03)]
-    assert [fished[0].biomass, fished[0].catch] == pytest.approx(
-        [float(truth.bmsy), float(truth.msy)], rel=1e-6
-    )
-    assert max(fished[1].catch, fished[2].catch) < fished[0].catch
+    assert end.biomass[0] == pytest.approx(truth["K"], rel=1e-8)
+    assert curve.get("virgin_ssb", truth["K"]) == pytest.approx(truth["K"])
+    assert [end.biomass[1], end.catch[1]] == pytest.approx([truth["bmsy"], truth["msy"]], rel=1e-6)
+    assert max(end.catch[2:]) < end.catch[1]
 
 
 def test_perfect_knowledge_at_hmsy_settles_at_bmsy_and_fmsy(plaice):

@@ -136,18 +136,18 @@ def test_a_change_to_a_subclass_s_code_is_detected(tmp_path):
 @pytest.mark.parametrize("kind", ["biomass", "age"])
 def test_conditioning_is_kept_until_its_data_change(tmp_path, monkeypatch, kind):
     data = Path(shutil.copy(YELLOWFIN, tmp_path))
-    model, owner, method = {"data": data}, mse.BiomassModel, "_draw"
+    model, slow_step = {"data": data}, "mse.conditioning.biomass_fit.fit_and_draw"
     if kind == "age":
         life = {"ages": [1, 5], "m": 0.3, "maturity": {"age50": 2}, "weight": [1, 2, 3, 4, 5]}
         recruitment = {"steepness": {"median": 0.7, "sd": 0.05}, "virgin_ssb": 1000}
         model = {"kind": "age", "life_history": life, "recruitment": recruitment}
         model["history"] = {"first_year": 2000, "f": [0.2] * 9}
-        owner, method = mse.AgeModel, "_stated"
+        slow_step = "mse.conditioning.age_from_life_history._condition_stated"
     first = study(constant(1), operating_model=model)
     second = first.replace(procedures={"only": constant(1), "more": INDEX_SLOPE})
     expected = run(second)
     into(tmp_path / "out", first)
-    monkeypatch.setattr(owner, method, lambda *_: pytest.fail("it was conditioned again"))
+    monkeypatch.setattr(slow_step, lambda *_: pytest.fail("it was conditioned again"))
     assert_same(into(tmp_path / "out", second), expected)
     if kind == "biomass":
         table = pd.read_csv(data)

@@ -83,7 +83,7 @@ def test_the_swordfish_study_runs_as_it_stands(shared):
 def test_the_dynamic_b0_is_the_runs_own(model):
     folder, _ = model
     text = run_files(folder).report.text()
-    table = text.partition("Spawning_Biomass_Report_1")[2].partition("NUMBERS_AT_AGE")[0]
+    table = text.rpartition("Spawning_Biomass_Report_1")[2].partition("NUMBERS_AT_AGE")[0]
     rows = [line.split()[2:] for line in table.split("\n") if " TIME " in line]
     (stock,) = load_runs([folder], Settings(), with_covariance=False)
     assert_allclose(stock.past.unfished_ssb[0], np.array(rows, float), TOLERANCE)
