@@ -50,7 +50,7 @@ def test_they_follow_from_the_stored_catches_and_ssb_and_survive_extending(tmp_p
 
 def test_a_fleet_s_yield_can_be_tuned_with_no_trajectories_kept():
     tuned = mse.tune(parted(keep=[]), "only", "rule.tac", "yield:net", 2, bounds=(1, 30))
-    assert tuned.values["rule.tac"] == pytest.approx(2 * 7, rel=1e-3)  # its share is 1 in 7
+    assert tuned.value == pytest.approx(2 * 7, rel=1e-3)  # its share is 1 in 7
 
 
 NURSERY = {
