@@ -136,7 +136,8 @@ def test_a_change_to_a_subclass_s_code_is_detected(tmp_path):
 @pytest.mark.parametrize("kind", ["biomass", "age"])
 def test_conditioning_is_kept_until_its_data_change(tmp_path, monkeypatch, kind):
     data = Path(shutil.copy(YELLOWFIN, tmp_path))
-    model, slow_step = {"data": data}, "mse.conditioning.biomass_fit.fit_and_draw"
+    model = {"data": data}
+    slow_step = "mse.conditioning.biomass_fit.make_fit"
     if kind == "age":
         life = {"ages": [1, 5], "m": 0.3, "maturity": {"age50": 2}, "weight": [1, 2, 3, 4, 5]}
         recruitment = {"steepness": {"median": 0.7, "sd": 0.05}, "virgin_ssb": 1000}
