@@ -24,7 +24,8 @@ def init(
     Parameters
     ----------
     data
-        A file of catches and abundance indices, or an assessment's table by year and age.
+        A file of catches and abundance indices, an assessment's table by year and age, or the
+        folder of a Stock Synthesis run.
     example
         An example to write, in place of your own data: a tuna with catches and CPUE, an
         age-structured flatfish, or a set of robustness trials.

@@ -1,5 +1,6 @@
 """The age-structured operating model of a study, which chooses how its stock is conditioned."""
 
+from mse.conditioning.age_from_iterations import with_iterations
 from mse.conditioning.age_from_life_history import stated_source
 from mse.conditioning.age_from_table import table_source
 from mse.conditioning.age_options import AgeOptions
@@ -53,7 +54,10 @@ class AgeModel(AgeOptions):
         assert not isinstance(self.data, tuple)
         if self.data is None:
             return stated_source(self, recruitment_pairs(self))
-        return table_source(self, read_age_table(self.data), recruitment_pairs(self))
+        table = read_age_table(self.data, with_iterations=True)
+        pairs = recruitment_pairs(self)
+        source = table_source(self, table, pairs)
+        return with_iterations(source, self, table, pairs) if table.iterations else source
 
     def _synthesis_source(self, paths: list[FilePath]) -> Source:
         if self.average_years or self.resample_years:

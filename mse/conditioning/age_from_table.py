@@ -39,7 +39,7 @@ def table_source(options: AgeOptions, table: AgeTable, pairs: Pairs | None) -> S
     hashes = {table.source: table.sha256}
     notes = list(table.notes)
     with located(table.source):
-        biology, past, catch_notes = _assessed_biology(options, table)
+        biology, past, catch_notes = assessed_biology(options, table)
         if pairs is None:
             pairs = pairs_of(table)
         else:
@@ -65,10 +65,13 @@ def table_source(options: AgeOptions, table: AgeTable, pairs: Pairs | None) -> S
     )
 
 
-def _assessed_biology(
-    options: AgeOptions, table: AgeTable
+def assessed_biology(
+    options: AgeOptions, table: AgeTable, fbar_of: AgeTable | None = None
 ) -> tuple[Biology, AssessedPast, list[str]]:
-    """The projection's schedules, the past, and any warnings."""
+    """The projection's schedules, the past, and any warnings.
+
+    By default Fbar is the F of the most fished age, in `fbar_of` if that table is given.
+    """
     if len(table.years) <= table.ages.start:
         raise InputError(
             f"fish recruit at age {table.ages.start}, so the table needs at least "
@@ -81,7 +84,7 @@ def _assessed_biology(
         recent = positions("resample_years", options.resample_years, table.years)
     else:
         recent = slice(-_DEFAULT_AVERAGE_YEARS, None)
-    most_fished = table.ages[table.values["harvest"][recent].sum(axis=0).argmax()]
+    most_fished = table.ages[(fbar_of or table).values["harvest"][recent].sum(axis=0).argmax()]
     fbar_ages = positions("fbar_ages", options.fbar_ages or (most_fished, most_fished), table.ages)
     biology, past, notes = assessed(table, fbar_ages, recent, options.landings_only)
     check_biology(biology, table.ages)
@@ -103,7 +106,7 @@ def _condition_assessed(
     model = AgeDynamics(
         timetable=resampled_from(past.timetable, resampled) if resampled else average,
         benchmark=average,
-        recruitment=_with_last_residual(recruitment, pairs_of(table)),
+        recruitment=with_last_residual(recruitment, pairs_of(table)),
         first_age=table.ages.start,
         years=table.years,
         replicates=n,
@@ -120,7 +123,7 @@ def _already_built(conditioned: Conditioned) -> Conditioned:
     return conditioned
 
 
-def _with_last_residual(recruitment: Recruitment, pairs: Pairs) -> Recruitment:
+def with_last_residual(recruitment: Recruitment, pairs: Pairs) -> Recruitment:
     """Start the deviates from ln(observed / expected), so that a run of good or bad years goes on."""
     if len(pairs.rec) == 0 or pairs.rec[-1] <= 0:
         return recruitment

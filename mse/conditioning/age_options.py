@@ -51,7 +51,8 @@ class AgeOptions(Checked):
 
     kind: Literal["age"] = "age"
     data: SourceOrRuns | None = None
-    """An assessment's table of numbers, F, M, weights and maturity by year and age. Or the folder
+    """An assessment's table of numbers, F, M, weights and maturity by year and age, whose
+    iterations the replicates take in turn. Or the folder
     of a Stock Synthesis run, or its Report.sso. A list of runs, or a pattern with `*`, shares the
     replicates among them."""
     weights: tuple[NonNegative, ...] | None = None

@@ -1,6 +1,8 @@
 """An assessment's table by year and age. Its columns have the names of the slots of an FLStock."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -49,6 +51,8 @@ class AgeTable(ParsedData):
     notes: tuple[str, ...] = ()  # warnings for the user
     reading: str = ""  # a summary of which column was used for what
     fbar_ages: tuple[int, int] | None = None  # if the source states them
+    # If the source has several, what reads each of them, by its label. This table is the first.
+    iterations: "dict[str, Callable[[], AgeTable]]" = field(default_factory=dict)
 
     @property
     def ssb(self) -> Array:
@@ -174,6 +178,10 @@ def parse_age_table(tables: SourceTables) -> AgeTable:
     fbar_ages = table.fbar_ages if isinstance(table, StockTable) else None
     if fbar_ages:
         details += f" The source's own Fbar is over ages {fbar_ages[0]}-{fbar_ages[1]}."
+    if tables.iterations:
+        details += (
+            f" It has {len(tables.iterations):,} iterations, which the replicates take in turn."
+        )
     reading, notes = tables.summarise(years, details)
     return AgeTable(
         years=years,
@@ -186,10 +194,16 @@ def parse_age_table(tables: SourceTables) -> AgeTable:
         notes=notes,
         reading=reading,
         fbar_ages=fbar_ages,
+        iterations={label: partial(_parse_iteration, tables, label) for label in tables.iterations},
     )
 
 
-def read_age_table(source: TableSource) -> AgeTable:
+def _parse_iteration(tables: SourceTables, label: str) -> AgeTable:
+    return parse_age_table(tables.of_iteration(label))
+
+
+def read_age_table(source: TableSource, with_iterations: bool = False) -> AgeTable:
+    """Several iterations are refused, unless `with_iterations` says that they can be used."""
     data = as_data(source)
     with located(source_name(data)):
-        return parse_age_table(SourceTables(data, roles=("stock_n",)))
+        return parse_age_table(SourceTables(data, ("stock_n",), with_iterations))

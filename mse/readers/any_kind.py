@@ -25,11 +25,11 @@ def _is_stock_recruit(tables: SourceTables) -> bool:
     return has_column(tables.main, "ssb") or has_column(tables.main, "rec")
 
 
-def read_any(source: TableSource) -> AgeTable | CatchIndex | Pairs:
+def read_any(source: TableSource, with_iterations: bool = False) -> AgeTable | CatchIndex | Pairs:
     """Read the kind of data that the columns' names show."""
     data = as_data(source)
     with located(source_name(data)):
-        tables = SourceTables(data)
+        tables = SourceTables(data, with_iterations=with_iterations)
         if is_by_age(tables.main):
             return parse_age_table(tables)
         if tables.indices is None:

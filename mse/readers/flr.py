@@ -2,6 +2,8 @@
 
 import dataclasses
 import math
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from mse.readers.quantities import (
     CATCH_WEIGHTS,
     REQUIRED,
     Quantity,
+    StockTable,
     span,
     stock_table,
     with_gaps,
@@ -117,23 +120,43 @@ def _chosen_iteration(options: Data) -> tuple[str, str] | None:
     return None
 
 
-def _one_iteration(values: Array, labels: list[str], options: Data) -> Array:
-    """From the shape (age, year, iteration) to (age, year)."""
-    first = values[..., :1]
-    chosen = _chosen_iteration(options)
-    if chosen and len(labels) > 1:
-        if chosen[1] not in labels:
-            raise InputError(f"select: its iterations are {labels[0]} to {labels[-1]}")
-        return values[..., labels.index(chosen[1])]
-    if not np.array_equal(values, np.broadcast_to(first, values.shape), equal_nan=True):
-        raise InputError(
-            f"the stock has {len(labels)} iterations, but one is needed. Save their medians, or "
-            f"choose one, as in {option('select.iter', labels[0])}."
-        )
-    return first[..., 0]
+class _Slot(NamedTuple):
+    """One FLQuant."""
+
+    name: str
+    years: range
+    ages: range
+    iterations: list[str]  # their labels
+    values: Array  # (age, year, iteration)
+
+    @property
+    def varies(self) -> bool:
+        first = np.broadcast_to(self.values[..., :1], self.values.shape)
+        return not np.array_equal(self.values, first, equal_nan=True)
+
+    def quantity(self, label: str | None) -> Quantity:
+        """Of that iteration, or of the first. A slot with one iteration serves for any."""
+        position = 0
+        if label is not None and len(self.iterations) > 1:
+            if label not in self.iterations:
+                first, *_, last = self.iterations
+                raise InputError(f"{self.name}: select: its iterations are {first} to {last}")
+            position = self.iterations.index(label)
+        return Quantity(self.name, self.years, self.ages, with_gaps(self.values[..., position].T))
 
 
-def _quantity(name: str, slot: RValue, options: Data) -> Quantity:
+def refuse_iterations(table: Table) -> None:
+    """Where the iterations of an FLStock cannot all be used."""
+    if isinstance(table, StockTable) and table.iterations:
+        labels = list(table.iterations)
+        with located(table.name):
+            raise InputError(
+                f"the stock has {len(labels)} iterations, but one is needed. Save their medians, or "
+                f"choose one, as in {option('select.iter', labels[0])}."
+            )
+
+
+def _slot(name: str, slot: RValue) -> _Slot:
     """An FLQuant has the dimensions age, year, unit, season, area and iter."""
     dimnames = slot.attributes["dimnames"].members() if "dimnames" in slot.attributes else {}
     labels = [each.texts() for each in dimnames.values()]
@@ -152,11 +175,12 @@ def _quantity(name: str, slot: RValue, options: Data) -> Quantity:
     years = _consecutive(labels[1], "years")
     limits.check_count(len(years) * len(ages), limits.ROWS, "pairs of year and age")
     values = values.reshape((len(ages), len(years), -1), order="F")
-    return Quantity(name, years, ages, with_gaps(_one_iteration(values, labels[5], options).T))
+    limits.check_count(len(labels[5]), limits.ITERATIONS, "iterations")
+    return _Slot(name, years, ages, labels[5], values)
 
 
-def _check_estimates(quantities: dict[str, Quantity]) -> None:
-    empty = [role.replace("_", ".") for role in REQUIRED if role not in quantities]
+def _check_estimates(slots: dict[str, _Slot]) -> None:
+    empty = [role.replace("_", ".") for role in REQUIRED if role not in slots]
     if "stock.n" in empty and "harvest" in empty:
         raise InputError(
             "this FLStock has the inputs of an assessment, without its estimates: stock.n and "
@@ -173,9 +197,8 @@ def _stated_range(stock: RValue) -> dict[str, float]:
     return dict(zip(slot.attribute_texts("names"), slot.numbers().tolist(), strict=False))
 
 
-def _note_range(stated: dict[str, float], numbers: Quantity, notes: list[str]) -> None:
+def _note_range(stated: dict[str, float], numbers: _Slot, notes: list[str]) -> None:
     """FLR computes with the whole arrays, whatever the range says, and so do we."""
-    assert numbers.years and numbers.ages
     last_age = numbers.ages[-1]
     if stated.get("plusgroup", last_age) != last_age:
         notes.append(f"its range does not give {last_age} as a plus group, but it is used as one.")
@@ -184,10 +207,28 @@ def _note_range(stated: dict[str, float], numbers: Quantity, notes: list[str]) -
             notes.append(f"its range is narrower than {span(held)}, but all of that is read.")
 
 
+def _table_of_iteration(
+    slots: dict[str, _Slot],
+    stated: dict[str, float],
+    options: Data,
+    notes: list[str],
+    label: str | None,
+) -> StockTable:
+    quantities = {role: slot.quantity(label) for role, slot in slots.items()}
+    table = stock_table(quantities, options, list(notes))
+    table.column_files = {
+        role: slot for role, slot in table.column_files.items() if snake_case(slot) != role
+    }
+    first, last = stated.get("minfbar", math.nan), stated.get("maxfbar", math.nan)
+    if math.isfinite(first + last):
+        table.fbar_ages = (int(first), int(last))
+    return table
+
+
 def read_stock_object(stock: RValue, options: Data) -> Table:
     """An FLStock's slots as a table by year and age. An empty slot is left out."""
     notes: list[str] = []
-    quantities = {}
+    slots = {}
     for role in _ROLES:
         name = role.replace("_", ".")
         slot = stock.attributes.get(name)
@@ -196,21 +237,20 @@ def read_stock_object(stock: RValue, options: Data) -> Table:
                 notes.append(f"{name} has no values, and is taken as 0.")
             continue
         with located(name):
-            quantities[role] = _quantity(name, slot, options)
-    _check_estimates(quantities)
+            slots[role] = _slot(name, slot)
+    _check_estimates(slots)
     units = stock.attributes["harvest"].attribute_texts("units")
     _check_harvest_units("".join(units[:1]) or "NA", notes)
     stated = _stated_range(stock)
-    _note_range(stated, quantities["stock_n"], notes)
+    _note_range(stated, slots["stock_n"], notes)
 
-    table = stock_table(quantities, options, notes)
-    table.column_files = {
-        role: slot for role, slot in table.column_files.items() if snake_case(slot) != role
-    }
-    first, last = stated.get("minfbar", math.nan), stated.get("maxfbar", math.nan)
-    if math.isfinite(first + last):
-        table.fbar_ages = (int(first), int(last))
+    table_of = partial(_table_of_iteration, slots, stated, options, notes)
     chosen = _chosen_iteration(options)
     if chosen:
+        table = table_of(chosen[1])
         table.selected_by[chosen[0]] = "iter"
+        return table
+    table = table_of(None)
+    labels = next((slot.iterations for slot in slots.values() if slot.varies), [])
+    table.iterations = {label: partial(table_of, label) for label in labels}
     return table

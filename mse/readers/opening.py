@@ -1,15 +1,19 @@
 """From a source of any format to its tables, and a summary of how they were read."""
 
+import copy
 import hashlib
 import logging
 from pathlib import Path
+from typing import Self
 
 from mse.errors import InputError, located, suggest
 from mse.readers import aspic, flr, lowestoft, r_data, spict, workbook
 from mse.readers.column_use import describe_roles, unused_column_notes
+from mse.readers.columns import has_column
 from mse.readers.delimited import read_delimited
 from mse.readers.frames import as_frame, sheet_of
 from mse.readers.hints import option
+from mse.readers.iterations import Iterations, iterations_of
 from mse.readers.layouts import refuse_other_text
 from mse.readers.selection import check_selection, selected
 from mse.readers.sheet import header_row
@@ -25,12 +29,21 @@ from mse.readers.undated_pairs import table_of_any_layout
 class SourceTables:
     """A source's `main` table, and its tables of `indices` and `se` if it keeps them separately."""
 
-    def __init__(self, data: Data, roles: tuple[str, ...] = ("catch", "ssb", "stock_n")) -> None:
-        """In an R file, a data frame with a column for one of `roles` is read before an FLStock."""
+    def __init__(
+        self,
+        data: Data,
+        roles: tuple[str, ...] = ("catch", "ssb", "stock_n"),
+        with_iterations: bool = False,
+    ) -> None:
+        """In an R file, a data frame with a column for one of `roles` is read before an FLStock.
+
+        `with_iterations` allows a table by age to have several, of which `main` is then the first.
+        """
         self.data = data
         self._roles = roles
         self.name = source_name(data)
         self._digests: list[str] = []
+        self._is_logged = True
 
         tables = [selected(table) for table in self._open(data.file, data.sheet)]
         if len(tables) == 1 and spict.is_spict(tables[0]):
@@ -39,6 +52,12 @@ class SourceTables:
         self.main = tables[0]
         self.indices = tables[1] if len(tables) > 1 else None
         self.se = tables[2] if len(tables) > 2 else None
+        self.iterations: Iterations = {}
+        if with_iterations and has_column(self.main, "age"):
+            self.iterations = iterations_of(self.main)
+        if self.iterations:
+            self.main = self._table_of(next(iter(self.iterations)))
+        flr.refuse_iterations(self.main)
         if flr.is_flr_stock(self.main):
             self.main = flr.to_wide(self.main)
         if data.indices is not None:
@@ -47,6 +66,19 @@ class SourceTables:
         if data.se is not None:
             self.se = self._open_extra(data.se, file_name(data.se))
         check_selection([table for table in (self.main, self.indices, self.se) if table])
+
+    def _table_of(self, iteration: str) -> Table:
+        table = self.iterations[iteration]()
+        table.name = self.main.name
+        return table
+
+    def of_iteration(self, label: str) -> Self:
+        """The same source with only that iteration. Its reading is not logged."""
+        one = copy.copy(self)
+        one.main = self._table_of(label)
+        one.iterations = {}
+        one._is_logged = False
+        return one
 
     @property
     def sha256(self) -> str:
@@ -96,7 +128,8 @@ class SourceTables:
         summary = f"Read {self.name}, {years[0]}-{years[-1]}: {'; '.join(parts)}."
         if details:
             summary += f" {details}"
-        logging.getLogger("mse.readers").info(summary)
+        if self._is_logged:
+            logging.getLogger("mse.readers").info(summary)
         return summary, tuple(dict.fromkeys(notes))
 
     def _record(self, content: bytes) -> None:

@@ -3,7 +3,8 @@
 A quantity's role is the name of its slot in an FLStock, such as "stock_n".
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -64,6 +65,8 @@ class StockTable(Table):
 
     fbar_ages: tuple[int, int] | None = None
     """The first and last age of the assessment's mean F, if the source states them."""
+    iterations: dict[str, Callable[[], Table]] = field(default_factory=dict)
+    """If the source has several, what makes the table of each. This one is then the first."""
 
 
 def _positions(own: range | None, wanted: range) -> list[int]:

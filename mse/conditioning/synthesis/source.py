@@ -49,7 +49,7 @@ def _layout(stock: RunStock) -> dict[str, object]:
     }
 
 
-def _check_alike(stocks: list[RunStock]) -> None:
+def check_alike(stocks: list[RunStock]) -> None:
     first = _layout(stocks[0])
     for stock in stocks[1:]:
         for what, value in _layout(stock).items():
@@ -204,7 +204,7 @@ def synthesis_source(
     _check_recruitment(variation.recruitment)
     shares = _weights(weights, len(paths))
     stocks = load_runs(paths, settings, with_covariance=variation.is_uncertain)
-    _check_alike(stocks)
+    check_alike(stocks)
     logging.getLogger("mse.readers").info(reading(stocks))
     data = shared_data(stocks, shares)
     first = stocks[0]

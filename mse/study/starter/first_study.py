@@ -12,16 +12,17 @@ import jinja2
 import numpy as np
 
 from mse.conditioning.protocol import ended_series
+from mse.conditioning.synthesis.runs import runs_named
 from mse.errors import InputError, warn
 from mse.readers.age_table import AgeTable
 from mse.readers.any_kind import read_any
 from mse.readers.catch_index import CatchIndex
 from mse.readers.hints import toml_key
-from mse.readers.source import Data, TableSource, as_data, is_path
+from mse.readers.source import Data, FilePath, TableSource, as_data, is_path
 from mse.study.definition import Study
 from mse.study.plan import make_plan
 from mse.study.scenarios import condition
-from mse.study.starter import age_choices, biomass_choices
+from mse.study.starter import age_choices, biomass_choices, synthesis_choices
 from mse.study.starter.choice import Choice, rounded
 from mse.study.starter.index_choices import choose_index_rho
 from mse.validation import as_table, check
@@ -34,6 +35,7 @@ _LOWER_CATCH_SHARE = 0.75
 _LARGEST_INTEGER_WRITTEN = 1e15
 _COMMENT_WIDTH = 100
 _TRIAL_REPLICATES = 100
+_TRIAL_ITERATIONS = 3  # each has a fit of its own
 
 
 class FirstStudy(NamedTuple):
@@ -96,9 +98,8 @@ def _catch_weight(table: AgeTable) -> Array:
     return (numbers * weights).sum(axis=1)
 
 
-def _recent_catch(stock: AgeTable | CatchIndex) -> float:
+def _recent_catch(catch: Array) -> float:
     """The mean catch of the last few years that had any."""
-    catch = _catch_weight(stock) if isinstance(stock, AgeTable) else stock.catch
     if not catch.any():
         return 0.0
     return float(catch[catch > 0][-_RECENT_YEARS:].mean())
@@ -122,10 +123,10 @@ def _template() -> jinja2.Template:
     return environment.get_template("study.toml.jinja")
 
 
-def _trial_study(values: Mapping[str, object], data: Data) -> Study:
+def _trial_study(values: Mapping[str, object], data: Data, replicates: int) -> Study:
     """The study, with few replicates and with normal draws in place of MCMC, which is slow."""
     tables = tomllib.loads(_template().render(values))
-    tables["replicates"] = _TRIAL_REPLICATES
+    tables["replicates"] = replicates
     model = tables["operating_model"]
     model["data"] = data  # its path in the text is relative to the study
     if model.get("uncertainty") == "mcmc":
@@ -133,12 +134,48 @@ def _trial_study(values: Mapping[str, object], data: Data) -> Study:
     return check(Study, tables)
 
 
+def _index_and_catch_values(
+    series: tuple[str, ...], ended: list[str], catch: float
+) -> dict[str, object]:
+    return {
+        "series": series,
+        "ended": ended,
+        "continuing": [name for name in series if name not in ended],
+        "index_rho": None,
+        "catch": rounded(catch, 3),
+        "lower_catch": rounded(_LOWER_CATCH_SHARE * catch, 3),
+    }
+
+
+def _synthesis_study(data: Data, runs: tuple[FilePath, ...], path: Path) -> FirstStudy:
+    chosen = synthesis_choices.choose(runs)
+    given = Path(runs[0]).resolve()
+    values = {
+        "name": given.parent.name if given.suffix.lower() in (".sso", ".gz") else given.name,
+        "reading": chosen.reading,
+        "data": _data_value(data, path.parent),
+        "by_age": True,
+        "from_synthesis": True,
+        "chosen": chosen,
+        "next_year": chosen.data.years.stop,
+        **_index_and_catch_values(
+            chosen.data.series, chosen.ended, _recent_catch(chosen.data.catch)
+        ),
+    }
+    plan = make_plan(_trial_study(values, data, _TRIAL_REPLICATES))
+    warn(plan.sources[0].notes)
+    condition(plan)
+    return FirstStudy(_template().render(values), summary="")
+
+
 def first_study(source: TableSource, path: Path) -> FirstStudy:
     """A study to be saved at `path`. It has been checked and conditioned as `mse run` would."""
     data = as_data(source)
     if not is_path(data.file):
         raise InputError("a first study needs a data file")
-    stock = read_any(data)
+    if runs := runs_named(data):
+        return _synthesis_study(data, runs, path)
+    stock = read_any(data, with_iterations=True)
     if not isinstance(stock, AgeTable | CatchIndex):
         raise InputError(
             f"{stock.source}: SSB and recruits alone do not define a stock. Fit them with mse "
@@ -146,7 +183,7 @@ def first_study(source: TableSource, path: Path) -> FirstStudy:
         )
     warn(stock.notes)
 
-    catch = _recent_catch(stock)
+    catch = _recent_catch(_catch_weight(stock) if isinstance(stock, AgeTable) else stock.catch)
     chosen: age_choices.AgeChoices | biomass_choices.BiomassChoices
     if isinstance(stock, AgeTable):
         chosen = age_choices.choose(stock)
@@ -155,23 +192,19 @@ def first_study(source: TableSource, path: Path) -> FirstStudy:
         chosen = biomass_choices.choose(stock, catch)
         summary = chosen.summary
 
-    ended = _ended_indices(stock)
     values = {
         "name": Path(data.file).resolve().stem,
         "reading": " ".join(stock.reading.split()),
         "data": _data_value(data, path.parent),
         "by_age": isinstance(stock, AgeTable),
+        "from_synthesis": False,
         "chosen": chosen,
         "shapes": biomass_choices.SHAPES,
-        "series": stock.series,
-        "ended": ended,
-        "continuing": [name for name in stock.series if name not in ended],
-        "index_rho": None,
+        **_index_and_catch_values(stock.series, _ended_indices(stock), catch),
         "has_cv": isinstance(stock, CatchIndex) and bool((stock.cv > 0).any()),
-        "catch": rounded(catch, 3),
-        "lower_catch": rounded(_LOWER_CATCH_SHARE * catch, 3),
     }
-    trial = _trial_study(values, data)
+    has_iterations = isinstance(stock, AgeTable) and stock.iterations
+    trial = _trial_study(values, data, _TRIAL_ITERATIONS if has_iterations else _TRIAL_REPLICATES)
     scenarios, doubts = condition(make_plan(trial))
     if stock.series:
         values["index_rho"] = choose_index_rho(scenarios, trial.seed, trial.replicates)

@@ -361,3 +361,30 @@ def test_runs_of_different_shapes_cannot_share_a_scenario(folder, tmp_path):
 def test_a_run_cannot_be_read_as_a_table(folder):
     with pytest.raises(mse.InputError, match="this is a run of Stock Synthesis"):
         mse.read_data(folder / "h0.7")
+
+
+@pytest.mark.parametrize("given", ["h0.7", "h0.9/Report.sso.gz", "h0.*"])
+def test_init_writes_a_study_that_runs(folder, command, tmp_path, given):
+    assert command("init", folder / given, "--out", tmp_path)[0] == 0
+    written = mse.load_study(tmp_path / "study.toml")
+    assert written.operating_model.uncertainty == "asymptotic"
+    assert (written.metrics.fleets, written.metrics.areas) == (("Fishery1", "Fishery2"), ("1", "2"))
+    if given == "h0.7":
+        recent = STOCK.catch(HISTORY[-3:]).sum() / 3
+        assert written.procedures["recent_catch"].rule.tac == pytest.approx(recent, rel=5e-3)
+        results = mse.run(written.replace(replicates=2), progress=False)
+        assert np.isfinite(results.projection["catch"]).all()
+
+
+def test_init_says_why_a_run_has_no_uncertainty_and_refuses_a_cut_off_one(command, tmp_path):
+    def without_errors(text):
+        return re.sub(r"( SSB_\w+ \S+) \S+", r"\1 0", text)
+
+    assert (
+        command("init", STOCK.write(tmp_path / "a", edit=without_errors), "--out", tmp_path)[0] == 0
+    )
+    assert "with the Hessian" in (tmp_path / "study.toml").read_text()
+    cut_off = STOCK.write(tmp_path / "b", edit=lambda text: text[: len(text) // 2])
+    status, _, error = command("init", cut_off, "--out", tmp_path / "other.toml")
+    assert status == 2 and "cut off" in error
+    assert not (tmp_path / "other.toml").exists()
