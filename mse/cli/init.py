@@ -24,8 +24,8 @@ def init(
     Parameters
     ----------
     data
-        A file of catches and abundance indices, a SAM or Lowestoft folder, or an assessment's
-        table by year and age.
+        A file of catches and abundance indices, an assessment's table by year and age, or a
+        folder of SAM, Lowestoft or Stock Synthesis files.
     example
         An example to write, in place of your own data: a tuna with catches and CPUE, an
         age-structured flatfish, a roundfish with catches and surveys at age, or a set of

@@ -155,8 +155,9 @@ class Study(Setting):
     """The settings of `mse refpts --stochastic`."""
 
     keep: tuple[Literal[variables.STORED], ...] | None = None  # type: ignore[valid-type]
-    """The variables to store for every replicate and year. By default all but `fleet_catch`,
-    `area_ssb`, `numbers` and the samples of ages and lengths; `[]` for metrics alone."""
+    """The variables to store for every replicate and year. `[]` is for metrics alone. By default
+    all but `fleet_catch`, `area_ssb`, `numbers`, `dynamic_b0` and `dynamic_depletion`, unless
+    `[metrics]` uses them, and the samples of ages and lengths."""
 
     _origin: str = ""
 
