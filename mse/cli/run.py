@@ -4,6 +4,7 @@ import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from mse.cli.json_output import JsonFlag, json_records, print_json
 from mse.errors import ProcedureError
 
 if TYPE_CHECKING:
@@ -19,11 +20,13 @@ def run(
     /,
     *,
     out: Path,
-    replicates: int | None = None,
+    replicates: int | str | None = None,
+    max_replicates: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     no_report: bool = False,
     overwrite: bool = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """Simulate a study's management procedures in each of its scenarios.
 
@@ -35,7 +38,10 @@ def run(
         The folder for results.zarr, metrics.csv and report.html. Work that is already saved there
         is not repeated, so the same command resumes an interrupted run.
     replicates
-        Run this many replicates, in place of the study's number.
+        Run this many replicates, in place of the study's number. With auto, add replicates until
+        every objective's outcome and the winner are settled, or the cap is reached.
+    max_replicates
+        The cap for --replicates auto. By default 16,000.
     workers
         The number of cores to use. By default all. It does not change the results.
     scheduler
@@ -48,11 +54,13 @@ def run(
     import mse
     from mse.runner import sweep
 
+    show = _print_json if as_json else _print_results
     try:
         results = mse.run(
             study,
             out,
             replicates=replicates,
+            max_replicates=max_replicates,
             workers=workers,
             scheduler=scheduler,
             report=not no_report,
@@ -60,13 +68,29 @@ def run(
         )
     except ProcedureError as error:
         if error.results:
-            _print_results(error.results)
+            show(error.results)
         raise
-    _print_results(results)
+    show(results)
+    if as_json:
+        return
     if no_report:
         print(f"\nResults are in {out}")
     else:
         print(f"\nResults are in {out}. Open {out / sweep.REPORT_FILE}")
+
+
+def _print_json(results: "Results") -> None:
+    settling = results.settling
+    print_json(
+        {
+            "replicates": results.scoreboard.replicates,
+            "settling": settling.to_dict() if settling else None,
+            "verdict": results.verdict,
+            "decision": json_records(results.decision.reset_index()),
+            "objectives": json_records(results.objectives),
+            "notes": results.notes,
+        }
+    )
 
 
 def _print_performance(results: "Results", procedures: list[str]) -> None:
@@ -108,6 +132,8 @@ def _print_results(results: "Results") -> None:
     if len(shown) < n_procedures:
         print(f"These are the first {len(shown)} of {n_procedures}. The files have them all.\n")
     first, *others = results.verdict_in_parts.paragraphs
+    if results.settling:
+        others.append(str(results.settling))
     print_paragraph(first)
     for paragraph in others:
         print()

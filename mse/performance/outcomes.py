@@ -19,7 +19,7 @@ FAIL = "fail"
 RANK = {PASS: 0, CLOSE: 1, FAIL: 2}  # the best first
 
 _Z_95 = 1.96  # standard errors in half of a 95% interval
-_BINARY_METRICS = "risk2", "risk3", "p_rebuilt"  # each replicate scores 0 or 1
+BINARY_METRICS = "risk2", "risk3", "p_rebuilt"  # each replicate scores 0 or 1
 _JUDGED_COLUMNS = [
     "procedure",
     "objective",
@@ -87,7 +87,7 @@ def _error_for_test(mc_se: Array, objective: Objective, replicates: int) -> Arra
         return np.where(np.isnan(mc_se), np.inf, mc_se)
     threshold = objective.threshold
     at_least_binomial = np.fmax(mc_se, math.sqrt(threshold * (1 - threshold) / replicates))
-    if objective.metric in _BINARY_METRICS and objective.over != "weighted":
+    if objective.metric in BINARY_METRICS and objective.over != "weighted":
         return at_least_binomial
     return np.where(mc_se > 0, mc_se, at_least_binomial)
 

@@ -26,10 +26,10 @@ def in_scenario(scenario: str) -> str:
     return "in the weighted mean" if scenario == WEIGHTED else f"in '{scenario}'"
 
 
-def listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[str], conjunction: str = "and") -> str:
     """Such as "a", "a and b", or "a, b, c and 4 more"."""
     if len(names) > _MOST_NAMES:
         names = [*names[:_MOST_NAMES], f"{len(names) - _MOST_NAMES} more"]
     if len(names) == 1:
         return names[0]
-    return f"{', '.join(names[:-1])} and {names[-1]}"
+    return f"{', '.join(names[:-1])} {conjunction} {names[-1]}"

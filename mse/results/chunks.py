@@ -67,6 +67,11 @@ class BlockIndex:
         if not self.within(result.key, range(result.start, result.stop)):
             bisect.insort(self._by_key[result.key], result, key=lambda each: each.start)
 
+    @property
+    def stop(self) -> int:
+        """One past the last replicate that any result holds."""
+        return max((results[-1].stop for results in self._by_key.values() if results), default=0)
+
     def within(self, key: str, block: range) -> list[BlockResult]:
         """The results that hold any of the block's replicates."""
         results = self._by_key[key]

@@ -16,6 +16,7 @@ from mse.performance.closure import Closure
 from mse.performance.metrics import EVENTS
 from mse.performance.options import Objective, stored_objectives
 from mse.performance.scoreboard import WEIGHTED, ScoreArray, Scoreboard
+from mse.performance.settling import Settling
 from mse.performance.verdict import Verdict, findings
 from mse.performance.wording import plain
 from mse.results import older_scores
@@ -211,6 +212,12 @@ class Results:
         """The warnings that the run gave."""
         return list(self.provenance["notes"])
 
+    @property
+    def settling(self) -> Settling | None:
+        """What a run with `replicates="auto"` settled, and at what error rate. Otherwise None."""
+        stored = self.provenance.get("settling")
+        return None if stored is None else Settling.from_dict(stored)
+
     def _size_and_growth(self, scenario: int) -> dict[str, Array]:
         """Those of MSY, K and r that the stock has, by replicate."""
         names = [name for name in ("msy", "K", "r") if name in self.parameters]
@@ -246,6 +253,8 @@ class Results:
         study = self.provenance["study"]
         verdict = self.verdict_in_parts
         paragraphs = [*verdict.paragraphs, *verdict.other_notes(self.notes)]
+        if self.settling:
+            paragraphs.append(str(self.settling))
         return summary(study["name"], study["units"], paragraphs, self.decision)
 
     def __repr__(self) -> str:

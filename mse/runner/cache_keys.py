@@ -75,7 +75,7 @@ class CacheKeys:
         if procedure not in self._known:
             return f"for {label}, the procedure's settings or code have changed, or it is gone"
         if result.stop > self._replicates:
-            return "they have more replicates"
+            return f"they have more replicates than {self._replicates:,}"
         return None
 
     def first_mismatch(self, results: Iterable[BlockResult]) -> str | None:

@@ -75,6 +75,7 @@ class Checkpoint(BlockIndex):
         if self.starts_again:
             self._discard_blocks()
             self._overwrite_marker.touch()
+            self.starts_again = False
         self._blocks.mkdir(exist_ok=True)
 
     def _discard_blocks(self) -> None:

@@ -3,13 +3,14 @@
 import dataclasses
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mse.errors import InputError, ProcedureError, located, warn
-from mse.performance import closure
+from mse.performance import closure, sequential
+from mse.performance.settling import Settling
 from mse.results.chunks import BlockIndex
 from mse.results.csv import write_csv
 from mse.results.folder import STORE, staged
@@ -38,20 +39,58 @@ _OUTPUTS = _METRICS_FILE, _WEIGHTED_FILE, _OBJECTIVES_FILE, REPORT_FILE, STORE
 
 
 class _Sweep:
-    """Simulates the blocks that are not yet finished, and makes a store of them all."""
+    """Simulates the blocks that are not yet finished, and makes a store of them all.
 
-    def __init__(self, plan: Plan, keys: CacheKeys, finished: BlockIndex) -> None:
-        self._plan = plan
+    With `is_auto`, the plan's number of replicates is a cap, and the sweep may stop short of it.
+    """
+
+    def __init__(self, plan: Plan, keys: CacheKeys, finished: BlockIndex, is_auto: bool) -> None:
+        self.plan = plan
         self._keys = keys
         self._finished = finished
-        self._size = block_size(plan)
-        self._jobs = list(jobs_left(plan, keys, finished, self._size))
+        self._cap = plan.study.replicates
+        self._is_auto = is_auto
+        self._settling: Settling | None = None
         self._lock = threading.Lock()
         self._failures: dict[str, ProcedureError] = {}  # by procedure
 
+    def stages(self) -> Iterator[None]:
+        """Set `plan` to each number of replicates in turn. The caller conditions and simulates it."""
+        if not self._is_auto:
+            self._resize(self._cap)
+            yield
+            return
+        warn(self.plan.notes)
+        for replicates in sequential.look_sizes(self._cap):
+            # No finished work is thrown away, and an interrupted run goes on where it stopped.
+            if replicates < self._finished.stop:
+                continue
+            self._resize(replicates)
+            yield
+            if not self.has_results:
+                break
+            board = first_scores(self._complete_plan, self._keys, self._finished, replicates)
+            self._settling = sequential.look(board, self.plan.study.objectives, self._cap)
+            if self._settling.is_settled:
+                break
+        warn(x for x in self._notes if x not in self.plan.notes)  # they count the replicates
+
+    def _resize(self, replicates: int) -> None:
+        study = self.plan.study.model_copy(update={"replicates": replicates})
+        self.plan = dataclasses.replace(self.plan, study=study)
+        self._size = block_size(self.plan)
+        self._jobs = list(jobs_left(self._complete_plan, self._keys, self._finished, self._size))
+
+    @property
+    def _complete_plan(self) -> Plan:
+        """Without the procedures that have failed."""
+        procedures = self.plan.procedures
+        complete = {name: x for name, x in procedures.items() if name not in self._failures}
+        return dataclasses.replace(self.plan, procedures=complete)
+
     def bytes_needed(self) -> float:
         """For the share of the work that is left. A history counts as one more procedure."""
-        plan = self._plan
+        plan = self.plan
         left = sum(len(job.replicates) * len(job.procedures) for job in self._jobs)
         total = plan.study.replicates * len(plan.variants) * (len(plan.procedures) + 1)
         return resources.stored_bytes(plan) * left / total
@@ -60,18 +99,22 @@ class _Sweep:
         self._scenarios, notes = draws.condition(workers)
         if self._jobs:
             draws.check_quick_draws(self._scenarios)
-        self._notes = list(dict.fromkeys([*self._plan.notes, *notes]))
+        self._notes = list(dict.fromkeys([*self.plan.notes, *notes]))
         # A fit repeats the notes on reading its data, which are no doubts about the fit.
-        self._conditioning_notes = [x for x in notes if not x.startswith(tuple(self._plan.notes))]
-        warn(self._notes)
+        self._conditioning_notes = [x for x in notes if not x.startswith(tuple(self.plan.notes))]
+        if not self._is_auto:
+            warn(self._notes)
 
     def simulate(self, workers: Workers) -> None:
-        workers.stream("Simulating", self._jobs, self._prepare, self._keep)
+        what = "Simulating"
+        if self._is_auto:
+            what += f" up to {self.plan.study.replicates:,} replicates"
+        workers.stream(what, self._jobs, self._prepare, self._keep)
 
     def _prepare(self, job: Job) -> Task:
         not_failed = [name for name in job.procedures if name not in self._failures]
         job = job._replace(procedures=not_failed)
-        return Task.of(job, self._plan, self._keys, self._scenarios[job.scenario], self._size)
+        return Task.of(job, self.plan, self._keys, self._scenarios[job.scenario], self._size)
 
     def _keep(self, job: Job, done: TaskResult) -> None:
         with self._lock:
@@ -79,36 +122,37 @@ class _Sweep:
                 self._finished.add(result)
             for failed, error in done.failures.items():
                 # Procedures with the same settings are run once, so they fail together.
-                for name in self._plan.procedures:
+                for name in self.plan.procedures:
                     if self._keys(0, name) == self._keys(0, failed):
                         self._failures.setdefault(name, error)
 
     @property
     def has_results(self) -> bool:
-        return len(self._failures) < len(self._plan.procedures)
+        return len(self._failures) < len(self.plan.procedures)
 
     @property
     def failed_keys(self) -> set[str]:
         """The keys of the failed procedures, in every scenario."""
-        scenarios = range(len(self._plan.variants))
+        scenarios = range(len(self.plan.variants))
         return {self._keys(i, name) for i in scenarios for name in self._failures}
 
     def store(self, folder: Path | None) -> Results:
         """The results of the procedures that ran to the end, in a new folder or in memory."""
         failures = self._failures
-        complete = {name: x for name, x in self._plan.procedures.items() if name not in failures}
-        plan = dataclasses.replace(self._plan, procedures=complete)
+        plan = self._complete_plan
         notes = [f"'{name}' failed, and is left out: {error}" for name, error in failures.items()]
         notes += self._notes
         study = plan.study
         board = first_scores(plan, self._keys, self._finished, closure.MOST_REPLICATES)
-        findings = {
+        findings: dict[str, object] = {
             "notes": notes,
             "conditioning_notes": self._conditioning_notes,
             "closure": closure.try_closure(
                 board, study.objectives, self._scenarios, study.metrics, study.seed
             ),
         }
+        if self._settling:
+            findings["settling"] = self._settling.to_dict()
         return Results(
             write_store(
                 folder, plan, self._scenarios, self._keys, self._finished, self._size, findings
@@ -124,14 +168,15 @@ class _Sweep:
             raise error from errors[0].__cause__
 
 
-def in_memory(plan: Plan, workers: Workers) -> Results:
+def in_memory(plan: Plan, workers: Workers, is_auto: bool = False) -> Results:
     """Run a study, and write nothing."""
     keys = CacheKeys(plan)
     finished = BlockIndex()
-    sweep = _Sweep(plan, keys, finished)
-    resources.check_room(sweep.bytes_needed(), None)
-    sweep.condition(workers, SavedDraws(plan, keys, finished))
-    sweep.simulate(workers)
+    sweep = _Sweep(plan, keys, finished, is_auto)
+    for _ in sweep.stages():
+        resources.check_room(sweep.bytes_needed(), None)
+        sweep.condition(workers, SavedDraws(sweep.plan, keys, finished))
+        sweep.simulate(workers)
     if not sweep.has_results:
         sweep.raise_failures(None)
     results = sweep.store(None)
@@ -151,19 +196,23 @@ def in_folder(
     folder: Path,
     overwrite: bool,
     write_report: Callable[[Results, Path], None] | None,
+    is_auto: bool = False,
 ) -> Results:
     """Run what the folder does not yet hold of a study, and then replace the folder's outputs."""
     keys = CacheKeys(plan)
     with locked(folder), closing(Checkpoint(folder, keys, overwrite)) as checkpoint:
-        sweep = _Sweep(plan, keys, checkpoint)
-        resources.check_room(sweep.bytes_needed(), folder)
+        sweep = _Sweep(plan, keys, checkpoint, is_auto)
         earlier_store = None if overwrite else folder / STORE
-        saved_draws = SavedDraws(plan, keys, checkpoint, checkpoint.scratch, earlier_store)
-        if checkpoint.starts_again:
-            saved_draws.discard_checkpoint()
-        sweep.condition(workers, saved_draws)
-        checkpoint.begin()
-        sweep.simulate(workers)
+        for _ in sweep.stages():
+            resources.check_room(sweep.bytes_needed(), folder)
+            saved_draws = SavedDraws(
+                sweep.plan, keys, checkpoint, checkpoint.scratch, earlier_store
+            )
+            if checkpoint.starts_again:
+                saved_draws.discard_checkpoint()
+            sweep.condition(workers, saved_draws)
+            checkpoint.begin()
+            sweep.simulate(workers)
 
         # A new store would leave out a failed procedure, and so lose its earlier results.
         if sweep.failed_keys & checkpoint.stored_keys:

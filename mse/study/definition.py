@@ -27,6 +27,7 @@ OPERATING_MODELS: dict[str, type[BaseModel]] = {"biomass": BiomassModel, "age": 
 
 _MAX_PROCEDURES = 10_000
 
+Replicates = Annotated[Whole, Field(ge=1, le=100_000_000)]
 AnyOperatingModel = Annotated[
     OperatingModel,
     PlainValidator(user_code_or(of_kind(OPERATING_MODELS, "biomass"), UserModel, OperatingModel)),
@@ -138,7 +139,7 @@ class Study(Setting):
     """What catch and biomass are measured in, for the axes."""
     seed: Annotated[Whole, Field(ge=0)] = 1
     """The seed that decides every random number."""
-    replicates: Annotated[Whole, Field(ge=1, le=100_000_000)] = 1000
+    replicates: Replicates = 1000
     """Futures simulated for each scenario and procedure."""
     years: Annotated[Whole, Field(ge=1, le=1000)] = 30
     """Years of projection."""
