@@ -1,6 +1,6 @@
 """The rule on the catches alone."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -22,6 +22,8 @@ class AverageCatch(Rule):
     It is the constant-catch rule of Geromont and Butterworth (2015). It learns nothing from new
     data, so it is the yardstick that a rule on an index or on lengths must beat.
     """
+
+    tuned_by: ClassVar[str | None] = "multiplier"
 
     kind: Literal["average_catch"] = "average_catch"
     years: Count = 5

@@ -13,6 +13,7 @@ class ConstantCatch(Rule):
     """The same TAC every year."""
 
     reads_data: ClassVar[bool] = False
+    tuned_by: ClassVar[str | None] = "tac"
 
     kind: Literal["constant_catch"] = "constant_catch"
     tac: NonNegative
@@ -27,6 +28,7 @@ class ConstantHarvestRate(Rule):
 
     needs_assessment: ClassVar[bool] = True
     reads_data: ClassVar[bool] = False
+    tuned_by: ClassVar[str | None] = "rate"
 
     kind: Literal["constant_harvest_rate"] = "constant_harvest_rate"
     rate: Annotated[NonNegative, Field(le=1)]
@@ -41,6 +43,7 @@ class ConstantEffort(Rule):
 
     reads_data: ClassVar[bool] = False
     sets_effort: ClassVar[bool] = True
+    tuned_by: ClassVar[str | None] = "effort"
 
     kind: Literal["constant_effort"] = "constant_effort"
     effort: NonNegative

@@ -36,6 +36,7 @@ class HockeyStick(Rule):
     needs_assessment: ClassVar[bool] = True
     needs_estimates: ClassVar[tuple[str, ...]] = (MSY_POINTS,)
     has_trigger: ClassVar[bool] = True
+    tuned_by: ClassVar[str | None] = "target"
 
     kind: Literal["hockey_stick"] = "hockey_stick"
     target: NonNegative = 0.8

@@ -61,6 +61,8 @@ class IndexTarget(_LevelRule):
     is `catch`/2 × (I / `limit`)².
     """
 
+    tuned_by: ClassVar[str | None] = "catch"
+
     kind: Literal["index_target"] = "index_target"
     target: Positive
     """The index to aim for, in its own units."""

@@ -1,6 +1,6 @@
 """ICES's constant harvest rate (chr), in which an index stands for the biomass."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -23,6 +23,8 @@ class IndexRate(LengthRule, SafeguardedRule):
 
     Where some discards survive, that is the dead catch, and the TAC adds the survivors to it.
     """
+
+    tuned_by: ClassVar[str | None] = "multiplier"
 
     kind: Literal["index_rate"] = "index_rate"
     multiplier: NonNegative = 1.0

@@ -1,6 +1,6 @@
 """ICES's rules that change the previous advice by the ratio of the recent index to the earlier one."""
 
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -62,6 +62,8 @@ class IndexRatio(_RatioRule):
     With no new index value the TAC holds, or the same ratio would be applied again. The keys on
     lengths serve only `waive_multiplier_if`.
     """
+
+    tuned_by: ClassVar[str | None] = "multiplier"
 
     kind: Literal["index_ratio"] = "index_ratio"
     multiplier: NonNegative = 1.0
@@ -150,6 +152,8 @@ class Rfb(_RatioRule):
     >>> procedure.lag, procedure.interval, procedure.rule.trigger
     (2, 2, 1.4)
     """
+
+    tuned_by: ClassVar[str | None] = "multiplier"
 
     kind: Literal["rfb"] = "rfb"
     trigger: NonNegative = 1.4

@@ -26,6 +26,7 @@ class LengthTarget(LengthRule):
     """
 
     has_trigger: ClassVar[bool] = True
+    tuned_by: ClassVar[str | None] = "multiplier"
 
     kind: Literal["length_target"] = "length_target"
     target: Positive = 1.05

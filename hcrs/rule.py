@@ -151,6 +151,9 @@ class Rule(RuleDefaults, BaseModel):
         extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
     )
 
+    tuned_by: ClassVar[str | None] = None
+    """The setting that says how hard it fishes, which `mse worth` retunes unless told otherwise."""
+
     @classmethod
     def __pydantic_init_subclass__(cls, **keywords: object) -> None:
         cls.__doc__ = _with_parameters(cls)

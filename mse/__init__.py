@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from mse.analyses.reference_points import reference_points
     from mse.analyses.self_test import self_test, simulate
     from mse.analyses.tuning import optimise, tune
+    from mse.analyses.value_of_monitoring import worth
     from mse.assessment.data_checks import check_data
     from mse.assessment.fitting import fit
     from mse.assessment.lbspr.assessor import Lbspr
@@ -49,6 +50,7 @@ if TYPE_CHECKING:
     from mse.readers.any_kind import read_data
     from mse.readers.source import Data
     from mse.report.saving import save_fit, save_projection, save_recruitment, save_reference_points
+    from mse.report.worth import save_worth
     from mse.results.export import export
     from mse.results.opening import open_results
     from mse.results.results import Results
@@ -112,9 +114,11 @@ __all__ = [
     "save_projection",
     "save_recruitment",
     "save_reference_points",
+    "save_worth",
     "self_test",
     "simulate",
     "tune",
+    "worth",
 ]
 
 

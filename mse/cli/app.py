@@ -24,6 +24,7 @@ from mse.cli.refpts import refpts
 from mse.cli.report import report
 from mse.cli.run import run
 from mse.cli.tune import tune
+from mse.cli.worth import worth
 from mse.errors import InputError, ProcedureError, ResultWarning
 
 _EXIT_FAILURE = 1
@@ -43,7 +44,7 @@ To begin, write a study with `mse init --example yellowfin`. For the options of 
 # In the order of the help page, which is the order of use.
 _COMMANDS = {
     "Run a study": (init, check, run, report, export),
-    "Analyse a study": (refpts, tune, monitor),
+    "Analyse a study": (refpts, tune, worth, monitor),
     "Assess a stock": (fit, project, recruit),
 }
 

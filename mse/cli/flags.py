@@ -1,5 +1,6 @@
 """Turning the text of flags into values."""
 
+import re
 from typing import Annotated, Literal
 
 from cyclopts import Parameter
@@ -10,6 +11,12 @@ UncertaintyMethod = Literal["asymptotic", "bootstrap", "mcmc"]
 Repeatable = Annotated[list[str], Parameter(show_default=False)]
 
 DEFAULT_DRAWS = 1000
+
+_CONSTRAINT = re.compile(
+    r"\s*(?P<metric>\w+)"
+    r"\s*(?P<sign>[<>])=?"
+    r"\s*(?P<value>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*"
+)
 
 
 def number_or_word(text: str) -> float | str:
@@ -44,3 +51,12 @@ def named_values(flag: str, texts: list[str], form: str) -> dict[str, float]:
 def named_pairs(flag: str, texts: list[str], form: str) -> dict[str, list[float]]:
     """From texts such as "r=0.3,0.4". A message shows the `form`, such as "NAME=MEDIAN,SD"."""
     return _numbers_by_name(flag, texts, form, count=2)
+
+
+def objective_of(constraint: str) -> dict[str, object]:
+    """A study's objective, from text such as "risk3<=0.05"."""
+    match = _CONSTRAINT.fullmatch(constraint)
+    if not match:
+        raise InputError(f'--constraint {constraint}: should look like "risk3<=0.05"')
+    side = "at_most" if match["sign"] == "<" else "at_least"
+    return {"metric": match["metric"], side: float(match["value"]), "over": "weighted"}

@@ -1,34 +1,19 @@
 """`mse tune`."""
 
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mse.cli.flags import named_pairs
+from mse.cli.flags import named_pairs, objective_of
 from mse.cli.json_output import JsonFlag, json_records, print_json
 from mse.errors import InputError
 
 if TYPE_CHECKING:
     from mse.analyses.tuning import Tuning
 
-_CONSTRAINT = re.compile(
-    r"\s*(?P<metric>\w+)"
-    r"\s*(?P<sign>[<>])=?"
-    r"\s*(?P<value>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*"
-)
 _USAGE = (
     "to reach a target, give one --parameter with --metric and --target. To maximise the yield, "
     "give each --parameter as KEY=LOWER,UPPER, with any --constraint."
 )
-
-
-def _objective(constraint: str) -> dict[str, object]:
-    """A study's objective, from text such as "risk3<=0.05"."""
-    match = _CONSTRAINT.fullmatch(constraint)
-    if not match:
-        raise InputError(f'--constraint {constraint}: should look like "risk3<=0.05"')
-    side = "at_most" if match["sign"] == "<" else "at_least"
-    return {"metric": match["metric"], side: float(match["value"]), "over": "weighted"}
 
 
 def tune(
@@ -98,7 +83,7 @@ def tune(
             study,
             procedure,
             {key: bounds[key] for key in keys},
-            objectives=[_objective(text) for text in constraint or []],
+            objectives=[objective_of(text) for text in constraint or []],
             replicates=replicates,
             workers=workers,
         )

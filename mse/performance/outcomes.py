@@ -18,7 +18,7 @@ CLOSE = "too close"
 FAIL = "fail"
 RANK = {PASS: 0, CLOSE: 1, FAIL: 2}  # the best first
 
-_Z_95 = 1.96  # standard errors in half of a 95% interval
+Z_95 = 1.96  # standard errors in half of a 95% interval
 BINARY_METRICS = "risk2", "risk3", "p_rebuilt"  # each replicate scores 0 or 1
 _JUDGED_COLUMNS = [
     "procedure",
@@ -101,7 +101,7 @@ def outcomes(board: Scoreboard, objective: Objective) -> Outcomes:
     mc_se[is_certain] = 0.0
 
     margin = margin_of(value, objective)
-    half_width = _Z_95 * _error_for_test(mc_se, objective, board.replicates)
+    half_width = Z_95 * _error_for_test(mc_se, objective, board.replicates)
     half_width[is_certain] = 0.0
     outcome = np.select([margin >= half_width, margin < -half_width], [PASS, FAIL], CLOSE)
     return Outcomes([board.rows[i] for i in rows], value, mc_se, margin, half_width, outcome)

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     )
     from mse.plots.recruitment import equilibrium, recruit_diagnostics, stock_recruit
     from mse.plots.uncertainty import pairs, traces
+    from mse.plots.value_of_monitoring import worth
 
 # Each plot loads its module on first use. A run's report needs `charts` alone, and so it does not
 # have to wait for matplotlib to load.
@@ -61,6 +62,7 @@ _MODULES = {
     ),
     "mse.plots.recruitment": ("equilibrium", "recruit_diagnostics", "stock_recruit"),
     "mse.plots.uncertainty": ("pairs", "traces"),
+    "mse.plots.value_of_monitoring": ("worth",),
 }
 
 __all__ = [
@@ -94,6 +96,7 @@ __all__ = [
     "traces",
     "trade_off",
     "trajectories",
+    "worth",
 ]
 
 

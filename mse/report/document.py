@@ -35,13 +35,17 @@ class _Item(NamedTuple):
     content: str | TextTable | _Image
 
 
-def _data_url(figure: Figure) -> str:
-    """The figure as a PNG that is part of the page."""
-    image = io.BytesIO()
+def save_png(figure: Figure, target: Path | io.BytesIO) -> None:
     with warnings.catch_warnings():  # the page gives every name in full, in the reader's fonts
         warnings.filterwarnings("ignore", "Glyph .* missing")
         warnings.filterwarnings("ignore", "constrained_layout not applied")
-        figure.savefig(image, format="png", dpi=_DOTS_PER_INCH)
+        figure.savefig(target, format="png", dpi=_DOTS_PER_INCH)
+
+
+def _data_url(figure: Figure) -> str:
+    """The figure as a PNG that is part of the page."""
+    image = io.BytesIO()
+    save_png(figure, image)
     return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
 
 

@@ -274,9 +274,12 @@ def _warnings(setting: Setting, source: Source, indices: _Indices) -> Iterator[s
         yield "implementation.rho has no effect, as sd is not set."
 
 
-def make_plan(study: Study) -> Plan:
-    """Read the study's files, and check what each part needs against what the others give."""
-    variants = study.variants()
+def make_plan(study: Study, variants: Sequence[Variant] | None = None) -> Plan:
+    """Read the study's files, and check what each part needs against what the others give.
+
+    Any `variants` take the place of the study's own.
+    """
+    variants = list(variants or study.variants())
     procedures = {name: procedure for name, (procedure, _) in study.candidates().items()}
     sources: list[Source] = []
     notes: list[str] = []

@@ -1,9 +1,11 @@
 """Trying settings of one procedure on a study's scenarios."""
 
+import copy
+import dataclasses
 import os
 from collections.abc import Collection, Mapping, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -17,7 +19,7 @@ from mse.runner.threads import Workers
 from mse.simulation.loop import Simulation
 from mse.simulation.procedure import Procedure
 from mse.study.definition import Study
-from mse.study.plan import make_plan
+from mse.study.plan import Plan, make_plan
 from mse.study.scenarios import condition, within
 from mse.study.toml import load_study
 from scenarios.scenario import Scenario
@@ -84,6 +86,20 @@ class Evaluator:
             for i, variant in enumerate(self._plan.variants)
             if variant.is_reference or with_robustness_set
         ]
+
+    def with_monitoring_of(self, plan: Plan) -> Self:
+        """A copy with the same stocks, and another plan's procedure, observation and implementation."""
+        other = copy.copy(self)
+        other.procedure = plan.procedures[self._name]
+        other._scenarios = [
+            dataclasses.replace(
+                scenario,
+                observation=variant.setting.observation,
+                implementation=variant.setting.implementation,
+            )
+            for scenario, variant in zip(self._scenarios, plan.variants, strict=True)
+        ]
+        return other
 
     def _score(self, scenario: Scenario, block: range, procedure: Procedure) -> Scored:
         study = self._plan.study

@@ -76,9 +76,10 @@ def _search(
     return trials, best
 
 
-def _infeasible(
+def infeasible(
     evaluate: Evaluator, objectives: Sequence[Objective], settings: Mapping[str, float]
 ) -> InputError:
+    """The error for a search whose nearest `settings` still miss the objectives."""
     board = evaluate(settings)
     closure = evaluate.closure(board)
     board = dataclasses.replace(board, fixed_years=closure.get("fixed_years", {}))
@@ -147,7 +148,7 @@ def optimise(
     trials, best = _search(evaluate, parameters, study.objectives)
     settings = best[list(parameters)].to_dict()
     if best["shortfall"] > 0:
-        raise _infeasible(evaluate, study.objectives, settings)
+        raise infeasible(evaluate, study.objectives, settings)
     return confirm(
         study,
         procedure,
