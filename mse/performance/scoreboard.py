@@ -188,7 +188,7 @@ class Scoreboard:
                 weighted = weighted + weight * values
             values[..., risk3] = below[:, self._worst_years(scenario, procedure)]
             yield values
-        yield weighted
+        yield np.broadcast_to(weighted, values.shape)  # a board of trials alone has no weights
 
     def _differences(self, procedure: int, baseline: int, rows: slice) -> Iterator[Array]:
         pairs = zip(self._scores(procedure, rows), self._scores(baseline, rows), strict=True)

@@ -37,7 +37,8 @@ class Resampler:
         sums = np.zeros((RESAMPLES, scores.shape[1]))
         for start in range(0, len(scores), _REPLICATES_AT_ONCE):
             rows = slice(start, start + _REPLICATES_AT_ONCE)
-            sums += self._counts[:, rows].astype(float) @ scores[rows]
+            # Not `@`, whose threads would spin against those that simulate.
+            sums += np.einsum("rn,nc->rc", self._counts[:, rows].astype(float), scores[rows])
         return sums.max(axis=1) / len(scores)
 
     def yields(self, board: Scoreboard, period: str) -> Array:

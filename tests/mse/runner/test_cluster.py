@@ -162,6 +162,14 @@ def test_a_client_conditions_on_the_workers_and_stays_open(cluster):
         run(study({"rule": lambda seen: 1 / 0}), scheduler=cluster[0])
 
 
+def test_a_cluster_adds_the_replicates_that_the_local_cores_do(cluster):
+    never_settled = study({"rule": steady}, objectives=[{"metric": "risk1", "at_most": 0}], years=2)
+    options = {"replicates": "auto", "max_replicates": 300}
+    on_cluster = run(never_settled, scheduler=cluster[0], **options)
+    assert on_cluster.settling == run(never_settled, **options).settling
+    assert_same(on_cluster, run(never_settled, replicates=300))
+
+
 def test_a_worker_with_another_version_is_refused(cluster, monkeypatch):
     monkeypatch.setattr("mse.runner.cluster._software", lambda: "other")
     with pytest.raises(mse.InputError, match="another version"):
