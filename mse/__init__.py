@@ -19,6 +19,7 @@ if TYPE_CHECKING:
         ConstantHarvestRate,
         Estimate,
         Evidence,
+        FTarget,
         HockeyStick,
         IndexRate,
         IndexRatio,
@@ -30,15 +31,19 @@ if TYPE_CHECKING:
         SprTarget,
         Trend,
     )
+    from mse.analyses.advice_sheet import advise
+    from mse.analyses.catch_options import forecast
     from mse.analyses.monitoring import monitor
     from mse.analyses.projection import Projection, largest_catch, project
     from mse.analyses.reference_points import reference_points
     from mse.analyses.self_test import self_test, simulate
     from mse.analyses.tuning import optimise, tune
     from mse.analyses.value_of_monitoring import worth
+    from mse.assessment.catch_at_age.assessor import CatchAtAge
     from mse.assessment.data_checks import check_data
     from mse.assessment.fitting import fit
     from mse.assessment.lbspr.assessor import Lbspr
+    from mse.assessment.lbspr.fit import LbsprFit
     from mse.assessment.production.assessor import Production
     from mse.assessment.production.fit import Fit
     from mse.assessment.shortcut import Perfect, Shortcut
@@ -66,12 +71,14 @@ __all__ = [
     "AgeModel",
     "AverageCatch",
     "BiomassModel",
+    "CatchAtAge",
     "ConstantCatch",
     "ConstantEffort",
     "ConstantHarvestRate",
     "Data",
     "Estimate",
     "Evidence",
+    "FTarget",
     "Fit",
     "HockeyStick",
     "Implementation",
@@ -82,6 +89,7 @@ __all__ = [
     "IndexTarget",
     "InputError",
     "Lbspr",
+    "LbsprFit",
     "LengthTarget",
     "Observation",
     "Perfect",
@@ -98,9 +106,11 @@ __all__ = [
     "StockAtAge",
     "Study",
     "Trend",
+    "advise",
     "check_data",
     "export",
     "fit",
+    "forecast",
     "largest_catch",
     "load_study",
     "monitor",

@@ -60,3 +60,10 @@ def objective_of(constraint: str) -> dict[str, object]:
         raise InputError(f'--constraint {constraint}: should look like "risk3<=0.05"')
     side = "at_most" if match["sign"] == "<" else "at_least"
     return {"metric": match["metric"], side: float(match["value"]), "over": "weighted"}
+
+
+def tacs_by_year(texts: list[str]) -> dict[int, float]:
+    tacs = named_values("--tac", texts, "YEAR=VALUE")
+    if not all(year.isdecimal() for year in tacs):
+        raise InputError("--tac: should look like YEAR=VALUE")
+    return {int(year): tac for year, tac in tacs.items()}

@@ -7,15 +7,17 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from hcrs.estimate import CATCH_AT_F, MSY_POINTS
-from hcrs.rule import HarvestRule
+from hcrs.rule import HarvestRule, needs_an_index
 from mse import variables
 from mse.assessment.protocol import Assessment, Block
+from mse.assessment.shortcut import forecasts_the_truth
 from mse.conditioning.protocol import Source
 from mse.errors import InputError, located, suggest
 from mse.simulation.procedure import ASSESSMENTS, Procedure
 from mse.simulation.procedure_warnings import procedure_warnings
 from mse.study.definition import Setting, Study, Variant
 from operating_models.arrays import Array
+from operating_models.true_ages import LONGEST_LAG
 from scenarios.management import Management
 from scenarios.observation import Observation, for_series, series_of
 from scenarios.streams import Streams
@@ -216,7 +218,17 @@ def _check_procedure(procedure: Procedure, past: range, indices: _Indices) -> No
             procedure.assessment.start_on(Block(past, indices.every, 1, Streams(0, slice(0, 1))))
 
 
-def _check_estimates(procedure: Procedure, source: Source) -> None:
+def check_on_real_data(procedure: Procedure, past: range, series: tuple[str, ...]) -> None:
+    """The checks of a procedure that hold without a simulated stock."""
+    if not series:
+        for key in ("rule", "assessment", "fallback"):
+            if needs_an_index(dict(procedure)[key]):
+                raise InputError(f"its {key} needs an index, and the data have none")
+    _check_procedure(procedure, past, _Indices(series, series))
+    _check_estimates(procedure, has_ages=False)
+
+
+def _check_estimates(procedure: Procedure, has_ages: bool) -> None:
     """The assessment must give each part of the estimate that the procedure reads."""
     assessment = procedure.assessment
     if assessment is None:
@@ -232,11 +244,20 @@ def _check_estimates(procedure: Procedure, source: Source) -> None:
                 f"{key}: this assessment gives no {part}, which it needs. These kinds of assessment "
                 f"do: {', '.join(able)}."
             )
-        if part == CATCH_AT_F and assessment.needs_true_stock and source.n_ages is None:
+        if part == CATCH_AT_F and assessment.needs_true_stock and not has_ages:
             raise InputError(
                 f"{key}: it sets an F, and only a stock with ages has one. For a harvest rate with "
                 'limits in tonnes, use kind = "hockey_stick" with relative_to = "absolute".'
             )
+
+
+def _check_forecast(procedure: Procedure, source: Source) -> None:
+    if not forecasts_the_truth(procedure.assessment):
+        return
+    if source.n_ages is None:
+        raise InputError("assessment.forecast: needs a stock with ages")
+    if procedure.lag > LONGEST_LAG:
+        raise InputError(f"lag: can be at most {LONGEST_LAG} with assessment.forecast")
 
 
 def check_procedure(procedure: Procedure, setting: Setting, source: Source) -> None:
@@ -244,7 +265,8 @@ def check_procedure(procedure: Procedure, setting: Setting, source: Source) -> N
     series = series_of(setting.observation, source.series)
     indices = _Indices(series, continuing=setting.observation.series or series)
     _check_procedure(procedure, source.years, indices)
-    _check_estimates(procedure, source)
+    _check_estimates(procedure, has_ages=source.n_ages is not None)
+    _check_forecast(procedure, source)
 
 
 def _check_same_future(source: Source, first: Source) -> None:

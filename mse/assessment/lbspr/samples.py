@@ -2,28 +2,18 @@
 
 import math
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
 from mse.assessment.lbspr import model
-from mse.assessment.lbspr.options import LbsprOptions
+from mse.assessment.lbspr.options import Biology, LbsprOptions
 from mse.assessment.lbspr.search import maximise
 from operating_models.arrays import Array, IntArray
 
 MIN_CLASSES = 4  # with fish, for three parameters
 _DIFFERENCE_STEP = 1e-5
 _MOST_ADDED_CLASSES = 500
-
-
-class Biology(NamedTuple):
-    """Each array has one value for all samples, or one for each."""
-
-    linf: Array
-    m_over_k: Array
-    length50: Array  # at maturity
-    length95: Array
 
 
 def _padded(edges: Array, longest: float) -> tuple[Array, slice]:
