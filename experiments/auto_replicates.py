@@ -10,7 +10,8 @@ import dataclasses
 import math
 from collections import Counter
 from functools import partial
-from statistics import NormalDist
+from statistics import NormalDist, fmean
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def escapement_with_risk(risk: float) -> float:
 
 def true_yield(escapement: float) -> float:
     def growth(mean: float) -> float:
-        return np.mean([R * mean * (1 - mean * math.exp(sd**2) / K) for sd in PROCESS_SDS])
+        return fmean(R * mean * (1 - mean * math.exp(sd**2) / K) for sd in PROCESS_SDS)
 
     return (START + growth(START) - escapement + (YEARS - 1) * growth(escapement)) / YEARS
 
@@ -53,18 +54,18 @@ def leave(escapement: float, evidence: mse.Evidence) -> np.ndarray:
 
 def make_study(escapements: list[float]) -> mse.Study:
     history = {"first_year": 2000, "catch": [K - START]}
-    return mse.Study(
-        operating_model=mse.BiomassModel(r=R, K=K, process_sd=0.1, history=history),
-        observation={"index_sd": 0},
-        scenarios={"grid": {"operating_model.process_sd": PROCESS_SDS}},
-        procedures={
-            str(i): mse.Procedure(assessment=mse.Perfect(), rule=partial(leave, each))
-            for i, each in enumerate(escapements)
-        },
-        metrics={"limit": BIOMASS_LIMIT, "relative_to": "absolute"},
-        years=YEARS,
-        keep=[],
-    )
+    procedures = {
+        str(i): {"assessment": {"kind": "perfect"}, "rule": partial(leave, each)}
+        for i, each in enumerate(escapements)
+    }
+    tables: dict[str, Any] = {
+        "operating_model": {"r": R, "K": K, "process_sd": PROCESS_SDS[0], "history": history},
+        "observation": {"index_sd": 0},
+        "scenarios": {"grid": {"operating_model.process_sd": PROCESS_SDS}},
+        "procedures": procedures,
+        "metrics": {"limit": BIOMASS_LIMIT, "relative_to": "absolute"},
+    }
+    return mse.Study(**tables, years=YEARS, keep=())
 
 
 def plain_looks(results: mse.Results) -> tuple[dict[str, str], list[str]]:
@@ -95,6 +96,7 @@ def run_case(escapements: list[float]) -> None:
         run = partial(mse.run, study.replace(seed=seed), progress=False)
         auto = run(replicates="auto", max_replicates=CAP)
         settling = auto.settling
+        assert settling is not None
         unsettled = [each.procedure for each in settling.unsettled_outcomes]
         at_cap = run(replicates=CAP)
         fixed = at_cap if settling.replicates == CAP else run(replicates=settling.replicates)
@@ -105,7 +107,7 @@ def run_case(escapements: list[float]) -> None:
         )
         counts["wrong with plain looks"] += is_wrong(*plain_looks(at_cap))
         counts["equal to a fixed run"] += auto.metrics.equals(fixed.metrics)
-    print(f"  true yields {[round(float(true_yield(each)), 3) for each in escapements]}")
+    print(f"  true yields {[round(true_yield(each), 3) for each in escapements]}")
     print(f"  of {len(SEEDS)} seeds: {dict(counts)}; median replicates {np.median(sizes):.0f}")
 
 

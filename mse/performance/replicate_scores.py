@@ -11,13 +11,12 @@ def _in_scenario(
 ) -> Array:
     if metric == "risk3":
         years = board.columns(period)
-        blocks = [below[:, years] for below in board.below_limit(scenario, procedure)]
-    else:
-        k = position("period", period, list(board.periods))
-        m = position("metric", metric, board.metrics)
-        scores = board.blocks_of(board.values, scenario, procedure)
-        blocks = [values[:, k, [m]] for values in scores]
-    return np.concatenate(blocks, dtype=float)
+        below = board.below_limit(scenario, procedure)
+        return np.concatenate([block[:, years] for block in below], dtype=float)
+    k = position("period", period, list(board.periods))
+    m = position("metric", metric, board.metrics)
+    scores = board.blocks_of(board.values, scenario, procedure)
+    return np.concatenate([block[:, k, [m]] for block in scores])
 
 
 def replicate_scores(

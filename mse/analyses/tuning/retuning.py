@@ -169,10 +169,11 @@ class _Search:
 
     def limited_by(self) -> str:
         best = self.best
-        for neighbour in self._neighbours():
-            trial = self.tried[neighbour]
-            if trial.shortfall and trial.mean_yield > self.tried[best].mean_yield:
-                return str(self._objectives[int(trial.margins.argmin())])
+        # Not its neighbours alone: refits make the yield a little rough at the finest scale.
+        higher = [x for x in self.tried if self.tried[x].mean_yield > self.tried[best].mean_yield]
+        if higher:
+            nearest = min(higher, key=lambda x: abs(x - best))
+            return str(self._objectives[int(self.tried[nearest].margins.argmin())])
         return END_OF_RANGE if best in (self._scan.values[0], self._scan.values[-1]) else PEAK
 
 
