@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from mse.analyses.projection import Projection, largest_catch, project
     from mse.analyses.reference_points import reference_points
     from mse.analyses.self_test import self_test, simulate
+    from mse.analyses.stochastic.points import stochastic_reference_points
     from mse.analyses.tuning import optimise, tune
     from mse.analyses.value_of_monitoring import worth
     from mse.assessment.catch_at_age.assessor import CatchAtAge
@@ -127,6 +128,7 @@ __all__ = [
     "save_worth",
     "self_test",
     "simulate",
+    "stochastic_reference_points",
     "tune",
     "worth",
 ]

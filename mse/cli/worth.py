@@ -79,7 +79,7 @@ def worth(
         perfect_knowledge. By default all of them. Or your own, such as "cheaper:
         observation.index_interval=3, interval=3". Repeat the flag for more.
     series
-        The index that the named changes to the survey are for. By default all the indices.
+        The index, or survey at age, that the named changes to the survey are for. By default all.
     constraint
         A constraint to use in place of the study's objectives, such as "risk3<=0.05". Repeat the
         flag for more.

@@ -17,6 +17,15 @@ if TYPE_CHECKING:
         production_curve,
         retrospective,
     )
+    from mse.plots.at_age import (
+        age_fit,
+        catch_options,
+        f_at_age,
+        leave_one_out,
+        residual_bubbles,
+        selectivity,
+        stock_summary,
+    )
     from mse.plots.data import catches, cross_correlation, indices
     from mse.plots.diagnostics import profile, residuals, robustness, self_test
     from mse.plots.lengths import lbspr_estimates, length_fit, selectivity_and_maturity
@@ -32,6 +41,7 @@ if TYPE_CHECKING:
         trajectories,
     )
     from mse.plots.recruitment import equilibrium, recruit_diagnostics, stock_recruit
+    from mse.plots.stochastic import stochastic_equilibrium
     from mse.plots.uncertainty import pairs, traces
     from mse.plots.value_of_monitoring import worth
 
@@ -48,6 +58,15 @@ _MODULES = {
         "production_curve",
         "retrospective",
     ),
+    "mse.plots.at_age": (
+        "age_fit",
+        "catch_options",
+        "f_at_age",
+        "leave_one_out",
+        "residual_bubbles",
+        "selectivity",
+        "stock_summary",
+    ),
     "mse.plots.data": ("catches", "cross_correlation", "indices"),
     "mse.plots.diagnostics": ("profile", "residuals", "robustness", "self_test"),
     "mse.plots.lengths": ("lbspr_estimates", "length_fit", "selectivity_and_maturity"),
@@ -63,19 +82,23 @@ _MODULES = {
         "trajectories",
     ),
     "mse.plots.recruitment": ("equilibrium", "recruit_diagnostics", "stock_recruit"),
+    "mse.plots.stochastic": ("stochastic_equilibrium",),
     "mse.plots.uncertainty": ("pairs", "traces"),
     "mse.plots.value_of_monitoring": ("worth",),
 }
 
 __all__ = [
+    "age_fit",
     "biomass",
     "by_factor",
+    "catch_options",
     "catches",
     "conditioning",
     "cross_correlation",
     "deviates",
     "equilibrium",
     "estimates",
+    "f_at_age",
     "failed_fits",
     "hindcast",
     "index_fit",
@@ -84,6 +107,7 @@ __all__ = [
     "kobe_chances",
     "kobe_matrix",
     "lbspr_estimates",
+    "leave_one_out",
     "length_fit",
     "pairs",
     "phase",
@@ -91,13 +115,17 @@ __all__ = [
     "profile",
     "projection",
     "recruit_diagnostics",
+    "residual_bubbles",
     "residuals",
     "retrospective",
     "robustness",
     "rule_shape",
+    "selectivity",
     "selectivity_and_maturity",
     "self_test",
+    "stochastic_equilibrium",
     "stock_recruit",
+    "stock_summary",
     "traces",
     "trade_off",
     "trajectories",

@@ -7,6 +7,7 @@ from typing import Protocol, TypeVar
 
 from mse.conditioning.protocol import Source
 from mse.errors import InputError, ProcedureError, located
+from mse.simulation.tac_setting import UnsuitedRule
 from mse.study.autocorrelation import autocorrelation_warnings
 from mse.study.definition import Study, Variant
 from mse.study.plan import Plan, make_plan
@@ -94,6 +95,7 @@ def condition(plan: Plan, workers: Pool | None = None) -> tuple[list[Scenario], 
                 trials=setting.trials,
                 extras=plan.extras(source),
                 labels=plan.detail_labels,
+                sampling=source.sampling,
             )
         )
         with within(variant.name):
@@ -124,5 +126,7 @@ def within(scenario: str, procedure: str | None = None) -> Iterator[None]:
         yield
     except ProcedureError as error:
         raise ProcedureError(f"{place}, {error}") from error.__cause__
+    except UnsuitedRule as error:
+        raise InputError(f"{place}: {error}") from None
     except StockError as error:
         raise InputError(f"scenario '{scenario}': {error}") from None

@@ -96,8 +96,13 @@ class Evaluator:
                 scenario,
                 observation=variant.setting.observation,
                 implementation=variant.setting.implementation,
+                sampling=source.sampling,
+                extras=plan.extras(source),
+                labels=plan.detail_labels,
             )
-            for scenario, variant in zip(self._scenarios, plan.variants, strict=True)
+            for scenario, variant, source in zip(
+                self._scenarios, plan.variants, plan.sources, strict=True
+            )
         ]
         return other
 

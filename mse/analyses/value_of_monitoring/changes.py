@@ -10,7 +10,7 @@ from mse.study.definition import Setting
 from mse.study.plan import Plan, make_plan
 from mse.validation import check, with_settings
 from scenarios import grid
-from scenarios.observation import Observation, for_series, series_of
+from scenarios.observation import FOR_SURVEYS_TOO, Observation, for_series, series_of
 
 Keys = Mapping[str, object]  # new values by dotted key
 
@@ -22,14 +22,20 @@ class Monitoring(NamedTuple):
 
     procedure: Procedure
     observation: Observation
-    series: tuple[str, ...]  # all of the scenario's indices
-    surveys: tuple[str, ...]  # those that a change to the survey is for
+    indices: tuple[str, ...]
+    surveys_at_age: tuple[str, ...]
+    chosen: str | None  # the one of those that a change to the survey is for, or None for all
     years: int  # of the projection
+
+    def series(self, option: str) -> tuple[str, ...]:
+        """Those that an option of the observation acts on."""
+        return (*self.indices, *self.surveys_at_age) if option in FOR_SURVEYS_TOO else self.indices
 
     def on_surveys(self, option: str, new_value: Callable[[float], float]) -> Keys:
         """The keys that change an option, whose default is 1, for the surveys alone."""
-        now = {name: for_series(getattr(self.observation, option), name, 1) for name in self.series}
-        new = {name: new_value(x) if name in self.surveys else x for name, x in now.items()}
+        value = getattr(self.observation, option)
+        now = {name: for_series(value, name, 1) for name in self.series(option)}
+        new = {name: new_value(x) if self.chosen in (None, name) else x for name, x in now.items()}
         if new == now:
             return {}
         return {f"observation.{option}": new}
@@ -115,11 +121,11 @@ def _by_series(now: Monitoring, keys: Keys) -> Keys:
     for key in keys:
         table, _, rest = key.partition(".")
         option, _, name = rest.partition(".")
-        is_for_one_index = table == "observation" and name.split(".")[0] in now.series
+        is_for_one_index = table == "observation" and name.split(".")[0] in now.series(option)
         if is_for_one_index and option in now.observation.model_fields_set:
             value = getattr(now.observation, option)
             if not isinstance(value, dict):
-                tables[f"observation.{option}"] = dict.fromkeys(now.series, value)
+                tables[f"observation.{option}"] = dict.fromkeys(now.series(option), value)
     return {**tables, **keys}
 
 
@@ -184,9 +190,11 @@ def changed_plan(plan: Plan, change: Change, survey: str | None) -> Plan:
     has_keys = False
     for variant, source in zip(plan.study.variants(), plan.sources, strict=True):
         observation = variant.setting.observation
-        series = series_of(observation, source.series)
-        surveys = series if survey is None else (survey,)
-        keys = change.keys(Monitoring(procedure, observation, series, surveys, plan.study.years))
+        indices = series_of(observation, source.series)
+        at_age = tuple(source.sampling.surveys)
+        keys = change.keys(
+            Monitoring(procedure, observation, indices, at_age, survey, plan.study.years)
+        )
         has_keys = has_keys or bool(keys)
         of_scenario = {key: x for key, x in keys.items() if key.split(".")[0] in _SCENARIO_TABLES}
         of_procedure = {key: x for key, x in keys.items() if key not in of_scenario}

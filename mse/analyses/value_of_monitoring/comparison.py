@@ -148,7 +148,7 @@ def worth(
         has one of those, or new values for keys of `observation`, `implementation` and the
         procedure: `{"cheaper": {"observation.index_interval": 3, "interval": 3}}`.
     series : str, optional
-        The index that the three changes to the survey are for. By default all the indices.
+        The index, or survey at age, that the three changes to the survey are for. By default all.
     bounds : pair of float, optional
         The lowest and highest values of the parameter. By default zero to 16 times its present value.
     objectives : list of dict, optional
@@ -200,7 +200,8 @@ def worth(
         raise InputError(f"change '{CURRENT}': that is the name of the row with no change")
     plan = make_plan(study)
     if series is not None:
-        position("index", series, plan.series)
+        at_age = [name for source in plan.sources for name in source.sampling.surveys]
+        position("index", series, [*plan.series, *at_age])
 
     comparison = _Comparison(plan, parameter, bounds, period)
     rows: dict[str, Row] = {}

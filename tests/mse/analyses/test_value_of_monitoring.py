@@ -12,6 +12,7 @@ import mse
 from mse.analyses.tuning.resampling import interpolated_optima
 from mse.analyses.value_of_monitoring.changes import changed_plan, chosen_changes
 from mse.study.plan import make_plan
+from tests.mse.runner.test_saved_draws import MODELS
 from tests.studies import HOCKEY_STICK, YELLOWFIN, constant, run, study
 
 # The stock rests at 500 t and grows by 100 t, so it falls below the limit if over 150 t is caught.
@@ -244,3 +245,14 @@ def test_the_procedure_and_the_parameter_are_asked_for_where_they_are_not_plain(
         worth(two)
     with pytest.raises(mse.InputError, match=r"such as rule\.gain"):
         worth(two, "b")
+
+
+def test_a_change_to_the_survey_reaches_a_survey_at_age():
+    observation = {"index_sd": 0.2, "surveys": {"spring": {"timing": 0.2, "sd": 0.3}}}
+    tables = {"operating_model": MODELS["stated ages"](), "observation": observation}
+    for series, expected in (
+        (None, {"index": 2, "spring": 2}),
+        ("spring", {"index": 1, "spring": 2}),
+    ):
+        plan = plan_with("biennial_survey", constant(1), series, **tables)
+        assert plan.variants[0].setting.observation.index_interval == expected
