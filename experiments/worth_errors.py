@@ -10,35 +10,33 @@ import pandas as pd
 import mse
 
 SEEDS = range(1, 101)
-REPLICATES = 500
-CHANGES = ["precise_survey", "triennial_assessment"]
+REPLICATES = 250
+CHANGE = "triennial_assessment"
 
 
 def error_without_retuning(study: mse.Study, procedures: dict[str, mse.Procedure]) -> float:
     """The usual paired error, which takes the two tuned values as given."""
-    pair = {name: procedures[name] for name in ("current", "triennial_assessment")}
-    rows = mse.run(study.replace(procedures=pair, keep=[]), progress=False).differences("current")
+    rows = mse.run(study.replace(procedures=procedures, keep=[]), progress=False).differences(
+        "current"
+    )
     return rows.query("metric == 'yield' and period == 'all'")["mc_se"].iloc[0]
 
 
 def main() -> None:
     study = mse.load_study(Path(__file__).with_name("survey.toml"), replicates=REPLICATES)
-    tables = []
-    usual_errors = []
+    rows = []
     for seed in SEEDS:
         seeded = study.replace(seed=seed)
-        found = mse.worth(seeded, "index_rate", changes=CHANGES, progress=False)
-        tables.append(found.table.loc[CHANGES])
-        usual_errors.append(error_without_retuning(seeded, found.procedures))
+        found = mse.worth(seeded, "index_rate", changes=[CHANGE], progress=False)
+        gain, error = found.table.loc[CHANGE, ["gain", "gain_se"]]
+        rows.append((gain, error, error_without_retuning(seeded, found.procedures)))
 
-    for change, rows in pd.concat(tables).groupby("change"):
-        gain = rows["gain"]
-        covered = ((gain - gain.mean()).abs() <= 1.96 * rows["gain_se"]).mean()
-        print(
-            f"{change}: mean gain {gain.mean():.1f}, SD over seeds {gain.std():.2f}, mean stated "
-            f"error {rows['gain_se'].mean():.2f}, 95% intervals that hold the mean {covered:.0%}"
-        )
-    print(f"triennial_assessment, ignoring the retuning: {pd.Series(usual_errors).mean():.2f}")
+    table = pd.DataFrame(rows, columns=["gain", "stated error", "error without retuning"])
+    gain = table.pop("gain")
+    print(f"Mean gain {gain.mean():.1f}, with an SD over seeds of {gain.std():.2f}")
+    for name, errors in table.items():
+        covered = ((gain - gain.mean()).abs() <= 1.96 * errors).mean()
+        print(f"Mean {name} {errors.mean():.2f}: {covered:.0%} of intervals hold the mean gain")
 
 
 if __name__ == "__main__":
