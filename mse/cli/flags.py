@@ -15,7 +15,7 @@ NumbersFlag = Annotated[list[str] | None, Parameter(consume_multiple=True)]
 DEFAULT_DRAWS = 1000
 
 _CONSTRAINT = re.compile(
-    r"\s*(?P<metric>\w+)"
+    r"\s*(?P<metric>\w+(?::[^<>]*[^<>\s])?)"
     r"\s*(?P<sign>[<>])=?"
     r"\s*(?P<value>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*"
 )

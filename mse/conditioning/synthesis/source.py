@@ -50,7 +50,7 @@ def _layout(stock: RunStock) -> dict[str, object]:
     }
 
 
-def _check_alike(stocks: list[RunStock]) -> None:
+def check_alike(stocks: list[RunStock]) -> None:
     first = _layout(stocks[0])
     for stock in stocks[1:]:
         for what, value in _layout(stock).items():
@@ -99,6 +99,8 @@ def _joined_past(stocks: list[RunStock], series: tuple[str, ...]) -> RecordedPas
         discards=joined(lambda past: past.discards),
         fbar=joined(lambda past: past.fbar),
         last_f=joined(lambda past: past.last_f),
+        unfished_ssb=joined(lambda past: past.unfished_ssb),
+        unfished_numbers=joined(lambda past: past.unfished_numbers),
         abundance={x: np.concatenate([each.past.abundance[x] for each in stocks]) for x in series},
     )
 
@@ -211,7 +213,7 @@ def synthesis_source(
     _check_recruitment(variation.recruitment)
     shares = _weights(weights, len(paths))
     stocks = load_runs(paths, settings, with_covariance=variation.is_uncertain)
-    _check_alike(stocks)
+    check_alike(stocks)
     if not settings.keeps_past_at_age:  # if it does, the runs are being read for the second time
         logging.getLogger("mse.readers").info(reading(stocks))
     data = shared_data(stocks, shares)
