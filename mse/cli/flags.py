@@ -14,6 +14,11 @@ NumbersFlag = Annotated[list[str] | None, Parameter(consume_multiple=True)]
 
 DEFAULT_DRAWS = 1000
 
+_CONSTRAINT = re.compile(
+    r"\s*(?P<metric>\w+(?::[^<>]*[^<>\s])?)"
+    r"\s*(?P<sign>[<>])=?"
+    r"\s*(?P<value>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*"
+)
 _MAX_VALUES_IN_A_RANGE = 200
 _ROUNDING_TOLERANCE = 1e-9  # so that 0.1:0.3:0.1 includes 0.3
 _THOUSANDS_SEPARATOR = re.compile(r",0\d|^\d{1,2}(,\d{3})+$")  # 1,000 or 12,500, but not 700,800
@@ -51,6 +56,15 @@ def named_values(flag: str, texts: list[str], form: str) -> dict[str, float]:
 def named_pairs(flag: str, texts: list[str], form: str) -> dict[str, list[float]]:
     """From texts such as "r=0.3,0.4". A message shows the `form`, such as "NAME=MEDIAN,SD"."""
     return _numbers_by_name(flag, texts, form, count=2)
+
+
+def objective_of(constraint: str) -> dict[str, object]:
+    """A study's objective, from text such as "risk3<=0.05"."""
+    match = _CONSTRAINT.fullmatch(constraint)
+    if not match:
+        raise InputError(f'--constraint {constraint}: should look like "risk3<=0.05"')
+    side = "at_most" if match["sign"] == "<" else "at_least"
+    return {"metric": match["metric"], side: float(match["value"]), "over": "weighted"}
 
 
 def tacs_by_year(texts: list[str]) -> dict[int, float]:
