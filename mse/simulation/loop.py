@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from mse.assessment.protocol import Block
 from mse.simulation.banking import QuotaAccount
+from mse.simulation.dynamic_b0 import dynamic_b0
 from mse.simulation.procedure import Procedure
 from mse.simulation.record import Record
 from mse.simulation.tac_setting import Advice, Manager
@@ -27,8 +28,17 @@ class Simulation:
         self._world = world
         sampling = world.observer.sampling
         self._block = Block(
-            self.past, world.series, n, world.normals, sampling.catch_ages, sampling.surveys
+            self.past,
+            world.series,
+            n,
+            world.normals,
+            sampling.catch_ages,
+            sampling.surveys,
+            sampling.fitted_surveys,
         )
+        if "dynamic_b0" in world.extras:
+            for year, unfished in dynamic_b0(world, self.future):
+                self.record.put(year, dynamic_b0=unfished)
         for year in self.past:
             outcome = world.stock.replay(year)
             sample = world.observer.sample(world.stock, outcome.catch, year)
