@@ -40,7 +40,11 @@ class NeedsData(Protocol):
 
 def needs_of(part: object) -> Needs:
     """What a rule or an assessment declares that it needs. Most declare nothing."""
-    return part.needs_data if isinstance(part, NeedsData) else ()
+    needs: object = part.needs_data if isinstance(part, NeedsData) else ()
+    if isinstance(needs, str):  # as a user may write it
+        needs = (needs,)
+    # On a class, a property is not yet a value.
+    return tuple(needs) if isinstance(needs, tuple | list) else ()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,6 +9,7 @@ import numpy as np
 
 from hcrs import Estimate, Evidence
 from hcrs.estimate import CATCH_AT_F, MSY_POINTS, SPR
+from hcrs.samples import Needs, needs_of
 from mse.assessment.protocol import Assessed, Assessor, Block
 from mse.inference.status import CONVERGED, FAILED
 from mse.user_code.loading import InvalidOutput, UserCode, by_replicate
@@ -21,6 +22,10 @@ class UserAssessment(UserCode):
     needs_true_stock: ClassVar[bool] = False
     can_fail: ClassVar[bool] = True
     gives: ClassVar[tuple[str, ...]] = (MSY_POINTS, CATCH_AT_F, SPR)  # only running it can tell
+
+    @property
+    def needs_data(self) -> Needs:
+        return needs_of(self.kind)
 
     def start_on(self, block: Block) -> Assessor:
         return _UserAssessor(self, block.n)

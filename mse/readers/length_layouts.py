@@ -1,6 +1,7 @@
 """The ways in which a table of lengths may be laid out, each read as a list of counts."""
 
 import dataclasses
+import itertools
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -33,10 +34,11 @@ _COUNT_NAME = re.compile(
     r"(n|no|num|numbers?|counts?|freq|frequency|fish|n_?fish|number_of_fish|canum|hlnoatlngt"
     r"|proportion|catch_n)(_?at_?length)?"
 )
-_NUMBER = r"(\d+(?:[.,]\d+)?)"
+_NUMBER = r"(\d{1,9}(?:[.,]\d+)?)"
 _CLASS = re.compile(
     rf"(?:[a-z]{{1,6}}[ _.]?|\[)?{_NUMBER}(?: ?[-–] ?{_NUMBER})? ?(?:cm|mm)? ?\+?", re.I
 )
+_LONGEST = 1e9
 _TOTAL_NAMES = ("total", "sum", "all")
 
 
@@ -124,12 +126,17 @@ def _header_position(sheet: Sheet, data: Data) -> int | None:
     return found
 
 
+def _is_title(row: Row) -> bool:
+    filled = [cell for cell in row.cells if cell != ""]
+    return sum(map(is_number, filled)) < 2 and (len(filled) == 1 or str(filled[0]).startswith("#"))
+
+
 def _table(sheet: Sheet, data: Data) -> tuple[Table, bool]:
     """The table, and whether it has a header. Without one, its columns are the years 1, 2, 3..."""
     limits.check_shape(len(sheet.rows), max((len(row.cells) for row in sheet.rows), default=0))
     position = _header_position(sheet, data)
     if position is None:
-        rows = [row for row in sheet.rows if not as_text(row.cells[0]).startswith("#")]
+        rows = list(itertools.dropwhile(_is_title, sheet.rows))
         if not rows:
             raise InputError("there are no rows of data")
         if not all(is_number(cell) or is_missing(cell) for cell in rows[0].cells):
@@ -160,6 +167,9 @@ def _table(sheet: Sheet, data: Data) -> tuple[Table, bool]:
 
 def _class_of(cell: Cell) -> tuple[float, float] | None:
     """The numbers of a label such as 25, L25, 25+ or 25-30. The second is NaN if there is one."""
+    number = any_number(cell)
+    if number is not None:
+        return (number, np.nan) if 0 <= number < _LONGEST else None
     match = _CLASS.fullmatch(as_text(cell))
     if match is None:
         return None
@@ -240,6 +250,11 @@ def _long(table: Table, length_column: str) -> Counts:
             raise InputError(
                 "no column is named for the numbers of fish. Name it, as in "
                 f"{option('columns.numbers', easy_spelling(others[0], table.header))}."
+            )
+        is_a_grid = len(years) == len(set(years)) * len(set(lengths)) and len(set(years)) > 1
+        if is_a_grid and not has_repeats:
+            raise InputError(
+                "every year has each length once, but no column has the numbers of fish"
             )
         table.notes.append("no column has numbers of fish, so each row is taken as one fish.")
     return Counts(years, lengths, upper, None if column is None else _numbers_in(table, column))

@@ -10,6 +10,7 @@ from pydantic import BaseModel, BeforeValidator, Field, PlainValidator, model_va
 from hcrs import Evidence
 from hcrs.catalogue import PRESETS, RULES
 from hcrs.rule import HarvestRule, RuleDefaults
+from hcrs.samples import Needs, needs_of
 from mse.assessment.catch_at_age.assessor import CatchAtAge
 from mse.assessment.lbspr.assessor import Lbspr
 from mse.assessment.production.assessor import Production
@@ -37,6 +38,10 @@ _MAX_FRACTION = 100  # a larger max_change is taken for tonnes
 
 class UserRule(RuleDefaults, UserCode):
     """A function from `Evidence` to one TAC for each replicate."""
+
+    @property
+    def needs_data(self) -> Needs:
+        return needs_of(self.kind)
 
     def for_block(self) -> Callable[[Evidence], ArrayLike]:
         return self.fresh()

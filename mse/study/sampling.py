@@ -1,12 +1,13 @@
 """What a scenario gives besides catches and indices, and whether a procedure finds what it needs."""
 
 import dataclasses
+from typing import get_args
 
 import numpy as np
 
-from hcrs.samples import needs_of
+from hcrs.samples import DataKind, needs_of
 from mse.conditioning.protocol import Source
-from mse.errors import InputError
+from mse.errors import InputError, suggest
 from mse.simulation.procedure import Procedure
 from mse.study.age_sampling import age_sampling, age_warnings
 from mse.study.length_sampling import length_warnings, with_lengths
@@ -104,6 +105,10 @@ def check_needs(procedure: Procedure, sampling: Sampling) -> None:
     for key in ("assessment", "rule", "fallback"):
         for need in needs_of(dict(procedure)[key]):
             choices = (need,) if isinstance(need, str) else need
+            for kind in choices:
+                if kind not in get_args(DataKind):
+                    hint = suggest(str(kind), get_args(DataKind))
+                    raise InputError(f"{key}: its needs_data has the unknown kind {kind!r}. {hint}")
             if set(choices).isdisjoint(sampling.gives):
                 raise InputError(f"{key}: {_lack_of(choices)}")
 
