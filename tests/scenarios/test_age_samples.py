@@ -90,7 +90,7 @@ def test_in_any_stock_the_ages_add_up_to_the_catch_and_the_ssb(any_stock):
 
 def test_seasons_give_the_shares_of_the_year_s_m_and_f_before_spawning():
     fleets = {"only": {"season_shares": [3, 1]}}
-    model = stock({"spawning_time": 0.75}, seasons=[1, 1], fleets=fleets, share_tac_by="f")
+    model = stock(BY_AGE | {"spawning_time": 0.75}, seasons=[1, 1], fleets=fleets, share_tac_by="f")
     biology = Run(EXACT, model).seen.biology
     assert biology.m == pytest.approx(0.25) and biology.m_before_spawning == pytest.approx(0.75)
     assert biology.f_before_spawning == pytest.approx(3 / 4 + 1 / 4 / 2)

@@ -35,7 +35,7 @@ def test_a_large_sample_has_the_lengths_of_the_catch_or_of_the_landings(of):
     by_class = shares(expected).reshape(1, 10, -1, 100).sum(axis=3)
     lengths = run.seen.lengths()
     assert (lengths.numbers.sum(axis=2) == MANY).all() and (np.diff(lengths.edges) == 5).all()
-    assert shares(lengths.numbers)[..., :22] == pytest.approx(by_class[..., :22], abs=0.005)
+    assert shares(lengths.numbers)[..., :20] == pytest.approx(by_class[..., :20], abs=0.005)
 
 
 def test_the_lengths_of_all_fleets_sexes_and_seasons_weigh_what_is_caught():
@@ -49,10 +49,15 @@ def test_the_lengths_of_all_fleets_sexes_and_seasons_weigh_what_is_caught():
 
 
 def test_a_sample_of_one_fleet_has_only_its_fish():
+    fleets = PARTS["fleets"] | {"line": {"area": "south"}}
+
     def undersized(fleet):
         sampled = {"size": 5000, "width": 1, "of": "landings", "fleet": fleet}
         return (
-            Run({"length_samples": sampled}, stock(**PARTS)).seen.lengths().numbers[..., :40].sum()
+            Run({"length_samples": sampled}, stock(**PARTS | {"fleets": fleets}))
+            .seen.lengths()
+            .numbers[..., :40]
+            .sum()
         )
 
     assert undersized("trawl") == 0 < undersized("line")

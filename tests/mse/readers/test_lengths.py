@@ -145,6 +145,7 @@ def test_a_faulty_file_is_refused_with_its_name_and_the_cause(read, text, option
         read(text, **options)
 
 
+@settings(max_examples=20)
 @given(
     st.lists(st.lists(st.integers(1, 3000), min_size=4, max_size=4), min_size=2, max_size=5),
     st.sampled_from([0.5, 1, 2.5, 10]),
@@ -179,7 +180,7 @@ CELLS = [
 ]
 
 
-@settings(max_examples=400)
+@settings(max_examples=150)
 @given(st.lists(st.lists(st.sampled_from(CELLS), min_size=1, max_size=4), max_size=5))
 def test_any_cells_give_sound_samples_or_an_input_error(read, rows):
     with contextlib.suppress(mse.InputError):

@@ -75,7 +75,7 @@ def test_kept_samples_are_stored_exported_and_extended_across_unlike_scenarios(t
     wide = stored["length_samples"].sel(scenario="wide").dropna("length")
     assert wide["length"].values[:2].tolist() == [5, 15] and (wide.sum("length") == 30).all()
 
-    mse.export(results, tmp_path / "csv", "csv")
+    mse.export(results, tmp_path / "csv")
     assert "survey_at_age_spring_2" in pd.read_csv(tmp_path / "csv" / "projection.csv")
 
 
