@@ -17,7 +17,7 @@ from mse.assessment.lbspr.options import LbsprFitOptions
 from mse.assessment.production.options import FitOptions, Prior, ProductionOptions
 from mse.conditioning.age_options import AgeHistory
 from mse.conditioning.biomass import History
-from mse.conditioning.growth import Growth, Ogive
+from mse.conditioning.growth import Growth, GrowthInLength, Ogive
 from mse.conditioning.life_history import LifeHistory
 from mse.conditioning.natural_mortality import NaturalMortality
 from mse.conditioning.parts import Area, Change, FishingFleet, Sex
@@ -56,6 +56,7 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "`history` of an age model": AgeHistory,
     "`life_history`": LifeHistory,
     "`growth`": Growth,
+    "`growth` of a stock with `data`": GrowthInLength,
     "An ogive": Ogive,
     "`m`, from an estimator": NaturalMortality,
     "`lengths`, as a table": LengthData,

@@ -73,7 +73,7 @@ def slices(mean: Array, sd: Array, min_size: Array | float = 0.0) -> Iterator[Sl
     """To average something over the lengths of each age, add it up over these."""
     undersized = share_shorter(min_size, mean, sd)
     if not np.any(sd):
-        yield Slice(mean, 1.0, 1.0 * (mean >= min_size))
+        yield Slice(mean, 1.0, np.where(mean >= min_size, 1.0, 0.0))
         return
     undersized = np.where(sd > 0, undersized, mean < min_size)
     z = np.linspace(-SDS_EITHER_SIDE, SDS_EITHER_SIDE, _N_SLICES + 1)

@@ -75,9 +75,11 @@ class YearAtAge:
         """F × exposure, by (replicate, season, fleet, sex, age). Times selectivity, it is a catch."""
         return self.f[..., None, None] * self._exposure()
 
-    def catch_numbers(self) -> Array:
-        """The fish that all fleets kill, by (replicate, age)."""
+    def catch_numbers(self, fleet: str | None = None) -> Array:
+        """The fish that one fleet kills, or that all do, by (replicate, age)."""
         killed = self.effort_on_fish() * self._own(self.schedules.selectivity)
+        if fleet is not None:
+            killed = killed[:, :, self.schedules.structure.fleets.index(fleet)]
         return killed.reshape(len(killed), -1, killed.shape[-1]).sum(axis=1)
 
     def _before_spawning(self, rates: Array, share_of_season: Array) -> Weighted:

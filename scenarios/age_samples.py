@@ -182,7 +182,9 @@ class AgeSampler:
         observed = self._survey_errors[name].observed(numbers, sampled.year, sd_factor)
 
         effects = sampled.effects.on_index(name)
-        stated_creep = for_series(options.creep, name, 0.0)
+        stated_creep = (
+            options.creep.get(name, 0.0) if isinstance(options.creep, dict) else options.creep
+        )
         creep = CHANGE.draw(stated_creep, f"observation.creep/{name}", self._streams)
         change_in_q = (1 + creep) ** years_projected * effects.q * self._hyperstability(name, years)
         return observed * _column(change_in_q * effects.observed)

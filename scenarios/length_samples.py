@@ -83,14 +83,42 @@ class CatchByLength:
         return effort * key[rows].reshape(effort.shape), np.broadcast_to(lengths, effort.shape)
 
 
+class CatchWithAddedLengths:
+    """The same for a stock that is selected by age alone, and whose lengths are given beside it."""
+
+    def __init__(self, fleet: str | None, edges: Array, mean: Array, sd: Array) -> None:
+        self._fleet = fleet
+        self._mean = mean
+        self._key = shares_by_class(
+            mean[..., None], sd[..., None], SizeSelection(), edges, is_landed=False, n_parts=1
+        )
+
+    def by_class(self, truth: YearAtAge) -> Array:
+        rows = np.arange(len(truth.rows)).clip(max=len(self._key) - 1)
+        return sort_into_classes(truth.catch_numbers(self._fleet), self._key, rows)
+
+    def by_kind(self, truth: YearAtAge) -> tuple[Array, Array]:
+        numbers = truth.catch_numbers(self._fleet)
+        return numbers, np.broadcast_to(self._mean, numbers.shape)
+
+
+def catch_by_length(
+    options: LengthSampling | MeanLengthSampling, sampling: Sampling, streams: Streams
+) -> CatchByLength | CatchWithAddedLengths:
+    assert sampling.edges is not None
+    if sampling.added_lengths is None:
+        return CatchByLength(options, sampling.edges)
+    return CatchWithAddedLengths(options.fleet, sampling.edges, *sampling.added_lengths(streams))
+
+
 class LengthSampler:
     """The length samples of one block of replicates."""
 
     def __init__(
         self, options: Observation, sampling: Sampling, past: range, streams: Streams
     ) -> None:
-        assert sampling.edges is not None and sampling.n_measured is not None
-        self._catch = CatchByLength(options.length_samples or LengthSampling(), sampling.edges)
+        assert sampling.n_measured is not None
+        self._catch = catch_by_length(options.length_samples or LengthSampling(), sampling, streams)
         self._size = sampling.n_measured
         self._real = sampling.real_lengths
         self._past = past

@@ -17,6 +17,8 @@ from scenarios.uncertain import CHANGE
 
 # From a block's random numbers to the true values of the keys of `Beliefs`, each by (row, 1).
 TrueLifeHistory = Callable[[Normals], Mapping[str, Array]]
+# From the same to the mean and the SD of length, each by (row, age).
+LengthsAtAge = Callable[[Normals], tuple[Array, Array]]
 
 _TABLES_BY_AGE = 8  # the catches, and the known biology
 
@@ -36,6 +38,7 @@ class Sampling:
     real_lengths: RealLengths | None = None  # in those classes
     has_mean_length: bool = False
     has_spread: bool = False  # whether the fish of one age differ in length
+    added_lengths: LengthsAtAge | None = None  # for a stock whose schedules have none
 
     true_life_history: TrueLifeHistory | None = None
     believed: tuple[str, ...] = ()  # the parts of the life history that the manager has

@@ -5,6 +5,7 @@ from mse.conditioning.age_from_table import table_source
 from mse.conditioning.age_options import AgeOptions
 from mse.conditioning.age_steps import check_supplied_years, recruitment_pairs
 from mse.conditioning.protocol import Source
+from mse.conditioning.stock_lengths import with_added_growth
 from mse.conditioning.synthesis.runs import run_paths, runs_named
 from mse.conditioning.synthesis.source import Variation, synthesis_source
 from mse.conditioning.synthesis.stock import Settings
@@ -44,6 +45,12 @@ class AgeModel(AgeOptions):
         Source
             What the model declares, and the functions that condition it.
         """
+        source = self._source_by_age()
+        if self.growth is None:
+            return source
+        return with_added_growth(source, self.growth, self.lengths)
+
+    def _source_by_age(self) -> Source:
         runs = None if self.model else runs_named(self.data)
         if runs:
             return self._synthesis_source(run_paths(runs, self.factors))

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from mse.assessment.catch_at_age.options import CatchAtAgeOptions
+from mse.conditioning.growth import GrowthInLength
 from mse.conditioning.life_history import Age, LifeHistory
 from mse.conditioning.parts import Area, Change, FishingFleet, Sex, SexName
 from mse.conditioning.recruitment import RecruitmentModel
@@ -86,6 +87,9 @@ class AgeOptions(Checked):
     """The biology of a stock that has no `data`."""
     history: AgeHistory | None = None
     """The past fishing of a stock that has no `data`."""
+    growth: GrowthInLength | None = None
+    """Lengths at age for a stock that has `data`, so that its catch can be sampled by length. They
+    change neither its weights nor its selectivity."""
     lengths: LengthSource | None = None
     """A file of the real length samples of the history's catch, or a table that also says how to read
     it. The projection's samples carry on in its classes."""
@@ -132,8 +136,8 @@ class AgeOptions(Checked):
             self._check_stated_stock()
         elif self.history is not None:
             raise fault("history", "does not go with data")
-        elif self.lengths is not None:
-            raise fault("lengths", "needs a life_history, and does not go with data")
+        elif self.lengths is not None and self.growth is None:
+            raise fault("lengths", "needs growth, to give the fish of each age their lengths")
         elif self.depletion is not None:
             raise fault("depletion", "does not go with data")
         self._check_parts()
@@ -170,6 +174,8 @@ class AgeOptions(Checked):
         return [*given, "seasons"] if len(self.seasons) > 1 else given
 
     def _check_stated_stock(self) -> None:
+        if self.growth is not None:
+            raise fault("growth", "goes with data. Put it in the life_history.")
         if self.average_years is not None:
             raise fault("average_years", "does not go with a life_history")
         if self.history is None:

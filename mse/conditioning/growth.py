@@ -68,11 +68,8 @@ class Ogive(Options):
         return drawn(self.age50, f"{name}.age50", normals), spread
 
 
-class Growth(Options):
-    """Von Bertalanffy growth.
-
-    The mean length is `linf` (1 - exp(-`k` (age - `t0`))), and weight is `a` × length^`b`.
-    """
+class GrowthInLength(Options):
+    """Von Bertalanffy growth. The mean length is `linf` (1 - exp(-`k` (age - `t0`)))."""
 
     linf: Uncertain
     """The asymptotic length, which old fish approach."""
@@ -80,29 +77,48 @@ class Growth(Options):
     """The von Bertalanffy growth coefficient, per year."""
     t0: Real | Distribution = 0.0
     """The age at which the length would be zero."""
+    cv: LengthCv = 0.0
+    """The SD of length at age, over its mean."""
+
+    def drawn(self, normals: Normals) -> dict[str, Array]:
+        """Each parameter by (row, 1)."""
+        return {
+            "linf": drawn_positive(self.linf, "growth.linf", normals),
+            "k": drawn_positive(self.k, "growth.k", normals),
+            "t0": drawn(self.t0, "growth.t0", normals),
+            "cv": drawn_cv(self.cv, "growth.cv", normals),
+        }
+
+    def lengths(self, ages: Array, normals: Normals) -> tuple[Array, Array]:
+        """The mean and the SD by (row, age), at ages that need not be whole."""
+        x = self.drawn(normals)
+        years_of_growth = (ages - x["t0"]).clip(min=0)
+        length = x["linf"] * -np.expm1(-x["k"] * years_of_growth)
+        return length, x["cv"] * length
+
+
+class Growth(GrowthInLength):
+    """Von Bertalanffy growth.
+
+    The mean length is `linf` (1 - exp(-`k` (age - `t0`))), and weight is `a` × length^`b`. With a
+    `cv`, the weights and the shares by length are averaged over the lengths of each age.
+    """
+
     a: Uncertain
     """The coefficient of the length-weight relationship. Weight times numbers must be in the units
     of SSB and catch: kg and thousands give tonnes."""
     b: Uncertain = 3.0
     """The exponent of the length-weight relationship."""
-    cv: LengthCv = 0.0
-    """The SD of length at age, over its mean. Weights, and shares by length, are averaged over that
-    spread."""
 
     def drawn(self, normals: Normals) -> dict[str, Array]:
-        """Each parameter by (row, 1)."""
-        positive = {"linf": self.linf, "k": self.k, "a": self.a, "b": self.b}
-        values = {key: drawn_positive(x, f"growth.{key}", normals) for key, x in positive.items()}
-        values["t0"] = drawn(self.t0, "growth.t0", normals)
-        values["cv"] = drawn_cv(self.cv, "growth.cv", normals)
-        return values
+        return super().drawn(normals) | {
+            "a": drawn_positive(self.a, "growth.a", normals),
+            "b": drawn_positive(self.b, "growth.b", normals),
+        }
 
     def sizes(self, ages: Array, normals: Normals) -> "Sizes":
-        """At some ages, which need not be whole."""
         x = self.drawn(normals)
-        years_of_growth = (ages - x["t0"]).clip(min=0)
-        length = x["linf"] * -np.expm1(-x["k"] * years_of_growth)
-        return Sizes(length, x["cv"] * length, x["a"], x["b"])
+        return Sizes(*self.lengths(ages, normals), x["a"], x["b"])
 
 
 class Shares(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 from operating_models.arrays import Array
 from scenarios.observer import RealData
 from scenarios.real_samples import RealLengths
-from scenarios.sampling import Sampling, TrueLifeHistory
+from scenarios.sampling import LengthsAtAge, Sampling, TrueLifeHistory
 from scenarios.scenario import Dynamics
 
 Drawn = TypeVar("Drawn")
@@ -34,6 +34,7 @@ class StockLengths(NamedTuple):
     longest: float  # hardly a fish of any replicate is longer
     has_spread: bool  # whether the fish of one age differ in length
     real: RealLengths | None = None  # samples of the history's catch
+    added: LengthsAtAge | None = None  # for a stock whose schedules have no lengths
     data: object = None  # the file that has them, and any later ones
 
 
@@ -68,7 +69,7 @@ class Source(Generic[Drawn]):
     fbar_ages: range | None = None
     """The ages over which its F is averaged, if they are fixed."""
     with_past_at_age: "Callable[[], Source] | None" = None
-    """Gives a source whose history can be sampled by age, if this one leaves that out to save room."""
+    """Gives a source that can `build` a history to sample, if this one leaves it out to save room."""
     lengths: StockLengths | None = None
     """Its lengths, if its catch can be sampled by length."""
     life_history: TrueLifeHistory | None = None

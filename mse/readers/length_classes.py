@@ -49,7 +49,7 @@ def _has_wide_classes(multiples: Array, fish: Array) -> bool:
 
 
 def _n_changes(widths: Array) -> int:
-    return np.count_nonzero(~np.isclose(widths[1:], widths[:-1], rtol=_ROUNDING, atol=0))
+    return int((~np.isclose(widths[1:], widths[:-1], rtol=_ROUNDING, atol=0)).sum())
 
 
 def _uneven(lengths: Array, meaning: LengthMeaning) -> Classes:

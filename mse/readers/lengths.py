@@ -18,7 +18,7 @@ from mse.readers.length_classes import Classes, LengthMeaning
 from mse.readers.length_layouts import Counts, read_counts, sheet_and_content
 from mse.readers.source import ParsedData, TableSource, as_data, source_name
 from mse.readers.years_and_ages import describe_years
-from mse.validation import Checked
+from mse.validation import Checked, check
 from operating_models.arrays import Array
 from operating_models.options import Positive, Year
 
@@ -49,7 +49,11 @@ class LengthData(Checked):
 def as_length_data(value: object) -> object:
     """Any source of lengths, as a `LengthData` or a table of its options."""
     has_options = type(value) is dict and not value.keys().isdisjoint(LengthData.model_fields)
-    return value if has_options or isinstance(value, LengthData) else LengthData(data=value)
+    return (
+        value
+        if has_options or isinstance(value, LengthData)
+        else check(LengthData, {"data": value})
+    )
 
 
 LengthSource = Annotated[LengthData, BeforeValidator(as_length_data)]
@@ -109,7 +113,7 @@ def _classes(counts: Counts, options: LengthData) -> Classes:
     elif counts.numbers is None:
         classes = length_classes.classes_of_single_fish(lengths, options.length_is)
     else:
-        fish = np.bincount(distinct, counts.numbers)
+        fish = np.bincount(distinct, counts.numbers).astype(np.float64)
         classes = length_classes.classes_of_counts(lengths, fish, options.length_is)
     if options.width is not None:
         classes = length_classes.regrouped(classes, options.width)

@@ -7,7 +7,7 @@ import numpy as np
 from hcrs.samples import first_class_caught, mean_length_above
 from operating_models.arrays import Array
 from operating_models.year_at_age import YearAtAge
-from scenarios.length_samples import CatchByLength, mean_length_error
+from scenarios.length_samples import catch_by_length, mean_length_error
 from scenarios.observation import Observation
 from scenarios.sampling import SampledYear, Sampling
 from scenarios.streams import Streams
@@ -28,7 +28,7 @@ class MeanLengthSampler:
         self._streams = streams
         self._edges = sampling.edges
         self._has_spread = sampling.has_spread
-        self._catch = CatchByLength(options.mean_length, sampling.edges)
+        self._catch = catch_by_length(options.mean_length, sampling, streams)
 
         stated = options.mean_length.lc
         if stated is None:

@@ -37,7 +37,7 @@ def _even_edges(lengths: StockLengths, width: float | None) -> Array:
             f"width: is {width:g}, but the fish grow to about {lengths.of_oldest:.3g}. Give it in the "
             "unit of the life history."
         )
-    return width * np.arange(_n_classes(lengths.longest, width) + 2)
+    return np.arange(_n_classes(lengths.longest, width) + 2, dtype=np.float64) * width
 
 
 def _extended(real: RealLengths, longest: float) -> RealLengths:
@@ -63,10 +63,18 @@ def _default_size(real: RealLengths) -> int:
     return int(min(median, _USUAL_EFFECTIVE_SIZE)) if are_counts else _USUAL_EFFECTIVE_SIZE
 
 
+def _check_what_is_measured(
+    options: LengthSampling | MeanLengthSampling, lengths: StockLengths, source: Source
+) -> None:
+    check_part("fleet", options.fleet, source)
+    if lengths.added is not None and options.of == "landings":
+        raise InputError("of: a stock from an assessment gives the lengths of only its whole catch")
+
+
 def _with_samples(
     sampling: Sampling, options: LengthSampling, lengths: StockLengths, source: Source
 ) -> Sampling:
-    check_part("fleet", options.fleet, source)
+    _check_what_is_measured(options, lengths, source)
     if lengths.real is None:
         if options.size is None:
             raise InputError("size: is required, as the stock has no real lengths")
@@ -82,7 +90,7 @@ def _with_samples(
 
 
 def _check_mean_length(options: MeanLengthSampling, lengths: StockLengths, source: Source) -> None:
-    check_part("fleet", options.fleet, source)
+    _check_what_is_measured(options, lengths, source)
     if lengths.real is not None:
         raise InputError("is wholly simulated, and does not go with real lengths")
     if options.lc is not None and options.lc >= lengths.of_oldest:
@@ -101,12 +109,14 @@ def with_lengths(sampling: Sampling, observation: Observation, source: Source) -
         for key in ("length_samples", "mean_length"):
             if dict(observation)[key] is not None:
                 raise InputError(
-                    f"observation.{key}: needs a stock with lengths, which is one with a "
-                    "life_history that has growth or length in every year"
+                    f"observation.{key}: needs a stock with lengths. Give growth or length in its "
+                    "life_history, or operating_model.growth if it has data by age."
                 )
         return sampling
 
-    sampling = dataclasses.replace(sampling, has_spread=lengths.has_spread)
+    sampling = dataclasses.replace(
+        sampling, has_spread=lengths.has_spread, added_lengths=lengths.added
+    )
     if observation.mean_length is not None:
         with located("observation.mean_length"):
             _check_mean_length(observation.mean_length, lengths, source)
@@ -127,7 +137,7 @@ def length_warnings(observation: Observation, sampling: Sampling) -> list[str]:
     if not sampling.has_spread:
         notes.append(
             "The fish of an age all have one length, so the length samples have a spike for each age. "
-            "Give life_history.growth a cv, such as 0.1."
+            "Give its growth a cv, such as 0.1."
         )
     if observation.length_samples is None or observation.length_samples.size is None:
         notes.append(

@@ -64,8 +64,8 @@ def with_sampling(source: Source, observation: Observation, keep: tuple[str, ...
     sampling = dataclasses.replace(
         sampling, true_life_history=source.life_history, believed=believed
     )
-    if sampling.has_ages and source.with_past_at_age is not None:
-        source = source.with_past_at_age()
+    if sampling.samples_the_stock and source.with_past_at_age is not None:
+        source = dataclasses.replace(source, build=source.with_past_at_age().build)
 
     stored = {
         "catch_at_age": "catch_at_age",
@@ -76,7 +76,11 @@ def with_sampling(source: Source, observation: Observation, keep: tuple[str, ...
     kept = [
         name for name, kind in stored.items() if name in (keep or ()) and kind in sampling.gives
     ]
-    labels = {**source.labels, "survey": tuple(sampling.surveys), "length": sampling.length_labels}
+    labels: dict = {
+        **source.labels,
+        "survey": tuple(sampling.surveys),
+        "length": sampling.length_labels,
+    }
     return dataclasses.replace(
         source,
         sampling=sampling,

@@ -5,6 +5,7 @@ import scipy
 from scipy.special import expit
 
 from tests.sampled import AGES, GROWTH, PARTS, PAST, STEADY, Run, mean_length, stock
+from tests.synthesis import STOCK
 
 N_PAST = len(PAST)
 MANY = 100_000
@@ -130,6 +131,25 @@ def test_real_lengths_are_the_history_and_the_projection_carries_on_in_their_cla
     assert lengths.numbers[1, 2].tolist() == [0, 0, 0, 5, 20, 10, 0, 0, 0, 0]
     assert lengths.numbers[0].sum(axis=1).tolist() == [0, 0, 35, 0, 45, 0, 40, 40, 40, 40]
     assert lengths.numbers[:, N_PAST:, 6:].any()
+
+
+@pytest.mark.parametrize("cv", [0, 0.1])
+def test_a_stock_from_an_assessment_is_given_lengths_by_a_growth_curve(cv, tmp_path):
+    growth = {"linf": {"min": 60, "max": 90}, "k": 0.3, "t0": -0.5, "cv": cv}
+    model = {"kind": "age", "data": STOCK.write(tmp_path), "growth": growth}
+    observation = {
+        "length_samples": {"size": 20_000, "width": 1},
+        "mean_length": {"sd": 0, "lc": 0},
+    }
+    seen = Run(observation | {"catch_at_age": {"sd": 0}}, model, n=3, block=slice(1, 3)).seen
+    lengths = mean_length(
+        np.arange(7) + 0.5, growth | {"linf": seen.life_history.linf[:, None, None]}
+    )
+    expected = (shares(seen.catch_at_age.numbers) * lengths).sum(axis=2)
+    assert seen.mean_length().values == pytest.approx(expected, rel=1e-3)
+    assert shares(seen.lengths().numbers) @ seen.lengths().middles == pytest.approx(
+        expected, rel=0.015
+    )
 
 
 def test_the_manager_believes_each_replicate_s_truth_unless_told_otherwise():
