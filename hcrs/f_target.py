@@ -44,6 +44,7 @@ class FTarget(Rule):
     needs_assessment: ClassVar[bool] = True
     needs_estimates: ClassVar[tuple[str, ...]] = (CATCH_AT_F,)
     reads_data: ClassVar[bool] = False
+    tuned_by: ClassVar[str | None] = "f"
 
     kind: Literal["f_target"] = "f_target"
     f: NonNegative

@@ -13,6 +13,7 @@ from mse.assessment.protocol import Assessment, Block
 from mse.assessment.shortcut import forecasts_the_truth
 from mse.conditioning.protocol import Source
 from mse.errors import InputError, located, suggest
+from mse.performance.options import Metrics
 from mse.simulation.procedure import ASSESSMENTS, Procedure
 from mse.simulation.procedure_warnings import procedure_warnings
 from mse.simulation.sample_record import assumed_life_history
@@ -86,8 +87,12 @@ class Plan:
         }
 
     def extras(self, source: Source) -> tuple[str, ...]:
-        """What is recorded of a stock besides the usual: its extras, and the details that are kept."""
-        return *source.extras, *variables.details(source.labels, self.study.keep)
+        """What is recorded of a stock besides the usual: its extras, and the details asked for."""
+        return *source.extras, *self._details(source)
+
+    def _details(self, source: Source) -> tuple[str, ...]:
+        wanted = *(self.study.keep or ()), *self.study.metrics.details
+        return variables.details(source.labels, wanted)
 
     def variables(self, extras: tuple[str, ...]) -> dict[str, tuple[str, ...]]:
         """The names of those to store, by group, for a stock with these extras."""
@@ -208,6 +213,18 @@ def _check_management(management: Management, past: range, years: int) -> None:
         )
 
 
+def _check_metrics(metrics: Metrics, source: Source) -> None:
+    if metrics.relative_to == "dynamic_b0" and "age" not in source.labels:
+        raise InputError('metrics.relative_to: "dynamic_b0" needs an age-structured stock')
+    for key, names in (("fleet", metrics.fleets), ("area", metrics.areas)):
+        known = [str(each) for each in source.labels.get(key, ())]
+        if names and len(known) < 2:
+            raise InputError(f"metrics.{key}s: applies only to a stock with several {key}s")
+        for name in names:
+            if name not in known:
+                raise InputError(f"metrics.{key}s: unknown {key} '{name}'. {suggest(name, known)}")
+
+
 def _check_rule(key: str, rule: HarvestRule, indices: _Indices) -> None:
     indices.require_continuing(f"{key}.series", rule.index_followed)
     for name in rule.indices_combined:
@@ -233,7 +250,15 @@ def _check_procedure(
     if procedure.assessment is not None:
         with located("assessment"):
             normals = Streams(0, slice(0, 1))
-            block = Block(past, indices.every, 1, normals, sampling.catch_ages, sampling.surveys)
+            block = Block(
+                past,
+                indices.every,
+                1,
+                normals,
+                sampling.catch_ages,
+                sampling.surveys,
+                sampling.fitted_surveys,
+            )
             procedure.assessment.start_on(block)
 
 
@@ -323,9 +348,12 @@ def _warnings(
         yield "implementation.rho has no effect, as sd is not set."
 
 
-def make_plan(study: Study) -> Plan:
-    """Read the study's files, and check what each part needs against what the others give."""
-    variants = study.variants()
+def make_plan(study: Study, variants: Sequence[Variant] | None = None) -> Plan:
+    """Read the study's files, and check what each part needs against what the others give.
+
+    Any `variants` take the place of the study's own.
+    """
+    variants = list(variants or study.variants())
     procedures = {name: procedure for name, (procedure, _) in study.candidates().items()}
     sources: list[Source] = []
     notes: list[str] = []
@@ -343,6 +371,7 @@ def make_plan(study: Study) -> Plan:
             _check_observation(setting.observation, source, indices)
             _check_management(setting.management, source.years, study.years)
             _check_trials(setting, source, indices, study.years)
+            _check_metrics(study.metrics, source)
             for name, procedure in procedures.items():
                 with located(f"procedures.{name}"):
                     check_procedure(procedure, setting, source)
