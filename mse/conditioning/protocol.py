@@ -8,13 +8,8 @@ import numpy as np
 
 from operating_models.arrays import Array
 from scenarios.observer import RealData
-<<<<<<< HEAD
-from scenarios.real_samples import RealLengths
-from scenarios.sampling import LengthsAtAge, Sampling, TrueLifeHistory
-=======
 from scenarios.real_samples import FittedSurvey, RealLengths
-from scenarios.sampling import Sampling, TrueLifeHistory
->>>>>>> next
+from scenarios.sampling import LengthsAtAge, Sampling, TrueLifeHistory
 from scenarios.scenario import Dynamics
 
 Drawn = TypeVar("Drawn")
