@@ -17,6 +17,7 @@ import baseline
 import numpy as np
 import pandas as pd
 import scaling
+import synthesis_costs
 from timing import (
     ROUNDS,
     STUDY,
@@ -185,8 +186,14 @@ def uncertainty(folder: Path, replicates: int) -> None:
         _time_mcmc(name, table)
 
 
-ONE_CORE = loop, start, uncertainty
-SCALING = scaling.growth, scaling.workers, scaling.scheduler, scaling.large
+ONE_CORE = loop, start, uncertainty, synthesis_costs.swordfish
+SCALING = (
+    scaling.growth,
+    scaling.workers,
+    scaling.scheduler,
+    scaling.large,
+    synthesis_costs.many_runs,
+)
 PARTS = {part.__name__: part for part in (*ONE_CORE, *SCALING)}
 
 

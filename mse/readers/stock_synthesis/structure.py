@@ -24,6 +24,7 @@ _CURVES = {
     "7": "survival-based",
     "8": "Shepherd",
     "9": "Ricker-power",
+    "10": "Beverton-Holt in terms of alpha and beta",
 }
 _OLD_FLEET_COLUMNS = "fleet_type timing area catch_units catch_mult survey_units survey_error"
 
