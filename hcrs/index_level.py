@@ -43,6 +43,10 @@ class _LevelRule(IndexRule):
             raise ValueError("reference_years should give the first year first")
         return self
 
+    @property
+    def years_referred_to(self) -> tuple[int, int] | None:
+        return self.reference_years
+
     def _followed(self, evidence: Evidence) -> tuple[Evidence, str | None]:
         """Evidence that has the index to follow, and that index's name in it."""
         if self.weights is None and self.reference_years is None:

@@ -38,6 +38,10 @@ class HarvestRule(Protocol):
     def indices_combined(self) -> tuple[str, ...]:
         """The names of the indices that it combines, if it names any."""
 
+    @property
+    def years_referred_to(self) -> tuple[int, int] | None:
+        """The first and last of any calendar years whose data it needs at its first advice."""
+
     def warnings(self) -> list[str]:
         """About settings that are allowed, and are probably not what was meant."""
 
@@ -67,6 +71,10 @@ class RuleDefaults:
     @property
     def indices_combined(self) -> tuple[str, ...]:
         return ()
+
+    @property
+    def years_referred_to(self) -> tuple[int, int] | None:
+        return None
 
     def warnings(self) -> list[str]:
         return []

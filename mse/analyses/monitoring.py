@@ -210,7 +210,7 @@ def monitor(
             "this run did not keep its index and reported_catch, so there are no intervals"
         )
     tested = tested_procedure(results, name, study)
-    new_data = read_catch_index(data)
+    new_data = read_catch_index(data, results.projection["series"].values.tolist())
     with located(new_data.source):
         table, history_notes = _whole_series(results, new_data)
 

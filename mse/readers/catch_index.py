@@ -1,6 +1,7 @@
 """A stock's catches and abundance indices, by year."""
 
 import dataclasses
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -244,13 +245,23 @@ def parse_catch_index(tables: SourceTables) -> CatchIndex:
     )
 
 
-def read_catch_index(source: object) -> CatchIndex:
+def _know_indices(table: Table, names: Collection[str]) -> None:
+    usual = columns_starting_with(table, "index|cpue")
+    named = [column for column in table.header if column in names and column not in usual]
+    if named and not table.known_indices:
+        table.known_indices = [column for column in table.header if column in named + usual]
+
+
+def read_catch_index(source: object, index_names: Collection[str] = ()) -> CatchIndex:
     """Read `year`, `catch` and each column that starts with `index` or `cpue`.
 
     Without an index, each `effort` column gives one: catch / effort. `cv1` belongs to `index1`.
+    A column with one of `index_names` is an index too.
     """
     if isinstance(source, CatchIndex):
         return source
     data = as_data(source)
     with located(source_name(data)):
-        return parse_catch_index(SourceTables(data))
+        tables = SourceTables(data)
+        _know_indices(tables.indices or tables.main, index_names)
+        return parse_catch_index(tables)

@@ -218,6 +218,18 @@ def _check_rule(key: str, rule: HarvestRule, indices: _Indices) -> None:
         )
 
 
+def _check_years_referred_to(procedure: Procedure, past: range, management: Management) -> None:
+    shortest_lag = min([procedure.lag, *procedure.index_lag.values()])
+    last_known = management.first_advice(past) - shortest_lag
+    for key, rule in (("rule", procedure.rule), ("fallback", procedure.fallback)):
+        years = rule.years_referred_to if rule else None
+        if years and (years[0] > last_known or years[1] < past.start):
+            raise InputError(
+                f"{key}.reference_years: the data at the first advice are those of "
+                f"{past.start}-{last_known}, so there are none in {years[0]}-{years[1]}"
+            )
+
+
 def _check_procedure(procedure: Procedure, past: range, indices: _Indices) -> None:
     lag = max([procedure.lag, *procedure.index_lag.values()])
     if lag > len(past):
@@ -282,6 +294,7 @@ def make_plan(study: Study) -> Plan:
             for name, procedure in procedures.items():
                 with located(f"procedures.{name}"):
                     _check_procedure(procedure, source.years, indices)
+                    _check_years_referred_to(procedure, source.years, setting.management)
             _check_same_future(source, sources[0])
         if source.has_fitted_gears:
             variants[i] = _with_fitted_rho(variant, series)

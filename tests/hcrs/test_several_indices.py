@@ -95,10 +95,10 @@ def test_the_report_draws_each_rule_against_its_combined_index():
         ({"kind": "index_steps", "breaks": [1, 2], "tacs": [1, 2]}, "tacs needs 3 values"),
         (
             {"kind": "index_rate", "series": "a", "reference_years": [1950, 1960]},
-            "a value in the ref",
+            "reference_years: the data .* 2000-2024, so there are none in 1950-1960",
         ),
     ],
 )
 def test_a_combination_that_cannot_be_made_says_why(rule, message):
-    with pytest.raises((mse.InputError, mse.ProcedureError), match=message):
+    with pytest.raises(mse.InputError, match=message):
         run(study({"rule": rule}, observation=OBSERVED))

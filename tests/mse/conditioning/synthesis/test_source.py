@@ -4,8 +4,10 @@ import dataclasses
 import json
 import logging
 import re
+import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from hypothesis import given
@@ -388,3 +390,13 @@ def test_init_says_why_a_run_has_no_uncertainty_and_refuses_a_cut_off_one(comman
     status, _, error = command("init", cut_off, "--out", tmp_path / "other.toml")
     assert status == 2 and "cut off" in error
     assert not (tmp_path / "other.toml").exists()
+
+
+def test_monitoring_knows_the_indices_by_their_fleets_names(folder):
+    rule = {"kind": "index_slope", "series": "Fishery1"}
+    results = run(folder / "h0.7", procedures={"slope": {"rule": rule}}, replicates=50)
+    new = pd.DataFrame({"year": [2013], "catch": 900, "Fishery1": 20.0, "Survey": 25.0})
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", mse.ResultWarning)
+        checks = mse.monitor(results, new).checks
+    assert checks["observed"].tolist() == [900, 20, 25]
