@@ -1,5 +1,6 @@
 """Whatever series by year a stock has: catches, and perhaps indices, discards and earlier advice."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from mse.errors import InputError, located
 from mse.readers import ices_summary
 from mse.readers.age_table import is_by_age
-from mse.readers.catch_index import CatchIndex, has_indices, series_by_row
+from mse.readers.catch_index import CatchIndex, has_indices, know_indices, series_by_row
 from mse.readers.catches import Catches, read_catches
 from mse.readers.columns import find_column, has_column, positive_numbers
 from mse.readers.headers import bare_name
@@ -162,8 +163,11 @@ def _parse(tables: SourceTables) -> FisherySeries:
     )
 
 
-def read_fishery_series(source: object) -> FisherySeries:
-    """Read `year` and `catch`, and any indices, `discards`, `mean_length` and `advice`."""
+def read_fishery_series(source: object, index_names: Collection[str] = ()) -> FisherySeries:
+    """Read `year` and `catch`, and any indices, `discards`, `mean_length` and `advice`.
+
+    A column with one of `index_names` is an index too.
+    """
     if isinstance(source, FisherySeries):
         return source
     if isinstance(source, CatchIndex):
@@ -171,4 +175,6 @@ def read_fishery_series(source: object) -> FisherySeries:
         return FisherySeries(**shared, discards=None, mean_length=None, advice={})
     data = as_data(source)
     with located(source_name(data)):
-        return _parse(SourceTables(data))
+        tables = SourceTables(data)
+        know_indices(tables.indices or tables.main, index_names)
+        return _parse(tables)
