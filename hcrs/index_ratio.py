@@ -18,7 +18,7 @@ _BTRIGGER = 0.5  # of Bmsy
 # rfb's multiplier is the first for a von Bertalanffy k below `_FASTER_GROWTH`, and else the second.
 _RFB_MULTIPLIERS = 0.95, 0.9
 _FASTER_GROWTH = 0.2
-_TOO_FAST_FOR_RFB = 0.32
+TOO_FAST_FOR_RFB = 0.32
 
 
 class _RatioRule(LengthRule, SafeguardedRule):
@@ -195,10 +195,10 @@ class Rfb(_RatioRule):
 
     def life_history_warnings(self, life: AssumedLifeHistory) -> list[str]:
         k = life.k[0]
-        if self.multiplier is not None or not k >= _TOO_FAST_FOR_RFB:
+        if self.multiplier is not None or not k >= TOO_FAST_FOR_RFB:
             return []
         return [
-            f"ICES uses the rfb rule only where k is below {_TOO_FAST_FOR_RFB}, and this stock's is "
+            f"ICES uses the rfb rule only where k is below {TOO_FAST_FOR_RFB}, and this stock's is "
             f"{k:.2g}. Its multiplier is taken as {_RFB_MULTIPLIERS[1]}. Try the preset ices_chr, or "
             "tune rule.multiplier."
         ]

@@ -37,7 +37,7 @@ from operating_models.timetable import Timetable
 from scenarios.observer import RealData
 from scenarios.streams import Streams
 
-_FEWEST_INDEX_VALUES = 3
+FEWEST_INDEX_VALUES = 3
 
 
 def stated_source(options: AgeOptions, pairs: Pairs | None) -> Source[tuple[Conditioned, IntArray]]:
@@ -81,10 +81,10 @@ def _with_real_catches(options: AgeOptions) -> tuple[AgeOptions, FisherySeries |
 def _with_real_data(source: Source[Drawn], real: FisherySeries) -> Source[Drawn]:
     """An index with too few values in the history to show its error is left out."""
     index = real.index[: len(real.years)]
-    is_used = (index > 0).sum(axis=0) >= _FEWEST_INDEX_VALUES
+    is_used = (index > 0).sum(axis=0) >= FEWEST_INDEX_VALUES
     series = tuple(itertools.compress(real.series, is_used))
     notes = [
-        f"{real.source}: '{name}' has under {_FEWEST_INDEX_VALUES} values, and is not used."
+        f"{real.source}: '{name}' has under {FEWEST_INDEX_VALUES} values, and is not used."
         for name in real.series
         if name not in series
     ]

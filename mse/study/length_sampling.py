@@ -55,11 +55,11 @@ def _extended(real: RealLengths, longest: float) -> RealLengths:
     )
 
 
-def _default_size(real: RealLengths) -> int:
+def usual_sample_size(numbers: Array) -> int:
     """Shares that add up to 1 or to 100 say nothing of the number of fish."""
-    totals = real.numbers.sum(axis=1)
+    totals = numbers.sum(axis=1)
     median = np.median(totals[totals > 0])
-    are_counts = bool((real.numbers % 1 == 0).all())
+    are_counts = bool((numbers % 1 == 0).all())
     return int(min(median, _USUAL_EFFECTIVE_SIZE)) if are_counts else _USUAL_EFFECTIVE_SIZE
 
 
@@ -85,7 +85,7 @@ def _with_samples(
             "width: real lengths keep their classes. To join them, give operating_model.lengths.width."
         )
     real = _extended(lengths.real, lengths.longest)
-    size = options.size or _default_size(real)
+    size = options.size or usual_sample_size(real.numbers)
     return dataclasses.replace(sampling, edges=real.edges, n_measured=size, real_lengths=real)
 
 

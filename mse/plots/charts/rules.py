@@ -18,9 +18,12 @@ from hcrs import (
     IndexSlope,
     IndexSteps,
     IndexTarget,
+    LengthTarget,
+    SprTarget,
     Trend,
 )
 from hcrs.catalogue import RULES
+from hcrs.formulas import share_of_reference_catch
 from mse.plots.charts.chart import Axis, Chart, Layer, reference_line
 from mse.plots.charts.labels import axis_label
 from mse.plots.charts.sample import Sample
@@ -31,6 +34,13 @@ _MOST_POINTS = 400
 _TAC_CHANGE = Axis("New TAC / previous TAC", low=None)
 _INDEX_LEVEL = Axis("Recent index (index units)")
 _SCALING = "weights", "reference_years"  # these make the index, and a curve starts from the index
+
+_PLAIN_INDEX_RATE = {
+    "ratio": 1.0,
+    "years": 1,
+    "discard_survival": 0.0,
+    "lowest_index": 1.0,
+}
 
 StoredRule = Mapping[str, object]  # a rule's options, from the JSON of a run's provenance
 
@@ -57,7 +67,7 @@ def _advice(
     """
     n_points, n_years = index.shape
     ones = np.ones(n_points)
-    estimate = Estimate(biomass=biomass, bmsy=ones, hmsy=ones, K=ones).with_functions(
+    estimate = Estimate(biomass=biomass, bmsy=ones, hmsy=ones, K=ones, spr=biomass).with_functions(
         rate_at=lambda depletion: ones,
         uncertainty=lambda: np.zeros((n_points, 3, 3)),
     )
@@ -160,7 +170,9 @@ def _index_steps(stored: StoredRule, units: str) -> Curve:
 
 def _index_ratio(stored: StoredRule, units: str) -> Curve:
     # Without its trigger, the rule acts as it does above the trigger.
-    rule = IndexRatio.model_validate(stored).model_copy(update={"trigger": 0.0})
+    rule = IndexRatio.model_validate(stored).model_copy(
+        update={"trigger": 0.0, "waive_multiplier_if": ()}
+    )
     ratio = 0.5 + _ZERO_TO_ONE
     earlier = _steady_index(np.ones_like(ratio), rule.earlier)
     recent = _steady_index(ratio, rule.recent)
@@ -169,12 +181,25 @@ def _index_ratio(stored: StoredRule, units: str) -> Curve:
 
 
 def _index_rate(stored: StoredRule, units: str) -> Curve:
-    rule = IndexRate.model_validate(stored).model_copy(update={"ratio": 1.0})
+    rule = IndexRate.model_validate(stored).model_copy(update=_PLAIN_INDEX_RATE)
     last = max(3, 1.5 * rule.trigger) * _ZERO_TO_ONE
     # The history is one year with an index of 1, and the last index comes after it.
     index = np.column_stack([np.ones_like(last), last])
     tac = _advice(rule, index, rule.series, years_since_first_tac=1)
     return Curve(Axis("Last / lowest past index"), Axis("TAC / (ratio × index)"), last, tac / last)
+
+
+def _length_target(stored: StoredRule, units: str) -> Curve:
+    rule = LengthTarget.model_validate(stored)
+    length = 0.7 * rule.limit + (1.2 * rule.target - 0.7 * rule.limit) * _ZERO_TO_ONE
+    share = rule.multiplier * share_of_reference_catch(length, rule.limit, rule.target)
+    x_axis = Axis("Mean length / its reference", low=None)
+    return Curve(x_axis, Axis("TAC / reference catch"), length, share)
+
+
+def _spr_target(stored: StoredRule, units: str) -> Curve:
+    change = _advice(SprTarget.model_validate(stored), _steady_index(_ZERO_TO_ONE))
+    return Curve(Axis("Estimated SPR"), _TAC_CHANGE, _ZERO_TO_ONE, change)
 
 
 _CURVES: dict[str, Callable[[StoredRule, str], Curve]] = {
@@ -189,6 +214,8 @@ _CURVES: dict[str, Callable[[StoredRule, str], Curve]] = {
     "index_steps": _index_steps,
     "index_ratio": _index_ratio,
     "index_rate": _index_rate,
+    "length_target": _length_target,
+    "spr_target": _spr_target,
 }
 
 

@@ -1,5 +1,6 @@
 """A commented study that suits a user's data."""
 
+import datetime
 import json
 import os
 import textwrap
@@ -11,6 +12,8 @@ from typing import NamedTuple
 import jinja2
 import numpy as np
 
+from hcrs.index_ratio import TOO_FAST_FOR_RFB
+from mse.conditioning.age_from_life_history import FEWEST_INDEX_VALUES
 from mse.conditioning.protocol import ended_series
 from mse.conditioning.synthesis.runs import runs_named
 from mse.errors import InputError, warn
@@ -18,14 +21,23 @@ from mse.readers.age_data import AgeData
 from mse.readers.age_table import AgeTable
 from mse.readers.any_kind import read_any
 from mse.readers.catch_index import CatchIndex
+from mse.readers.fishery_series import FisherySeries, read_fishery_series
 from mse.readers.hints import toml_key
+from mse.readers.lengths import LengthData, LengthTable, read_second_file
 from mse.readers.source import Data, FilePath, TableSource, as_data, is_path
 from mse.study.definition import Study
 from mse.study.plan import make_plan
 from mse.study.scenarios import condition
-from mse.study.starter import age_choices, biomass_choices, catch_at_age_choices, synthesis_choices
+from mse.study.starter import (
+    age_choices,
+    biomass_choices,
+    catch_at_age_choices,
+    life_history_choices,
+    synthesis_choices,
+)
 from mse.study.starter.choice import Choice, rounded
 from mse.study.starter.index_choices import choose_index_rho
+from mse.study.starter.life_history_choices import LifeHistoryGiven
 from mse.validation import as_table, check
 from operating_models.arrays import Array
 
@@ -35,6 +47,8 @@ _LOWER_CATCH_SHARE = 0.75
 
 _LARGEST_INTEGER_WRITTEN = 1e15
 _COMMENT_WIDTH = 100
+_YEARS_OF_FISHING = 40  # where there are no catches
+_YEARS_OF_AN_INDEX_RATIO = 5
 _TRIAL_REPLICATES = 100
 _TRIAL_ITERATIONS = 3  # each has a fit of its own
 
@@ -188,6 +202,83 @@ def _synthesis_study(data: Data, runs: tuple[FilePath, ...], path: Path) -> Firs
     warn(plan.sources[0].notes)
     condition(plan)
     return FirstStudy(_template().render(values), summary="")
+
+
+def _index_rules(life: LifeHistoryGiven, has_samples: bool) -> list[str]:
+    """ICES's rules on an index that suit the data and the stock's growth."""
+    if not has_samples:
+        return ["rb"]
+    return ["rfb", "chr", "rb"] if life.k < TOO_FAST_FOR_RFB else ["chr", "rb"]
+
+
+def _series_values(series: FisherySeries | None, lengths: LengthTable | None) -> dict[str, object]:
+    """What the template says of the years and the indices, with or without real catches."""
+    if series is None:
+        last_year = lengths.years[-1] if lengths else datetime.date.today().year - 1
+        n_years = max(_YEARS_OF_FISHING, len(lengths.years) if lengths else 0)
+        history = {"first_year": last_year + 1 - n_years, "history_years": n_years}
+        return history | {"series": (), "has_index": lengths is None, "next_year": None}
+    counts = (series.index[: len(series.years)] > 0).sum(axis=0)
+    names = [x for x, n in zip(series.series, counts, strict=True) if n >= FEWEST_INDEX_VALUES]
+    is_recent = (series.index[-_YEARS_OF_AN_INDEX_RATIO:] > 0).sum(axis=0)
+    next_year = series.years.stop
+    return {
+        "series": names,
+        "has_index": bool(names),
+        "followed": max(names, key=lambda x: is_recent[series.series.index(x)], default=None),
+        "next_year": next_year,
+        "known_tac": {str(x): tac for x, tac in series.advice.items() if x == next_year},
+        "last_catch": float(series.catch[-1]),
+    }
+
+
+def life_history_study(
+    life_history: Mapping[str, object], source: TableSource | None, lengths: object, path: Path
+) -> FirstStudy:
+    """As `first_study`, from a life history and any catches, indices and lengths."""
+    life = check(LifeHistoryGiven, dict(life_history))
+    data = None if source is None else as_data(source)
+    series = None if data is None else read_fishery_series(data)
+    length_data = None if lengths is None else check(LengthData, lengths)
+    samples = None
+    length_value: object = None
+    if length_data is not None:
+        last_year = series.years[-1] if series else datetime.date.today().year - 1
+        as_read = read_second_file(length_data)
+        samples = as_read.dated(last_year)
+        samples.check_unit(life.linf)
+        file = _data_value(as_data(length_data.data), path.parent)
+        options = as_table(length_data) | {"data": file}
+        if not as_read.is_dated:
+            options["first_year"] = samples.years.start
+        length_value = file if options.keys() == {"data"} and isinstance(file, str) else options
+    parts = [each for each in (series, samples) if each is not None]
+    warn(note for each in parts for note in each.notes)
+
+    chosen = life_history_choices.choose(life, samples)
+    values = _series_values(series, samples)
+    has_samples = samples is not None or series is None
+    values |= {
+        "name": Path(parts[0].source).stem if parts else "A stock with little data",
+        "reading": " ".join(word for each in parts for word in each.reading.split()),
+        "data": data and _data_value(data, path.parent),
+        "lengths": length_value,
+        "chosen": chosen,
+        "steepness": life_history_choices.STEEPNESS,
+        "has_samples": has_samples,
+        "index_rules": _index_rules(life, has_samples) if values["has_index"] else [],
+    }
+    text = _template("life_history").render(values)
+
+    # In the text, paths are relative to the study, which is not yet written.
+    tables = tomllib.loads(text) | {"replicates": _TRIAL_REPLICATES}
+    if series:
+        tables["operating_model"]["history"] = {"data": series}
+    if samples:
+        tables["operating_model"]["lengths"] = {"data": samples}
+    _, doubts = condition(make_plan(check(Study, tables)))
+    warn(doubts)
+    return FirstStudy(text, chosen.summary)
 
 
 def first_study(source: TableSource, path: Path) -> FirstStudy:
