@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from mse.performance.metrics import METRICS, describe
+from mse.performance.metrics import built_in, describe
 from mse.performance.options import Objective
 from mse.performance.outcomes import BINARY_METRICS, FAIL, PASS, margin_of, outcomes, rows_covered
 from mse.performance.replicate_scores import replicate_scores
@@ -97,7 +97,7 @@ def _metric_limits(
         return Limits(low, binomial_limits(value, board.replicates, high_chance).high)
 
     scores = replicate_scores(board, metric, objective.period, row, procedure)[:, 0]
-    may_be_own_share = metric not in METRICS and scores.min() >= 0 and scores.max() <= 1
+    may_be_own_share = built_in(metric) is None and scores.min() >= 0 and scores.max() <= 1
     if describe(metric).is_share or may_be_own_share:
         ends = 0.0, 1.0
     else:
