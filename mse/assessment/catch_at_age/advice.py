@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from hcrs import Estimate, Evidence
-from mse.assessment.catch_at_age.quantities import fbar_of
 from mse.assessment.forecast import ForecastOptions
 from mse.assessment.stock_at_age import StockAtAge
 from mse.readers.age_data import AgeData
@@ -24,7 +23,9 @@ def _fbar(f: Array, ages: range, fbar_ages: range | None) -> Array:
     """Without any ages it is the F of the most fished one."""
     if fbar_ages is None:
         return f.max(axis=-1)
-    return fbar_of(f, ages, (fbar_ages[0], fbar_ages[-1]))
+    # The operating model's ages may reach beyond the data's, whose end ages then stand for them.
+    places = np.clip(fbar_ages, ages[0], ages[-1]) - ages[0]
+    return np.ascontiguousarray(f[..., places]).mean(axis=-1)
 
 
 def _sees_last_recruits(data: AgeData) -> BoolArray:

@@ -104,7 +104,7 @@ def _surveys(data: AgeData, layout: Layout, is_open: Array) -> Iterator[_Series]
             )
 
 
-def unseen_at_first(data: AgeData) -> Array:
+def unseen_at_first(data: AgeData) -> BoolArray:
     """Whether the first year has no catch or survey of each of the two oldest ages: (..., 2)."""
     seen = data.catch[..., 0, :] > 0
     for i, survey in enumerate(data.surveys):
@@ -130,7 +130,7 @@ def write_equations(
 
     In a year that `is_closed`, by (replicate, year), no fish die of F, whose walk goes on unseen.
     """
-    is_open = np.ones(1) if is_closed is None else 1.0 - is_closed[..., None]
+    is_open = np.ones(1) if is_closed is None else np.where(is_closed[..., None], 0.0, 1.0)
     n_years, n_ages = len(data.years), len(data.ages)
     per_year = n_ages + layout.n_fs
     n = len(data.catch) if data.catch.ndim == 3 else 1

@@ -228,7 +228,7 @@ class CatchAtAgeFit(Fitted):
         """
         self.require_optimum()
         data = self.data
-        n_catch_years = np.count_nonzero((data.catch > 0).any(axis=1))
+        n_catch_years = int((data.catch > 0).any(axis=1).sum())
         require_count("peels", peels, max(n_catch_years - MIN_YEARS, 1))
         fits = [self, *(self._refit(data.peeled(k)) for k in range(1, peels + 1))]
         paths = _side_by_side(fits, "peel", range(peels + 1))

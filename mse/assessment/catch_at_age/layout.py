@@ -108,7 +108,7 @@ class Layout:
         for key in np.unique(keys[observed]):
             has_key = (keys == key) & observed
             labels = []
-            for fleet in np.flatnonzero(has_key.any(axis=1)):
+            for fleet in np.flatnonzero(has_key.any(axis=1)).tolist():
                 label = fleets[fleet]
                 if by_age[fleet] and (has_key[fleet] != observed[fleet]).any():
                     label += f", {_span(self._ages[has_key[fleet]].tolist())}"

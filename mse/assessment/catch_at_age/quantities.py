@@ -12,7 +12,7 @@ Variables = dict[str, tuple[tuple[str, ...], Array]]  # each with its dimensions
 BY_YEAR = "ssb", "fbar", "recruits", "biomass", "catch"
 
 
-def fbar_of(f: Array, ages: range, fbar_ages: tuple[int, int]) -> Array:
+def _fbar(f: Array, ages: range, fbar_ages: tuple[int, int]) -> Array:
     """The plain mean over some ages of F, which has the shape (..., age)."""
     first, last = fbar_ages
     return np.ascontiguousarray(f[..., ages.index(first) : ages.index(last) + 1]).mean(axis=-1)
@@ -28,7 +28,7 @@ def of_states(data: AgeData, layout: Layout, states: Array) -> Variables:
     caught = N * F / Z * -np.expm1(-Z)
     return {
         "ssb": (("year",), (spawners * biology.stock_wt).sum(axis=-1)),
-        "fbar": (("year",), fbar_of(F, data.ages, layout.configuration.fbar_ages)),
+        "fbar": (("year",), _fbar(F, data.ages, layout.configuration.fbar_ages)),
         "recruits": (("year",), N[..., 0]),
         "biomass": (("year",), (N * biology.stock_wt).sum(axis=-1)),
         "catch": (("year",), np.where(F > 0, caught * biology.catch_wt, 0).sum(axis=-1)),
