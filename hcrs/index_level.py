@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 from hcrs.evidence import Array, BoolArray, Evidence
 from hcrs.formulas import latest_mean, share_of_reference_catch
 from hcrs.index_rule import IndexRule, relative_index
-from hcrs.rule import Count, NonNegative, Positive
+from hcrs.rule import Count, NonNegative, Positive, YearRange
 from hcrs.steps import Step, in_years, step
 
 
@@ -29,6 +29,10 @@ class _LevelRule(IndexRule):
         if self.reference_years and self.reference_years[0] > self.reference_years[1]:
             raise ValueError("reference_years should give the first year first")
         return self
+
+    @property
+    def years_referred_to(self) -> tuple[int, int] | None:
+        return self.reference_years
 
     def _followed(self, evidence: Evidence) -> tuple[Evidence, str | None]:
         """Evidence that has the index to follow, and that index's name in it."""
@@ -60,6 +64,8 @@ class IndexTarget(_LevelRule):
     Above the limit it is `catch`/2 × (1 + (I - `limit`) / (`target` - `limit`)). Below the limit it
     is `catch`/2 × (I / `limit`)².
     """
+
+    tuned_by: ClassVar[str | None] = "catch"
 
     kind: Literal["index_target"] = "index_target"
     target: Positive
@@ -145,11 +151,30 @@ class SafeguardedRule(_LevelRule):
     Below it the factor b is index / trigger, and above it b is 1."""
     lowest_index: Positive | None = None
     """That lowest index, Iloss, if it was fixed earlier. By default the first advice finds it."""
+    lowest_index_years: YearRange | None = None
+    """The first and last year in which Iloss is sought, as far as they are known. By default all
+    that are known at the first advice."""
+
+    @model_validator(mode="after")
+    def _sets_the_lowest_index_once(self) -> Self:
+        if self.lowest_index and self.lowest_index_years:
+            raise ValueError("give either lowest_index or lowest_index_years")
+        return self
 
     def _lowest_index(self, evidence: Evidence) -> Array | float:
         if self.lowest_index:
             return self.lowest_index
-        return np.asarray(np.fmin.reduce(self._index(evidence, True), axis=1, initial=np.nan))
+        index = self._index(evidence, historical=self.lowest_index_years is None)
+        if self.lowest_index_years:
+            first, last = self.lowest_index_years
+            years = evidence.years[: index.shape[1]]
+            index = index[:, (first <= years) & (years <= last)]
+        return np.asarray(np.fmin.reduce(index, axis=1, initial=np.nan))
+
+    def check(self, evidence: Evidence) -> None:
+        super().check(evidence)
+        if self.lowest_index_years and np.isnan(self._lowest_index(evidence)).all():
+            raise ValueError("lowest_index_years: none has an index at the first advice")
 
     def _safeguard(self, evidence: Evidence, years: int = 1) -> Array:
         """The factor b, from the mean of so many of the latest values."""

@@ -55,6 +55,10 @@ class HarvestRule(Protocol):
     def indices_combined(self) -> tuple[str, ...]:
         """The names of the indices that it combines, if it names any."""
 
+    @property
+    def years_referred_to(self) -> tuple[int, int] | None:
+        """The first and last of any calendar years whose data it needs at its first advice."""
+
     def warnings(self) -> list[str]:
         """About settings that are allowed, and are probably not what was meant."""
 
@@ -97,6 +101,10 @@ class RuleDefaults:
     @property
     def indices_combined(self) -> tuple[str, ...]:
         return ()
+
+    @property
+    def years_referred_to(self) -> tuple[int, int] | None:
+        return None
 
     def warnings(self) -> list[str]:
         return []
@@ -161,6 +169,9 @@ class Rule(RuleDefaults, BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
     )
+
+    tuned_by: ClassVar[str | None] = None
+    """The setting that says how hard it fishes, which `mse worth` retunes unless told otherwise."""
 
     @classmethod
     def __pydantic_init_subclass__(cls, **keywords: object) -> None:
