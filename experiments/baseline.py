@@ -34,11 +34,11 @@ def refit(start: Array, catch: Array, index: Array) -> Array:
 
 
 def seconds_per_refit(catch: Array, index: Array, lengths: Sequence[int], starts: Array) -> float:
-    """Refit each replicate's first `lengths` years in turn, from its own (r, K) in `starts`."""
-    began = time.perf_counter()
+    """The CPU time to refit each replicate's first `lengths` years in turn, from its own (r, K)."""
+    began = time.process_time()
     for catches, indices, start in zip(catch, index, starts, strict=True):
         logs = np.log(start)
         for n_years in lengths:
             logs = refit(logs, catches[:n_years], indices[:n_years])
-    seconds = time.perf_counter() - began
+    seconds = time.process_time() - began
     return seconds / (len(catch) * len(lengths))

@@ -14,6 +14,7 @@ from functools import partial
 from pathlib import Path
 
 import baseline
+import catch_at_age_costs
 import exploring
 import numpy as np
 import pandas as pd
@@ -143,6 +144,26 @@ def loop(folder: Path, replicates: int) -> None:
     print(f"one evaluation: {evaluation * 1e6:.2f} us; a replicate-year costs {n_evaluations:.1f}")
 
 
+def catch_at_age(folder: Path, replicates: int) -> None:
+    """The CPU time of whole runs with catch-at-age refits, against the refits of the SciPy baseline."""
+    sample = mse.run(mse.load_study(STUDY), replicates=BASELINE_REPLICATES // 5, progress=False)
+    n = max(replicates // 50, 1)
+    for name, study in catch_at_age_costs.studies().items():
+        synthesis_costs.cpu_seconds(study, 1)  # which may compile
+        before = _scipy_seconds(sample)
+        seconds = synthesis_costs.cpu_seconds(study, n) / (n * study.years)
+        scipy = min(before, _scipy_seconds(sample))
+        print(
+            f"{name}: {seconds * 1e3:.2f} ms a replicate-year in {n} replicates, "
+            f"{seconds / scipy:.1f} SciPy baselines of {scipy * 1e3:.2f} ms",
+            flush=True,
+        )
+    cod = catch_at_age_costs.COD
+    path = cod if cod.exists() else STUDY.with_name("roundfish.toml")
+    whole = time_run(path, folder / "out", 5 * n, "--workers", 1)
+    print(f"mse run {path.name} with {5 * n} replicates: {whole.megabytes:.0f} MB")
+
+
 def start(folder: Path, replicates: int) -> None:
     """The time of a short command, against the time that Python takes to import the libraries."""
     for arguments, libraries in ((["--help"], "xarray"), (["fit", YELLOWFIN], "numba, xarray")):
@@ -187,7 +208,7 @@ def uncertainty(folder: Path, replicates: int) -> None:
         _time_mcmc(name, table)
 
 
-ONE_CORE = loop, start, uncertainty, synthesis_costs.swordfish
+ONE_CORE = loop, start, uncertainty, catch_at_age, synthesis_costs.swordfish
 SCALING = (
     scaling.growth,
     scaling.workers,

@@ -20,7 +20,7 @@ N_RUNS = 100
 MISSING = f"Skipped, as there is no {STUDY}"
 
 
-def _cpu_seconds(study: mse.Study, replicates: int) -> float:
+def cpu_seconds(study: mse.Study, replicates: int) -> float:
     began = time.process_time()
     mse.run(study, replicates=replicates, workers=1, progress=False)
     return time.process_time() - began
@@ -51,8 +51,8 @@ def swordfish(folder: Path, replicates: int) -> None:
     for _ in range(ROUNDS):
         for name, (case, divisor) in cases.items():
             n = max(replicates // divisor, 1)
-            start_up = min(_cpu_seconds(case, START_UP_REPLICATES) for _ in range(2))
-            seconds = _cpu_seconds(case, n + START_UP_REPLICATES) - start_up
+            start_up = min(cpu_seconds(case, START_UP_REPLICATES) for _ in range(2))
+            seconds = cpu_seconds(case, n + START_UP_REPLICATES) - start_up
             best[name] = min(best[name], seconds / (n * study.years))
     for name, seconds in best.items():
         ratio = seconds / best["simplest stock"]
