@@ -147,7 +147,7 @@ def loop(folder: Path, replicates: int) -> None:
 def catch_at_age(folder: Path, replicates: int) -> None:
     """The CPU time of whole runs with catch-at-age refits, against the refits of the SciPy baseline."""
     sample = mse.run(mse.load_study(STUDY), replicates=BASELINE_REPLICATES // 5, progress=False)
-    n = max(replicates // 50, 1)
+    n = max(replicates // 400, 1)
     for name, study in catch_at_age_costs.studies().items():
         synthesis_costs.cpu_seconds(study, 1)  # which may compile
         before = _scipy_seconds(sample)
@@ -160,8 +160,8 @@ def catch_at_age(folder: Path, replicates: int) -> None:
         )
     cod = catch_at_age_costs.COD
     path = cod if cod.exists() else STUDY.with_name("roundfish.toml")
-    whole = time_run(path, folder / "out", 5 * n, "--workers", 1)
-    print(f"mse run {path.name} with {5 * n} replicates: {whole.megabytes:.0f} MB")
+    whole = time_run(path, folder / "out", 4 * n, "--workers", 1)
+    print(f"mse run {path.name} with {4 * n} replicates: {whole.megabytes:.0f} MB")
 
 
 def start(folder: Path, replicates: int) -> None:
