@@ -145,6 +145,12 @@ def _advised_fbar(best: ShortTerm, rule: FTarget) -> float:
     return float(rule.fbar(estimate)[0])
 
 
+def _fbar_that_leaves(best: ShortTerm, ssb: float) -> float:
+    """NaN if there is none."""
+    ends = np.zeros(1), np.full(1, best.stock.max_f)
+    return float(find_root(lambda fbar: best.next_ssb(fbar) - ssb, *ends, _TOLERANCE)[0])
+
+
 def _options(best: ShortTerm, settings: ForecastSettings, notes: list[str]) -> dict[str, float]:
     """The Fbar of each option, by its name."""
     stock = best.stock
@@ -174,16 +180,15 @@ def _options(best: ShortTerm, settings: ForecastSettings, notes: list[str]) -> d
                 f"{name}: this cannot be caught. It is cut to the catch at Fbar {stock.max_f:g}."
             )
 
-    ends = np.zeros(1), np.full(1, stock.max_f)
     for point, ssb in (("Blim", settings.blim), ("Btrigger", settings.btrigger)):
         if ssb is None:
             continue
         name = f"SSB({stock.year + 1}) = {point}"
-        fbar = find_root(lambda f, ssb=ssb: best.next_ssb(f) - ssb, *ends, _TOLERANCE)[0]
+        fbar = _fbar_that_leaves(best, ssb)
         if np.isnan(fbar):
             notes.append(f"{name} is left out, as no Fbar from 0 to {stock.max_f:g} gives it.")
         else:
-            fbars[name] = float(fbar)
+            fbars[name] = fbar
     return fbars
 
 

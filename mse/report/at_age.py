@@ -118,7 +118,7 @@ def _write_tables(fit: CatchAtAgeFit, folder: Path) -> None:
     write_csv(fit.summary().reset_index(), folder / "summary.csv")
     write_csv(fit.parameter_table.reset_index(), folder / "parameters.csv")
     for name, file in (("numbers", "natage.csv"), ("f", "fatage.csv")):
-        write_csv(fit.estimates[name].to_pandas().reset_index(), folder / file)
+        write_csv(pd.DataFrame(fit.estimates[name].to_pandas()).reset_index(), folder / file)
 
 
 def write_assessment(

@@ -5,6 +5,8 @@ import hashlib
 import logging
 from pathlib import Path
 
+import numpy as np
+
 from mse.errors import InputError, located, suggest
 from mse.readers import lowestoft
 from mse.readers.age_data import AgeData, AgeSurvey
@@ -148,7 +150,7 @@ def _described(survey: AgeSurvey, years: range) -> str:
     else:
         what = "SSB" if survey.measures == "ssb" else "biomass"
     has_value = (survey.values > 0).any(axis=1)
-    observed = describe_years(year for year, has in zip(years, has_value, strict=True) if has)
+    observed = describe_years(np.array(years)[has_value])
     return f"'{survey.name}' ({what}, {observed or 'no values'})"
 
 

@@ -103,7 +103,10 @@ def test_init_writes_a_study_that_runs_with_sam_s_configuration(command, tmp_pat
 
     path = tmp_path / "studies" / "study.toml"
     assert path.read_text().count('sam_configuration = "../stock/model.cfg"') == 2
-    study = mse.load_study(path, replicates=2, years=2, metrics={}, objectives=[], scenarios={})
+    objectives = [{"metric": "risk3", "at_most": 0.05}]
+    study = mse.load_study(
+        path, replicates=2, years=2, metrics={}, objectives=objectives, scenarios={}
+    )
     assert study.operating_model.fbar_ages == (2, 6)
     mse.run(study, tmp_path / "results", report=False)
 
