@@ -15,6 +15,7 @@ from cyclopts import App, CycloptsError, Group, Parameter
 
 from mse.cli.advise import advise
 from mse.cli.check import check
+from mse.cli.explore import explore
 from mse.cli.export import export
 from mse.cli.fit import fit
 from mse.cli.init import init
@@ -45,7 +46,7 @@ To begin, write a study with `mse init --example yellowfin`. For the options of 
 # In the order of the help page, which is the order of use.
 _COMMANDS = {
     "Run a study": (init, check, run, report, export),
-    "Analyse a study": (refpts, tune, worth, monitor),
+    "Analyse a study": (explore, refpts, tune, worth, monitor),
     "Assess a stock": (fit, project, advise, recruit),
 }
 

@@ -10,6 +10,7 @@ from pydantic import BaseModel, BeforeValidator, Field, PlainValidator, model_va
 from hcrs import Evidence
 from hcrs.catalogue import PRESETS, RULES
 from hcrs.rule import HarvestRule, RuleDefaults
+from hcrs.samples import Needs, needs_of
 from mse.assessment.catch_at_age.assessor import CatchAtAge
 from mse.assessment.lbspr.assessor import Lbspr
 from mse.assessment.production.assessor import Production
@@ -37,6 +38,10 @@ _MAX_FRACTION = 100  # a larger max_change is taken for tonnes
 
 class UserRule(RuleDefaults, UserCode):
     """A function from `Evidence` to one TAC for each replicate."""
+
+    @property
+    def needs_data(self) -> Needs:
+        return needs_of(self.kind)
 
     def for_block(self) -> Callable[[Evidence], ArrayLike]:
         return self.fresh()
@@ -68,6 +73,20 @@ AnyAssessment = Annotated[
     Assessment,
     PlainValidator(user_code_or(of_kind(ASSESSMENTS, "production"), UserAssessment, Assessment)),
 ]
+
+
+def with_its_preset(given: Mapping[str, object]) -> dict[str, object]:
+    """A procedure's table, with the settings of any preset that it names."""
+    name = given.get("preset")
+    if name is None:
+        return dict(given)
+    if not isinstance(name, str) or name not in PRESETS:
+        raise fault("preset", f"unknown preset {name!r}. {suggest(name, PRESETS)}")
+    preset = PRESETS[name]
+    rule = given.get("rule", {})
+    if isinstance(rule, Mapping) and rule.get("kind") in (None, preset["rule"]["kind"]):
+        rule = preset["rule"] | dict(rule)
+    return preset | dict(given) | {"rule": rule}
 
 
 class Procedure(Checked):
@@ -138,16 +157,7 @@ class Procedure(Checked):
     @model_validator(mode="before")
     @classmethod
     def _from_its_preset(cls, given: object) -> object:
-        if not isinstance(given, Mapping) or given.get("preset") is None:
-            return given
-        name = given["preset"]
-        if not isinstance(name, str) or name not in PRESETS:
-            raise fault("preset", f"unknown preset {name!r}. {suggest(name, PRESETS)}")
-        preset = PRESETS[name]
-        rule = given.get("rule", {})
-        if isinstance(rule, Mapping) and rule.get("kind") in (None, preset["rule"]["kind"]):
-            rule = preset["rule"] | dict(rule)
-        return preset | dict(given) | {"rule": rule}
+        return with_its_preset(given) if isinstance(given, Mapping) else given
 
     @model_validator(mode="after")
     def _has_what_its_rule_needs(self) -> Self:
