@@ -199,7 +199,8 @@ def advise(
     if data is None and own.fishery is None:
         raise InputError("give the data: a file with the columns year and catch, and any index")
 
-    series = read_fishery_series(own.fishery if data is None else data)
+    named = [*filter(None, [chosen.rule.index_followed]), *chosen.rule.indices_combined]
+    series = read_fishery_series(own.fishery if data is None else data, named)
     observed, notes = observed_data(
         series,
         own.lengths if lengths is None else lengths,
