@@ -150,7 +150,12 @@ def write_assessment(
         page.table(at_age_tables.stock_summary(fit))
     page.heading("Provenance")
     page.text(f"{data.reading} SHA-256 {data.sha256}.")
-    page.text(f"Options: {json.dumps(resolved(fit.options), ensure_ascii=False)}")
+    options = resolved(fit.options)
+    if options["sam_configuration"]:
+        options["sam_configuration"]["text"] = " ".join(
+            options["sam_configuration"]["text"].split()
+        )
+    page.text(f"Options: {json.dumps(options, ensure_ascii=False)}")
     page.write(folder / "report.html")
 
 

@@ -162,8 +162,10 @@ class CatchAtAgeOptions(Checked):
     @model_validator(mode="after")
     def _check_one_configuration(self) -> Self:
         if self.sam_configuration is not None:
-            for name in sorted(self.model_fields_set.intersection(_SET_BY_SAM_FILE)):
-                raise InputError(f"{name}: sam_configuration has already set it")
+            defaults = dict(CatchAtAgeOptions())
+            for name in _SET_BY_SAM_FILE:
+                if dict(self)[name] != defaults[name]:
+                    raise InputError(f"{name}: sam_configuration has already set it")
         return self
 
     def data_for(self, data: AgeData) -> AgeData:

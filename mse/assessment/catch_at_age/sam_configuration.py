@@ -1,12 +1,13 @@
 """SAM's configuration file as a `Configuration`. What the model lacks is refused by name."""
 
 import dataclasses
-from collections.abc import Callable
-from dataclasses import dataclass, field
+import re
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from pydantic import Field
 
 from mse.assessment.catch_at_age.configuration import UNUSED, Configuration, FCorrelation
 from mse.assessment.catch_at_age.layout import ever_observed
@@ -18,6 +19,7 @@ from mse.readers.hints import option
 from mse.readers.quantities import span
 from mse.readers.source import is_path
 from mse.readers.text import read_bytes
+from mse.validation import Checked, check
 from operating_models.arrays import IntArray
 
 _CORRELATIONS: dict[int, FCorrelation] = {0: "none", 1: "equal", 2: "ar1"}
@@ -267,15 +269,16 @@ def _configuration(
     return dataclasses.replace(stated, catch_multipliers=_multipliers(settings, data))
 
 
-@dataclass(frozen=True)
-class SamFile:
+class SamFile(Checked):
     """The text of a configuration file that has nothing which the model lacks.
 
     Options hold the text and not the path, so that a run notices an edit, and a cluster needs no file.
     """
 
     name: str
-    text: str = field(repr=False)
+    """The file's name."""
+    text: str = Field(repr=False)
+    """Its lines, without their comments."""
 
     def applied_to(self, data: AgeData) -> AgeData:
         """The data, with what the file says about their surveys, and with its warnings."""
@@ -301,14 +304,20 @@ class SamFile:
             return _configuration(settings, data, default)
 
 
-def read_sam_file(path: object) -> SamFile:
-    if isinstance(path, SamFile):
-        return path
-    if not is_path(path):
-        raise InputError(f"should be the name of SAM's configuration file, not {path!r:.60}")
-    with located(path):
-        text = lowestoft.decode(read_bytes(Path(path), limits.STUDY_BYTES))
-        lacking = _lacking(parse_settings(text))
+def read_sam_file(source: object) -> SamFile:
+    """From a path, or from the table that a stored run keeps."""
+    if isinstance(source, SamFile):
+        return source
+    if isinstance(source, Mapping):
+        file = check(SamFile, source)
+    elif is_path(source):
+        with located(source):
+            text = lowestoft.decode(read_bytes(Path(source), limits.STUDY_BYTES))
+        file = SamFile(name=Path(source).name, text=re.sub("#.*", "", text))
+    else:
+        raise InputError(f"should be the name of SAM's configuration file, not {source!r:.60}")
+    with located(source if is_path(source) else file.name):
+        lacking = _lacking(parse_settings(file.text))
         if lacking:
             raise InputError("\n".join(map(str, lacking)))
-    return SamFile(Path(path).name, text)
+    return file

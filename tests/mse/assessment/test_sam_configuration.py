@@ -16,6 +16,7 @@ from mse.assessment.catch_at_age.options import CatchAtAgeOptions
 from mse.assessment.catch_at_age.problem import CatchAtAgeProblem
 from mse.readers.age_data import AgeSurvey
 from mse.readers.catch_at_age.reading import read_age_data
+from mse.user_code.fingerprint import resolved
 from tests.roundfish import ROUNDFISH, sam_configuration
 
 DATA = read_age_data(ROUNDFISH)
@@ -88,6 +89,11 @@ def test_only_the_ages_of_fbar_can_be_given_with_the_file(problem):
     assert problem(SETTINGS, fbar_ages=[3, 4]).configuration.fbar_ages == (3, 4)
     with pytest.raises(mse.InputError, match="shared_f: sam_configuration has already set it"):
         problem(SETTINGS, shared_f=["5+"])
+
+
+def test_the_options_come_back_from_what_a_stored_run_keeps(problem):
+    options = problem(SETTINGS).options
+    assert CatchAtAgeOptions(**json.loads(json.dumps(resolved(options)))) == options
 
 
 def test_the_file_says_what_each_survey_measures(problem):
