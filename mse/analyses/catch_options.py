@@ -25,7 +25,7 @@ from scenarios.streams import generator
 _MULTIPLES_OF_LAST_F = (0.5, 0.75, 1.25, 1.5)
 _MOST_OPTIONS = 200
 _MOST_DRAWS = 20_000
-_FORECAST_YEARS = 4  # the last year holds the recruits of the next
+_FORECAST_YEARS = 5  # from the last catch, to the recruits that the last year of the forecast holds
 _TOLERANCE = 1e-9  # relative
 
 
@@ -210,7 +210,7 @@ def _table(by_year: pd.DataFrame, year: int, tac: float | None) -> pd.DataFrame:
     table["next_ssb"] = by_year.xs(year + 1, level="year")["ssb"]
     table["ssb_change"] = table["next_ssb"] / table["ssb"] - 1
     if tac is not None:
-        table["catch_change"] = table["catch"] / tac - 1
+        table["catch_change"] = (table["catch"] / tac - 1).round(9) + 0.0  # never "-0.0%"
     return table
 
 
@@ -229,7 +229,8 @@ def _uncertainty(
 ) -> pd.DataFrame:
     """The spread of the SSB that is left, if each option's catch is taken from an uncertain stock."""
     estimates = _estimates(fit.asymptotic(settings.draws, seed=settings.seed))
-    recruits = _drawn_recruits(estimates.numbers[:, :, 0], settings)
+    n_recruited = len(settings.recruited_years(fit.data))
+    recruits = _drawn_recruits(estimates.numbers[:, :n_recruited, 0], settings)
     drawn = ShortTerm(fit.data, estimates, settings, recruits)
     ssb = np.array([drawn.next_ssb(drawn.stock.fbar_for(catch)) for catch in catches])
     low, high = np.quantile(ssb, [0.05, 0.95], axis=1)
@@ -252,16 +253,17 @@ def _basis(fit: CatchAtAgeFit, best: ShortTerm, settings: ForecastSettings) -> s
         "fitted_f": f"has the fitted F of {min(year, years[-1])}",
     }
     fbar, _, ssb, catch, _ = (float(value[0]) for value in best.intermediate)
-    recruits = amount(float(best.recruits_of(years[-1] + 1)[0]))
+    recruited = settings.recruited_years(fit.data)
+    recruits = amount(float(best.recruits_of(recruited.stop)[0]))
     if isinstance(settings.recruits, str):
         kind = settings.recruits.replace("_", " ")
-        recruits += f", the {kind} of {_last_years(years, settings.recruit_years)}"
+        recruits += f", the {kind} of {_last_years(recruited, settings.recruit_years)}"
     n_selectivity = settings.selectivity_years or settings.average_years
     return (
         f"{year} {ways.get(settings.fished, 'has the given Fbar')}: Fbar {fbar:.3f}, catch "
-        f"{amount(catch)} and SSB {amount(ssb)}. The recruits from {years[-1] + 1} on are "
+        f"{amount(catch)} and SSB {amount(ssb)}. The recruits from {recruited.stop} on are "
         f"{recruits}. The biology is that of {_last_years(years, settings.average_years)}, and the "
-        f"selectivity that of {_last_years(years, n_selectivity)}."
+        f"selectivity that of {_last_years(settings.fished_years(fit.data), n_selectivity)}."
     )
 
 

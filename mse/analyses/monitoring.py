@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from hcrs.samples import needs_of
 from mse.analyses.exceptional_circumstances import check_new_data, new_mean_lengths, notes_on_checks
 from mse.analyses.real_data import observed_data
 from mse.analyses.real_use import Observed, replay
@@ -237,6 +238,11 @@ def monitor(
             "this run did not keep its index and reported_catch, so there are no intervals"
         )
     tested = tested_procedure(results, name, study)
+    if "catch_at_age" in needs_of(tested.assessment):
+        raise InputError(
+            f"'{name}' needs catches at age, which cannot be monitored. For its next TAC, use "
+            "mse project --model catch_at_age (in Python, mse.forecast)."
+        )
     new_data = read_fishery_series(data, results.projection["series"].values.tolist())
     with located(new_data.source):
         table, history_notes = _whole_series(results, new_data)

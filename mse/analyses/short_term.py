@@ -6,6 +6,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from mse.assessment.catch_at_age.advice import sees_last_recruits
 from mse.assessment.forecast import ForecastOptions
 from mse.assessment.stock_at_age import StockAtAge
 from mse.errors import InputError
@@ -16,6 +17,7 @@ from operating_models.options import NonNegative, Positive, Whole
 
 _Years = Annotated[Whole, Field(ge=1, le=100)]
 _SAM_DEFAULTS = {"average_years": 5, "selectivity_years": 1, "recruits": "mean"}
+_OF_THE_CATCH = ("catch_wt", "landings_wt", "discards_wt", "landed_share")
 
 
 class Assumptions(Checked):
@@ -29,19 +31,20 @@ class Assumptions(Checked):
     with a known catch), the `fitted_f` (that of the fit's last year), or an Fbar. By default the
     `tac` if there is one, and else the `last_f`."""
     average_years: _Years = 3
-    """The number of the fit's last years whose weights, maturity, M and landed shares are averaged.
+    """The number of recent years whose weights, maturity, M and landed shares are averaged.
     A year that has its own values in the data keeps them."""
     selectivity_years: _Years | None = None
-    """The number of the fit's last years whose selectivity is averaged. By default `average_years`."""
+    """The number of recent years whose selectivity is averaged. By default `average_years`."""
     recruits: Literal["geometric_mean", "mean"] | Positive = "geometric_mean"
-    """The recruits of the years after the fit: the `geometric_mean` or the `mean` of the recent
+    """The recruits that no data have seen: the `geometric_mean` or the `mean` of the recent
     ones, or a number."""
     recruit_years: _Years = 10
-    """The number of the fit's last years whose recruits are averaged."""
+    """The number of recent years whose recruits are averaged."""
     like_sam: bool = False
     """Follow SAM's deterministic forecast. The defaults are then 5 `average_years`, 1
     `selectivity_years`, the `mean` recruits and the `fitted_f`. Survival to each year also takes
-    the M of that year, and not of the year before."""
+    the M of that year, and not of the year before, and a last year with surveys alone counts in
+    every mean."""
 
     @model_validator(mode="before")
     @classmethod
@@ -73,6 +76,14 @@ class Assumptions(Checked):
             recruit_years=self.recruit_years,
         )
 
+    def fished_years(self, data: AgeData) -> range:
+        """Those whose last ones give the selectivity and the weights in the catch."""
+        return data.years if self.like_sam else range(data.years.start, data.last_catch_year + 1)
+
+    def recruited_years(self, data: AgeData) -> range:
+        """Those whose fitted recruits are used. Any that no data have seen are only a guess."""
+        return data.years if self.like_sam or sees_last_recruits(data) else data.years[:-1]
+
 
 class Estimates(NamedTuple):
     """A fit's estimates, or draws of them."""
@@ -102,7 +113,7 @@ class ShortTerm:
         assumptions: Assumptions,
         recruits: Array | None = None,
     ) -> None:
-        """`recruits` are by (replicate, year), from the intermediate year on. By default a mean."""
+        """`recruits` are by (replicate, year), from the last catch's year on. By default a mean."""
         self._data = data
         self._estimates = estimates
         self._assumptions = assumptions
@@ -112,11 +123,13 @@ class ShortTerm:
 
         own = estimates.f / estimates.fbar[..., None]
         n_years = assumptions.selectivity_years or assumptions.average_years
-        self._selectivity = ForecastOptions(average_years=n_years).recent_mean(own)
+        fished = own[:, : len(assumptions.fished_years(data))]
+        self._selectivity = ForecastOptions(average_years=n_years).recent_mean(fished)
 
         first = min(self.intermediate_year, data.years[-1])
         t = data.years.index(first)
-        stock = self._stock(first, estimates.numbers[:, t])
+        numbers = np.column_stack([self.recruits_of(first), estimates.numbers[:, t, 1:]])
+        stock = self._stock(first, numbers)
         if first < self.intermediate_year:
             stock = self._next(dataclasses.replace(stock, selectivity=own[:, t]), self.last_fbar)
         if assumptions.fished == "fitted_f":
@@ -141,24 +154,26 @@ class ShortTerm:
     def _biology(self, year: int) -> AgeBiology:
         """By age: the year's own values where the data have them, and else the recent mean."""
         years = self._data.years
-        n_averaged = self._assumptions.average_years
+        n_fished = len(self._assumptions.fished_years(self._data))
 
-        def by_age(table: Array) -> Array:
-            known = np.flatnonzero(~np.isnan(table).any(axis=1))
-            if year in years and years.index(year) in known:
+        def by_age(name: str, table: Array) -> Array:
+            if year in years and not np.isnan(table[years.index(year)]).any():
                 return table[years.index(year)]
-            if known[-1] < len(years) - n_averaged:
-                return table[known[-1]]
+            if name in _OF_THE_CATCH:
+                table = table[:n_fished]
+            if np.isnan(table[-self._assumptions.average_years :]).all():
+                return table[years.index(self._data.last_catch_year)]
             return self._assumptions.averages.recent_mean(table)
 
-        return AgeBiology._make(map(by_age, self._data.biology))
+        return AgeBiology._make(map(by_age, AgeBiology._fields, self._data.biology))
 
     def recruits_of(self, year: int) -> Array:
-        past = self._estimates.numbers[:, :, 0]
-        if year in self._data.years:
-            return past[:, self._data.years.index(year)]
+        years = self._assumptions.recruited_years(self._data)
+        past = self._estimates.numbers[:, : len(years), 0]
+        if year in years:
+            return past[:, years.index(year)]
         if self._recruits is not None:
-            return self._recruits[:, year - self.intermediate_year]
+            return self._recruits[:, year - self._data.last_catch_year]
         return self._assumptions.averages.future_recruits(past)
 
     def _stock(self, year: int, numbers: Array) -> StockAtAge:

@@ -234,10 +234,11 @@ def _lacking_error(stock: StockFiles) -> InputError:
     message = f"there is no {kind} of {'; nor of '.join(_DESCRIPTIONS[role] for role in lacking)}."
     if "stock_n" in lacking and "harvest" in lacking and stock.quantities:
         message = (
-            f"these are the inputs of an assessment, without its estimates: {message} Run the "
-            "assessment, and put its N and F in the folder. From a SAM fit, in R: "
-            'write.csv(ntable(fit), "natage.csv"); write.csv(faytable(fit), "fatage.csv"). '
-            "With its surveys, the model catch_at_age can be fitted to these inputs instead."
+            "these are the inputs of an assessment, without its estimates. With their surveys, they "
+            'can be fitted by mse fit --model catch_at_age (in a study: model = "catch_at_age"). '
+            f"For any other use, {message} Run the assessment, and put its N and F in the folder. "
+            'From a SAM fit, in R: write.csv(ntable(fit), "natage.csv"); '
+            'write.csv(faytable(fit), "fatage.csv").'
         )
     elif "m" in lacking or "mat" in lacking:
         message += (

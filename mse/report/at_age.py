@@ -50,19 +50,14 @@ def _add_forecast(page: Document, forecast: CatchOptions) -> None:
 def _add_fits(page: Document, fit: CatchAtAgeFit) -> None:
     page.heading("Model fit")
     pairs = fit.residuals[["series", "age"]].drop_duplicates().sort_values("age")
-    for series in fit.data.fleets:
-        ages = [
-            None if pd.isna(age) else int(age) for age in pairs["age"][pairs["series"] == series]
-        ]
-        for start in range(0, len(ages), _PANELS_IN_A_FIGURE):
-            page.panels(
-                [
-                    partial(plots.age_fit, fit, series, x)
-                    for x in ages[start:][:_PANELS_IN_A_FIGURE]
-                ],
-                f"{series}: the observed values (points) and the fitted ones (line).",
-                columns=3,
-            )
+    panels = [
+        partial(plots.age_fit, fit, series, None if pd.isna(age) else int(age))
+        for series in fit.data.fleets
+        for age in pairs["age"][pairs["series"] == series]
+    ]
+    for start in range(0, len(panels), _PANELS_IN_A_FIGURE):
+        shown = panels[start:][:_PANELS_IN_A_FIGURE]
+        page.panels(shown, "The observed values (points), and the fitted ones (line).", columns=3)
 
 
 def _add_residuals(page: Document, fit: CatchAtAgeFit) -> None:

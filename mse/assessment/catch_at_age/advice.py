@@ -28,12 +28,12 @@ def _fbar(f: Array, ages: range, fbar_ages: range | None) -> Array:
     return np.ascontiguousarray(f[..., places]).mean(axis=-1)
 
 
-def _sees_last_recruits(data: AgeData) -> BoolArray:
-    """For each replicate, whether the last year has any data at the first age."""
-    is_seen = data.catch[:, -1, 0] > 0
+def sees_last_recruits(data: AgeData) -> BoolArray:
+    """Whether the last year has any data at the first age. Any axis of replicates is kept."""
+    is_seen = data.catch[..., -1, 0] > 0
     for survey in data.surveys:
         if data.ages.start in survey.ages:
-            is_seen |= survey.values[:, -1, 0] > 0
+            is_seen |= survey.values[..., -1, 0] > 0
     return is_seen
 
 
@@ -67,7 +67,7 @@ def estimate_for(
     last_fbar = np.where(is_closed[:, n_catches - 1], 0 * fbar[:, -1], fbar[:, -1])
 
     # Recruits that no data have seen are only the random walk's guess, so the forecast's is taken.
-    is_seen = _sees_last_recruits(data)
+    is_seen = sees_last_recruits(data)
     recruits = fitted.numbers[..., 0]
     with_last, without_last = (
         options.future_recruits(_recent(each, options.recruit_years))

@@ -53,8 +53,10 @@ def test_the_forecast_is_baranov_s_on_recent_means(has_last_survey):
     result = forecast(fit, f=0.3)
 
     N, F, fbar = (fit.estimates[name].values for name in ("numbers", "f", "fbar"))
-    mean = AgeBiology._make(np.nanmean(table[-3:], axis=0) for table in data.biology)
-    selectivity = (F / fbar[:, None])[-3:].mean(axis=0)
+    mean = AgeBiology._make(
+        table[~np.isnan(table[:, 0])][-3:].mean(axis=0) for table in data.biology
+    )
+    selectivity = (F / fbar[:, None])[np.isin(data.years, [2022, 2023, 2024])].mean(axis=0)
     recruits = np.exp(np.log(N[-10:, 0]).mean())
     if has_last_survey:
         in_2026 = survivors(N[-1], fbar[-2] * selectivity + data.biology.m[-1], recruits)
@@ -71,6 +73,17 @@ def test_the_forecast_is_baranov_s_on_recent_means(has_last_survey):
     assert row["landings"] == pytest.approx(caught @ (mean.landed_share * mean.landings_wt))
     assert row["ssb"] == pytest.approx(in_2026 @ spawning)
     assert row["next_ssb"] == pytest.approx(survivors(in_2026, Z, recruits) @ spawning)
+
+
+def test_recruits_that_no_survey_has_seen_are_the_mean_and_not_the_random_walk_s():
+    data = roundfish_fit().data
+    values = data.surveys[0].values.copy()
+    values[-1, 0] = np.nan
+    surveys = dataclasses.replace(data.surveys[0], values=values), data.surveys[1]
+    fit = mse.fit(dataclasses.replace(data, surveys=surveys), "catch_at_age")
+    seen = fit.estimates["recruits"].sel(year=slice(2015, 2024))
+    recruits = forecast(fit, recruits="mean", draws=5).by_year.loc["F = 0", "recruits"]
+    assert recruits.tolist() == pytest.approx([float(seen.mean())] * 3)
 
 
 def test_each_option_meets_its_own_aim():
