@@ -77,9 +77,9 @@ def stochastic_equilibrium(
             handles[f"{name} {at[point]:.3f}"] = ax.axvline(at[point], color=colour(i), linewidth=1)
             height = np.interp(at[point], f, curves.sel(scan=SCAN_OF_POINT[point]))
             ax.plot(at[point], height, "o", color=colour(i), markersize=4)
-    ends = at["fmsy_lower"], at["fmsy_upper"]
-    if y == "yield" and np.isfinite(ends).all():
-        handles["Fmsy range"] = ax.axvspan(*ends, color=colour(0), alpha=0.12, linewidth=0)
+    msy_range = at["fmsy_lower"], at["fmsy_upper"]
+    if y == "yield" and np.isfinite(msy_range).all():
+        handles["Fmsy range"] = ax.axvspan(*msy_range, color=colour(0), alpha=0.12, linewidth=0)
     ax.set(xlim=(0, f[-1]), ylim=(0, 1.02 if y == "risk" else None))
     legend(ax, list(handles.values()), list(handles))
     return figure
