@@ -40,7 +40,11 @@ class NeedsData(Protocol):
 
 def needs_of(part: object) -> Needs:
     """What a rule or an assessment declares that it needs. Most declare nothing."""
-    return part.needs_data if isinstance(part, NeedsData) else ()
+    needs: object = part.needs_data if isinstance(part, NeedsData) else ()
+    if isinstance(needs, str):  # as a user may write it
+        needs = (needs,)
+    # On a class, a property is not yet a value.
+    return tuple(needs) if isinstance(needs, tuple | list) else ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,16 +70,19 @@ class SurveyAtAge:
     Parameters
     ----------
     ages : range
-        The last is a plus group only if it is the stock's.
+        Those of its columns.
     timing : float
         The share of the year that has passed when the survey is taken.
     numbers : array of shape (replicate, year, age)
         By the evidence's `years`. NaN in gaps, and where they have not yet come in.
+    plus_group : bool, default False
+        Whether its oldest age also counts all older fish.
     """
 
     ages: range
     timing: float
     numbers: Array
+    plus_group: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

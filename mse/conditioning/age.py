@@ -1,10 +1,12 @@
 """The age-structured operating model of a study, which chooses how its stock is conditioned."""
 
+from mse.conditioning.age_from_iterations import with_iterations
 from mse.conditioning.age_from_life_history import stated_source
 from mse.conditioning.age_from_table import table_source
 from mse.conditioning.age_options import AgeOptions
 from mse.conditioning.age_steps import check_supplied_years, recruitment_pairs
 from mse.conditioning.protocol import Source
+from mse.conditioning.stock_lengths import with_added_growth
 from mse.conditioning.synthesis.runs import run_paths, runs_named
 from mse.conditioning.synthesis.source import Variation, synthesis_source
 from mse.conditioning.synthesis.stock import Settings
@@ -44,6 +46,12 @@ class AgeModel(AgeOptions):
         Source
             What the model declares, and the functions that condition it.
         """
+        source = self._source_by_age()
+        if self.growth is None:
+            return source
+        return with_added_growth(source, self.growth, self.lengths)
+
+    def _source_by_age(self) -> Source:
         runs = None if self.model else runs_named(self.data)
         if runs:
             return self._synthesis_source(run_paths(runs, self.factors))
@@ -63,7 +71,10 @@ class AgeModel(AgeOptions):
         assert not isinstance(self.data, tuple)
         if self.data is None:
             return stated_source(self, recruitment_pairs(self))
-        return table_source(self, read_age_table(self.data), recruitment_pairs(self))
+        table = read_age_table(self.data, with_iterations=True)
+        pairs = recruitment_pairs(self)
+        source = table_source(self, table, pairs)
+        return with_iterations(source, self, table, pairs) if table.iterations else source
 
     def _synthesis_source(self, paths: list[FilePath]) -> Source:
         if self.average_years or self.resample_years:

@@ -27,11 +27,14 @@ def _is_stock_recruit(tables: SourceTables) -> bool:
     return has_column(tables.main, "ssb") or has_column(tables.main, "rec")
 
 
-def read_any(source: TableSource) -> AgeData | AgeTable | CatchIndex | Pairs:
+def read_any(
+    source: TableSource, with_iterations: bool = False
+) -> AgeData | AgeTable | CatchIndex | Pairs:
     """Read the kind of data that the columns' names show."""
     data = as_data(source)
     with located(source_name(data)):
-        tables = None if has_age_data_files(data) else SourceTables(data)
+        is_folder = has_age_data_files(data)
+        tables = None if is_folder else SourceTables(data, with_iterations=with_iterations)
     if tables is None or is_age_data_table(tables.main):
         return read_age_data(data)
     with located(source_name(data)):

@@ -28,6 +28,7 @@ OPERATING_MODELS: dict[str, type[BaseModel]] = {"biomass": BiomassModel, "age": 
 
 _MAX_PROCEDURES = 10_000
 
+Replicates = Annotated[Whole, Field(ge=1, le=100_000_000)]
 AnyOperatingModel = Annotated[
     OperatingModel,
     PlainValidator(user_code_or(of_kind(OPERATING_MODELS, "biomass"), UserModel, OperatingModel)),
@@ -139,7 +140,7 @@ class Study(Setting):
     """What catch and biomass are measured in, for the axes."""
     seed: Annotated[Whole, Field(ge=0)] = 1
     """The seed that decides every random number."""
-    replicates: Annotated[Whole, Field(ge=1, le=100_000_000)] = 1000
+    replicates: Replicates = 1000
     """Futures simulated for each scenario and procedure."""
     years: Annotated[Whole, Field(ge=1, le=1000)] = 30
     """Years of projection."""
@@ -155,8 +156,9 @@ class Study(Setting):
     """The settings of `mse refpts --stochastic`."""
 
     keep: tuple[Literal[variables.STORED], ...] | None = None  # type: ignore[valid-type]
-    """The variables to store for every replicate and year. By default all but `fleet_catch`,
-    `area_ssb`, `numbers` and the samples of ages and lengths; `[]` for metrics alone."""
+    """The variables to store for every replicate and year. `[]` is for metrics alone. By default
+    all but `fleet_catch`, `area_ssb`, `numbers`, `dynamic_b0` and `dynamic_depletion`, unless
+    `[metrics]` uses them, and the samples of ages and lengths."""
 
     _origin: str = ""
 
