@@ -130,7 +130,9 @@ def checks(procedure, scenario, by_scenario, metrics):
         )
     yield "the risks are in order", metrics["risk1"] <= metrics["risk3"] <= metrics["risk2"]
     yield "a trial changes nothing before it starts", (ours.catch == base.catch)[:, :2].all()
-    if not procedure.needs_true_stock or forecasts_the_truth(procedure.assessment):
+    # A shortcut that forecasts the numbers still knows today's reference points.
+    obeys_lag = forecasts_the_truth(procedure.assessment) and procedure.rule.kind != "hockey_stick"
+    if not procedure.needs_true_stock or obeys_lag:
         blind = slice(2 + procedure.lag)
         yield "a TAC sees nothing later than its lag", (tac == base.tac.values)[:, blind].all()
     is_between = np.arange(1, YEARS) % procedure.interval > 0
