@@ -13,6 +13,7 @@ from mse.assessment.production.fit import Fit, ModelName
 from mse.assessment.state_space.options import StateSpaceFitOptions
 from mse.conditioning.protocol import OperatingModel
 from mse.errors import InputError
+from mse.inference.fitted import Fitted
 from mse.readers.catch_index import CatchIndex
 from mse.simulation.loop import Simulation
 from mse.simulation.procedure import Procedure
@@ -243,6 +244,10 @@ def self_test(
     """
     if replicates < 2 or not 0 < level < 1:
         raise InputError("a self-test needs at least 2 replicates, and a level between 0 and 1")
+    if isinstance(truth, Fitted) and not isinstance(truth, Fit):
+        raise InputError(
+            "a self-test takes only the fit of a production model, or an operating model"
+        )
     if isinstance(truth, Fit):
         if observation is not None:
             raise InputError("observation: cannot go with a fit, which has its own errors")

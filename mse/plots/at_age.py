@@ -117,7 +117,7 @@ def age_fit(
     figure, ax = labelled_axes(ax, "Year", "Numbers" if series == "catch" else "Index")
     handles = {}
     for i, (each_age, own) in enumerate(rows.groupby("age", dropna=False)):
-        by_year = own.set_index("year").reindex(range(own["year"].min(), own["year"].max() + 1))
+        by_year = own.set_index("year").sort_index()
         (handles[f"Age {each_age:g}"],) = ax.plot(
             by_year.index, by_year["observed"], marker(i), color=colour(i), markersize=3
         )
