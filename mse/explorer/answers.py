@@ -3,7 +3,7 @@
 import itertools
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.explorer.candidates import Candidate
+from mse.explorer.latest import Check, Superseded
 from mse.performance.metrics import HEADLINE, RISKS
 from mse.performance.options import PRECAUTIONARY, Objective
 from mse.performance.outcomes import RANK, outcomes
@@ -125,9 +126,7 @@ class Futures:
     def _past_shown(self, scenario: Scenario) -> range:
         return scenario.dynamics.years[-max(self._plan.study.years // 2, _FEWEST_PAST_YEARS) :]
 
-    def _block(
-        self, candidate: Candidate, scenario: Scenario, rows: slice, check: Callable[[], None]
-    ) -> _Block:
+    def _block(self, candidate: Candidate, scenario: Scenario, rows: slice, check: Check) -> _Block:
         study = self._plan.study
         check()
         with within(scenario.name, candidate.name):
@@ -139,9 +138,16 @@ class Futures:
         paths = {x: simulation.record.get(x, years)[:n_drawn].copy() for x in self._drawn}
         return _Block(scored, paths)
 
-    def _round(
-        self, candidate: Candidate, replicates: range, check: Callable[[], None]
-    ) -> list[list[_Block]]:
+    def _block_if_wanted(
+        self, candidate: Candidate, scenario: Scenario, rows: slice, check: Check
+    ) -> _Block | None:
+        """An exception that passed through dask would keep the abandoned block's arrays in memory."""
+        try:
+            return self._block(candidate, scenario, rows, check)
+        except Superseded:
+            return None
+
+    def _round(self, candidate: Candidate, replicates: range, check: Check) -> list[list[_Block]]:
         """The blocks of each scenario. They are few, as each has a cost of its own in Python."""
         for_workers = math.ceil(self._workers.count / len(self._scenarios))
         n_blocks = max(
@@ -150,11 +156,12 @@ class Futures:
         )
         edges = np.linspace(replicates.start, replicates.stop, n_blocks + 1).round().astype(int)
         tasks = [
-            partial(self._block, candidate, scenario, slice(int(start), int(stop)), check)
+            partial(self._block_if_wanted, candidate, scenario, slice(int(start), int(stop)), check)
             for scenario in self._scenarios
             for start, stop in itertools.pairwise(edges)
         ]
-        blocks = self._workers.run("Exploring", tasks)
+        blocks = [each for each in self._workers.run("Exploring", tasks) if each is not None]
+        check()  # which raises if any block was abandoned
         return [blocks[first : first + n_blocks] for first in range(0, len(blocks), n_blocks)]
 
     def _answer(self, name: str, blocks: Sequence[Sequence[_Block]]) -> Answer:
@@ -191,7 +198,7 @@ class Futures:
         return min(max(affordable, _FEWEST_IN_FIRST_ROUND), _MOST_IN_FIRST_ROUND)
 
     def answers(
-        self, candidate: Candidate, check: Callable[[], None], *, rough_first: bool = True
+        self, candidate: Candidate, check: Check, *, rough_first: bool = True
     ) -> Iterator[Answer]:
         """The last is from all the replicates. `check` raises an exception to abandon the work."""
         total = self._plan.study.replicates

@@ -47,7 +47,7 @@ def _fan(
         Layer("band", years, q05, upper=q95, procedure=procedure, opacity=0.15),
         Layer("band", years, q25, upper=q75, procedure=procedure, opacity=0.25),
     ]
-    for replicate in values[:n_single]:
+    for replicate in values[:n_single].copy():  # a view would keep every replicate in memory
         layers.append(Layer("line", years, replicate, procedure=procedure, size=0.35, opacity=0.75))
     layers.append(Layer("line", years, median, procedure=procedure, size=1.3))
     return layers

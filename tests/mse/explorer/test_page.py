@@ -78,7 +78,8 @@ def test_a_control_changes_the_figures_and_the_saved_study_gives_the_same_number
     assert list(results.scoreboard.procedures) == names and "stick" not in names
 
     judged = results.objectives.set_index("procedure").loc["stick (target=0.5)"].iloc[0]
-    assert page.texts(".card .value")[0] == f"{judged['value']:.1%}±{100 * judged['mc_se']:.1f}"
+    expected = f"{judged['value']:.1%}±{100 * judged['mc_se']:.1f}{judged['outcome']}"
+    assert page.texts(".card .value")[0] == expected
     table = csv.DictReader(io.StringIO(page.save("#by-scenario", "csv").decode("utf-8-sig")))
     yields = results.scoreboard.means("yield").value[:, -1]
     assert [float(row["Yield (<t>)"]) for row in table] == yields.tolist()

@@ -1,3 +1,4 @@
+import gc
 import os
 import threading
 import tomllib
@@ -202,10 +203,11 @@ def test_what_is_remembered_is_bounded(simple, monkeypatch):
 
 def test_a_newer_move_stops_the_older_in_the_middle_of_its_projection(tmp_path):
     (tmp_path / "slow.py").write_text(
-        "import threading\n"
-        "years, begun, go_on = [], threading.Event(), threading.Event()\n"
+        "import threading, weakref\n"
+        "years, seen, begun, go_on = [], [], threading.Event(), threading.Event()\n"
         "def rule(evidence, tac=1):\n"
         "    if tac == 2:\n"
+        "        seen.append(weakref.ref(evidence.catch))\n"
         "        years.append(evidence.year), begun.set(), go_on.wait(60)\n"
         "    return tac\n"
     )
@@ -215,10 +217,15 @@ def test_a_newer_move_stops_the_older_in_the_middle_of_its_projection(tmp_path):
         module = session.current.candidate.procedure.rule.kind.__globals__
         session.move({"rule.tac": 2})
         assert module["begun"].wait(60)
-        session.move({"rule.tac": 3})
-        module["go_on"].set()
-        assert until_idle(session).weighted("yield")[0] == 3
-        assert module["years"] == [2001]
+        gc.disable()
+        try:
+            session.move({"rule.tac": 3})
+            module["go_on"].set()
+            assert until_idle(session).weighted("yield")[0] == 3
+            assert module["years"] == [2001]
+            assert module["seen"][0]() is None  # its memory did not wait for the collector
+        finally:
+            gc.enable()
 
 
 def test_of_many_jobs_that_wait_only_the_last_is_done():
