@@ -40,7 +40,11 @@ class NeedsData(Protocol):
 
 def needs_of(part: object) -> Needs:
     """What a rule or an assessment declares that it needs. Most declare nothing."""
-    return part.needs_data if isinstance(part, NeedsData) else ()
+    needs: object = part.needs_data if isinstance(part, NeedsData) else ()
+    if isinstance(needs, str):  # as a user may write it
+        needs = (needs,)
+    # On a class, a property is not yet a value.
+    return tuple(needs) if isinstance(needs, tuple | list) else ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -150,7 +154,7 @@ class Lengths:
 
 @dataclass(frozen=True, kw_only=True)
 class MeanLength:
-    """The mean length of the fish in the catch that are longer than the length at first capture.
+    """The mean length of the fish in the catch, from the length at first capture upwards.
 
     Parameters
     ----------
@@ -215,10 +219,11 @@ def first_class_caught(numbers: Array, widths: Array | float = 1.0) -> NDArray[n
 
 
 def mean_length_above(numbers: Array, lengths: Array, lc: Array) -> Array:
-    """The mean length of the classes that are longer than `lc`. NaN if they have no fish.
+    """The mean length of the classes from `lc` upwards, as ICES takes it. NaN if they have no fish.
 
     The classes are along the last axis of `numbers` and `lengths`, which `lc` lacks.
     """
-    counted = numbers * (lengths > lc[..., None])
+    allowing_for_rounding = lc[..., None] * (1 - 1e-9)
+    counted = numbers * (lengths >= allowing_for_rounding)
     total = counted.sum(axis=-1)
     return np.asarray((counted * lengths).sum(axis=-1) / np.where(total > 0, total, np.nan))

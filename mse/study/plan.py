@@ -236,6 +236,18 @@ def _check_rule(key: str, rule: HarvestRule, indices: _Indices) -> None:
         )
 
 
+def _check_years_referred_to(procedure: Procedure, past: range, management: Management) -> None:
+    shortest_lag = min([procedure.lag, *procedure.index_lags.values()])
+    last_known = management.first_advice(past) - shortest_lag
+    for key, rule in (("rule", procedure.rule), ("fallback", procedure.fallback)):
+        years = rule.years_referred_to if rule else None
+        if years and (years[0] > last_known or years[1] < past.start):
+            raise InputError(
+                f"{key}.reference_years: the data at the first advice are those of "
+                f"{past.start}-{last_known}, so there are none in {years[0]}-{years[1]}"
+            )
+
+
 def _check_procedure(
     procedure: Procedure, past: range, sampling: Sampling, indices: _Indices
 ) -> None:
@@ -312,6 +324,7 @@ def check_procedure(procedure: Procedure, setting: Setting, source: Source) -> N
     _check_procedure(procedure, source.years, source.sampling, indices)
     _check_estimates(procedure, has_ages=source.n_ages is not None)
     _check_forecast(procedure, source)
+    _check_years_referred_to(procedure, source.years, setting.management)
 
 
 def _check_same_future(source: Source, first: Source) -> None:
