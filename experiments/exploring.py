@@ -21,7 +21,7 @@ DEMO = Path(__file__).with_name("yellowfin.toml")
 MOVES_TIMED = 7
 QUICK_MOVES = 100
 SECONDS_BETWEEN_MOVES = 0.02
-BURSTS = 6
+BURSTS = 12
 SECONDS_AT_REST = 1.0
 
 

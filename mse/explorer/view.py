@@ -16,7 +16,7 @@ from mse.performance.wording import listed
 from mse.plots.charts.palette import BLACK, GREY, colour, marker
 from mse.report.blocks import TableBlock
 from mse.report.study_tables import metric_cell, outcome_cell
-from mse.simulation.procedure_warnings import procedure_warnings
+from mse.study.plan import warnings_about
 from mse.tables import Cell, TextTable
 
 # The weighted means that stand beside the objectives, each with a few words for a committee.
@@ -161,7 +161,8 @@ def _status(session: Session) -> str:
 
 def _warnings(session: Session) -> list[str]:
     """Those about the study as a whole are further down the page."""
-    found = procedure_warnings(session.current.candidate.procedure)
+    plan = session.plan
+    found = warnings_about([session.current.candidate.procedure], plan.variants, plan.sources)
     warnings = [each for each in found if each not in session.notes]
     if changed := session.file.changed_files():
         warnings.append(

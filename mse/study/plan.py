@@ -361,6 +361,16 @@ def _warnings(
         yield "implementation.rho has no effect, as sd is not set."
 
 
+def warnings_about(
+    procedures: Iterable[Procedure], variants: Sequence[Variant], sources: Sequence[Source]
+) -> Iterator[str]:
+    """About the settings of some procedures, in these scenarios."""
+    life = assumed_life_history(usual_life_history(variants[0].setting.observation, sources[0]), 1)
+    has_lengths = all(source.sampling.edges is not None for source in sources)
+    for procedure in procedures:
+        yield from procedure_warnings(procedure, life, has_lengths)
+
+
 def make_plan(study: Study, variants: Sequence[Variant] | None = None) -> Plan:
     """Read the study's files, and check what each part needs against what the others give.
 
@@ -393,10 +403,7 @@ def make_plan(study: Study, variants: Sequence[Variant] | None = None) -> Plan:
             variants[i] = _with_fitted_rho(variant, series)
         every_series |= dict.fromkeys(series)
         notes += [*source.notes, *_warnings(setting, source, indices, procedures.values())]
-    life = assumed_life_history(usual_life_history(variants[0].setting.observation, sources[0]), 1)
-    has_lengths = all(source.sampling.edges is not None for source in sources)
-    for procedure in procedures.values():
-        notes += procedure_warnings(procedure, life, has_lengths)
+    notes += warnings_about(procedures.values(), variants, sources)
     past = max((source.years for source in sources), key=len)
     with located(study.origin):
         study.metrics.spans(range(past.stop, past.stop + study.years))
