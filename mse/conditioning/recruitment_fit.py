@@ -109,7 +109,8 @@ def own_curves(fit: RecruitFit, drawn: xr.Dataset) -> tuple[xr.Dataset, list[str
     if name:
         column = list(fit.parameters).index(name)
         n_endless = np.count_nonzero(on_bound(problem.parameters, values)[:, column] == side)
-        if n_endless:
+        is_known = on_bound(problem.parameters, fit.optimum)[column] == side  # and has its doubt
+        if n_endless and not is_known:
             doubts.append(
                 f"In {n_endless} of {n} replicates the stock-recruit curve sets no limit to the "
                 f"stock's size, as {name} ran to its bound. In [operating_model.recruitment], give "
