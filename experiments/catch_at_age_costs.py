@@ -23,11 +23,12 @@ def studies() -> dict[str, mse.Study]:
     history = benchmark.operating_model.history
     assert history is not None
     growth = {"linf": 60, "k": 0.25, "a": 1e-5}
-    stated = mse.AgeModel(
-        life_history={"ages": [1, 10], "m": 0.2, "maturity": {"age50": 3}, "growth": growth},
-        recruitment={"steepness": 0.7, "virgin_ssb": 1000, "sd": 0.3},
-        history={"first_year": history.first_year, "f": history.harvest_rate},
-    )
+    stated = {
+        "kind": "age",
+        "life_history": {"ages": [1, 10], "m": 0.2, "maturity": {"age50": 3}, "growth": growth},
+        "recruitment": {"steepness": 0.7, "virgin_ssb": 1000, "sd": 0.3},
+        "history": {"first_year": history.first_year, "f": history.harvest_rate},
+    }
     refit = dict(roundfish.procedures["refit"]) | {"rule": mse.FTarget(f=0.2)}
     at_age = {"catch_at_age": {"sd": 0.15}, "surveys": {"survey": {"sd": 0.25, "ages": [1, 6]}}}
     ten_ages = benchmark.replace(

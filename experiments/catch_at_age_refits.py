@@ -39,11 +39,13 @@ def main() -> None:
     )
     if sys.argv[2:]:
         study = study.replace(replicates=int(sys.argv[2]))
-    refit = dict(study.procedures["refit"]) | {"grid": {}}
+    procedure = study.procedures["refit"]
+    assert isinstance(procedure.assessment, mse.CatchAtAge)
+    refit: dict[str, object] = dict(procedure) | {"grid": {}}
     future = mse.run(study.replace(procedures={"refit": refit})).projection
     status = future["fit_status"].values
     print(f"{status.size} refits: {(status == 2).sum()} failed, {(status == 1).sum()} on a bound")
-    errors = np.log(future["est_biomass"] / future["biomass"]).values
+    errors = np.log(future["est_biomass"].values / future["biomass"].values)
     print(
         f"Log error of the advice year's SSB: mean {np.nanmean(errors):.3f}, SD {np.nanstd(errors):.3f}"
     )
@@ -51,7 +53,7 @@ def main() -> None:
     low, median, high = np.quantile(first, [0.025, 0.5, 0.975])
     print(f"First SSB: {median:.0f} (95% {low:.0f}-{high:.0f}), log SD {np.log(first).std():.3f}")
 
-    refit["assessment"] = Compared(**refit["assessment"].model_dump(exclude_unset=True))
+    refit["assessment"] = Compared(**procedure.assessment.model_dump(exclude_unset=True))
     mse.run(study.replace(procedures={"refit": refit}), replicates=COMPARED_REPLICATES)
     typical, worst = np.median(differences), np.max(differences)
     print(f"{len(differences)} warm against fresh SSBs: median {typical:.4%}, largest {worst:.4%}")

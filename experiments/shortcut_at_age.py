@@ -17,7 +17,7 @@ from scipy.interpolate import RectBivariateSpline
 from shortcut import matching_shortcut
 
 import mse
-from operating_models.arrays import Array
+from operating_models.arrays import Array, IntArray
 
 DEFAULT_REPLICATES = 200
 FS = [0.25, 0.35, 0.45, 0.6, 0.75]
@@ -53,7 +53,7 @@ def interpolated(values: Array) -> Array:
     return RectBivariateSpline(FS, TRIGGERS, values)(FINE_FS, FINE_TRIGGERS)
 
 
-def summary(grid: Grid, replicates: Array) -> dict[str, float]:
+def summary(grid: Grid, replicates: IntArray) -> dict[str, float]:
     """The best rule under each limit, and the highest F that is safe at the lowest Btrigger."""
     catch = interpolated(grid.catch[:, :, replicates].mean(axis=(2, 3)))
     low_ssb = np.exp(interpolated(np.log(np.quantile(grid.ssb[:, :, replicates], RISK, (2, 3)))))
