@@ -60,7 +60,7 @@ def _with_lengths(source: Source, lengths: StockLengths, data: LengthData | None
         real, notes = _within(table, source.years)
     return dataclasses.replace(
         source,
-        lengths=lengths._replace(real=real),
+        lengths=lengths._replace(real=real, data=data),
         hashes=source.hashes | {table.source: table.sha256},
         notes=(*source.notes, *table.notes, *notes),
     )
