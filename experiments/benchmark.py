@@ -15,6 +15,7 @@ from pathlib import Path
 
 import baseline
 import exploring
+import length_costs
 import numpy as np
 import pandas as pd
 import scaling
@@ -187,7 +188,7 @@ def uncertainty(folder: Path, replicates: int) -> None:
         _time_mcmc(name, table)
 
 
-ONE_CORE = loop, start, uncertainty, synthesis_costs.swordfish
+ONE_CORE = loop, start, uncertainty, synthesis_costs.swordfish, length_costs.lengths
 SCALING = (
     scaling.growth,
     scaling.workers,
