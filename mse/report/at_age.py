@@ -50,19 +50,14 @@ def _add_forecast(page: Document, forecast: CatchOptions) -> None:
 def _add_fits(page: Document, fit: CatchAtAgeFit) -> None:
     page.heading("Model fit")
     pairs = fit.residuals[["series", "age"]].drop_duplicates().sort_values("age")
-    for series in fit.data.fleets:
-        ages = [
-            None if pd.isna(age) else int(age) for age in pairs["age"][pairs["series"] == series]
-        ]
-        for start in range(0, len(ages), _PANELS_IN_A_FIGURE):
-            page.panels(
-                [
-                    partial(plots.age_fit, fit, series, x)
-                    for x in ages[start:][:_PANELS_IN_A_FIGURE]
-                ],
-                f"{series}: the observed values (points) and the fitted ones (line).",
-                columns=3,
-            )
+    panels = [
+        partial(plots.age_fit, fit, series, None if pd.isna(age) else int(age))
+        for series in fit.data.fleets
+        for age in pairs["age"][pairs["series"] == series]
+    ]
+    for start in range(0, len(panels), _PANELS_IN_A_FIGURE):
+        shown = panels[start:][:_PANELS_IN_A_FIGURE]
+        page.panels(shown, "The observed values (points), and the fitted ones (line).", columns=3)
 
 
 def _add_residuals(page: Document, fit: CatchAtAgeFit) -> None:
@@ -118,7 +113,7 @@ def _write_tables(fit: CatchAtAgeFit, folder: Path) -> None:
     write_csv(fit.summary().reset_index(), folder / "summary.csv")
     write_csv(fit.parameter_table.reset_index(), folder / "parameters.csv")
     for name, file in (("numbers", "natage.csv"), ("f", "fatage.csv")):
-        write_csv(fit.estimates[name].to_pandas().reset_index(), folder / file)
+        write_csv(pd.DataFrame(fit.estimates[name].to_pandas()).reset_index(), folder / file)
 
 
 def write_assessment(
@@ -150,7 +145,12 @@ def write_assessment(
         page.table(at_age_tables.stock_summary(fit))
     page.heading("Provenance")
     page.text(f"{data.reading} SHA-256 {data.sha256}.")
-    page.text(f"Options: {json.dumps(resolved(fit.options), ensure_ascii=False)}")
+    options = resolved(fit.options)
+    if options["sam_configuration"]:
+        options["sam_configuration"]["text"] = " ".join(
+            options["sam_configuration"]["text"].split()
+        )
+    page.text(f"Options: {json.dumps(options, ensure_ascii=False)}")
     page.write(folder / "report.html")
 
 
