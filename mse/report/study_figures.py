@@ -180,7 +180,7 @@ def rule_shapes(sample: Sample, scenario: str) -> FigureBlock:
         )
     if any(chart.layers[0].kind == "points" for chart in charts):
         sentences.append(
-            f"Rules with no curve, such as your own, are shown by some of the TACs that they set in {scenario}."
+            f"Rules with no curve are shown by some of the TACs that they set in {scenario}."
         )
     if not_drawn:
         sentences.append(

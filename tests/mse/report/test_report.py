@@ -102,7 +102,7 @@ def test_the_command_builds_the_same_report_again(command, folder, tmp_path):
 def test_a_subclassed_rule_and_assessment_are_reported_as_the_user_s_own(chromium, tmp_path):
     run(study_with_subclasses(), tmp_path)
     chromium.open(tmp_path / "report.html")
-    assert "Your own rules are shown by some of the TACs" in chromium.texts("#rules figcaption")[0]
+    assert "with no curve are shown by some of the TACs" in chromium.texts("#rules figcaption")[0]
     labels = chromium.texts("#rules text")
     assert labels.count("True B / Bmsy") == 2 and labels.count("Estimated B / Bmsy") == 1
     assert len(chromium.texts("#estimates .panel")) == 2 and not chromium.complaints()

@@ -101,7 +101,7 @@ def study_on_lengths(unit=1.0, **tables):
         "selectivity": {"length50": 36 * unit, "spread": 8 * unit},
     }
     usual = {"procedures": ON_LENGTHS, "replicates": 4, "years": 5}
-    observation = {"index_sd": 0.2, "length_samples": 200}
+    observation = {"index_sd": 0.2, "length_samples": {"size": 200, "width": 2 * unit}}
     history = {"first_year": 2000, "f": [0.1] * 4 + [0.4] * 4}
     model = sampled.stock(life, history=history)
     return mse.Study(operating_model=model, observation=observation, **usual | tables)
@@ -137,7 +137,7 @@ def test_monitoring_a_replicate_s_lengths_gives_the_tac_that_the_loop_set(tested
     series, lengths = as_real(tested, name)
     found = mse.monitor(tested, series, name, lengths=lengths)
     tac = tested.projection["tac"].sel(procedure=name, year=found.year)[0, 0].item()
-    assert found.tac == pytest.approx(tac, rel=1e-4)  # the stored lengths have six digits
+    assert found.tac == pytest.approx(tac, rel=1e-9)
     assert found.checks.query("quantity == 'mean length'")["year"].tolist() == [2008, 2009, 2010]
 
 
