@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from mse.analyses.advice_steps import Explained, explain
-from mse.analyses.real_data import observed_data
+from mse.analyses.real_data import observed_data, read_real
 from mse.analyses.real_use import Observed, replay
 from mse.analyses.study_data import StudyData, study_data
 from mse.errors import InputError, located, warn
 from mse.inference.fitted import json_numbers
-from mse.readers.fishery_series import read_fishery_series
 from mse.readers.source import TableSource
 from mse.simulation.procedure import Procedure
 from mse.simulation.procedure_warnings import procedure_warnings
@@ -149,6 +148,7 @@ def advise(
         unless others are given.
     data : path, DataFrame or Data, optional
         The columns `year` and `catch`, and any of `index`, `discards`, `mean_length` and `advice`.
+        For an assessment by age, its catches and surveys at age.
     procedure : str, optional
         The name of the study's procedure. It is needed if the study has several.
     lengths : path, DataFrame, Data or dict, optional
@@ -200,11 +200,14 @@ def advise(
         raise InputError("give the data: a file with the columns year and catch, and any index")
 
     named = [*filter(None, [chosen.rule.index_followed]), *chosen.rule.indices_combined]
-    series = read_fishery_series(own.fishery if data is None else data, named)
+    series, at_age = read_real(
+        own.fishery if data is None else data, chosen, named, own.landings_only, own.fbar_ages
+    )
     observed, notes = observed_data(
         series,
         own.lengths if lengths is None else lengths,
         own.life_history | dict(life_history or {}),
+        at_age,
     )
     known = own.tacs | series.advice | dict(tacs or {})
     year, year_notes = _advice_year(chosen, observed, known, year)

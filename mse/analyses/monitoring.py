@@ -10,13 +10,13 @@ import pandas as pd
 
 from hcrs.samples import needs_of
 from mse.analyses.exceptional_circumstances import check_new_data, new_mean_lengths, notes_on_checks
-from mse.analyses.real_data import observed_data
+from mse.analyses.real_data import observed_data, read_real
 from mse.analyses.real_use import Observed, replay
 from mse.analyses.tested_procedure import tested_procedure
 from mse.errors import InputError, located, warn
 from mse.inference.status import FAILED, NAMES, NO_FIT
 from mse.performance.scoreboard import position
-from mse.readers.fishery_series import FisherySeries, read_fishery_series
+from mse.readers.fishery_series import FisherySeries
 from mse.readers.source import TableSource
 from mse.results.opening import open_results
 from mse.results.results import Results
@@ -106,7 +106,7 @@ def _whole_series(results: Results, data: FisherySeries) -> tuple[pd.DataFrame, 
     notes = []
     if is_real and not is_unchanged:
         notes.append("The history has been revised since the procedure was tested.")
-    if len(data.index) > len(data.years):
+    if (data.index[len(data.years) :] > 0).any():
         notes.append(f"There is no catch after {data.years[-1]}, so the later index is left out.")
     given = given[given.index >= first]
     table = history.reindex(range(first, data.years.stop))
@@ -129,6 +129,13 @@ def _with_whole_series(data: FisherySeries, table: pd.DataFrame) -> FisherySerie
         discards=by_year(data.discards),
         mean_length=by_year(data.mean_length),
     )
+
+
+def _terms_by_age(results: Results) -> tuple[bool, range | None]:
+    """Whether only the landings counted towards the run's TAC, and its ages of Fbar."""
+    model = results.provenance["study"]["operating_model"]
+    ages = model.get("fbar_ages")
+    return model.get("yield") == "landings", range(ages[0], ages[1] + 1) if ages else None
 
 
 def _notes_on_lengths(data: Observed, first_advice: int) -> list[str]:
@@ -243,13 +250,14 @@ def monitor(
             f"'{name}' needs catches at age, which cannot be monitored. For its next TAC, use "
             "mse project --model catch_at_age (in Python, mse.forecast)."
         )
-    new_data = read_fishery_series(data, results.projection["series"].values.tolist())
+    names = results.projection["series"].values.tolist()
+    new_data, at_age = read_real(data, tested, names, *_terms_by_age(results))
     with located(new_data.source):
         table, history_notes = _whole_series(results, new_data)
 
     future = results.scoreboard.periods["all"]
     life = results.provenance.get("life_history", {}) | dict(life_history or {})
-    observed, notes = observed_data(_with_whole_series(new_data, table), lengths, life)
+    observed, notes = observed_data(_with_whole_series(new_data, table), lengths, life, at_age)
     notes += [*history_notes, *_notes_on_version(results), *_notes_on_lengths(observed, future[0])]
     management = check(Management, results.provenance["study"].get("management", {}))
     if tested.needs_true_stock:

@@ -1,22 +1,26 @@
 """A stock's real series, lengths and life history, checked against one another."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Self
 
 import numpy as np
 from pydantic import model_validator
 
-from hcrs.samples import AssumedLifeHistory
+from hcrs.samples import AssumedLifeHistory, needs_of
+from mse.analyses.real_ages import RealAges
 from mse.analyses.real_use import Observed
 from mse.errors import InputError, located
-from mse.readers.fishery_series import FisherySeries
+from mse.readers.age_data import AgeData
+from mse.readers.fishery_series import FisherySeries, read_fishery_series
 from mse.readers.lengths import LengthTable, read_second_file
+from mse.simulation.procedure import Procedure
 from mse.simulation.sample_record import assumed_life_history
 from mse.validation import Checked, check, fault
 from operating_models.arrays import Array
 from operating_models.options import NonNegative, Positive, Real
 from scenarios.real_samples import RealLengths
 
+_BY_AGE = "catch_at_age", "surveys", "biology"
 _SMALLEST_SHARE_OF_LINF = 0.13  # a shorter mean length is taken to be in another unit
 _LARGEST_SHARE_OF_LINF = 1.3
 
@@ -70,8 +74,32 @@ def _check_mean_lengths(means: Array | None, life: AssumedLifeHistory | None) ->
         )
 
 
+def read_real(
+    source: object,
+    procedure: Procedure,
+    index_names: Collection[str],
+    landings_only: bool = False,
+    fbar_ages: range | None = None,
+) -> tuple[FisherySeries, RealAges | None]:
+    """The series by year, and the catches and surveys at age if the procedure declares a need."""
+    parts = procedure.rule, procedure.assessment, procedure.fallback
+    needs_ages = any(need in _BY_AGE for part in parts for need in needs_of(part))
+    if not (needs_ages or isinstance(source, AgeData)):
+        return read_fishery_series(source, index_names), None
+    from mse.readers.catch_at_age.reading import read_age_data  # slow to import
+
+    data = read_age_data(source)
+    if fbar_ages is None and data.fbar_ages:
+        fbar_ages = range(data.fbar_ages[0], data.fbar_ages[1] + 1)
+    at_age = RealAges(data, landings_only, fbar_ages)
+    return at_age.series(), at_age
+
+
 def observed_data(
-    series: FisherySeries, lengths: object, life_history: Mapping[str, object]
+    series: FisherySeries,
+    lengths: object,
+    life_history: Mapping[str, object],
+    at_age: RealAges | None,
 ) -> tuple[Observed, list[str]]:
     """Read the lengths, and check them against the life history. Gives the data, and warnings."""
     life = _checked_life_history(life_history)
@@ -92,5 +120,6 @@ def observed_data(
         lengths=samples,
         mean_length=series.mean_length,
         life_history=life,
+        at_age=at_age,
     )
     return observed, notes

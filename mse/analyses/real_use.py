@@ -8,6 +8,7 @@ import numpy as np
 
 from hcrs import Evidence
 from hcrs.samples import AssumedLifeHistory, Lengths, MeanLength, needs_of
+from mse.analyses.real_ages import RealAges
 from mse.assessment.protocol import Block
 from mse.errors import InputError
 from mse.simulation.procedure import Procedure
@@ -17,14 +18,13 @@ from mse.study.plan import check_on_real_data
 from operating_models.arrays import Array
 from scenarios.management import Management
 from scenarios.real_samples import RealLengths
+from scenarios.sampling import Sampling
 from scenarios.streams import Streams
 
 # How a user gives what a part may need. The parts of a life history are not listed.
 _REMEDIES = {
     "lengths": "length samples. Give them with --lengths (in Python, lengths=)",
-    "catch_at_age": "catches at age, which cannot be given here",
-    "surveys": "surveys at age, which cannot be given here",
-    "biology": "data by age, which cannot be given here",
+    "surveys": "a survey at age, and the data have none",
 }
 
 
@@ -40,13 +40,19 @@ class Observed:
     lengths: RealLengths | None = None
     mean_length: Array | None = None
     life_history: AssumedLifeHistory | None = None
+    at_age: RealAges | None = None
+
+    @property
+    def sampling(self) -> Sampling:
+        """Its ages and surveys at age."""
+        return Sampling() if self.at_age is None else self.at_age.sampling
 
     def gives(self, kind: str) -> bool:
         """Whether it has one of the kinds of data that `hcrs.samples` names."""
         if kind in AssumedLifeHistory.__dataclass_fields__:
             life = self.life_history
             return life is not None and bool(np.isfinite(getattr(life, kind)).all())
-        return vars(self).get(kind) is not None
+        return kind in self.sampling.gives or vars(self).get(kind) is not None
 
     def samples_through(self, last_year: int) -> dict[str, object]:
         """The keywords of `Evidence.with_samples`."""
@@ -111,12 +117,15 @@ def replay(
     catch, and each later one the procedure's TAC. Where a catch is still to come, the TAC stands in.
     """
     past = range(data.years.start, years.start)
+    sampling = data.sampling
     _check_needs(procedure, data)
-    check_on_real_data(procedure, past, data.series)
+    check_on_real_data(procedure, past, data.series, sampling)
     every_year = range(past.start, years.stop)
     catch = _in_years(every_year, past.start, data.catch, fill=np.nan)
     index = _in_years(every_year, past.start, data.index, fill=np.nan)
-    record = Record(past, len(years), data.series, n_replicates=1, extras=())
+    record = Record(
+        past, len(years), data.series, n_replicates=1, extras=(), surveys=tuple(sampling.surveys)
+    )
 
     def put(year: int, tac: float) -> None:
         i = year - past.start
@@ -128,10 +137,15 @@ def replay(
         put(year, latest_catch if year in data.years else tacs.get(year, latest_catch))
 
     discarded = discard_share(data.discards, data.catch)
-    manager = Manager(procedure, Block(past, data.series, 1, Streams(0, slice(0, 1))), management)
+    at_age = sampling.catch_ages, sampling.surveys, sampling.fitted_surveys
+    block = Block(past, data.series, 1, Streams(0, slice(0, 1)), *at_age)
+    manager = Manager(procedure, block, management)
     for year in years:
         evidence = record.as_of(year, procedure, management.first_advice(past))
         evidence = evidence.with_samples(**data.samples_through(year - procedure.lag))
+        if data.at_age is not None:
+            known = range(past.start, past.start + len(evidence.years))
+            evidence = evidence.with_samples(**data.at_age.samples(known, year, procedure))
         if discarded is not None:
             evidence = evidence.with_discard_share(discarded)
         advice = manager.advise(evidence, world=None)

@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass, field
 
+from mse.conditioning.age_options import AgeOptions
 from mse.errors import InputError, located
 from mse.performance.scoreboard import position
 from mse.simulation.procedure import Procedure
@@ -19,6 +20,8 @@ class StudyData:
     lengths: object = None
     life_history: dict[str, float] = field(default_factory=dict)
     tacs: dict[int, float] = field(default_factory=dict)  # that are already set
+    landings_only: bool = False  # whether only they count towards the TAC, in data by age
+    fbar_ages: range | None = None
 
 
 def study_data(study: Study | str | os.PathLike[str], name: str | None) -> StudyData:
@@ -33,8 +36,9 @@ def study_data(study: Study | str | os.PathLike[str], name: str | None) -> Study
         )
     name = name or next(iter(candidates))
     position("procedure", name, list(candidates))
+    model = study.operating_model
     with located(study.origin), located("operating_model"):
-        source = study.operating_model.source()
+        source = model.source()
     management = study.management
     tacs = dict(management.fixed)
     if management.previous_tac is not None:
@@ -46,4 +50,6 @@ def study_data(study: Study | str | os.PathLike[str], name: str | None) -> Study
         lengths=source.lengths.data if source.lengths else None,
         life_history=usual_life_history(study.observation, source),
         tacs=tacs,
+        landings_only=isinstance(model, AgeOptions) and model.landings_only,
+        fbar_ages=source.fbar_ages,
     )

@@ -74,6 +74,11 @@ def _with_real_catches(options: AgeOptions) -> tuple[AgeOptions, FisherySeries |
         real = read_fishery_series(options.history.data)
         if options.depletion is not None and not real.catch.any():
             raise InputError("every catch is zero, so the depletion cannot be reached")
+        if options.landings_only and real.discards is not None:
+            raise InputError(
+                'its catch includes discards, and yield = "landings" counts only the landings. Read '
+                'those alone, with columns = { catch = "landings" }.'
+            )
         history = check(AgeHistory, {"first_year": real.years.start, "catch": real.catch.tolist()})
     return options.model_copy(update={"history": history}), real
 

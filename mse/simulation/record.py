@@ -29,8 +29,13 @@ class Record:
         extras: tuple[str, ...],
         labels: Mapping[str, Sequence[str] | range] | None = None,
         observer: Observer | None = None,
+        surveys: tuple[str, ...] = (),
     ) -> None:
-        """With the `observer` of a scenario that has them, it also holds ages and lengths."""
+        """With the `observer` of a scenario that has them, it also holds ages and lengths.
+
+        Without one, `surveys` names any real surveys at age, whose lags decide the years known.
+        """
+        self._surveys = surveys
         self.series = series
         # Along each dimension besides year and replicate.
         self.labels = {"series": series, **(labels or {})}
@@ -92,7 +97,7 @@ class Record:
         """What is known when the TAC of `year` is set: the data through `year` less their lag."""
         lag = procedure.lag
         index_lags = [procedure.lag_of(name) for name in self.series]
-        surveys = () if self._samples is None else self._samples.surveys
+        surveys = self._surveys if self._samples is None else self._samples.surveys
         shortest = min([lag, *index_lags, *map(procedure.lag_of, surveys)])
         known, catch, index = as_of(
             year, shortest, self._years, self._values["reported_catch"], self._values["index"]

@@ -274,13 +274,15 @@ def _check_procedure(
             procedure.assessment.start_on(block)
 
 
-def check_on_real_data(procedure: Procedure, past: range, series: tuple[str, ...]) -> None:
+def check_on_real_data(
+    procedure: Procedure, past: range, series: tuple[str, ...], sampling: Sampling
+) -> None:
     """The checks of a procedure that hold without a simulated stock."""
     if not series:
         for key in ("rule", "assessment", "fallback"):
             if needs_an_index(dict(procedure)[key]):
                 raise InputError(f"its {key} needs an index, and the data have none")
-    _check_procedure(procedure, past, Sampling(), _Indices(series, series))
+    _check_procedure(procedure, past, sampling, _Indices(series, series))
     _check_estimates(procedure, has_ages=False)
 
 

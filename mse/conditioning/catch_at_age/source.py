@@ -70,6 +70,7 @@ def fitted_source(options: AgeOptions, source: TableSource) -> Source[Conditione
         fbar_ages=range(first, last + 1),
         labels=Structure().labels(data.ages),
         extras=EXTRAS,
+        fishery=read,
         hashes=hashes,
         notes=notes,
     )

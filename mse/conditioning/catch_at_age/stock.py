@@ -32,7 +32,7 @@ def _filled(values: Array, recent: slice, otherwise: Array | float) -> Array:
     return np.where(np.isnan(filled), otherwise, filled)
 
 
-def _known_biology(data: AgeData, recent: slice, landings_only: bool) -> Biology:
+def known_biology(data: AgeData, recent: slice, landings_only: bool) -> Biology:
     """By year of the data. Its selectivity is a stand-in."""
     known = data.biology
     weight = _filled(known.catch_wt, recent, known.stock_wt)
@@ -69,7 +69,7 @@ class FittedStock:
         self._n_given = min(len(self.years) + 1, len(data.years))  # years with drawn numbers
         self._recent = recent_years(options, self.years)
         self._resampled = resampled_positions(options, self.years)
-        self.biology = _known_biology(data, self._recent, options.landings_only)
+        self.biology = known_biology(data, self._recent, options.landings_only)
         check_biology(self.biology, data.ages)
 
     @property

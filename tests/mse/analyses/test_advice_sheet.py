@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import mse
-from tests.studies import HOCKEY_STICK, R_PRIOR, YELLOWFIN, simulate, study
+from tests.studies import HOCKEY_STICK, R_PRIOR, ROOT, YELLOWFIN, run, simulate, study
 
 DATA = pd.DataFrame(
     {"year": range(2011, 2021), "catch": 100.0, "index": [9, 4, 6, 8, 8, 8, 9, 10, 9, 9]}
@@ -230,3 +230,18 @@ def test_the_printed_sheet_has_each_factor(command, tmp_path):
     for line in ("Index B (2016-2018) 9", "f: mean length / reference length 0.8286"):
         assert line in lines
     assert "Catch advice (2022, 2023) 787.1" in lines
+
+
+def test_an_assessment_by_age_gives_the_advice_that_the_loop_starts_with():
+    refit = {
+        "assessment": {"kind": "catch_at_age"},
+        "rule": {"kind": "f_target", "f": 0.4, "btrigger": 77_000},
+        "lag": 2,
+    }
+    objectives = [{"metric": "risk3", "at_most": 0.05}]
+    tables = {"procedures": {"refit": refit}, "metrics": {}, "objectives": objectives}
+    own = mse.load_study(ROOT / "experiments" / "roundfish.toml", replicates=1, years=2, **tables)
+    first = run(own).projection["tac"].isel(year=0)
+    sheet = advise(own, year=first.year.item())
+    assert sheet.tac == pytest.approx(first.item(), rel=1e-4)
+    assert sheet["advised_fbar"] == pytest.approx(0.4 * min(1, sheet["biomass"] / 77_000))

@@ -141,6 +141,7 @@ def test_monitoring_a_replicate_s_lengths_gives_the_tac_that_the_loop_set(tested
     assert found.checks.query("quantity == 'mean length'")["year"].tolist() == [2008, 2009, 2010]
 
 
+@pytest.mark.filterwarnings("ignore:The run gave the catch")
 def test_monitor_raises_the_alarm_at_short_fish_and_needs_no_index(tested):
     series, lengths = as_real(tested, "target")
     lengths.loc[(lengths["year"] == 2010) & (lengths["length"] > 35), "numbers"] = 0
