@@ -16,6 +16,7 @@ from pathlib import Path
 import baseline
 import catch_at_age_costs
 import exploring
+import length_costs
 import numpy as np
 import pandas as pd
 import scaling
@@ -208,7 +209,7 @@ def uncertainty(folder: Path, replicates: int) -> None:
         _time_mcmc(name, table)
 
 
-ONE_CORE = loop, start, uncertainty, catch_at_age, synthesis_costs.swordfish
+ONE_CORE = loop, start, uncertainty, catch_at_age, synthesis_costs.swordfish, length_costs.lengths
 SCALING = (
     scaling.growth,
     scaling.workers,

@@ -67,7 +67,14 @@ def init(
     elif data and not example:
         from mse.study.starter.first_study import first_study
 
-        text, summary = first_study(data_source(data, reading), study)
+        try:
+            text, summary = first_study(data_source(data, reading), study)
+        except InputError as error:
+            if "there is no index" in str(error):
+                error.add_note(
+                    "For a study from the catches and a life history, add --linf and --k."
+                )
+            raise
         contents = {study: text.encode()}
     else:
         raise InputError(

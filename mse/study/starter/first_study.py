@@ -255,6 +255,9 @@ def life_history_study(
     parts = [each for each in (series, samples) if each is not None]
     warn(note for each in parts for note in each.notes)
 
+    if series and series.mean_length is not None and samples is None:
+        warn([f"{series.source}: its mean lengths serve mse advise, and are not used in a study."])
+
     chosen = life_history_choices.choose(life, samples)
     values = _series_values(series, samples)
     has_samples = samples is not None or series is None
