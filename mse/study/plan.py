@@ -274,13 +274,15 @@ def _check_procedure(
             procedure.assessment.start_on(block)
 
 
-def check_on_real_data(procedure: Procedure, past: range, series: tuple[str, ...]) -> None:
+def check_on_real_data(
+    procedure: Procedure, past: range, series: tuple[str, ...], sampling: Sampling
+) -> None:
     """The checks of a procedure that hold without a simulated stock."""
     if not series:
         for key in ("rule", "assessment", "fallback"):
             if needs_an_index(dict(procedure)[key]):
                 raise InputError(f"its {key} needs an index, and the data have none")
-    _check_procedure(procedure, past, Sampling(), _Indices(series, series))
+    _check_procedure(procedure, past, sampling, _Indices(series, series))
     _check_estimates(procedure, has_ages=False)
 
 
@@ -361,6 +363,16 @@ def _warnings(
         yield "implementation.rho has no effect, as sd is not set."
 
 
+def warnings_about(
+    procedures: Iterable[Procedure], variants: Sequence[Variant], sources: Sequence[Source]
+) -> Iterator[str]:
+    """About the settings of some procedures, in these scenarios."""
+    life = assumed_life_history(usual_life_history(variants[0].setting.observation, sources[0]), 1)
+    has_lengths = all(source.sampling.edges is not None for source in sources)
+    for procedure in procedures:
+        yield from procedure_warnings(procedure, life, has_lengths)
+
+
 def make_plan(study: Study, variants: Sequence[Variant] | None = None) -> Plan:
     """Read the study's files, and check what each part needs against what the others give.
 
@@ -393,10 +405,7 @@ def make_plan(study: Study, variants: Sequence[Variant] | None = None) -> Plan:
             variants[i] = _with_fitted_rho(variant, series)
         every_series |= dict.fromkeys(series)
         notes += [*source.notes, *_warnings(setting, source, indices, procedures.values())]
-    life = assumed_life_history(usual_life_history(variants[0].setting.observation, sources[0]), 1)
-    has_lengths = all(source.sampling.edges is not None for source in sources)
-    for procedure in procedures.values():
-        notes += procedure_warnings(procedure, life, has_lengths)
+    notes += warnings_about(procedures.values(), variants, sources)
     past = max((source.years for source in sources), key=len)
     with located(study.origin):
         study.metrics.spans(range(past.stop, past.stop + study.years))

@@ -99,7 +99,7 @@ def test_without_a_spread_lc_is_the_length_of_the_first_age_with_half_the_modal_
     first = (catch >= catch.max(axis=2, keepdims=True) / 2).argmax(axis=2)
     lc = length[np.median(first[:, 1:N_PAST], axis=1).astype(int)]
     assert len(set(lc)) > 1 and (seen.mean_length().lc == lc).all()
-    true = shares(catch * (length > lc[:, None, None])) @ length
+    true = shares(catch * (length >= lc[:, None, None])) @ length
     errors = np.log(seen.mean_length().values / true)
     assert errors.mean() == pytest.approx(0, abs=0.01) and errors.std() == pytest.approx(
         0.2, rel=0.04

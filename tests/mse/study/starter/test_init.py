@@ -32,7 +32,7 @@ def test_nothing_is_replaced_unasked(command, tmp_path):
     assert command("init", YELLOWFIN, "--out", path, "--overwrite")[0] == 0
 
 
-@pytest.mark.parametrize("name", ["yellowfin", "flatfish", "roundfish", "stress"])
+@pytest.mark.parametrize("name", ["yellowfin", "flatfish", "roundfish", "pollack", "stress"])
 def test_an_example_is_whole_and_is_in_the_wheel(command, tmp_path, name):
     assert command("init", "--example", name, "--out", tmp_path)[0] == 0
     make_plan(mse.load_study(tmp_path / "study.toml"))
@@ -42,7 +42,7 @@ def test_an_example_is_whole_and_is_in_the_wheel(command, tmp_path, name):
     assert f"mse/examples/{name}.toml" in wheel["wheel"]["force-include"].values()
 
 
-@pytest.mark.parametrize("name", ["fit", "project", "recruit", "init", "monitor"])
+@pytest.mark.parametrize("name", ["fit", "project", "recruit", "init", "monitor", "advise"])
 def test_each_command_that_takes_data_has_the_flags_for_reading_them(command, name):
     assert "--decimal" in command(name, "--help")[1]
 
