@@ -58,7 +58,7 @@ _ESTIMATORS = {
 class NaturalMortality(Options):
     """M from a life-history estimator. `m = "gislason"` is short for a table with only that key."""
 
-    estimator: Literal[tuple(_ESTIMATORS)]  # type: ignore[valid-type]
+    estimator: Literal[tuple(_ESTIMATORS)] = "then_age"  # type: ignore[valid-type]
     """From the greatest age: `hoenig`, `then_age` or `hamel_cope`. From growth: `jensen`,
     `then_growth` or `pauly`. By age, from the size at mid-year: `gislason`, `charnov` or `lorenzen`."""
     max_age: Positive | Distribution | None = None
