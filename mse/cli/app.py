@@ -7,7 +7,7 @@ import io
 import logging
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NoReturn
 
@@ -44,7 +44,7 @@ To begin, write a study with `mse init --example yellowfin`. For the options of 
 """
 
 # In the order of the help page, which is the order of use.
-_COMMANDS = {
+_COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
     "Run a study": (init, check, run, report, export),
     "Analyse a study": (explore, refpts, tune, worth, monitor),
     "Assess a stock": (fit, project, advise, recruit),
