@@ -48,7 +48,9 @@ def test_nothing_released_has_gained_a_required_argument(released, today):
     def owner(name):
         return re.sub(r"(\(\w+\)|\.\w+| --[\w-]+| argument \d+)$", "", name)
 
-    owners = {owner(name) for name in released} | set(released)
+    # A key that took only values may now take a table too, and that table may have required keys.
+    callables = {name for name, value in released.items() if value in ("name", "member")}
+    owners = {owner(name) for name in released} | callables
     added = [name for name, value in today.items() if value == REQUIRED and name not in released]
     assert [name for name in added if owner(name) in owners] == []
 
