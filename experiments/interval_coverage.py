@@ -21,7 +21,9 @@ def with_given_catches(stock: mse.BiomassModel) -> mse.BiomassModel:
     steady = mse.simulate(stock.model_copy(update={"process_sd": 0.0}))
     catch = (CATCH_SHARE * np.asarray(steady["catch"])).tolist()
     history = {"first_year": int(steady["year"].min()), "catch": catch}
-    return mse.BiomassModel(r=stock.r, K=stock.K, process_sd=stock.process_sd, history=history)
+    return mse.BiomassModel.model_validate(
+        stock.model_dump(exclude_unset=True) | {"history": history}
+    )
 
 
 def main() -> None:
