@@ -36,7 +36,7 @@ def published_risks(folder: Path) -> pd.Series:
     return table.query("fhist == 'one-way' and not optimised").set_index("stock")["risk_Blim"]
 
 
-def _stock(growth: pd.Series, at_age: pd.DataFrame, points: pd.Series) -> mse.AgeModel:
+def _stock(growth: pd.Series, at_age: pd.DataFrame, points: pd.Series) -> dict[str, object]:
     """Fished at 0.5 Fmsy through year 75, and then ever harder, up to 0.8 Fcrash in year 100."""
     low, high = 0.5 * points["fmsy"], 0.8 * points["fcrash"]
     life_history = {
@@ -48,13 +48,14 @@ def _stock(growth: pd.Series, at_age: pd.DataFrame, points: pd.Series) -> mse.Ag
         "selectivity": at_age["selectivity"].tolist(),
         "spawning_time": at_age["m_spwn"].iloc[0],
     }
-    return mse.AgeModel(
-        life_history=life_history,
-        recruitment={"steepness": 0.75, "virgin_ssb": VIRGIN_SSB, "sd": 0.6, "median_one": True},
-        history={"first_year": 1, "f": [0, *[low] * 73, *np.geomspace(low, high, 26)]},
-        fbar_ages=[points["minfbar"], points["maxfbar"]],
-        max_f=5,
-    )
+    return {
+        "kind": "age",
+        "life_history": life_history,
+        "recruitment": {"steepness": 0.75, "virgin_ssb": VIRGIN_SSB, "sd": 0.6, "median_one": True},
+        "history": {"first_year": 1, "f": [0, *[low] * 73, *np.geomspace(low, high, 26)]},
+        "fbar_ages": [points["minfbar"], points["maxfbar"]],
+        "max_f": 5,
+    }
 
 
 def risk(folder: Path, name: str, replicates: int = REPLICATES) -> float:
@@ -72,14 +73,15 @@ def risk(folder: Path, name: str, replicates: int = REPLICATES) -> float:
     }
     # Before ICES adopted it, the rule started from the last catch, with no multiplier or limits.
     rule = PublishedRfb(catch_years=1, multiplier=1, lowest_index_years=(50, 100))
-    study = mse.Study(
-        operating_model=_stock(growth, at_age, points),
-        observation=observation,
-        procedures={"rfb": mse.Procedure(rule=rule, lag=2, index_lag=1, interval=2)},
-        replicates=replicates,
-        years=50,
-        keep=["biomass"],
-    )
+    tables = {
+        "operating_model": _stock(growth, at_age, points),
+        "observation": observation,
+        "procedures": {"rfb": {"rule": rule, "lag": 2, "index_lag": 1, "interval": 2}},
+        "replicates": replicates,
+        "years": 50,
+        "keep": ["biomass"],
+    }
+    study = mse.Study.model_validate(tables)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", mse.ResultWarning)
         results = mse.run(study, progress=False, workers=1)

@@ -13,6 +13,7 @@ from mse.errors import InputError, located
 from mse.readers.age_data import AgeData
 from mse.readers.fishery_series import FisherySeries, read_fishery_series
 from mse.readers.lengths import LengthTable, read_second_file
+from mse.readers.source import as_data
 from mse.simulation.procedure import Procedure
 from mse.simulation.sample_record import assumed_life_history
 from mse.validation import Checked, check, fault
@@ -88,7 +89,7 @@ def read_real(
         return read_fishery_series(source, index_names), None
     from mse.readers.catch_at_age.reading import read_age_data  # slow to import
 
-    data = read_age_data(source)
+    data = read_age_data(source if isinstance(source, AgeData) else as_data(source))
     if fbar_ages is None and data.fbar_ages:
         fbar_ages = range(data.fbar_ages[0], data.fbar_ages[1] + 1)
     at_age = RealAges(data, landings_only, fbar_ages)

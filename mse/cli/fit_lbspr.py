@@ -7,7 +7,7 @@ from mse.cli.json_output import print_json
 
 
 def fit_lbspr(
-    lengths: object, options: dict[str, Any], as_json: bool, out: Path | None, overwrite: bool
+    lengths: Any, options: dict[str, Any], as_json: bool, out: Path | None, overwrite: bool
 ) -> None:
     import mse
     from mse.report import lbspr_tables

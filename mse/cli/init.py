@@ -59,7 +59,7 @@ def init(
     if example and not (data or life):
         contents = files.example(example, study)
     elif life and not example:
-        from mse.study.starter.first_study import life_history_study
+        from mse.study.starter.life_history_study import life_history_study
 
         source = data_source(data, reading) if data else None
         text, summary = life_history_study(life, source, length_source, study)

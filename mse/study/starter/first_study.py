@@ -1,19 +1,11 @@
 """A commented study that suits a user's data."""
 
-import datetime
-import json
-import os
-import textwrap
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
 
-import jinja2
 import numpy as np
 
-from hcrs.index_ratio import TOO_FAST_FOR_RFB
-from mse.conditioning.age_from_life_history import FEWEST_INDEX_VALUES
 from mse.conditioning.protocol import ended_series
 from mse.conditioning.synthesis.runs import runs_named
 from mse.errors import InputError, warn
@@ -21,9 +13,6 @@ from mse.readers.age_data import AgeData
 from mse.readers.age_table import AgeTable
 from mse.readers.any_kind import read_any
 from mse.readers.catch_index import CatchIndex
-from mse.readers.fishery_series import FisherySeries, read_fishery_series
-from mse.readers.hints import toml_key
-from mse.readers.lengths import LengthData, LengthTable, read_second_file
 from mse.readers.source import Data, FilePath, TableSource, as_data, is_path
 from mse.study.definition import Study
 from mse.study.plan import make_plan
@@ -32,72 +21,25 @@ from mse.study.starter import (
     age_choices,
     biomass_choices,
     catch_at_age_choices,
-    life_history_choices,
     synthesis_choices,
 )
-from mse.study.starter.choice import Choice, rounded
+from mse.study.starter.choice import rounded
 from mse.study.starter.index_choices import choose_index_rho
-from mse.study.starter.life_history_choices import LifeHistoryGiven
-from mse.validation import as_table, check
+from mse.study.starter.study_text import (
+    TRIAL_REPLICATES,
+    FirstStudy,
+    data_value,
+    load_template,
+    relative_path,
+)
+from mse.validation import check
 from operating_models.arrays import Array
 
 # The template's comments state these two values in words.
 _RECENT_YEARS = 3
 _LOWER_CATCH_SHARE = 0.75
 
-_LARGEST_INTEGER_WRITTEN = 1e15
-_COMMENT_WIDTH = 100
-_YEARS_OF_FISHING = 40  # where there are no catches
-_YEARS_OF_AN_INDEX_RATIO = 5
-_TRIAL_REPLICATES = 100
 _TRIAL_ITERATIONS = 3  # each has a fit of its own
-
-
-class FirstStudy(NamedTuple):
-    text: str
-    summary: str  # of what the data say about the stock, or empty
-
-
-def _as_toml(value: object) -> str:
-    """A value as it is written on one line of a TOML file."""
-    if isinstance(value, dict):
-        entries = [f"{toml_key(key)} = {_as_toml(item)}" for key, item in value.items()]
-        return "{ " + ", ".join(entries) + " }"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_as_toml, value)) + "]"
-    if isinstance(value, float) and value.is_integer() and abs(value) < _LARGEST_INTEGER_WRITTEN:
-        value = int(value)
-    return json.dumps(value, ensure_ascii=False)  # JSON writes text and numbers as TOML does
-
-
-def _as_comment(text: str) -> str:
-    lines = textwrap.wrap(
-        text, _COMMENT_WIDTH - len("# "), break_long_words=False, break_on_hyphens=False
-    )
-    return "\n".join(f"# {line}" for line in lines)
-
-
-def _as_line(choice: Choice, key: str) -> str:
-    """The key and its value, under a comment that gives the reason."""
-    return f"{_as_comment(choice.reason)}\n{key} = {_as_toml(choice.value)}"
-
-
-def _relative_path(path: Path, folder: Path) -> str:
-    """The path from `folder`, or the whole path if the two share no drive and top folder."""
-    path = path.resolve()
-    folder = folder.resolve()
-    if path.parts[:2] == folder.parts[:2]:
-        path = Path(os.path.relpath(path, folder))
-    return path.as_posix()
-
-
-def _data_value(data: Data, folder: Path) -> object:
-    """The value of `data` in a study in `folder`: a path, or a table if there are options."""
-    table = as_table(data)
-    for key in ("file", "indices", "se"):
-        if key in table:
-            table[key] = _relative_path(Path(table[key]), folder)
-    return table if len(table) > 1 else table["file"]
 
 
 def _catch_weight(table: AgeTable) -> Array:
@@ -127,20 +69,9 @@ def _ended_indices(stock: AgeTable | CatchIndex) -> list[str]:
     return list(ended_series(stock.years, stock.series, stock.index))
 
 
-def _template(name: str = "study") -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("mse.study.starter", "."),
-        trim_blocks=True,
-        keep_trailing_newline=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    environment.filters.update(toml=_as_toml, comment=_as_comment, line=_as_line)
-    return environment.get_template(f"{name}.toml.jinja")
-
-
 def _trial_study(values: Mapping[str, object], data: Data, replicates: int) -> Study:
     """The study, with few replicates and with normal draws in place of MCMC, which is slow."""
-    tables = tomllib.loads(_template().render(values))
+    tables = tomllib.loads(load_template().render(values))
     tables["replicates"] = replicates
     model = tables["operating_model"]
     model["data"] = data  # its path in the text is relative to the study
@@ -153,17 +84,17 @@ def _catch_at_age_study(stock: AgeData, data: Data, folder: Path) -> FirstStudy:
     assert is_path(data.file)
     warn(stock.notes)
     chosen = catch_at_age_choices.choose(stock)
-    template = _template("catch_at_age")
+    template = load_template("catch_at_age")
     values = {
         "name": Path(data.file).resolve().stem,
         "reading": " ".join(stock.reading.split()),
-        "data": _data_value(data, folder),
-        "sam_file": chosen.sam_file and _relative_path(chosen.sam_file, folder),
+        "data": data_value(data, folder),
+        "sam_file": chosen.sam_file and relative_path(chosen.sam_file, folder),
         "chosen": chosen,
     }
     # In the text, paths are relative to the study, which is not yet written.
     tables = tomllib.loads(template.render(values, sam_file=str(chosen.sam_file or "")))
-    tables["replicates"] = _TRIAL_REPLICATES
+    tables["replicates"] = TRIAL_REPLICATES
     tables["operating_model"]["data"] = data
     _, doubts = condition(make_plan(check(Study, tables)))
     warn([*chosen.warnings, *doubts])
@@ -189,7 +120,7 @@ def _synthesis_study(data: Data, runs: tuple[FilePath, ...], path: Path) -> Firs
     values = {
         "name": given.parent.name if given.suffix.lower() in (".sso", ".gz") else given.name,
         "reading": chosen.reading,
-        "data": _data_value(data, path.parent),
+        "data": data_value(data, path.parent),
         "by_age": True,
         "from_synthesis": True,
         "chosen": chosen,
@@ -198,90 +129,10 @@ def _synthesis_study(data: Data, runs: tuple[FilePath, ...], path: Path) -> Firs
             chosen.data.series, chosen.ended, _recent_catch(chosen.data.catch)
         ),
     }
-    plan = make_plan(_trial_study(values, data, _TRIAL_REPLICATES))
+    plan = make_plan(_trial_study(values, data, TRIAL_REPLICATES))
     warn(plan.sources[0].notes)
     condition(plan)
-    return FirstStudy(_template().render(values), summary="")
-
-
-def _index_rules(life: LifeHistoryGiven, has_samples: bool) -> list[str]:
-    """ICES's rules on an index that suit the data and the stock's growth."""
-    if not has_samples:
-        return ["rb"]
-    return ["rfb", "chr", "rb"] if life.k < TOO_FAST_FOR_RFB else ["chr", "rb"]
-
-
-def _series_values(series: FisherySeries | None, lengths: LengthTable | None) -> dict[str, object]:
-    """What the template says of the years and the indices, with or without real catches."""
-    if series is None:
-        last_year = lengths.years[-1] if lengths else datetime.date.today().year - 1
-        n_years = max(_YEARS_OF_FISHING, len(lengths.years) if lengths else 0)
-        history = {"first_year": last_year + 1 - n_years, "history_years": n_years}
-        return history | {"series": (), "has_index": lengths is None, "next_year": None}
-    counts = (series.index[: len(series.years)] > 0).sum(axis=0)
-    names = [x for x, n in zip(series.series, counts, strict=True) if n >= FEWEST_INDEX_VALUES]
-    is_recent = (series.index[-_YEARS_OF_AN_INDEX_RATIO:] > 0).sum(axis=0)
-    next_year = series.years.stop
-    return {
-        "series": names,
-        "has_index": bool(names),
-        "followed": max(names, key=lambda x: is_recent[series.series.index(x)], default=None),
-        "next_year": next_year,
-        "known_tac": {str(x): tac for x, tac in series.advice.items() if x == next_year},
-        "last_catch": float(series.catch[-1]),
-    }
-
-
-def life_history_study(
-    life_history: Mapping[str, object], source: TableSource | None, lengths: object, path: Path
-) -> FirstStudy:
-    """As `first_study`, from a life history and any catches, indices and lengths."""
-    life = check(LifeHistoryGiven, dict(life_history))
-    data = None if source is None else as_data(source)
-    series = None if data is None else read_fishery_series(data)
-    length_data = None if lengths is None else check(LengthData, lengths)
-    samples = None
-    length_value: object = None
-    if length_data is not None:
-        last_year = series.years[-1] if series else datetime.date.today().year - 1
-        as_read = read_second_file(length_data)
-        samples = as_read.dated(last_year)
-        samples.check_unit(life.linf)
-        file = _data_value(as_data(length_data.data), path.parent)
-        options = as_table(length_data) | {"data": file}
-        if not as_read.is_dated:
-            options["first_year"] = samples.years.start
-        length_value = file if options.keys() == {"data"} and isinstance(file, str) else options
-    parts = [each for each in (series, samples) if each is not None]
-    warn(note for each in parts for note in each.notes)
-
-    if series and series.mean_length is not None and samples is None:
-        warn([f"{series.source}: its mean lengths serve mse advise, and are not used in a study."])
-
-    chosen = life_history_choices.choose(life, samples)
-    values = _series_values(series, samples)
-    has_samples = samples is not None or series is None
-    values |= {
-        "name": Path(parts[0].source).stem if parts else "A stock with little data",
-        "reading": " ".join(word for each in parts for word in each.reading.split()),
-        "data": data and _data_value(data, path.parent),
-        "lengths": length_value,
-        "chosen": chosen,
-        "steepness": life_history_choices.STEEPNESS,
-        "has_samples": has_samples,
-        "index_rules": _index_rules(life, has_samples) if values["has_index"] else [],
-    }
-    text = _template("life_history").render(values)
-
-    # In the text, paths are relative to the study, which is not yet written.
-    tables = tomllib.loads(text) | {"replicates": _TRIAL_REPLICATES}
-    if series:
-        tables["operating_model"]["history"] = {"data": series}
-    if samples:
-        tables["operating_model"]["lengths"] = {"data": samples}
-    _, doubts = condition(make_plan(check(Study, tables)))
-    warn(doubts)
-    return FirstStudy(text, chosen.summary)
+    return FirstStudy(load_template().render(values), summary="")
 
 
 def first_study(source: TableSource, path: Path) -> FirstStudy:
@@ -313,7 +164,7 @@ def first_study(source: TableSource, path: Path) -> FirstStudy:
     values = {
         "name": Path(data.file).resolve().stem,
         "reading": " ".join(stock.reading.split()),
-        "data": _data_value(data, path.parent),
+        "data": data_value(data, path.parent),
         "by_age": isinstance(stock, AgeTable),
         "from_synthesis": False,
         "chosen": chosen,
@@ -322,11 +173,11 @@ def first_study(source: TableSource, path: Path) -> FirstStudy:
         "has_cv": isinstance(stock, CatchIndex) and bool((stock.cv > 0).any()),
     }
     has_iterations = isinstance(stock, AgeTable) and stock.iterations
-    trial = _trial_study(values, data, _TRIAL_ITERATIONS if has_iterations else _TRIAL_REPLICATES)
+    trial = _trial_study(values, data, _TRIAL_ITERATIONS if has_iterations else TRIAL_REPLICATES)
     scenarios, doubts = condition(make_plan(trial))
     if stock.series:
         values["index_rho"] = choose_index_rho(scenarios, trial.seed, trial.replicates)
     warn(chosen.warnings)
     if isinstance(stock, AgeTable):  # its trial was conditioned just as its run will be
         warn(doubts)
-    return FirstStudy(_template().render(values), summary)
+    return FirstStudy(load_template().render(values), summary)

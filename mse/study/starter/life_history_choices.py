@@ -13,7 +13,7 @@ from mse.conditioning.life_history import LifeHistory
 from mse.readers.lengths import LengthTable
 from mse.study.length_sampling import usual_sample_size
 from mse.study.starter.choice import Choice, in_words, rounded
-from mse.validation import Checked, fault
+from mse.validation import Checked, check, fault
 from operating_models.distribution import at_quantile
 from operating_models.options import Positive, Real, Whole
 
@@ -151,9 +151,8 @@ def choose(life: LifeHistoryGiven, lengths: LengthTable | None) -> LifeHistoryCh
     found = None
     summary = ""
     if lengths is not None:
-        stock = LifeHistory(
-            ages=ages.value, growth=growth.value, m=m.value, maturity=maturity.value
-        )
+        table = {"ages": ages, "growth": growth, "m": m, "maturity": maturity}
+        stock = check(LifeHistory, {key: choice.value for key, choice in table.items()})
         value_of_m = stock.summary(at_quantile(0))["m"].item()
         known = {"linf": life.linf, "length50": length50, "length95": length95}
         options = LbsprFitOptions(**known, m=value_of_m, k=life.k, fishing_at="middle")
