@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from hcrs.rule import needs_an_index
 from mse.analyses.advice_steps import Explained, explain
 from mse.analyses.real_data import observed_data, read_real
 from mse.analyses.real_use import Observed, replay
@@ -83,6 +84,14 @@ def _advice_year(
         )
     for name, values in zip(data.series, data.index.T, strict=True):
         newest = data.years.start + np.flatnonzero(values > 0)[-1]
+        is_followed = needs_an_index(procedure.rule) and procedure.rule.index_followed in (
+            name,
+            None,
+        )
+        if is_followed and newest < min(year, served) - procedure.lag_of(name) - 1:
+            notes.append(
+                f"'{name}' has no value after {newest}, so the advice rests on an old index."
+            )
         if year == served and newest > year - procedure.lag_of(name):
             notes.append(
                 f"'{name}' has a value for {newest}, which is too new for the procedure's lag. To "

@@ -155,12 +155,12 @@ BUFFER = {"multiplier": 0.8, "repeat_multiplier": 3, "waive_multiplier_if": ["he
 
 def test_the_buffer_waits_for_a_poor_status_and_then_for_three_years():
     at_work = manager({"preset": "ices_2_over_3", "rule": BUFFER}, 2005)
-    samples = [LONG, SHORT, SHORT, SHORT, LONG, SHORT, SHORT]
+    samples = [LONG, *[SHORT] * 6, LONG, SHORT]
     advice = [
         at_work.advise(evidence(samples[: i + 1], [10] * (5 + i), elapsed=i), None).tac.item()
         for i in range(len(samples))
     ]
-    assert advice == pytest.approx([100, 80, 100, 100, 100, 80, 100])
+    assert advice == pytest.approx([100, 80, 100, 100, 80, 100, 100, 100, 80])
 
 
 @pytest.mark.parametrize(("last", "expected"), [(14, 96), (16, 120)])

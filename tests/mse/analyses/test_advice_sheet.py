@@ -169,6 +169,7 @@ def test_a_column_of_mean_lengths_serves_with_a_stated_lc():
         ({"lengths": LENGTHS.assign(year=2019)}, "no fish from Lc upwards after 2019"),
         ({"lengths": LENGTHS.assign(year=2015)}, "f is taken as 1"),
         ({"life_history": LIFE | {"k": 0.4}}, "only where k is below 0.32"),
+        ({"data": DATA.assign(index=DATA["index"][:7])}, "no value after 2017"),
         ({"previous_tac": None}, "the last catch stands in"),
         ({"year": 2023}, "should rest on catches through 2021"),
         (
