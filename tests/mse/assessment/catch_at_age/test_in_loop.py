@@ -182,5 +182,5 @@ def test_fbar_may_reach_into_the_plus_group_of_the_catches():
 def test_monitoring_says_that_it_cannot_take_data_at_age():
     results = run(study(refits(), **tables(years=2)))
     data = pd.DataFrame({"year": range(2000, 2021), "catch": 100.0, "index": 500.0})
-    with pytest.raises(mse.InputError, match="its assessment needs catches at age"):
+    with pytest.raises(mse.InputError, match="needs catches at age, which cannot be monitored"):
         mse.monitor(results, data)
