@@ -193,8 +193,9 @@ def built_in(name: str) -> Metric | None:
     part = name.partition(":")[2]
     metric = METRICS[whole]
     kind = "fleet" if whole in OF_A_FLEET else "area"
+    label = f"{kind} {part}" if part.isdecimal() else part
     return metric._replace(
-        heading=f"{metric.heading}: {part}",
+        heading=f"{metric.heading}: {label}",
         meaning=f"{metric.meaning.removesuffix('.')}, for that {kind} alone.",
     )
 

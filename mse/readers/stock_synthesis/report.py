@@ -6,7 +6,7 @@ name, in any case.
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -42,6 +42,8 @@ class Table:
     section: str
     header: list[str]
     rows: list[str]
+    # By the position of a column and then by a value in it, its rows. It is filled as it is needed.
+    _groups: dict[int, dict[str, list[int]]] = field(default_factory=dict, compare=False)
 
     def has(self, name: str) -> bool:
         return name.lower() in (each.lower() for each in self.header)
@@ -64,9 +66,15 @@ class Table:
 
     def where(self, name: str, *values: str) -> "Table":
         """The rows with one of these values, in any case, in a column."""
+        position = self.position(name)
+        if position not in self._groups:
+            self._groups[position] = {}
+            for row, cell in enumerate(self._cells(position)):
+                self._groups[position].setdefault(cell.lower(), []).append(row)
+        groups = self._groups[position]
         wanted = {value.lower() for value in values}
-        pairs = zip(self.rows, self.texts(name), strict=True)
-        return Table(self.section, self.header, [r for r, x in pairs if x.lower() in wanted])
+        rows = sorted(row for value in wanted for row in groups.get(value, ()))
+        return Table(self.section, self.header, [self.rows[row] for row in rows])
 
     def _number(self, cell: str, position: int) -> float:
         if cell in _BLANKS:
