@@ -30,6 +30,7 @@ from scenarios.management import Management
 _REPLICATES_COMPARED = 100  # to tell a real history, which is the same in all, from a simulated one
 _VARIABLES_CHECKED = "reported_catch", "index"
 _REVISION_TOLERANCE = 1e-6  # relative
+_ROUNDING_OF_ADVICE = 0.005  # relative
 
 
 @dataclass(frozen=True)
@@ -153,8 +154,11 @@ def _replay(
     first: int,
     tacs: Mapping[int, float],
     management: Management,
-) -> pd.DataFrame:
-    """Run the procedure on the real data, as the loop would, for each year of advice from `first`."""
+) -> tuple[pd.DataFrame, list[str]]:
+    """Run the procedure on the real data, as the loop would, for each year of advice from `first`.
+
+    Also gives the rule's warnings about its latest advice, such as that a sample was empty.
+    """
     last = data.years[-1] + min([procedure.lag, *procedure.index_lags.values()])
     for year in tacs:
         if not first <= year < last:
@@ -162,16 +166,33 @@ def _replay(
                 f"tacs: {year} is not among the earlier years of advice, {first}-{last - 1}"
             )
     rows = {}
-    for evidence, advice, tac_set, _ in replay(
+    notes: list[str] = []
+    for evidence, advice, tac_set, manager in replay(
         procedure, data, range(first, last + 1), tacs, management
     ):
         estimate = advice.estimate
+        if estimate is None and advice.before_limits is not None:
+            notes = [step.note for step in manager.rule.steps(evidence) if step.note]
         biomass = np.nan if estimate is None else float(estimate.biomass[0])
         b_bmsy = np.nan if estimate is None else float(estimate.b_bmsy[0])
         status = NO_FIT if advice.status is None else advice.status[0]
         rows[evidence.year] = float(advice.tac[0]), tac_set, biomass, b_bmsy, NAMES[status]
     columns = ["tac", "tac_set", "est_biomass", "est_b_bmsy", "fit_status"]
-    return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("year")
+    return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("year"), notes
+
+
+def _notes_on_advice(in_data: Mapping[int, float], tacs_set: Mapping[int, float]) -> list[str]:
+    years = [
+        str(year)
+        for year, tac in in_data.items()
+        if not np.isclose(tac, tacs_set.get(year, tac), rtol=_ROUNDING_OF_ADVICE, atol=0)
+    ]
+    if not years:
+        return []
+    return [
+        f"The data's advice for {', '.join(years)} is not the procedure's, and is not used. Give each "
+        "TAC that was really set with --tac (in Python, tacs=)."
+    ]
 
 
 def _notes_on_version(results: Results) -> list[str]:
@@ -269,8 +290,9 @@ def monitor(
         tacs_set = management.fixed | dict(tacs)
     else:
         with located(f"'{name}'"):
-            advice = _replay(tested, observed, future[0], tacs, management)
+            advice, rule_notes = _replay(tested, observed, future[0], tacs, management)
         tacs_set = advice["tac_set"].to_dict()
+        notes += [*rule_notes, *_notes_on_advice(new_data.advice, tacs_set)]
     if advice["fit_status"].iloc[-1] == NAMES[FAILED]:
         notes.append("The latest fit failed, so the fallback set the TAC.")
 

@@ -153,6 +153,16 @@ def test_monitor_raises_the_alarm_at_short_fish_and_needs_no_index(tested):
         mse.monitor(tested, series, "rfb")
 
 
+def test_monitor_states_a_rule_s_fallback_and_advice_that_it_does_not_use(tested):
+    series, lengths = as_real(tested, "rfb")
+    with pytest.warns(mse.ResultWarning):
+        found = mse.monitor(
+            tested, series.assign(advice=1), "rfb", lengths=lengths.query("year < 2008")
+        )
+    notes = " ".join(found.notes)
+    assert "f is taken as 1" in notes and "advice for 2008, 2009, 2010 is not the" in notes
+
+
 def test_a_rule_that_does_not_suit_the_stock_is_named():
     with pytest.raises(mse.InputError, match=r"procedure 'rfb'.*rule.lc: is 300"):
         run(study_on_lengths(procedures={"rfb": {"preset": "ices_rfb", "rule": {"lc": 300}}}))
