@@ -34,11 +34,12 @@ def swordfish(folder: Path, replicates: int) -> None:
     study = mse.load_study(STUDY)
     constant = study.replace(procedures={"constant": {"rule": mse.ConstantCatch(tac=30686)}})
     life = {"ages": [0, 30], "m": 0.25, "maturity": {"age50": 5}}
-    simple = mse.AgeModel(
-        life_history=life | {"growth": {"linf": 270, "k": 0.15, "a": 1e-5}},
-        recruitment={"steepness": 0.8, "virgin_ssb": 500_000, "sd": 0.2},
-        history={"first_year": 1950, "f": [0.1] * 69},
-    )
+    simple = {
+        "kind": "age",
+        "life_history": life | {"growth": {"linf": 270, "k": 0.15, "a": 1e-5}},
+        "recruitment": {"steepness": 0.8, "virgin_ssb": 500_000, "sd": 0.2},
+        "history": {"first_year": 1950, "f": [0.1] * 69},
+    }
     cases = {
         "simplest stock": (
             constant.replace(operating_model=simple, observation={"index_sd": 0.2}),
@@ -69,7 +70,7 @@ def many_runs(folder: Path, replicates: int) -> None:
         (folder / f"run{i:03}").mkdir()
         (folder / f"run{i:03}" / "Report.sso").write_bytes(text)
     costs = {}
-    for pattern in ("run000", "run*"):
+    for pattern in ("run000", "run000", "run*"):  # the first may compile
         code = f"import mse; mse.AgeModel(data={str(folder / pattern)!r}).source()"
         costs[pattern] = time_python("-c", code)
     one, many = costs.values()

@@ -143,7 +143,7 @@ def _condition(
     future = Timetable.constant(Schedules.stacked([each.future for each in iterations]), taken)
     past = _joined_past(iterations, taken)
 
-    notes = []
+    notes: list[str] = []
     own_notes = [each.notes for each in iterations]
     if pairs is None and options.recruitment.fit is None:
         if options.recruitment.missing_parameters():
@@ -153,7 +153,8 @@ def _condition(
             )
         curves = []
         for i, iteration in enumerate(iterations):
-            curve, fit_notes = _own_curve(options, iteration, seed, np.count_nonzero(taken == i))
+            n_own = len(range(i, n, len(iterations)))
+            curve, fit_notes = _own_curve(options, iteration, seed, n_own)
             curves.append(curve)
             own_notes[i] = own_notes[i] + fit_notes
     else:  # one fit serves them all
