@@ -23,6 +23,7 @@ class AverageCatch(Rule):
     data, so it is the yardstick that a rule on an index or on lengths must beat.
     """
 
+    needs_index: ClassVar[bool] = False
     tuned_by: ClassVar[str | None] = "multiplier"
 
     kind: Literal["average_catch"] = "average_catch"

@@ -126,8 +126,9 @@ class LengthTarget(LengthRule):
 class SprTarget(Rule):
     """The previous TAC × (1 + `gain` d + `cubic_gain` d³), where d is the SPR over `target`, less 1.
 
-    It is the rule of Hordyk et al. (2015), with the TAC in place of their effort. It needs an
-    assessment that estimates the spawning potential ratio (SPR).
+    It rises by at most `max_rise`. The formula is one for effort, after Hordyk et al. (2015), and
+    the defaults are more cautious than are usual for effort. It needs an assessment that estimates
+    the spawning potential ratio (SPR).
     """
 
     needs_assessment: ClassVar[bool] = True
@@ -136,16 +137,22 @@ class SprTarget(Rule):
     has_trigger: ClassVar[bool] = True
 
     kind: Literal["spr_target"] = "spr_target"
-    target: Annotated[Positive, Field(lt=1)] = 0.4
+    target: Annotated[Positive, Field(lt=1)] = 0.5
     """The SPR to aim for. Half of it is the trigger of `max_change_when`."""
-    gain: NonNegative = 0.05
+    gain: NonNegative = 0.2
     """How strongly the TAC follows the distance from the target."""
     cubic_gain: NonNegative = 0.3
     """How strongly it follows the cube of that distance, which matters far from the target."""
+    max_rise: NonNegative = 0.02
+    """The largest rise at one advice, as a fraction. Lengths show overfishing only after years, so
+    a TAC that rises faster overshoots, and can collapse the stock."""
 
-    def _factor(self, evidence: Evidence) -> Array:
+    def _uncapped_factor(self, evidence: Evidence) -> Array:
         distance = np.asarray(evidence.estimate.spr / self.target - 1)
         return np.maximum(1 + self.gain * distance + self.cubic_gain * distance**3, 0)
+
+    def _factor(self, evidence: Evidence) -> Array:
+        return np.minimum(self._uncapped_factor(evidence), 1 + self.max_rise)
 
     def is_above_trigger(self, evidence: Evidence) -> BoolArray:
         return np.asarray(evidence.estimate.spr >= self.target / 2)
@@ -158,7 +165,9 @@ class SprTarget(Rule):
         return ", and the assessment gave it no spr"
 
     def steps(self, evidence: Evidence) -> list[Step]:
+        label = f"Factor on the previous advice, at most {1 + self.max_rise:g}"
         return [
             step("target", "Target SPR", self.target),
-            step("factor", "Factor on the previous advice", self._factor(evidence)),
+            step("uncapped_factor", "Factor from the SPR", self._uncapped_factor(evidence)),
+            step("factor", label, self._factor(evidence)),
         ]

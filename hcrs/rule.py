@@ -138,6 +138,11 @@ def needs_an_index(part: object) -> bool:
     return isinstance(part, _NeedsIndex) and part.needs_index
 
 
+def ignores_indices(rule: HarvestRule) -> bool:
+    """Whether it reads no data, or declares that it needs no index."""
+    return not rule.reads_data or (isinstance(rule, _NeedsIndex) and not rule.needs_index)
+
+
 def missing_estimates(evidence: Evidence, replicates: BoolArray, names: tuple[str, ...]) -> str:
     """Which of these the assessment left out for the replicates, as the end of a sentence."""
     if not evidence.has_estimate:

@@ -7,6 +7,8 @@ add a row here, and have the stock give it among its `extras`.
 from collections.abc import Collection
 from typing import Literal, NamedTuple
 
+from hcrs.estimate import SPR
+
 WEIGHT = "{weight}"  # stands for the study's own `units`
 NO_UNITS = "1"
 PER_YEAR = "year-1"
@@ -24,7 +26,10 @@ class Variable(NamedTuple):
     those that have its dimension, and only if the study asks for it, in `keep` or `[metrics]`. So
     is a `sample`, by the scenarios that take it."""
     needs: tuple[str, ...] = ()
-    """Of a detail, the dimensions that the stock must have besides the detail's own."""
+    """The dimensions that the stock must have besides the variable's own."""
+    estimate: str | None = None
+    """A part of an estimate, as `hcrs.estimate` names it. The variable is then stored only in the
+    projections of the procedures that have that part."""
     is_stored: bool = True
     """If not, it serves only to work out the metrics."""
     is_data: bool = False
@@ -55,6 +60,18 @@ VARIABLES = {
     ),
     "est_r": Variable("estimate of r that set the year's TAC", PER_YEAR, origin="assessment"),
     "est_K": Variable("estimate of K that set the year's TAC", WEIGHT, origin="assessment"),
+    "est_spr": Variable(
+        "estimate of the spawning potential ratio that set the year's TAC",
+        NO_UNITS,
+        origin="assessment",
+        estimate=SPR,
+    ),
+    "spr": Variable(
+        "true spawning potential ratio, if the year's F went on for ever",
+        NO_UNITS,
+        needs=("age",),
+        estimate=SPR,
+    ),
     "fit_status": Variable(
         "how the fit ended: -1 no fit, 0 converged, 1 on a bound, 2 failed",
         NO_UNITS,
@@ -140,7 +157,11 @@ def recorded(extras: Collection[str]) -> dict[str, Variable]:
         if name not in VARIABLES:
             raise KeyError(f"the stock's extra '{name}' needs a row in {__name__}.VARIABLES")
     optional = "extra", "detail", "sample"
-    return {name: x for name, x in VARIABLES.items() if x.origin not in optional or name in extras}
+    return {
+        name: x
+        for name, x in VARIABLES.items()
+        if name in extras or (x.origin not in optional and x.estimate is None)
+    }
 
 
 def details(dims: Collection[str], wanted: Collection[str]) -> tuple[str, ...]:
@@ -151,6 +172,18 @@ def details(dims: Collection[str], wanted: Collection[str]) -> tuple[str, ...]:
     return tuple(name for name, x in asked.items() if {*x.dims, *x.needs} <= set(dims))
 
 
+def of_estimates(dims: Collection[str], parts: Collection[str]) -> tuple[str, ...]:
+    """Those that go with these parts of an estimate, in a stock that has these dimensions."""
+    return tuple(
+        name for name, x in VARIABLES.items() if x.estimate in parts and set(x.needs) <= set(dims)
+    )
+
+
+def of_procedure(names: Collection[str], parts: Collection[str]) -> list[str]:
+    """Those of the names that are stored for a procedure with these parts of an estimate."""
+    return [name for name in names if VARIABLES[name].estimate in (None, *parts)]
+
+
 def stored(extras: Collection[str], keep: Collection[str] | None) -> dict[str, tuple[str, ...]]:
     """By group of the store, the names of those that are kept. With no `keep`, all are."""
     kept = {
@@ -159,7 +192,7 @@ def stored(extras: Collection[str], keep: Collection[str] | None) -> dict[str, t
         if variable.is_stored and (keep is None or name in keep)
     }
     history = [name for name, x in kept.items() if x.origin not in ("rule", "assessment")]
-    return {"history": tuple(history), "projection": tuple(kept)}
+    return {"history": tuple(of_procedure(history, ())), "projection": tuple(kept)}
 
 
 def describe(group: str, name: str) -> Variable:

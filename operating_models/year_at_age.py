@@ -7,6 +7,7 @@ import numpy as np
 
 from operating_models import baranov
 from operating_models.arrays import Array, IntArray
+from operating_models.per_recruit import numbers_per_recruit
 from operating_models.schedules import Schedules, rows_of
 
 
@@ -53,6 +54,15 @@ class YearAtAge:
         if area is not None:
             numbers = numbers[:, structure.groups_in(structure.areas.index(area))]
         return numbers.sum(axis=1)
+
+    def spr(self) -> Array:
+        """The SSB per recruit if every year were this one, over that with no fishing."""
+        return self._ssb_per_recruit(self.f) / self._ssb_per_recruit(np.zeros_like(self.f))
+
+    def _ssb_per_recruit(self, f: Array) -> Array:
+        rates = self.schedules.rates
+        numbers = numbers_per_recruit(rates, self.rows, f)
+        return baranov.spawn(rates, self.rows, numbers, f).sum(axis=1)
 
     def stock_weight(self) -> Weighted:
         return _averaged(self._own(self.schedules.weight), self.numbers)

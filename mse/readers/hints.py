@@ -75,6 +75,12 @@ def option(key: str, value: str) -> str:
     return _both_ways(_flag(key, value), f"{key} = {value if is_number else _toml_text(value)}")
 
 
+def length_option(key: str, value: str) -> str:
+    """How to give one of the options that only a table of lengths has."""
+    setting = f"{key} = {_toml_text(value) if key == 'length_is' else value}"
+    return f"{_flag(key.replace('_', '-'), value)} (in a study's lengths table: {setting})"
+
+
 def timing_option(timings: dict[str, float]) -> str:
     """How to give the production model the time of year of each index."""
     flags = " ".join(_flag("timing", f"{name}={share:g}") for name, share in timings.items())

@@ -8,6 +8,7 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.readers import limits
+from mse.readers.hints import length_option
 from operating_models.arrays import Array, IntArray
 
 LengthMeaning = Literal["middle", "lower_edge"]
@@ -68,7 +69,7 @@ def _uneven(lengths: Array, meaning: LengthMeaning) -> Classes:
             edges = np.array([first, *(lengths[:-1] + steps / 2), lengths[-1] + steps[-1] / 2])
             how = (
                 "Their edges are put halfway between the lengths. If the lengths are their lower "
-                'edges, give length_is = "lower_edge".'
+                f"edges, give {length_option('length_is', 'lower_edge')}."
             )
     widths = np.diff(edges)
     note = f"the length classes are uneven, from {widths.min():g} to {widths.max():g} wide. {how}"
@@ -131,8 +132,9 @@ def regrouped(classes: Classes, width: float) -> Classes:
     wider = _even(lower[0], width, lower)
     room = wider.edges[wider.places + 1] - classes.edges[1:]
     if (room < -_ROUNDING * width).any():
+        nearest = widths.max() * math.ceil(width / widths.max())
         raise InputError(
             f"width: {width:g} would split some classes, which are up to {widths.max():g} wide. "
-            "Give a multiple of that."
+            f"Give a multiple of that, as in {length_option('width', f'{nearest:g}')}."
         )
     return Classes(wider.edges, wider.places[classes.places])

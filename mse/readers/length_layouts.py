@@ -40,6 +40,7 @@ _CLASS = re.compile(
 )
 _LONGEST = 1e9
 _TOTAL_NAMES = ("total", "sum", "all")
+_ONE_COLUMN = "there is only one column. Add the year of each length."
 
 
 class Counts(NamedTuple):
@@ -137,12 +138,15 @@ def _table(sheet: Sheet, data: Data) -> tuple[Table, bool]:
     position = _header_position(sheet, data)
     if position is None:
         rows = list(itertools.dropwhile(_is_title, sheet.rows))
+        if not rows and any(is_number(cell) for row in sheet.rows for cell in row.cells):
+            raise InputError(_ONE_COLUMN)
         if not rows:
             raise InputError("there are no rows of data")
         if not all(is_number(cell) or is_missing(cell) for cell in rows[0].cells):
             raise InputError(
                 "no row names a column of lengths or of years. If the lengths have another name, "
-                f"give {option('columns.length', 'NAME')}."
+                f"give {option('columns.length', 'NAME')}. If the years have, give "
+                f"{option('columns.year', 'NAME')}."
             )
         n_years = max(max(i for i, x in enumerate(row.cells) if x != "") for row in rows)
         header = Row(rows[0].number - 1, ["length", *(f"sample {i + 1}" for i in range(n_years))])
@@ -306,7 +310,7 @@ def read_counts(sheet: Sheet, data: Data) -> tuple[Counts, Table, bool]:
         counts = _lengths_across(table)
     elif years or not is_dated:
         if not years:
-            raise InputError("there is only one column. Add the year of each length.")
+            raise InputError(_ONE_COLUMN)
         counts = _years_across(table, length_column, years)
     else:
         counts = _long(table, length_column)

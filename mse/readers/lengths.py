@@ -14,6 +14,7 @@ from pydantic import BeforeValidator
 from mse.errors import InputError, located, suggest
 from mse.readers import length_classes, limits
 from mse.readers.column_use import unused_column_notes
+from mse.readers.hints import length_option
 from mse.readers.length_classes import Classes, LengthMeaning
 from mse.readers.length_layouts import Counts, read_counts, sheet_and_content
 from mse.readers.source import ParsedData, TableSource, as_data, source_name
@@ -83,7 +84,7 @@ class LengthTable(ParsedData):
         years = range(last_year + 1 - len(self.years), last_year + 1)
         note = (
             f"{self.source}: it names no years, so its columns are taken to be "
-            f"{years[0]}-{last_year}. If they are not, give first_year."
+            f"{years[0]}-{last_year}. If they are not, give {length_option('first_year', 'YEAR')}."
         )
         return dataclasses.replace(self, years=years, is_dated=True, notes=(*self.notes, note))
 
@@ -97,7 +98,8 @@ class LengthTable(ParsedData):
         raise InputError(
             f"{self.source}: its mean length is {mean:.3g}, but the fish grow to about {linf:.3g}. "
             "Are they in different units, such as millimetres and centimetres? If so, multiply the "
-            f"file's lengths, as with scale = {scale:.3g}, or give the life history in its unit."
+            f"file's lengths, as with {length_option('scale', f'{scale:.3g}')}, or give the "
+            "life history in its unit."
         )
 
 

@@ -81,6 +81,16 @@ def _estimates(sample: Sample, title: str) -> FigureBlock:
     return _figure("estimates", title, caption, make_chart, by_procedure=True)
 
 
+def _spr_estimates(sample: Sample, title: str) -> FigureBlock:
+    caption = (
+        f"The estimate that set each year's TAC. {_bands(sample)}, without the failed fits. The "
+        "dashed line is the median of the true SPR at that year's F. Lengths follow it only after "
+        "some years."
+    )
+    make_chart = partial(time_series.spr_estimates, sample)
+    return _figure("estimates", title, caption, make_chart, by_procedure=True)
+
+
 def _failed_fits(sample: Sample, title: str) -> FigureBlock:
     caption = (
         f"Solid lines are the share of {_replicates_used(sample)} whose fit failed, so that the "
@@ -113,13 +123,16 @@ def replicate_blocks(sample: Sample, scenario: str) -> list[Block]:
     if "dynamic_depletion" in kept:
         title = f"SSB over dynamic B0 · {scenario}"
         biomasses.append(_trajectories(sample, "dynamic_depletion", title))
+    estimates = [_estimates(sample, f"Estimated over true biomass · {scenario}")]
+    if "est_spr" in kept:
+        estimates.append(_spr_estimates(sample, f"Estimated and true SPR · {scenario}"))
     return [
         *biomasses,
         _trajectories(sample, "f_fmsy", f"Fishing pressure · {scenario}"),
         _trajectories(sample, "catch", f"Catch · {scenario}"),
         *part_tables.by_fleet_and_area(sample, scenario, _replicates_used(sample)),
         _kobe(sample, f"Kobe plot · {scenario}"),
-        _estimates(sample, f"Estimated over true biomass · {scenario}"),
+        *estimates,
         _failed_fits(sample, f"Failed fits · {scenario}"),
         _conditioning(sample, f"Historical biomass · {scenario}"),
         study_tables.parameters(sample, scenario),

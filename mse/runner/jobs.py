@@ -12,9 +12,10 @@ from mse.performance.scoring import score
 from mse.results.chunks import BlockIndex, BlockResult, Chunk, StoredArray
 from mse.runner.cache_keys import CacheKeys
 from mse.simulation.loop import Simulation
-from mse.simulation.procedure import Procedure
+from mse.simulation.procedure import Procedure, estimated_parts
 from mse.study.plan import Plan
 from mse.study.scenarios import within
+from mse.variables import of_procedure
 from operating_models.arrays import Array
 from scenarios.scenario import Scenario, World
 
@@ -133,7 +134,7 @@ class Task:
         return TaskResult(results, failures)
 
     def _history(self, simulation: Simulation) -> BlockResult:
-        arrays = self._recorded(simulation, "history", simulation.past)
+        arrays = self._recorded(simulation, "history", simulation.past, parts=set())
         for name, values in self.parameters.items():
             arrays[f"parameters/{name}"] = values
         return self._compressed(None, arrays)
@@ -142,16 +143,20 @@ class Task:
         with within(self.scenario, procedure):
             simulation.project(self.procedures[procedure])
             scored = score(simulation.record, self.metrics, self.periods)
-        arrays = self._recorded(simulation, "projection", simulation.future)
+        parts = estimated_parts(self.procedures[procedure])
+        arrays = self._recorded(simulation, "projection", simulation.future, parts)
         arrays["scores/score"] = scored.values
         arrays["scores/events"] = scored.events
         arrays["scores/depth"] = scored.depth
         arrays["scores/first_fit"] = scored.first_fit
         return self._compressed(procedure, arrays)
 
-    def _recorded(self, simulation: Simulation, group: str, years: range) -> dict[str, StoredArray]:
-        record = simulation.record
-        return {f"{group}/{name}": record.get(name, years) for name in self.variables[group]}
+    def _recorded(
+        self, simulation: Simulation, group: str, years: range, parts: set[str]
+    ) -> dict[str, StoredArray]:
+        """What a procedure stores does not depend on the others, so that more can be added later."""
+        names = of_procedure(self.variables[group], parts)
+        return {f"{group}/{name}": simulation.record.get(name, years) for name in names}
 
     def _compressed(self, procedure: str | None, arrays: dict[str, StoredArray]) -> BlockResult:
         return BlockResult(

@@ -5,13 +5,16 @@ Each step takes and returns arrays with one entry a replicate, so a block shares
 
 import copy
 from collections.abc import Callable
+from typing import cast
 
+from hcrs.estimate import SPR
 from mse.assessment.protocol import Block
 from mse.simulation.banking import QuotaAccount
 from mse.simulation.dynamic_b0 import dynamic_b0
-from mse.simulation.procedure import Procedure
+from mse.simulation.procedure import Procedure, estimated_parts
 from mse.simulation.record import Record
 from mse.simulation.tac_setting import Advice, Manager
+from operating_models.year_at_age import StockWithAges
 from scenarios.scenario import World
 
 
@@ -54,6 +57,9 @@ class Simulation:
         manager = Manager(procedure, self._block, world.management)
         first_advice = world.management.first_advice(self.past)
         account = QuotaAccount(procedure, first_advice)
+        records_spr = "spr" in world.extras and SPR in estimated_parts(procedure)
+        if "spr" in world.extras:
+            self.record.clear("spr")
         for year in self.future:
             each_year()
             world.begin(year)
@@ -63,4 +69,6 @@ class Simulation:
             outcome = world.stock.fish(world.fleet.attempt(quota, year), year)
             sample = world.observer.sample(world.stock, outcome.catch, year)
             self.record.add(year, advice, outcome, sample)
+            if records_spr:
+                self.record.put(year, spr=cast(StockWithAges, world.stock).year_at_age().spr())
             world.stock.grow()

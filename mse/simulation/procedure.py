@@ -274,3 +274,14 @@ class Procedure(Checked):
             with located(f"procedures.{name}.grid, at {label}"):
                 procedures[f"{name} ({label})"] = self.changed(settings), settings
         return procedures
+
+
+def estimated_parts(procedure: Procedure) -> set[str]:
+    """The parts of an estimate that it is known to have before it runs.
+
+    A user's own assessment may give any, so there only the needs of the rule can tell.
+    """
+    parts = set(procedure.rule.needs_estimates)
+    if procedure.assessment is not None and not isinstance(procedure.assessment, UserCode):
+        parts.update(procedure.assessment.gives)
+    return parts

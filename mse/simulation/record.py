@@ -79,11 +79,17 @@ class Record:
             self.put(year, est_biomass=np.nan, est_r=np.nan, est_K=np.nan)
         else:
             self.put(year, est_biomass=estimate.biomass, est_r=estimate.r, est_K=estimate.K)
+        if "est_spr" in self._values:
+            self.put(year, est_spr=np.nan if estimate is None else estimate.spr)
 
     def put(self, year: int, **row: ArrayLike) -> None:
         """Record some variables of one year."""
         for name, value in row.items():
             self._values[name][year - self._years.start] = value
+
+    def clear(self, name: str) -> None:
+        """Forget a variable that only some procedures record."""
+        self._values[name].fill(np.nan)
 
     def _put_by_label(self, year: int, name: str, values: Mapping[str | int, Array]) -> None:
         """A fleet, area or age that only other scenarios have is NaN."""

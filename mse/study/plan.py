@@ -14,7 +14,7 @@ from mse.assessment.shortcut import forecasts_the_truth
 from mse.conditioning.protocol import Source
 from mse.errors import InputError, located, suggest
 from mse.performance.options import Metrics
-from mse.simulation.procedure import ASSESSMENTS, Procedure
+from mse.simulation.procedure import ASSESSMENTS, Procedure, estimated_parts
 from mse.simulation.procedure_warnings import procedure_warnings
 from mse.simulation.sample_record import assumed_life_history
 from mse.study.age_sampling import check_part
@@ -87,8 +87,10 @@ class Plan:
         }
 
     def extras(self, source: Source) -> tuple[str, ...]:
-        """What is recorded of a stock besides the usual: its extras, and the details asked for."""
-        return *source.extras, *self._details(source)
+        """What is recorded of a stock besides the usual: its extras, the details asked for, and
+        whatever goes with the procedures' estimates."""
+        parts = {part for each in self.procedures.values() for part in estimated_parts(each)}
+        return *source.extras, *self._details(source), *variables.of_estimates(source.labels, parts)
 
     def _details(self, source: Source) -> tuple[str, ...]:
         wanted = *(self.study.keep or ()), *self.study.metrics.details

@@ -5,6 +5,7 @@ from typing import get_args
 
 import numpy as np
 
+from hcrs.rule import ignores_indices
 from hcrs.samples import DataKind, needs_of
 from mse.conditioning.protocol import Source
 from mse.errors import InputError, suggest
@@ -97,10 +98,10 @@ def sampling_warnings(observation: Observation, source: Source) -> list[str]:
 def reads_only_ages_and_lengths(procedure: Procedure) -> bool:
     """Whether it declares that it takes such data or none, so that an index's error is no matter."""
     rule, assessment = procedure.rule, procedure.assessment
-    if procedure.fallback is not None and procedure.fallback.reads_data:
+    if procedure.fallback is not None and not ignores_indices(procedure.fallback):
         return False
     if assessment is None:
-        return not rule.reads_data or (bool(needs_of(rule)) and not rule.needs_one_index)
+        return ignores_indices(rule) or (bool(needs_of(rule)) and not rule.needs_one_index)
     return rule.needs_assessment and (assessment.needs_true_stock or bool(needs_of(assessment)))
 
 

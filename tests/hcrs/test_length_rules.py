@@ -202,9 +202,11 @@ def test_the_length_target_rule_follows_its_curve(rule, samples, expected):
 @pytest.mark.parametrize(
     ("rule", "spr", "expected"),
     [
-        ({}, 0.4, 100),
-        ({}, 0.2, 100 * (1 - 0.025 - 0.0375)),
-        ({"target": 0.25, "gain": 0.2, "cubic_gain": 0.1}, 0.75, 220),
+        ({}, 0.5, 100),
+        ({}, 0.25, 100 * (1 - 0.1 - 0.0375)),
+        ({}, 0.525, 100 * (1 + 0.01 + 0.3 * 0.05**3)),
+        ({}, 0.9, 102),
+        ({"target": 0.25, "gain": 0.2, "cubic_gain": 0.1, "max_rise": 2}, 0.75, 220),
         ({"gain": 3}, 0.1, 0),
         ({}, np.nan, 100),  # the fit failed
     ],

@@ -111,6 +111,21 @@ def estimates(sample: Sample) -> Chart:
     return Chart(YEAR, Axis("Estimated / true biomass", high=top), [*layers, reference_line(1)])
 
 
+def spr_estimates(sample: Sample) -> Chart:
+    """The estimated SPR of each procedure that has one, and the median of the true SPR."""
+    layers: list[Layer] = []
+    for i, estimated in enumerate(sample.future("est_spr")):
+        if not np.isfinite(estimated).any():
+            continue
+        procedure = sample.procedures[i]
+        layers += _fan(sample.years, estimated, procedure)
+        truth = np.median(sample.future("spr")[i], axis=0)
+        layers.append(Layer("line", sample.years, truth, procedure=procedure, dashed=True))
+    if not layers:
+        raise NotDrawn("No procedure here estimates the SPR.")
+    return Chart(YEAR, Axis("Spawning potential ratio", high=1), layers)
+
+
 def failed_fits(sample: Sample) -> Chart:
     """By year, the share of fits that failed, and the share that ended on a bound."""
     layers = []

@@ -152,13 +152,13 @@ def test_in_a_procedure_it_pools_the_last_years_with_equal_weight():
     catches = pd.DataFrame({"year": [2001, 2002, 2003], "catch": 100})
     assessment = mse.Lbspr(years=2, m_over_k=1.5, fishing_at="middle")
     sheet = mse.advise(
-        mse.Procedure(assessment=assessment, rule=mse.SprTarget()),
+        mse.Procedure(assessment=assessment, rule=mse.SprTarget(max_rise=1)),
         catches,
         lengths=table(SHARES, 5000 * light, 100 * SHARES),
         life_history={"linf": 80, "length50": 45, "length95": 52},
         previous_tac=90,
     )
     spr = lbspr(table(light + SHARES)).estimates["spr"].item()
-    distance = spr / 0.4 - 1
+    distance = spr / 0.5 - 1
     assert sheet["spr"] == pytest.approx(spr)
-    assert sheet.tac == pytest.approx(90 * (1 + 0.05 * distance + 0.3 * distance**3))
+    assert sheet.tac == pytest.approx(90 * (1 + 0.2 * distance + 0.3 * distance**3))

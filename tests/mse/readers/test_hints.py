@@ -54,6 +54,8 @@ class Case:
     right: dict = field(default_factory=lambda: {"right.csv": TEXT})
     """Plain files that give the right result."""
     right_command: str = "fit {}"
+    wrong: str = ""
+    """Flags that were given at first, and that the advised ones replace."""
 
 
 def replacing(old, new):
@@ -369,6 +371,73 @@ CASES |= {
 }
 
 
+LBSPR = "fit {} --model lbspr --linf 80 --m-over-k 1.5 --length50 45 --length95 52"
+ADVISE = "advise {} --lengths l.csv --preset ices_rfb --linf 80 --k 0.1 --previous-tac 80"
+FISH = pd.DataFrame({"year": 2012, "length": range(25, 85, 10), "numbers": [5, 90, 120, 60, 20, 4]})
+FEWER_LARGE = FISH.assign(numbers=[9, 150, 100, 20, 3, 0])
+TWO_YEARS = pd.concat([FEWER_LARGE.assign(year=2011), FISH])
+UNDATED = TWO_YEARS.pivot(index="length", columns="year").to_csv(header=False, lineterminator="\n")
+UNEVEN = FISH.assign(length=[20, 30, 40, 43, 55, 70])
+BY_RANGE = FISH.assign(length=["20-30", "30-40", "40-43", "43-55", "55-70", "70-85"])
+
+
+def length_case(fish, says, right=FISH, **options):
+    return Case(
+        {"l.csv": fish}, says, LBSPR, right={"l.csv": right}, right_command=LBSPR, **options
+    )
+
+
+def two_groups(column):
+    return pd.concat([FISH.assign(**{column: "A"}), FEWER_LARGE.assign(**{column: "B"})])
+
+
+def beside_catches(fish, says, right, **options):
+    files, right_files = ({"a.csv": TEXT, "l.csv": each} for each in (fish, right))
+    return Case(files, says, ADVISE, right=right_files, right_command=ADVISE, **options)
+
+
+CASES |= {
+    "lengths with no known name": length_case(
+        FISH.rename(columns={"length": "carapace"}),
+        "no header is a length",
+        fill={"NAME": "carapace"},
+    ),
+    "lengths and years with no known name": length_case(
+        FISH[["length", "numbers"]].set_axis(["carapace", "numbers"], axis=1),
+        "no row names a column",
+        edit=lambda _: {"l.csv": FISH},
+    ),
+    "years of lengths with no known name": length_case(
+        FISH.pivot(index="year", columns="length", values="numbers").reset_index(names="campaign"),
+        "If the years have",
+        fill={"NAME": "campaign"},
+    ),
+    "fish with no known name": length_case(
+        FISH.rename(columns={"numbers": "measured"}), "no column is named for"
+    ),
+    "code for a count": length_case(
+        FISH.replace(4, -9), "a count cannot be", right=FISH.replace(4, 0)
+    ),
+    "lengths of two stocks": length_case(two_groups("stock"), "it holds several"),
+    "lengths of two gears": length_case(two_groups("gear"), "are added up"),
+    "lengths with no years": length_case(
+        "25\n35\n45\n", "there is only one column", edit=lambda _: {"l.csv": FISH}
+    ),
+    "lengths in millimetres": length_case(
+        FISH.assign(length=FISH["length"] * 10), "different units"
+    ),
+    "lower edges": length_case(UNEVEN, "If the lengths are their lower edges", right=BY_RANGE),
+    "width that splits a class": length_case(FISH, "Give a multiple of that", wrong="--width 5"),
+    "second file of two stocks": beside_catches(two_groups("stock"), "it holds several", FISH),
+    "lengths with no header": beside_catches(
+        UNDATED,
+        "it names no years",
+        TWO_YEARS.assign(year=TWO_YEARS["year"] - 1),
+        fill={"YEAR": "2010"},
+    ),
+}
+
+
 def write(folder, files):
     for name, content in files.items():
         if content is None:  # the folder itself, as the source
@@ -428,7 +497,7 @@ def numbers(value):
 
 @functools.cache
 def messages(name):
-    return run(CASES[name].files, CASES[name].command)[1]
+    return run(CASES[name].files, f"{CASES[name].command} {CASES[name].wrong}")[1]
 
 
 def advice(name):

@@ -118,7 +118,7 @@ def test_a_year_with_no_fish_is_kept_empty_and_named(read):
 
 @pytest.mark.parametrize(("linf", "scale"), [(4.5, "0.1"), (450, "10"), (0.45, "0.01")])
 def test_lengths_in_another_unit_than_linf_are_refused_with_the_remedy(read, linf, scale):
-    with pytest.raises(mse.InputError, match=f"different units.*scale = {scale},"):
+    with pytest.raises(mse.InputError, match=f"different units.*scale = {scale}"):
         read(LAYOUTS["long"]).check_unit(linf)
     read(LAYOUTS["long"], scale=float(scale)).check_unit(linf)
 

@@ -15,6 +15,7 @@ from tests.twin import lbspr as twin
 EDGES = np.arange(0.0, 99, 2)
 YEARS = range(2001, 2021)
 LIFE = "--linf", 80, "--k", 0.18, "--length50", 45
+KEPT = "tac", "reported_catch", "index", "length_samples", "est_spr", "spr"
 ON_LENGTHS = {
     "rfb": {"preset": "ices_rfb"},
     "chr": {"preset": "ices_chr", "lag": 2},
@@ -109,7 +110,7 @@ def study_on_lengths(unit=1.0, **tables):
 
 @pytest.fixture(scope="module")
 def tested():
-    return run(study_on_lengths(keep=["tac", "reported_catch", "index", "length_samples"]))
+    return run(study_on_lengths(keep=KEPT))
 
 
 def test_no_tac_depends_on_the_unit_of_length_or_on_the_other_replicates(tested):
@@ -117,6 +118,52 @@ def test_no_tac_depends_on_the_unit_of_length_or_on_the_other_replicates(tested)
     assert in_mm.values == pytest.approx(tested.projection["tac"].values[:, :, :1], rel=1e-6)
     alone = run(study_on_lengths(replicates=1)).projection["tac"]
     assert (alone.values == tested.projection["tac"].values[:, :, :1]).all()
+
+
+def test_only_a_procedure_that_estimates_the_spr_stores_it_and_the_truth(tested):
+    for name in ("est_spr", "spr"):
+        is_known = tested.projection[name].notnull()
+        assert is_known.sel(procedure="lbspr").all()
+        assert not is_known.drop_sel(procedure="lbspr").any() and name not in tested.history
+
+    lbspr = tested.projection.sel(procedure="lbspr")
+    distance = lbspr["est_spr"].values[..., 1:] / 0.5 - 1
+    tacs = lbspr["tac"].values
+    factor = np.minimum(1 + 0.2 * distance + 0.3 * distance**3, 1.02)
+    assert tacs[..., 1:] == pytest.approx(tacs[..., :-1] * factor)
+
+    without = run(study_on_lengths(procedures={"rfb": ON_LENGTHS["rfb"]}, replicates=1, years=1))
+    assert not {"est_spr", "spr"} & set(without.projection)
+
+
+def test_the_true_spr_is_that_of_the_year_s_f():
+    def own_estimate(evidence):
+        return mse.Estimate(biomass=np.nan, spr=0.3)
+
+    life = {"ages": [1, 2], "m": 0.2, "weight": [1, 2], "maturity": [0, 1], "selectivity": [1, 1]}
+    study = mse.Study(
+        operating_model={
+            "kind": "age",
+            "life_history": life,
+            "history": {"first_year": 2000, "f": [0.3] * 3},
+            "recruitment": {"steepness": 0.8, "virgin_ssb": 1000, "sd": 0.3},
+        },
+        observation={"index_sd": 0.2},
+        procedures={"own": {"assessment": own_estimate, "rule": {"kind": "spr_target"}}},
+        replicates=2,
+        years=3,
+    )
+    future = run(study).projection
+    z = 0.2 + future["fbar"].values
+    # A plus group from age 2 holds exp(-Z) / (1 - exp(-Z)) fish for each recruit.
+    assert future["spr"].values == pytest.approx(np.expm1(0.2) / np.expm1(z))
+    assert (future["est_spr"] == 0.3).all()
+
+
+def test_the_catch_only_rule_brings_no_warning_about_an_index_that_nothing_reads():
+    procedures = {"catch": {"rule": {"kind": "average_catch"}}, "target": ON_LENGTHS["target"]}
+    study = study_on_lengths(procedures=procedures, replicates=1, years=1)
+    assert not run(study.replace(observation={"length_samples": 200})).notes
 
 
 def as_real(results, name):
