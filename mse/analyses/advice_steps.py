@@ -89,6 +89,7 @@ def explain(procedure: Procedure, given: YearOfAdvice, discard_rate: float | Non
     """Call it before the replay goes on, as a rule remembers its latest advice."""
     evidence, advice, _, manager = given
     assert advice.before_limits is not None
+    evidence = manager.with_stated_tac(evidence)
     previous = evidence.previous_tac[0]
     steps = [step("previous_advice", f"A: previous advice ({evidence.year - 1})", previous)]
     notes = []

@@ -93,6 +93,11 @@ def _remedy_for_failures(assessment: Table) -> str:
 def _remedy_for_bounds(assessment: Table) -> str:
     if assessment.get("kind") == "catch_at_age":
         return _FEWER_PARAMETERS_BY_AGE
+    if assessment.get("kind") == "lbspr":
+        return (
+            "In LBSPR that is usually an F/M of 0: the fish look unfished, and the SPR is 1. Pool "
+            "more samples with assessment.years, and check the Linf and M/k that it is given."
+        )
     if assessment.get("kind") not in ("production", "state_space"):
         return "Give its assessment a prior on the parameter that reaches its bound."
     priors = assessment.get("priors", {})

@@ -83,9 +83,9 @@ def _estimates(sample: Sample, title: str) -> FigureBlock:
 
 def _spr_estimates(sample: Sample, title: str) -> FigureBlock:
     caption = (
-        f"The estimate that set each year's TAC. {_bands(sample)}, without the failed fits. The "
-        "dashed line is the median of the true SPR at that year's F. Lengths follow it only after "
-        "some years."
+        f"The estimated spawning potential ratio that set each year's TAC. {_bands(sample)}, "
+        "without the failed fits. The dashed line is the median of the true SPR at that year's "
+        "F. Lengths follow it only after some years."
     )
     make_chart = partial(time_series.spr_estimates, sample)
     return _figure("estimates", title, caption, make_chart, by_procedure=True)

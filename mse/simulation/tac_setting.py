@@ -81,8 +81,7 @@ class Manager:
         """`world` is for the shortcut assessments, and to turn effort into catch. No rule sees it."""
         if evidence.year < self._first_year:
             return Advice(np.full(len(evidence.tacs), self._management.fixed[evidence.year]))
-        if evidence.year == self._first_year and self._management.previous_tac is not None:
-            evidence = evidence.with_previous_tac(self._management.previous_tac)
+        evidence = self.with_stated_tac(evidence)
         if evidence.year == self._first_year:
             self._rule.check("rule", evidence)
             if self._fallback:
@@ -106,6 +105,12 @@ class Manager:
         in_reserve = self._fallback(evidence, failed) if self._fallback else evidence.previous_tac
         tac = np.where(failed, in_reserve, tac)
         return Advice(self._limited(tac, assessed, failed), estimate, status, before_limits=tac)
+
+    def with_stated_tac(self, evidence: Evidence) -> Evidence:
+        """At the first advice, with any previous TAC that was stated in place of the last catch."""
+        if evidence.year == self._first_year and self._management.previous_tac is not None:
+            return evidence.with_previous_tac(self._management.previous_tac)
+        return evidence
 
     @property
     def rule(self) -> HarvestRule:

@@ -123,7 +123,7 @@ def spr_estimates(sample: Sample) -> Chart:
         layers.append(Layer("line", sample.years, truth, procedure=procedure, dashed=True))
     if not layers:
         raise NotDrawn("No procedure here estimates the SPR.")
-    return Chart(YEAR, Axis("Spawning potential ratio", high=1), layers)
+    return Chart(YEAR, Axis("SPR", high=1), layers)
 
 
 def failed_fits(sample: Sample) -> Chart:

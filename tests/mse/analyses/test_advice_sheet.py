@@ -147,6 +147,15 @@ def test_an_index_may_be_newer_than_the_catches():
     assert (sheet.years[0], sheet["last_index"], sheet["previous_advice"]) == (2022, 18, 70)
 
 
+@pytest.mark.parametrize("lag", [1, 2])
+def test_the_sheet_starts_from_the_advice_and_not_from_the_catch_of_the_same_year(lag):
+    data = DATA.assign(advice=[*[None] * (len(DATA) - 1), 80])
+    sheet = advise(RB.changed({"lag": lag}), data)
+    assert sheet["previous_advice"] == 80
+    assert sheet["before_limits"] == pytest.approx(80 * sheet["r"] * sheet["b"] * sheet["m"])
+    assert sheet["change_percent"] == pytest.approx(100 * (sheet.tac / 80 - 1))
+
+
 def test_landings_and_discards_make_the_catch_and_give_the_landings_advised():
     data = DATA.rename(columns={"catch": "landings"}).assign(discards=25)
     sheet = advise(mse.Procedure(rule=mse.AverageCatch()), data)
