@@ -49,6 +49,10 @@ def main() -> None:
     print(
         f"Log error of the advice year's SSB: mean {np.nanmean(errors):.3f}, SD {np.nanstd(errors):.3f}"
     )
+    late = future.isel(year=slice(future.sizes["year"] // 2, None))
+    fbar, ratio = late["fbar"].values, (late["est_biomass"] / late["biomass"]).values
+    print(f"In the second half: estimated / true SSB has a mean of {np.nanmean(ratio):.3f}")
+    print(f"and the true Fbar a mean of {fbar.mean():.3f} and a median of {np.median(fbar):.3f}")
     first = future["biomass"].isel(year=0).values
     low, median, high = np.quantile(first, [0.025, 0.5, 0.975])
     print(f"First SSB: {median:.0f} (95% {low:.0f}-{high:.0f}), log SD {np.log(first).std():.3f}")

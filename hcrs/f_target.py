@@ -103,7 +103,15 @@ class FTarget(Rule):
         return np.where(np.isnan(f), np.nan, stock.catch_at(np.nan_to_num(f)))
 
     def steps(self, evidence: Evidence) -> list[Step]:
-        return [step("advised_fbar", "Fbar that the rule sets", self.fbar(evidence.estimate))]
+        stock = evidence.estimate
+        f = self.fbar(stock)
+        steps = [step("advised_fbar", "Fbar that the rule sets", f)]
+        if stock.ssb_at is not None:
+            steps.append(step("ssb", "SSB at spawning, at that Fbar", stock.ssb_at(f)))
+        if self.blim and stock.next_ssb_at is not None:
+            label = "SSB that it leaves for the year after"
+            steps.append(step("next_ssb", label, stock.next_ssb_at(f)))
+        return steps
 
     def why_no_tac(self, evidence: Evidence, replicates: BoolArray) -> str:
         if evidence.estimate.catch_at is None:

@@ -61,6 +61,18 @@ class AdviceSheet:
         }
 
 
+def _newest_years(data: Observed) -> dict[str, int]:
+    """The last year with a value, of each index and each survey at age that has one."""
+    has_value = dict(zip(data.series, data.index.T > 0, strict=True))
+    if data.at_age:
+        has_value |= {x.name: (x.values > 0).any(axis=1) for x in data.at_age.data.surveys}
+    return {
+        name: data.years.start + int(np.flatnonzero(years)[-1])
+        for name, years in has_value.items()
+        if years.any()
+    }
+
+
 def _advice_year(
     procedure: Procedure, data: Observed, tacs: Mapping[int, float], year: int | None
 ) -> tuple[int, list[str]]:
@@ -82,8 +94,7 @@ def _advice_year(
             f"{year - procedure.lag}, but they end in {last_catch}. The TAC stands in for the later "
             f"ones. Test the procedure with lag = {year - last_catch}."
         )
-    for name, values in zip(data.series, data.index.T, strict=True):
-        newest = data.years.start + np.flatnonzero(values > 0)[-1]
+    for name, newest in _newest_years(data).items():
         is_followed = needs_an_index(procedure.rule) and procedure.rule.index_followed in (
             name,
             None,
@@ -212,6 +223,8 @@ def advise(
     series, at_age = read_real(
         own.fishery if data is None else data, chosen, named, own.landings_only, own.fbar_ages
     )
+    if at_age and isinstance(source, Procedure):  # with no study to define its F
+        at_age = at_age.with_usual_fbar_ages()
     observed, notes = observed_data(
         series,
         own.lengths if lengths is None else lengths,

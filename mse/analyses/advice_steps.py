@@ -34,7 +34,11 @@ class _ShowsLengths(Protocol):
 
 
 def _estimate_steps(estimate: Estimate) -> list[Step]:
-    steps = [step(key, label, getattr(estimate, key)) for key, label in _ESTIMATES.items()]
+    labels = dict(_ESTIMATES)
+    if estimate.numbers is not None:
+        fished = "" if estimate.ssb_at is None else ", at the last Fbar"
+        labels["biomass"] = f"Estimated SSB in the advice year{fished}"
+    steps = [step(key, label, getattr(estimate, key)) for key, label in labels.items()]
     return [each for each in steps if np.isfinite(each.value)]
 
 

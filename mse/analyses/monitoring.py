@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hcrs.samples import needs_of
 from mse.analyses.exceptional_circumstances import check_new_data, new_mean_lengths, notes_on_checks
+from mse.analyses.real_ages import RealAges
 from mse.analyses.real_data import observed_data, read_real
 from mse.analyses.real_use import Observed, replay
 from mse.analyses.tested_procedure import tested_procedure
@@ -82,7 +82,9 @@ def _as_table(data: FisherySeries, series: list[str]) -> pd.DataFrame:
     return pd.DataFrame(values, index=data.years, columns=["catch", *names])
 
 
-def _whole_series(results: Results, data: FisherySeries) -> tuple[pd.DataFrame, list[str]]:
+def _whole_series(
+    results: Results, data: FisherySeries, at_age: RealAges | None
+) -> tuple[pd.DataFrame, list[str]]:
     """The catch and indices from the start of the history, filled from the run's where need be."""
     history, is_real = _history_of_run(results, with_indices=bool(data.series or data.empty_series))
     given = _as_table(data, series=list(history.columns[1:]))
@@ -95,8 +97,12 @@ def _whole_series(results: Results, data: FisherySeries) -> tuple[pd.DataFrame, 
         )
     if data.years[0] > first and not is_real:
         raise InputError(f"the run's history was simulated, so give the real one too, from {first}")
+    if data.years[0] > first and at_age:
+        raise InputError(f"data at age should include the history, from {first}")
 
     shared_years = given.index.intersection(history.index)
+    if at_age:  # the run's catch in weight has fitted values in the gaps
+        shared_years = shared_years.intersection(at_age.years_without_gaps)
     is_unchanged = np.allclose(
         given.loc[shared_years],
         history.loc[shared_years, given.columns],
@@ -107,7 +113,9 @@ def _whole_series(results: Results, data: FisherySeries) -> tuple[pd.DataFrame, 
     notes = []
     if is_real and not is_unchanged:
         notes.append("The history has been revised since the procedure was tested.")
-    if (data.index[len(data.years) :] > 0).any():
+    if at_age:
+        notes.append("Numbers at age set the TAC, but are not checked against the run's.")
+    elif (data.index[len(data.years) :] > 0).any():
         notes.append(f"There is no catch after {data.years[-1]}, so the later index is left out.")
     given = given[given.index >= first]
     table = history.reindex(range(first, data.years.stop))
@@ -135,7 +143,7 @@ def _with_whole_series(data: FisherySeries, table: pd.DataFrame) -> FisherySerie
 def _terms_by_age(results: Results) -> tuple[bool, range | None]:
     """Whether only the landings counted towards the run's TAC, and its ages of Fbar."""
     model = results.provenance["study"]["operating_model"]
-    ages = model.get("fbar_ages")
+    ages = results.provenance.get("fbar_ages", model.get("fbar_ages"))
     return model.get("yield") == "landings", range(ages[0], ages[1] + 1) if ages else None
 
 
@@ -159,7 +167,9 @@ def _replay(
 
     Also gives the rule's warnings about its latest advice, such as that a sample was empty.
     """
-    last = data.years[-1] + min([procedure.lag, *procedure.index_lags.values()])
+    last_index = data.years.start + len(data.index) - 1
+    served_by_indices = [last_index + lag for lag in procedure.index_lags.values()]
+    last = min([data.years[-1] + procedure.lag, *served_by_indices])
     for year in tacs:
         if not first <= year < last:
             raise InputError(
@@ -235,6 +245,7 @@ def monitor(
         The run that tested the procedure, or its folder.
     data : path, DataFrame or Data
         The catches and indices of the new years. The history may be left out if the run's was real.
+        For an assessment by age, its catches and surveys at age, with the whole history.
     procedure : str, optional
         The name of the procedure in use. It is needed if the run has several.
     tacs : dict, optional
@@ -266,19 +277,15 @@ def monitor(
             "this run did not keep its index and reported_catch, so there are no intervals"
         )
     tested = tested_procedure(results, name, study)
-    if "catch_at_age" in needs_of(tested.assessment):
-        raise InputError(
-            f"'{name}' needs catches at age, which cannot be monitored. For its next TAC, use "
-            "mse project --model catch_at_age (in Python, mse.forecast)."
-        )
     names = results.projection["series"].values.tolist()
     new_data, at_age = read_real(data, tested, names, *_terms_by_age(results))
     with located(new_data.source):
-        table, history_notes = _whole_series(results, new_data)
+        table, history_notes = _whole_series(results, new_data, at_age)
 
     future = results.scoreboard.periods["all"]
     life = results.provenance.get("life_history", {}) | dict(life_history or {})
-    observed, notes = observed_data(_with_whole_series(new_data, table), lengths, life, at_age)
+    whole = new_data if at_age else _with_whole_series(new_data, table)
+    observed, notes = observed_data(whole, lengths, life, at_age)
     notes += [*history_notes, *_notes_on_version(results), *_notes_on_lengths(observed, future[0])]
     management = check(Management, results.provenance["study"].get("management", {}))
     if tested.needs_true_stock:

@@ -1,11 +1,14 @@
 """Real catches and surveys at age, as a procedure sees them."""
 
+import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from hcrs.samples import CatchAtAge, KnownBiology, SurveyAtAge
+from mse.assessment.catch_at_age.options import usual_fbar_ages
 from mse.conditioning.catch_at_age.stock import known_biology
 from mse.readers.age_data import AgeData
 from mse.readers.fishery_series import FisherySeries
@@ -32,6 +35,18 @@ class RealAges:
     def _biology(self) -> Biology:
         recent = slice(max(self._n_catches - _YEARS_THAT_FILL_GAPS, 0), self._n_catches)
         return known_biology(self.data, recent, self.landings_only)
+
+    @property
+    def years_without_gaps(self) -> list[int]:
+        """Those with a catch at every age that is ever caught."""
+        is_caught = self.data.catch > 0
+        is_whole = is_caught[:, is_caught.any(axis=0)].all(axis=1)
+        return np.array(self.data.years)[is_whole].tolist()
+
+    def with_usual_fbar_ages(self) -> Self:
+        """With the ages of Fbar that a fit to these data has by default."""
+        first, last = usual_fbar_ages(self.data)
+        return dataclasses.replace(self, fbar_ages=range(first, last + 1))
 
     @property
     def sampling(self) -> Sampling:
@@ -90,7 +105,10 @@ class RealAges:
         )
         surveys = {
             x.name: SurveyAtAge(
-                ages=x.ages, timing=x.timing, numbers=come_in(x.values, procedure.lag_of(x.name))
+                ages=x.ages,
+                timing=x.timing,
+                numbers=come_in(x.values, procedure.lag_of(x.name)),
+                plus_group=self.sampling.has_plus_group(x.name),
             )
             for x in data.surveys
             if x.ages

@@ -90,8 +90,6 @@ def read_real(
     from mse.readers.catch_at_age.reading import read_age_data  # slow to import
 
     data = read_age_data(source if isinstance(source, AgeData) else as_data(source))
-    if fbar_ages is None and data.fbar_ages:
-        fbar_ages = range(data.fbar_ages[0], data.fbar_ages[1] + 1)
     at_age = RealAges(data, landings_only, fbar_ages)
     return at_age.series(), at_age
 

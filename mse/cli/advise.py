@@ -57,7 +57,8 @@ def advise(
         A study's TOML file. Or a data file, with the columns year and catch, and any of index,
         discards, mean_length and advice.
     data
-        After a study, a data file to use in place of the study's own.
+        After a study, a data file to use in place of the study's own. For an assessment by age, the
+        folder or table of its data.
     procedure
         The study's procedure, if it has several.
     preset

@@ -33,6 +33,7 @@ def monitor(
         The output folder of a finished run.
     data
         A file of the new years' catches and abundance indices, with or without the earlier years.
+        For an assessment by age, the folder or table of its data, with the earlier years.
     procedure
         The management procedure in use, if the run has several.
     tac

@@ -30,6 +30,12 @@ def _life_history(plan: Plan) -> dict[str, float]:
     return usual_life_history(plan.variants[i].setting.observation, plan.sources[i])
 
 
+def _fbar_ages(plan: Plan) -> list[int] | None:
+    """The first and the last, in that scenario and for that use too. None for the most fished age."""
+    ages = plan.sources[int(plan.weights.argmax())].fbar_ages
+    return [ages[0], ages[-1]] if ages else None
+
+
 def _provenance(plan: Plan, findings: Mapping[str, object]) -> dict[str, Any]:
     """The store's root attributes, as JSON holds them."""
     versions = {package: package_version(package) for package in _SOFTWARE}
@@ -50,6 +56,7 @@ def _provenance(plan: Plan, findings: Mapping[str, object]) -> dict[str, Any]:
         "procedures": resolved(plan.procedures),
         "procedure_digests": {name: stable_digest(x) for name, x in plan.procedures.items()},
         "life_history": _life_history(plan),
+        "fbar_ages": _fbar_ages(plan),
         "procedure_grid": resolved(grid),
         "periods": {name: [years[0], years[-1]] for name, years in plan.periods.items()},
     }

@@ -116,8 +116,10 @@ def _keys_by_fleet(
     return keys
 
 
-def _main_ages(data: AgeData) -> tuple[int, int]:
-    """The ages that hold the middle half of the catch in weight."""
+def usual_fbar_ages(data: AgeData) -> tuple[int, int]:
+    """Those that the data state, or else those that hold the middle half of the catch in weight."""
+    if data.fbar_ages:
+        return data.fbar_ages
     weights = np.where(data.biology.catch_wt > 0, data.biology.catch_wt, data.biology.stock_wt)
     shares = np.cumsum(np.where(data.catch > 0, data.catch * weights, 0).sum(axis=0))
     first, last = np.searchsorted(shares, np.multiply(_MAIN_CATCH, shares[-1]))
@@ -238,7 +240,7 @@ class CatchAtAgeOptions(Checked):
         )
 
     def _fbar_ages(self, data: AgeData, is_fished: Sequence[bool]) -> tuple[int, int]:
-        first, last = self.fbar_ages or data.fbar_ages or _main_ages(data)
+        first, last = self.fbar_ages or usual_fbar_ages(data)
         ages = data.ages
         if not ages[0] <= first <= last <= ages[-1]:
             raise InputError(f"fbar_ages: should be a first and a last within {ages[0]}-{ages[-1]}")

@@ -1,7 +1,6 @@
 """The catch-at-age model as the assessment of a procedure."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import mse
@@ -177,10 +176,3 @@ def test_fbar_may_reach_into_the_plus_group_of_the_catches():
     changes = {"operating_model": aged(fbar_ages=[3, 5]), "observation": observation}
     _, future = simulate(refits(shared_f=[]), **tables(**changes))
     assert future["fbar"].values.mean() == pytest.approx(0.3, abs=0.02)
-
-
-def test_monitoring_says_that_it_cannot_take_data_at_age():
-    results = run(study(refits(), **tables(years=2)))
-    data = pd.DataFrame({"year": range(2000, 2021), "catch": 100.0, "index": 500.0})
-    with pytest.raises(mse.InputError, match="needs catches at age, which cannot be monitored"):
-        mse.monitor(results, data)
