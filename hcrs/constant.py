@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from hcrs.evidence import Array, Evidence
-from hcrs.rule import NonNegative, Rule
+from hcrs.rule import NonNegative, Rule, Unit
 
 
 class ConstantCatch(Rule):
@@ -18,6 +18,10 @@ class ConstantCatch(Rule):
     kind: Literal["constant_catch"] = "constant_catch"
     tac: NonNegative
     """The TAC, in the units of the catches."""
+
+    @property
+    def setting_units(self) -> dict[str, Unit]:
+        return {"tac": "catch"}
 
     def __call__(self, evidence: Evidence) -> Array:
         return np.full_like(evidence.previous_tac, self.tac)

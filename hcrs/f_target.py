@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from hcrs.estimate import CATCH_AT_F, Estimate
 from hcrs.evidence import Array, BoolArray, Evidence
-from hcrs.rule import NonNegative, Rule
+from hcrs.rule import NonNegative, Rule, Unit
 from hcrs.steps import Step, step
 
 _F_TOLERANCE = 1e-10  # relative
@@ -54,6 +54,10 @@ class FTarget(Rule):
     blim: NonNegative = 0.0
     """The SSB that the advice must leave for the year after, in the same units. F is lowered until
     it does, to zero if need be."""
+
+    @property
+    def setting_units(self) -> dict[str, Unit]:
+        return {"btrigger": "biomass", "blim": "biomass"}
 
     def warnings(self) -> list[str]:
         found = []

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from hcrs.estimate import MSY_POINTS
 from hcrs.evidence import Array, BoolArray, Evidence
-from hcrs.rule import NonNegative, Positive, Rule, missing_estimates
+from hcrs.rule import NonNegative, Positive, Rule, Unit, missing_estimates
 from hcrs.steps import Step, step
 
 # No biomass or harvest rate that a rule refers to is this many times its reference point.
@@ -85,6 +85,12 @@ class HockeyStick(Rule):
         if self.ramp == "catch" and self.floor:
             raise ValueError("a ramp on the catch needs a floor of 0")
         return self
+
+    @property
+    def setting_units(self) -> dict[str, Unit]:
+        if self.relative_to != "absolute":
+            return {}
+        return {"trigger": "biomass", "limit": "biomass", "close_below": "biomass"}
 
     def warnings(self) -> list[str]:
         if self.target < _MAX_MULTIPLE:

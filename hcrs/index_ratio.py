@@ -8,7 +8,7 @@ from pydantic import model_validator
 from hcrs.evidence import Array, BoolArray, Evidence
 from hcrs.index_level import SafeguardedRule
 from hcrs.length_indicator import LengthRule
-from hcrs.rule import Count, NonNegative
+from hcrs.rule import Count, NonNegative, Unit
 from hcrs.samples import AssumedLifeHistory, Needs
 from hcrs.steps import Step, step
 
@@ -85,6 +85,10 @@ class IndexRatio(_RatioRule):
         if self.waive_multiplier_if and self.multiplier == 1:
             raise ValueError("waive_multiplier_if needs a multiplier to waive, such as 0.8")
         return self
+
+    @property
+    def setting_units(self) -> dict[str, Unit]:
+        return super().setting_units | {"clip": "multiple"}
 
     @property
     def _needs_reference(self) -> bool:
@@ -167,6 +171,10 @@ class Rfb(_RatioRule):
     """The factor m. By default 0.95 if the life history's k is below 0.2, and otherwise 0.9."""
     catch_years: Count | None = None
     """In place of the previous advice, start from the mean of so many of the latest catches."""
+
+    @property
+    def setting_units(self) -> dict[str, Unit]:
+        return super().setting_units | {"multiplier": "multiple"}
 
     @property
     def needs_data(self) -> Needs:

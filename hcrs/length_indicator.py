@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from hcrs.evidence import Array, Evidence
-from hcrs.rule import Positive, Rule, YearRange
+from hcrs.rule import Positive, Rule, Unit, YearRange
 from hcrs.samples import Lengths, MeanLength, Needs, first_class_caught, mean_length_above, needs_of
 from hcrs.steps import Step, in_years, step
 
@@ -41,6 +41,10 @@ class LengthRule(Rule):
     class_length: Literal["middle", "lower_edge"] = "middle"
     """The length of the fish in a class. ICES takes the file's lengths as they stand, and so does
     `middle`, unless the file is read with `length_is = "lower_edge"`."""
+
+    @property
+    def setting_units(self) -> dict[str, Unit]:
+        return {"lc": "length", "reference_length": "length", "reference_lc": "length"}
 
     @model_validator(mode="after")
     def _sets_each_length_once(self) -> Self:

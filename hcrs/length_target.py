@@ -10,7 +10,7 @@ from hcrs.estimate import SPR
 from hcrs.evidence import Array, BoolArray, Evidence
 from hcrs.formulas import mean_where, share_of_reference_catch
 from hcrs.length_indicator import ANY_LENGTHS, LengthRule
-from hcrs.rule import Count, NonNegative, Positive, Rule
+from hcrs.rule import Count, NonNegative, Positive, Rule, Unit
 from hcrs.samples import Needs
 from hcrs.steps import Step, in_years, step
 
@@ -55,6 +55,10 @@ class LengthTarget(LengthRule):
         if self.relative_to == "history" and (self.reference_length or self.reference_lc):
             raise ValueError('a reference length needs relative_to = "reference_length"')
         return self
+
+    @property
+    def setting_units(self) -> dict[str, Unit]:
+        return super().setting_units | {"catch": "catch"}
 
     @property
     def needs_data(self) -> Needs:

@@ -3,7 +3,7 @@
 import inspect
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Annotated, ClassVar, Protocol, Self, runtime_checkable
+from typing import Annotated, ClassVar, Literal, Protocol, Self, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,7 @@ from hcrs.steps import Step
 NonNegative = Annotated[float, Field(strict=True, ge=0)]
 Positive = Annotated[float, Field(strict=True, gt=0)]
 Count = Annotated[int, Field(ge=1)]
+Unit = Literal["biomass", "catch", "length", "multiple"]
 
 
 def _in_order(years: tuple[int, int]) -> tuple[int, int]:
@@ -171,7 +172,13 @@ class Rule(RuleDefaults, BaseModel):
     )
 
     tuned_by: ClassVar[str | None] = None
-    """The setting that says how hard it fishes, which `mse worth` retunes unless told otherwise."""
+    """The setting that says how hard it fishes, which `mse worth` and `mse explore` tune unless told
+    otherwise."""
+
+    @property
+    def setting_units(self) -> dict[str, Unit]:
+        """What those settings measure that may be zero or not set, and so do not show their scale."""
+        return {}
 
     @classmethod
     def __pydantic_init_subclass__(cls, **keywords: object) -> None:

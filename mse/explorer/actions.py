@@ -5,7 +5,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from mse.explorer.session import Along, Session
+from mse.explorer.lines import Along
+from mse.explorer.session import Session
 from operating_models.options import Options, Positive, Real, Whole
 
 Reply = dict[str, str] | None
@@ -81,10 +82,21 @@ class _Frontier(_Search):
         session.draw_frontier(self.along)
 
 
+def _left_out(session: Session) -> dict[str, str]:
+    """A warning if the candidate on the screen is not in the saved study."""
+    with session.lock:
+        name = session.current.candidate.name
+        if name in session.pinned:
+            return {}
+    return {
+        "warning": f"'{name}' is not pinned, so it is left out. Pin it and save again to keep it."
+    }
+
+
 class _Save(Action):
     def on(self, session: Session) -> Reply:
         path = session.file.save_beside(session.pinned_tables())
-        return {"message": f"Saved {path}"}
+        return {"message": f"Saved {path}", **_left_out(session)}
 
 
 class _Download(Action):
@@ -93,6 +105,7 @@ class _Download(Action):
             "text": session.file.text(session.pinned_tables(), full_paths=True),
             "name": session.file.new_name,
             "message": "The download runs from any folder of this computer.",
+            **_left_out(session),
         }
 
 

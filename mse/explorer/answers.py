@@ -12,7 +12,8 @@ import numpy as np
 
 from mse.explorer.candidates import Candidate
 from mse.explorer.latest import Check, Superseded
-from mse.performance.metrics import HEADLINE, RISKS
+from mse.performance.limit import LIMITED_VARIABLE
+from mse.performance.metrics import HEADLINE, METRICS, RISKS
 from mse.performance.options import PRECAUTIONARY, Objective
 from mse.performance.outcomes import RANK, outcomes
 from mse.performance.scoreboard import Means, Scoreboard, WeightedScenario
@@ -80,6 +81,11 @@ def risk_objective(study: Study) -> Objective:
     return on_risks[0] if on_risks else PRECAUTIONARY
 
 
+def metrics_shown(study: Study) -> list[str]:
+    """The usual ones, and those that the study adds: by fleet or area, on dynamic B0, and its own."""
+    return [*HEADLINE, *(name for name in study.metrics.names if name not in METRICS)]
+
+
 def _judged(board: Scoreboard, objective: Objective) -> Judged:
     found = outcomes(board, objective)
     place = found.deciding(0)
@@ -119,8 +125,7 @@ class Futures:
         self._plan = plan
         self._scenarios = scenarios
         self._workers = workers
-        has_absolute_limit = plan.study.metrics.relative_to == "absolute"
-        self._drawn = "biomass" if has_absolute_limit else "b_bmsy", "catch"
+        self._drawn = LIMITED_VARIABLE[plan.study.metrics.relative_to], "catch"
         self._seconds_a_replicate: dict[str, float] = {}  # by origin, in its latest largest round
 
     def _past_shown(self, scenario: Scenario) -> range:
@@ -187,7 +192,7 @@ class Futures:
             risk=_judged(board, risk_objective(study)),
             means={
                 metric: Means(*(each[:, 0].copy() for each in board.means(metric)))
-                for metric in (*HEADLINE, *study.metrics.own)
+                for metric in metrics_shown(study)
             },
             details=Details(charts, plan.weights @ np.array(yields)),
         )

@@ -14,6 +14,7 @@ from typing import Annotated, Literal, NamedTuple
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from hcrs.rule import Rule, Unit
 from mse.errors import InputError
 from mse.simulation.procedure import Procedure
 from mse.user_code.loading import UserCode
@@ -37,6 +38,12 @@ class Stock(NamedTuple):
     msy: float
     past: range
     series: Sequence[str]
+    bmsy: float = 0.0
+    length: float = 0.0  # in the middle of its length classes, if it has any
+
+    def typical(self, unit: Unit) -> float:
+        """A value of the right size for this stock, or zero if none is known."""
+        return {"biomass": self.bmsy, "catch": self.msy, "length": self.length, "multiple": 1}[unit]
 
 
 @dataclass(frozen=True)
@@ -47,7 +54,7 @@ class Slider:
     high: float
     step: float
     is_whole: bool
-    start: float | None  # when the setting is switched on, if anything suggests a value
+    start: float | None  # when the setting is switched on. With none, its scale is unknown too.
     most: float | None  # the highest that its type allows
 
 
@@ -61,6 +68,7 @@ class Control:
     choices: tuple[Choice, ...]  # None leaves the setting out
     number: Slider | None
     parts: tuple[Slider, ...]
+    is_tuned: bool = False  # whether it is the one to tune, unless the user chooses another
 
     @property
     def key(self) -> str:
@@ -119,29 +127,32 @@ def _members(annotation: object, constraints: Sequence[object] = ()) -> Iterator
         yield _Member(annotation, tuple(constraints))
 
 
-def _rounded(value: float, digits: int = 12) -> float:
+def rounded(value: float, digits: int = 12) -> float:
     return float(f"{value:.{digits}g}")
 
 
-def _slider(annotation: object, value: object, stock: Stock) -> Slider | None:
-    """From zero to about twice the value, within the type's bounds. None if it takes no number."""
+def _slider(annotation: object, value: object, typical: float, stock: Stock) -> Slider | None:
+    """From zero to about twice the value, within the type's bounds. None if it takes no number.
+
+    A `typical` value stands in for one that is zero or not set.
+    """
     numeric = [each for each in _members(annotation) if each.type in (int, float)]
     if not numeric:
         return None
     member = numeric[0]
     is_whole = all(each.type is int for each in numeric)
-    start = value if _is_number(value) else None
+    start = value if _is_number(value) else typical or None
     ge, gt, le, lt = map(member.bound, ("ge", "gt", "le", "lt"))
 
-    reach = 2 * abs(start) if start else 1.0
+    reach = 2 * abs(start or typical) or 1.0
     if is_whole:
         reach = max(reach, _SHORTEST_WHOLE_SLIDER)
     elif 1 in (le, lt) and reach > 0.1:  # a share has its whole range, unless it is very small
         reach = 1.0
-    step = 10.0 ** math.floor(math.log10(_rounded(reach / _LEAST_STEPS)))
+    step = 10.0 ** math.floor(math.log10(rounded(reach / _LEAST_STEPS)))
     if is_whole:
         step = max(step, 1)
-    reach = step * math.ceil(_rounded(reach / step))
+    reach = step * math.ceil(rounded(reach / step))
     low = -reach if start and start < 0 else 0.0
     high = reach
     if is_whole and start and start in stock.past and start > len(stock.past):  # a calendar year
@@ -155,11 +166,11 @@ def _slider(annotation: object, value: object, stock: Stock) -> Slider | None:
     if most is not None:
         high = min(high, most)
         if start is None and high == most:
-            start = _rounded(step * round((low + high) / 2 / step))
-    return Slider(_rounded(low), _rounded(high), _rounded(step), is_whole, start, most)
+            start = rounded(step * round((low + high) / 2 / step))
+    return Slider(rounded(low), rounded(high), rounded(step), is_whole, start, most)
 
 
-def _parts(annotation: object, value: object, stock: Stock) -> tuple[Slider, ...]:
+def _parts(annotation: object, value: object, typical: float, stock: Stock) -> tuple[Slider, ...]:
     """A slider for each number of a list. A list of any length keeps the length that it has."""
     for member in _members(annotation):
         if typing.get_origin(member.type) not in (tuple, list):
@@ -169,7 +180,9 @@ def _parts(annotation: object, value: object, stock: Stock) -> tuple[Slider, ...
         if typing.get_origin(member.type) is list or Ellipsis in items:
             items = items[:1] * (len(value) if isinstance(value, list | tuple) else 0)
         values = typing.cast(Sequence[object], value) if is_list else [value] * len(items)
-        sliders = [_slider(item, x, stock) for item, x in zip(items, values, strict=False)]
+        largest = max((abs(x) for x in values if _is_number(x)), default=0)
+        pairs = zip(items, values, strict=False)
+        sliders = [_slider(item, x, largest or typical, stock) for item, x in pairs]
         if sliders and all(sliders):
             return tuple(filter(None, sliders))
     return ()
@@ -242,7 +255,17 @@ def _entries(setting: _Setting, table: Mapping[str, object]) -> Iterator[_Settin
             return
 
 
-def _controls(setting: _Setting, stock: Stock) -> Iterator[Control]:
+def _typical(path: KeyPath, rule: object, stock: Stock) -> float:
+    """A value of the right size for a setting, or zero if nothing declares one."""
+    key, *rest = path
+    if key == "rule" and rest and isinstance(rule, Rule) and rest[0] in rule.setting_units:
+        size = stock.typical(rule.setting_units[rest[0]])
+    else:
+        size = _FRACTIONS.get(key) or _SHARES_OF_MSY.get(key, 0) * stock.msy
+    return rounded(size, digits=2)
+
+
+def _controls(setting: _Setting, rule: object, stock: Stock) -> Iterator[Control]:
     path, annotation, value, default, meaning = setting
     inner: Iterator[_Setting] | None = None
     if isinstance(value, UserCode):
@@ -253,21 +276,22 @@ def _controls(setting: _Setting, stock: Stock) -> Iterator[Control]:
         inner = _entries(setting, value)
     if inner is not None:
         for each in inner:
-            yield from _controls(each, stock)
+            yield from _controls(each, rule, stock)
         return
 
     choices = _choices(annotation, default)
     if path[-1] == "series" and len(stock.series) > 1:  # by convention, the name of an index
         choices += stock.series
+    typical = _typical(path, rule, stock)
+    first = value[0] if isinstance(value, list | tuple) and value else value
+    number = _slider(annotation, first, typical, stock)
     like = value
-    if value is None and len(path) == 1:
-        share = _SHARES_OF_MSY.get(path[0], 0)
-        like = _FRACTIONS.get(path[0]) or _rounded(share * stock.msy, digits=2) or None
-    first = like[0] if isinstance(like, list | tuple) and like else like
-    number = _slider(annotation, first, stock)
-    parts = _parts(annotation, like, stock)
-    initial = list(value) if isinstance(value, tuple) else value
-    control = Control(path, meaning, typing.cast(Value, initial), tuple(choices), number, parts)
+    if value is None and path[-1].endswith("_years"):  # by convention, a first and a last year
+        like = stock.past[0], stock.past[-1]
+    parts = _parts(annotation, like, typical, stock)
+    initial = typing.cast(Value, list(value) if isinstance(value, tuple) else value)
+    is_tuned = isinstance(rule, Rule) and path == ("rule", rule.tuned_by)
+    control = Control(path, meaning, initial, tuple(choices), number, parts, is_tuned)
     try:
         control.accepted(initial)
     except InputError:  # it holds text, or something else that no control can show
@@ -283,5 +307,5 @@ def controls_of(procedure: Procedure, stock: Stock) -> dict[str, Control]:
         is_rule = setting.path == ("rule",)
         is_term = not isinstance(setting.value, BaseModel) and not procedure.rule.sets_effort
         if is_rule or is_term:
-            controls += _controls(setting, stock)
+            controls += _controls(setting, procedure.rule, stock)
     return {control.key: control for control in controls}

@@ -22,6 +22,11 @@ def _spread(n_values: int, n_points: int) -> list[int]:
     return sorted({round(x) for x in np.linspace(0, n_values - 1, n_points).tolist()})
 
 
+def middle(values: Sequence[float]) -> float:
+    """The value halfway along, which a sweep tries too."""
+    return values[_spread(len(values), 3)[1]]
+
+
 def just_meeting(
     values: Sequence[float], present: float, is_met: Callable[[float], bool]
 ) -> float | None:

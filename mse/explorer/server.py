@@ -19,10 +19,11 @@ from tornado import httpserver, locks, netutil, web
 
 from mse.errors import InputError
 from mse.explorer.actions import ACTIONS
+from mse.explorer.answers import metrics_shown
 from mse.explorer.session import Session
 from mse.explorer.view import objective_in_words, scenario_labels, view
 from mse.performance.limit import limit_in_words
-from mse.performance.metrics import HEADLINE, describe
+from mse.performance.metrics import describe
 from mse.report.blocks import as_json
 from mse.report.page import render_page
 from mse.validation import check
@@ -91,9 +92,10 @@ class _Page(_Guarded):
                 title=study.name,
                 procedures=session.candidates.origins,
                 scenarios=scenario_labels(session),
-                objectives=[objective_in_words(each) for each in study.objectives],
+                objectives=[objective_in_words(each, study.units) for each in study.objectives],
                 limit=limit_in_words(study.metrics.limit, study.metrics.relative_to, study.units),
-                metrics=[describe(name) for name in HEADLINE],
+                shows_bmsy=study.metrics.relative_to == "bmsy",
+                metrics=[describe(name) for name in metrics_shown(study)],
                 notes=session.notes,
             )
         )

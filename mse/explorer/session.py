@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,20 +15,23 @@ from mse.errors import InputError, ProcedureError, warn
 from mse.explorer import searches
 from mse.explorer.answers import Answer, Futures
 from mse.explorer.candidates import Candidate, Candidates, Table
-from mse.explorer.controls import Control, Stock, Value
+from mse.explorer.controls import Control, Stock, rounded
 from mse.explorer.latest import Check, LatestOnly, Superseded
+from mse.explorer.lines import Along, Line
 from mse.explorer.saved_study import StudyFile
 from mse.performance.outcomes import PASS
 from mse.performance.scoreboard import position
 from mse.runner.sweep import checked_plan
 from mse.runner.threads import Workers
+from mse.study.plan import Plan
 from mse.study.scenarios import condition
+from scenarios.scenario import Scenario
 
 PINNED_AT_FIRST = 5
 MOST_PINNED = 12
 MOST_TRIED = 400
 MOST_WITH_DETAILS = 20  # besides those that are pinned
-_MOST_STEPS = 2000  # along a slider
+_MOST_DOUBLINGS = 4  # of a slider, by a search that finds it too short
 _REPLICATES_FOR_MSY = 100
 
 
@@ -42,27 +44,14 @@ class Tried:
     failure: str = ""
 
 
-class Along(NamedTuple):
-    """One slider of the current candidate, as the page has it."""
-
-    key: str
-    part: int | None  # its position, if the setting is a list
-    low: float
-    high: float
-    step: float
-
-
-class _Line(NamedTuple):
-    """The candidates along a slider."""
-
-    name: str
-    present: float
-    values: list[float]  # those that are valid, in order
-    candidate_at: Callable[[float], Candidate]
-
-    @property
-    def span(self) -> str:
-        return f"from {_shown(self.values[0])} to {_shown(self.values[-1])}"
+def _stock(plan: Plan, scenario: Scenario) -> Stock:
+    parameters = scenario.dynamics.parameters(
+        slice(min(plan.study.replicates, _REPLICATES_FOR_MSY))
+    )
+    msy, bmsy = (float(np.nan_to_num(np.median(parameters.get(x, 0)))) for x in ("msy", "bmsy"))
+    edges = plan.sources[0].sampling.edges
+    length = 0.0 if edges is None else float(np.median(edges))
+    return Stock(msy, plan.past, plan.series, bmsy, length)
 
 
 class Session:
@@ -75,9 +64,7 @@ class Session:
         self.notes = list(dict.fromkeys([*plan.notes, *notes]))
         warn(self.notes)
         self.scenario = int(plan.weights.argmax())  # whose trajectories are shown
-        first = slice(min(plan.study.replicates, _REPLICATES_FOR_MSY))
-        msy = scenarios[self.scenario].dynamics.parameters(first)["msy"]
-        stock = Stock(float(np.nan_to_num(np.median(msy))), plan.past, plan.series)
+        stock = _stock(plan, scenarios[self.scenario])
         self.candidates = Candidates(plan, self.file.tables["procedures"], stock)
         self._futures = Futures(plan, scenarios, Workers())
         self._is_scenario_chosen = False  # by the user
@@ -176,21 +163,19 @@ class Session:
         with self._changing():
             if not set(objectives) <= set(range(len(self.plan.study.objectives))):
                 raise InputError("there is no such objective")
-            line_of = self._line_maker(along)
+            line = self._line(along)
             self._start(
-                lambda check: self._tune(line_of(check), objectives, clearly, check),
-                f"Tuning {_short(along.key)}",
+                lambda check: self._tune(line, objectives, clearly, check), f"Tuning {line.name}"
             )
 
     def draw_frontier(self, along: Along) -> None:
-        """Try the length of a slider, with the other settings as they are."""
+        """Try values along a slider, as far as too much risk, with the other settings as they are."""
         with self._changing():
-            line_of = self._line_maker(along)
+            line = self._line(along)
             if self.current.candidate.origin not in self.frontiers:
                 self.frontiers.append(self.current.candidate.origin)
             self._start(
-                lambda check: self._sweep(line_of(check), check),
-                f"Drawing the frontier along {_short(along.key)}",
+                lambda check: self._sweep(line, check), f"Drawing the frontier along {line.name}"
             )
 
     def pinned_tables(self) -> dict[str, Table]:
@@ -234,7 +219,7 @@ class Session:
 
     def _forget(self) -> None:
         """Keep the memory within bounds, however long the meeting."""
-        kept = {*self.pinned, self.current.candidate.name}
+        kept = {*self.pinned, self.current.candidate.name, self.current.candidate.origin}
         others = [tried for name, tried in self.tried.items() if name not in kept]
         answered = []
         for tried in others:
@@ -271,44 +256,17 @@ class Session:
         self._worker.submit(job)
         self._forget()
 
-    def _line_maker(self, along: Along) -> Callable[[Check], _Line]:
-        """The slider is checked now. Its many values are checked later, on the worker's thread."""
-        control = self._control(along.key)
-        start = self.current.candidate
-        value = self.candidates.values(start)[along.key]
-        numbers = value if isinstance(value, list) else [value]
-        part = along.part or 0
-        present = numbers[part] if part < len(numbers) else None
-        if not isinstance(present, int | float) or isinstance(present, bool):
-            raise InputError(f"{along.key} has no number to vary")
-        if not (along.step > 0 and 0 < along.high - along.low <= _MOST_STEPS * along.step):
-            raise InputError(f"{along.key} has no range to vary over")
-
-        def settings(number: float) -> dict[str, Value]:
-            changed = [*numbers[:part], number, *numbers[part + 1 :]]
-            return {along.key: control.accepted(changed if isinstance(value, list) else number)}
-
-        def candidate_at(number: float) -> Candidate:
-            return self.candidates.moved(start, settings(number))
-
-        def line_of(check: Check) -> _Line:
-            values = []
-            for i in range(round((along.high - along.low) / along.step) + 1):
-                check()
-                number = float(f"{along.low + i * along.step:.12g}")
-                if self.candidates.can_move(start, settings(number)):
-                    values.append(number)
-            if len(values) < 2:
-                raise InputError("the other settings leave it no room to vary")
-            return _Line(_short(along.key), present, values, candidate_at)
-
-        return line_of
+    def _line(self, along: Along) -> Line:
+        self._control(along.key)
+        return Line(self.candidates, self.current.candidate, along)
 
     # The work, on the worker's thread.
 
     def _unfinished(self) -> Tried | None:
         with self.lock:
-            for tried in (self.current, *(self.tried[name] for name in self.pinned)):
+            # The current candidate's yield is compared with that of its origin.
+            names = self.current.candidate.origin, *self.pinned
+            for tried in (self.current, *(self.tried[x] for x in names if x in self.tried)):
                 details = tried.answer.details if tried.answer else None
                 is_finished = details and len(details.yields) == self.plan.study.replicates
                 if not is_finished and not tried.failure:
@@ -354,31 +312,97 @@ class Session:
             self.search = ""
             self.message = message
 
-    def _tune(self, line: _Line, objectives: Sequence[int], clearly: bool, check: Check) -> None:
-        def is_met(value: float) -> bool:
-            answer = self._full_answer(line.candidate_at(value), check)
+    def _values_to_try(
+        self, line: Line, is_too_short: Callable[[Answer, Answer], bool], check: Check
+    ) -> list[float]:
+        """The slider's steps, and more beyond its end while the middle and the end say to go on."""
+
+        def answer_at(value: float) -> Answer:
+            return self._full_answer(line.candidate_at(value), check)
+
+        along = line.along
+        values = line.values(along, check)
+        for _ in range(_MOST_DOUBLINGS):
+            longer = along.doubled()
+            try:
+                if not line.is_valid(rounded(along.high + along.step)):
+                    break
+                if not is_too_short(answer_at(searches.middle(values)), answer_at(values[-1])):
+                    break
+                more = line.values(longer, check)
+                answer_at(more[-1])
+            except InputError:  # the procedure fails out there, which spoils nothing nearer
+                break
+            along, values = longer, more
+        return values
+
+    def _tune(self, line: Line, objectives: Sequence[int], clearly: bool, check: Check) -> None:
+        too_close = []
+
+        def meets(answer: Answer) -> bool:
             judged = [answer.objectives[i] for i in objectives]
             return all(each.outcome == PASS if clearly else each.margin >= 0 for each in judged)
 
-        found = searches.just_meeting(line.values, line.present, is_met)
+        def is_met(value: float) -> bool:
+            answer = self._full_answer(line.candidate_at(value), check)
+            if not meets(answer) and all(answer.objectives[i].margin >= 0 for i in objectives):
+                too_close.append(value)
+            return meets(answer)
+
+        def has_edge_beyond(middle: Answer, end: Answer) -> bool:
+            if meets(middle) != meets(end):
+                return False
+            gains = [end.objectives[i].margin - middle.objectives[i].margin for i in objectives]
+            if meets(end):
+                return min(gains) < 0 or _fishes_harder(middle, end)
+            return max(gains) > 0
+
+        values = line.values(line.along, check)
+        found = searches.just_meeting(values, line.present, is_met)
+        if found is None:
+            values = self._values_to_try(line, has_edge_beyond, check)
+            found = searches.just_meeting(values, line.present, is_met)
         goal = "the objective" if len(objectives) == 1 else "the objectives"
         verb = "passes" if clearly else "meets"
         if found is None:
-            which = "Every" if is_met(line.values[0]) else "No"
-            message = f"{which} {line.name} tried {line.span} {verb} {goal}, so it is unchanged."
+            which = "Every" if is_met(values[0]) else "No"
+            message = (
+                f"{which} {line.name} tried {_span(values)} {verb} {goal}, so it is unchanged."
+            )
+            if too_close:
+                message += (
+                    f" Some are too close to call with {self.plan.study.replicates:,} replicates: "
+                    "tune to just reach the threshold, or give the study more."
+                )
         else:
             message = f"{line.name} = {_shown(found)} just {verb} {goal}."
             with self._changing(check):
                 self._go_to(line.candidate_at(found))
         self._report(message, check)
 
-    def _sweep(self, line: _Line, check: Check) -> None:
+    def _sweep(self, line: Line, check: Check) -> None:
+        risks = []
+
         def risk_and_yield(value: float) -> tuple[float, float]:
             answer = self._full_answer(line.candidate_at(value), check)
+            risks.append(answer.risk)
             return answer.risk.value, answer.weighted("yield")[0]
 
-        searches.sweep(line.values, risk_and_yield)
-        self._report(f"The frontier has {line.name} {line.span}. Click a point to go to it.", check)
+        def is_short_of_risk(middle: Answer, end: Answer) -> bool:
+            return end.risk.margin >= 0 and _fishes_harder(middle, end)
+
+        values = self._values_to_try(line, is_short_of_risk, check)
+        searches.sweep(values, risk_and_yield)
+        message = f"The frontier has {line.name} {_span(values)}."
+        if all(risk.margin >= 0 for risk in risks):
+            message += " None of these has too much risk."
+        self._report(f"{message} Click a point to go to it.", check)
+
+
+def _fishes_harder(first: Answer, second: Answer) -> bool:
+    """Whether the second has more risk or more yield."""
+    has_more_yield = second.weighted("yield")[0] > first.weighted("yield")[0]
+    return has_more_yield or second.risk.value > first.risk.value
 
 
 def _explained(error: Exception) -> str:
@@ -389,8 +413,8 @@ def _explained(error: Exception) -> str:
     return f"{type(error).__name__}: {error}"
 
 
-def _short(key: str) -> str:
-    return key.removeprefix("rule.")
+def _span(values: Sequence[float]) -> str:
+    return f"from {_shown(values[0])} to {_shown(values[-1])}"
 
 
 def _shown(value: float) -> str:

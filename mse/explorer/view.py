@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from mse.explorer import figures
-from mse.explorer.answers import Answer
+from mse.explorer.answers import Answer, metrics_shown
 from mse.explorer.session import Session, Tried
-from mse.performance.metrics import HEADLINE, describe
+from mse.performance.metrics import describe, without_part
 from mse.performance.options import Objective
 from mse.performance.outcomes import CLOSE
 from mse.performance.running_mean import RunningMean
@@ -37,13 +37,15 @@ class _Card(NamedTuple):
     outcome: str = ""
 
 
-def objective_in_words(objective: Objective) -> str:
+def objective_in_words(objective: Objective, units: str) -> str:
     """Such as "Risk 3 ≤ 5% (late)"."""
     description = describe(objective.metric)
     if description.form.endswith("%"):
         threshold = f"{100 * objective.threshold:.10g}%"
     else:
         threshold = f"{objective.threshold:,.10g}"
+    if without_part(objective.metric) == "yield":
+        threshold += f" {units}"
     text = f"{description.heading} {'≤' if objective.at_least is None else '≥'} {threshold}"
     _, bracket, details = str(objective).rpartition(f"{objective.threshold:g} (")
     return f"{text} ({details}" if bracket else text
@@ -51,7 +53,7 @@ def objective_in_words(objective: Objective) -> str:
 
 def _heading(metric: str, units: str) -> str:
     heading = describe(metric).heading
-    return f"{heading} ({units})" if metric == "yield" else heading
+    return f"{heading} ({units})" if without_part(metric) == "yield" else heading
 
 
 def _against_origin(session: Session, answer: Answer) -> str:
@@ -65,30 +67,57 @@ def _against_origin(session: Session, answer: Answer) -> str:
     baseline = theirs.yields[:n].mean()
     if not baseline > 0:
         return ""
-    change = RunningMean().add((answer.details.yields[:n] - theirs.yields[:n]) / baseline)
-    error = f" ±{100 * change.error:.1f}" if math.isfinite(change.error) else ""
-    return f"{float(change.mean):+.1%}{error} vs original".replace("-", "−")
+    ratio = answer.details.yields[:n].mean() / baseline
+    # The delta method, as the original's yield is an estimate too.
+    residuals = (answer.details.yields[:n] - ratio * theirs.yields[:n]) / baseline
+    error = float(RunningMean().add(residuals).error)
+    error_text = f" ±{100 * error:.1f}" if math.isfinite(error) else ""
+    return f"{ratio - 1:+.1%}{error_text} vs original".replace("-", "−")
+
+
+def _is_weighted_mean(session: Session, objective: Objective) -> bool:
+    """Whether its value is always its metric's weighted mean over the whole projection."""
+    variants = session.plan.variants
+    if session.plan.periods[objective.period] != session.plan.future:
+        return False
+    if objective.over == "reference":
+        return sum(variant.is_reference for variant in variants) == 1
+    return objective.over == "weighted" or (objective.over == "all" and len(variants) == 1)
+
+
+def _means_beside_objectives(session: Session) -> list[str]:
+    """Those that no objective shows already."""
+    objectives = session.plan.study.objectives
+    shown = {each.metric for each in objectives if _is_weighted_mean(session, each)}
+    return [metric for metric in _MEANS_SHOWN if metric not in shown]
 
 
 def _cards(session: Session, answer: Answer) -> list[_Card]:
     study = session.plan.study
     has_scenarios = len(session.plan.variants) > 1
     is_rough = not session.is_complete(session.current)
+    change_in_yield = _against_origin(session, answer)
     cards = []
     for objective, judged in zip(study.objectives, answer.objectives, strict=True):
         where = "weighted mean" if judged.scenario == WEIGHTED else f"in {judged.scenario}"
+        remark = where if has_scenarios else ""
+        if objective.metric == "yield" and _is_weighted_mean(session, objective):
+            remark = change_in_yield or remark
         cards.append(
             _Card(
-                objective_in_words(objective),
+                objective_in_words(objective, study.units),
                 describe(objective.metric).meaning,
                 metric_cell(objective.metric, judged.value, judged.mc_se),
-                where if has_scenarios else "",
+                remark,
                 _UNSETTLED if is_rough and judged.outcome == CLOSE else judged.outcome,
             )
         )
-    for metric, remark in list(_MEANS_SHOWN.items())[: max(_MOST_CARDS - len(cards), 1)]:
+    for metric in _means_beside_objectives(session):
+        if len(cards) >= _MOST_CARDS and metric != "yield":
+            break
+        remark = _MEANS_SHOWN[metric]
         if metric == "yield":
-            remark = _against_origin(session, answer) or remark
+            remark = change_in_yield or remark
         value = metric_cell(metric, *answer.weighted(metric))
         cards.append(_Card(_heading(metric, study.units), describe(metric).meaning, value, remark))
     return cards
@@ -97,10 +126,11 @@ def _cards(session: Session, answer: Answer) -> list[_Card]:
 def _comparison(session: Session, shown: Sequence[Tried]) -> TableBlock:
     """The pinned candidates in the order of pinning, and then the current one if it is not pinned."""
     study = session.plan.study
-    metrics = list(_MEANS_SHOWN)
+    metrics = _means_beside_objectives(session)
     if any(each.answer and each.answer.weighted("fits_failed")[0] > 0 for each in shown):
         metrics.append("fits_failed")
-    header = ["Candidate", "Objectives", *map(objective_in_words, study.objectives)]
+    header = ["Candidate", "Objectives"]
+    header += [objective_in_words(each, study.units) for each in study.objectives]
     header += [_heading(metric, study.units) for metric in metrics]
 
     names = [each.candidate.name for each in shown]
@@ -130,7 +160,7 @@ def scenario_labels(session: Session) -> list[str]:
 
 def _by_scenario(session: Session, answer: Answer) -> TableBlock:
     study = session.plan.study
-    metrics = [x for x in (*HEADLINE, *study.metrics.own) if not math.isnan(answer.weighted(x)[0])]
+    metrics = [x for x in metrics_shown(study) if not math.isnan(answer.weighted(x)[0])]
     labels = scenario_labels(session)
     if sum(variant.is_reference for variant in session.plan.variants) > 1:
         labels.append("Weighted mean of the reference set")

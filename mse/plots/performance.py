@@ -90,6 +90,7 @@ def trajectories(
     'Biomass (tonnes)'
     """
     sample = _sample_of_one(results, scenario, procedure)
+    position("variable", variable, time_series.STORED_TRAJECTORIES)
     return draw(time_series.trajectories(sample, variable), ax)
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hcrs.rule import Rule
 from mse.analyses.bisection import last_acceptable
 from mse.errors import InputError, located
 from mse.simulation.procedure import Procedure
@@ -52,6 +53,12 @@ def _present_value(procedure: Procedure, parameter: str) -> float | None:
     return value if isinstance(value, int | float) else None
 
 
+def _is_a_multiple(procedure: Procedure, parameter: str) -> bool:
+    rule = procedure.rule
+    units = rule.setting_units if isinstance(rule, Rule) else {}
+    return any(parameter == f"rule.{key}" and unit == "multiple" for key, unit in units.items())
+
+
 def _raise_if_invalid(procedure: Procedure, parameter: str, value: float) -> None:
     """Raise the procedure's own error, which tells a misspelt key from a value out of range."""
     with located("parameter"):
@@ -61,6 +68,8 @@ def _raise_if_invalid(procedure: Procedure, parameter: str, value: float) -> Non
 def scan_of(procedure: Procedure, parameter: str, bounds: Sequence[float] | None) -> Scan:
     """Valid values across the bounds, or without bounds from zero to 16 times the present value."""
     present = _present_value(procedure, parameter)
+    if present is None and bounds is None and _is_a_multiple(procedure, parameter):
+        present = 1.0
     if bounds is not None:
         if not (len(bounds) == 2 and bounds[0] < bounds[1]):
             raise InputError("bounds: should be a lower and a higher value")

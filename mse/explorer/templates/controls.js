@@ -51,9 +51,24 @@ class NumberInput {
     range.high = tidy(range.step * Math.floor(tidy(high / range.step)));
   }
 
+  // Where nothing tells the scale of a setting that is off, its first number does.
+  #scaleTo(value) {
+    const range = this.range;
+    range.start = value;
+    if (range.is_whole || value <= 0) return;
+    const step = tidy(10 ** Math.floor(Math.log10((2 * value) / LEAST_STEPS)));
+    if (range.low === range.step) range.low = step; // it must be above zero
+    range.high = tidy(step * Math.ceil(tidy((2 * value) / step)));
+    range.step = step;
+  }
+
   show(value) {
     if (this.isBeingTyped) return;
-    if (value !== undefined) this.#widenTo(value);
+    if (value !== undefined) {
+      if (this.range.start === undefined) this.#scaleTo(value);
+      this.#widenTo(value);
+    }
+    this.slider.classList.toggle("has-no-scale", this.range.start === undefined);
     const { low, high, step } = this.range;
     Object.assign(this.slider, { min: low, max: high, step, value: value ?? low });
     Object.assign(this.box, { step, value: value ?? "" });
@@ -67,6 +82,7 @@ class Setting {
   constructor(control, onInput) {
     this.key = control.path.join(".");
     this.meaning = control.meaning;
+    this.isTuned = control.is_tuned;
     this.initial = control.initial ?? null;
     this.choices = control.choices ?? [];
     const name = shortName(this.key);
@@ -120,6 +136,11 @@ class Setting {
     return this.inputs[this.form.value] ?? [];
   }
 
+  // Those that a search can vary. The rule's own setting for tuning is switched on by the search.
+  get searchable() {
+    return this.isTuned && !this.numbers.length ? this.inputs[ONE_NUMBER] : this.numbers;
+  }
+
   get value() {
     const numbers = this.numbers.map((each) => each.value);
     if (this.form.value === ONE_NUMBER) return numbers[0];
@@ -157,7 +178,7 @@ class Setting {
 
 // The numbers in use come first. Choices, and settings that are off, are under "More settings".
 function placeSettings(settings) {
-  const isInUse = (setting) => setting.numbers.length > 0;
+  const isInUse = (setting) => setting.searchable.length > 0;
   const isOfRule = (setting) => setting.key.startsWith("rule.");
   const grouped = (chosen) =>
     [

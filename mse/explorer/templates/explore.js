@@ -44,6 +44,7 @@ async function post(action, body = {}) {
 function say(id, reply) {
   byId(id).textContent = reply.refused ?? reply.message ?? "";
   byId(id).classList.toggle("error", "refused" in reply);
+  if (reply.warning) byId(id).append(element("span", { className: "error" }, reply.warning));
 }
 
 function forgetRefused() {
@@ -105,13 +106,15 @@ function onInput(setting, number, isFinal) {
 // Each number that is in use, with its setting.
 function numbersInUse() {
   return [...settings.values()].flatMap((setting) =>
-    setting.numbers.map((number) => ({ setting, number })),
+    setting.searchable.map((number) => ({ setting, number })),
   );
 }
 
 function showSearch() {
   const numbers = numbersInUse();
-  const position = Math.max(numbers.findIndex(({ number }) => number === varied), 0);
+  const chosen = numbers.findIndex(({ number }) => number === varied);
+  const usual = numbers.findIndex(({ setting }) => setting.isTuned);
+  const position = chosen >= 0 ? chosen : Math.max(usual, 0);
   const names = numbers.map(({ number }) => number.name);
   redraw("along", names, () => names.map((name) => new Option(name)));
   byId("along").selectedIndex = position;

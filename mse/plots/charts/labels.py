@@ -4,6 +4,7 @@ _LABELS = {
     "b_bmsy": "B / Bmsy",
     "f_fmsy": "F / Fmsy",
     "h_hmsy": "H / Hmsy",
+    "depletion": "B / K",
     "dynamic_depletion": "SSB / dynamic B0",
     "biomass": "Biomass ({units})",
     "catch": "Catch ({units})",

@@ -7,14 +7,14 @@ import numpy as np
 
 from mse.inference.status import AT_BOUND, FAILED, NO_FIT
 from mse.performance.limit import LIMITED_VARIABLE
-from mse.performance.scoreboard import position
 from mse.plots.charts.chart import YEAR, Axis, Chart, Layer, reference_line
 from mse.plots.charts.labels import axis_label
 from mse.plots.charts.palette import RED, colour, marker
 from mse.plots.charts.sample import NotDrawn, Sample, quantiles
 from operating_models.arrays import Array, IntArray
 
-_VARIABLES = ("b_bmsy", "f_fmsy", "biomass", "catch", "tac", "dynamic_depletion")
+# Those that a run stores. `mse explore` also draws the depletion.
+STORED_TRAJECTORIES = ("b_bmsy", "f_fmsy", "biomass", "catch", "tac", "dynamic_depletion")
 _SINGLE_REPLICATES = 3
 _HIGHEST_RATIO = 4.0  # a few collapsed stocks would otherwise flatten all the rest
 _SHORTEST_SHARE_AXIS = 0.05  # so that rare failures look rare
@@ -69,7 +69,6 @@ def _shaded_periods(sample: Trajectories) -> list[Layer]:
 
 def trajectories(sample: Trajectories, variable: str) -> Chart:
     """A variable's history, if the run kept it, and its projection under each procedure."""
-    position("variable", variable, _VARIABLES)
     future = sample.future(variable)
     layers = _shaded_periods(sample)
     try:

@@ -60,6 +60,36 @@ grid = {{ "rule.multiplier" = [0.5, 0.9] }}
 lag = 2
 """
 
+# With no error, a constant catch C takes this stock to the depletion d at which C = r K d (1 - d).
+WITHOUT_ERROR = """replicates = 2
+years = 60
+observation.index_sd = 0.1
+operating_model = { r = 0.4, K = 1000, process_sd = 0, history = { first_year = 2000, catch = [50] } }
+objectives = [{ metric = "final_depletion", at_least = 0.79 }]
+procedures.fixed.rule = { kind = "constant_catch", tac = 50 }
+"""
+
+BY_FLEET = """replicates = 3
+years = 4
+observation = { index_sd = 0.1, length_samples = 50 }
+management.known_catch = { 2010 = 30 }
+metrics = { limit = 0.2, relative_to = "dynamic_b0", fleets = ["nets"] }
+objectives = [{ metric = "yield", at_least = 30 }]
+procedures.rfb = { preset = "ices_rfb" }
+
+[operating_model]
+kind = "age"
+history = { first_year = 2000, years = 10 }
+depletion = 0.4
+recruitment = { steepness = 0.75, virgin_ssb = 1000, sd = 0.3 }
+life_history.ages = [1, 8]
+life_history.m = 0.3
+life_history.growth = { linf = 80, k = 0.19, a = 1e-5 }
+life_history.maturity = { age50 = 3 }
+fleets.nets = { share = 0.7, selectivity = { age50 = 3 } }
+fleets.lines = { share = 0.3, selectivity = { age50 = 4 } }
+"""
+
 
 def write_study(folder):
     stock = {"r": 0.4, "K": 1000, "history": {"first_year": 2000, "harvest_rate": [0.2] * 12}}

@@ -10,7 +10,7 @@ from hcrs.catalogue import RULES
 from hcrs.rule import Rule
 from mse.explorer.controls import Stock, controls_of
 
-STOCK = Stock(msy=1234.0, past=range(1990, 2020), series=("survey", "cpue.2"))
+STOCK = Stock(msy=1234.0, past=range(1990, 2020), series=("survey", "cpue.2"), bmsy=5e4, length=40)
 
 
 def controls(**table):
@@ -36,6 +36,35 @@ def test_a_limit_in_tonnes_that_is_off_starts_at_the_scale_of_the_stock():
     assert STICK["max_tac"].initial is None and STICK["max_tac"].number.start == 1200
 
 
+@pytest.mark.parametrize(
+    ("rule", "key", "high"),
+    [
+        ({"kind": "f_target", "f": 0.3}, "rule.blim", 1e5),
+        (
+            {"kind": "hockey_stick", "relative_to": "absolute", "trigger": 9, "limit": 0},
+            "rule.limit",
+            1e5,
+        ),
+        ({"kind": "hockey_stick"}, "rule.close_below", 1),
+        ({"kind": "constant_catch", "tac": 0}, "rule.tac", 2400),
+        ({"kind": "length_target"}, "rule.catch", 2400),
+        ({"kind": "length_target"}, "rule.lc", 80),
+        ({"kind": "rfb"}, "rule.multiplier", 2),
+        ({"kind": "rfb"}, "min_tac", 620),
+    ],
+)
+def test_a_setting_that_is_zero_or_off_has_a_slider_in_its_own_units(rule, key, high):
+    assert controls(assessment={}, rule=rule, min_tac=0)[key].number.high == high
+
+
+def test_years_that_are_not_set_are_of_the_history_and_an_unknown_scale_is_not_guessed():
+    found = controls(preset="ices_rfb")
+    assert [each.start for each in found["rule.lc_years"].parts] == [1990, 2019]
+    assert found["rule.catch_years"].number.high < 10
+    assert found["rule.lowest_index"].number.start is None
+    assert [key for key, each in found.items() if each.is_tuned] == ["rule.multiplier"]
+
+
 def test_there_is_no_control_for_a_kind_a_preset_or_the_assessment():
     assert not [x for x in STICK if x.split(".")[-1] in ("kind", "preset", "grid", "fallback")]
     assert not [x for x in STICK if x.startswith("assessment")]
@@ -57,13 +86,14 @@ def test_each_number_that_a_rule_has_by_default_gets_a_control(kind):
     for name, field in RULES[kind].model_fields.items():
         if isinstance(field.default, int | float):
             assert found[f"rule.{name}"].initial == field.default
+    assert {f"rule.{name}" for name in rule.setting_units} <= set(found)
 
 
 def test_lists_and_tables_have_a_slider_for_each_number():
     rule = {"kind": "index_steps", "breaks": [0.5, 1], "tacs": [0, 50, 900]}
     rule |= {"weights": {"survey": 2, "cpue.2": 1}, "reference_years": [2000, 2005]}
     found = controls(rule=rule)
-    assert [each.high for each in found["rule.tacs"].parts] == [1, 100, 1800]
+    assert [each.high for each in found["rule.tacs"].parts] == [1800, 100, 1800]
     assert found["rule.weights.cpue.2"].path == ("rule", "weights", "cpue.2")
     assert ends(found["rule.reference_years"].parts[0]) == (1990, 2019, 1)
     assert found["rule.series"].choices == (None, "survey", "cpue.2")

@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from tests.mse.explorer.studies import MARKUP, served, write_study
+from tests.mse.explorer.studies import BY_FLEET, MARKUP, WITHOUT_ERROR, served, write_study
 from tests.studies import ROOT, run
 
 TARGET = '[data-key="rule.target"]'
@@ -129,6 +129,33 @@ def test_one_click_draws_the_frontier_or_tunes_and_names_stay_text(page):
     assert page.texts("img, b, i, t") == []
 
 
+def test_rfb_is_tuned_in_one_click_on_a_stock_with_fleets_and_dynamic_b0(chromium, tmp_path):
+    page = chromium
+    (tmp_path / "study.toml").write_text(BY_FLEET)
+    with served(tmp_path / "study.toml") as address:
+        page.open(address)
+        assert page.texts("#along :checked") == ["multiplier"]
+        page.choose("#goal", 1)
+        page.click("#tune")
+        assert re.fullmatch(
+            r"multiplier = [\d.]+ just meets the objective\.", *page.texts("#message")
+        )
+        assert page.texts(".card h3") == ["Yield ≥ 30 catch units", "AAV", "Green"]
+        assert "vs original" in page.texts(".card .remark")[0]
+        assert page.texts("#candidates thead th")[2:5] == page.texts(".card h3")
+        assert "Yield: nets (catch units)" in page.texts("#by-scenario th")
+        assert "SSB / dynamic B0" in page.texts("#biomass text")
+        page.click("#save")
+        assert "is not pinned, so it is left out" in page.texts("#saved .error")[0]
+
+        lowest = '[data-key="rule.lowest_index"]'
+        assert page.texts(f"{lowest} .has-no-scale") == [""]
+        page.choose(f"{lowest} select", 1)
+        page.enter(f"{lowest} [type=number]", 0.003)
+        assert page.value(f"document.querySelector('{lowest} [type=range]').max") == "0.006"
+        assert page.texts(f"{lowest} .has-no-scale") == page.complaints() == []
+
+
 @pytest.mark.parametrize(
     ("path", "body"), [("/", None), ("/view", None), ("/save", {}), ("/x", None)]
 )
@@ -164,7 +191,9 @@ def test_a_port_that_is_taken_or_a_missing_study_is_bad_input(command, study):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows cannot send Ctrl-C to one process")
-def test_the_command_prints_only_its_address_and_ctrl_c_stops_it_cleanly(study):
+def test_the_command_prints_only_its_address_and_ctrl_c_stops_it_cleanly(tmp_path):
+    study = tmp_path / "study.toml"
+    study.write_text(WITHOUT_ERROR)
     with subprocess.Popen(
         [sys.executable, "-m", "mse", "explore", study, "--no-browser"],
         stdout=subprocess.PIPE,
@@ -176,7 +205,7 @@ def test_the_command_prints_only_its_address_and_ctrl_c_stops_it_cleanly(study):
         try:
             address = process.stdout.readline().strip()
             assert re.fullmatch(r"http://127\.0\.0\.1:\d+/\?token=[\w-]{32}", address)
-            along = {"key": "rule.target", "low": 0, "high": 2, "step": 0.01}
+            along = {"key": "rule.tac", "low": 0, "high": 100, "step": 0.1}
             assert ask(address, "/frontier", along)[0] == 200
             process.send_signal(signal.SIGINT)
             out, err = process.communicate(timeout=60)

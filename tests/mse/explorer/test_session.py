@@ -3,25 +3,18 @@ import os
 import threading
 import tomllib
 
+import numpy as np
 import pytest
 
 import mse
 from mse.explorer import figures
 from mse.explorer import session as sessions
+from mse.explorer.actions import ACTIONS
 from mse.explorer.latest import LatestOnly
-from mse.explorer.session import Along
+from mse.explorer.lines import Along
 from mse.explorer.view import view
-from tests.mse.explorer.studies import MARKUP, opened, until_idle, write_study
+from tests.mse.explorer.studies import MARKUP, WITHOUT_ERROR, opened, until_idle, write_study
 from tests.studies import run
-
-# With no error, a constant catch C takes this stock to the depletion d at which C = r K d (1 - d).
-WITHOUT_ERROR = """replicates = 2
-years = 60
-observation.index_sd = 0.1
-operating_model = { r = 0.4, K = 1000, process_sd = 0, history = { first_year = 2000, catch = [50] } }
-objectives = [{ metric = "final_depletion", at_least = 0.79 }]
-procedures.fixed.rule = { kind = "constant_catch", tac = 50 }
-"""
 
 
 @pytest.fixture(scope="module")
@@ -34,6 +27,15 @@ def session(tmp_path_factory):
 def simple(tmp_path):
     (tmp_path / "simple.toml").write_text(WITHOUT_ERROR)
     with opened(tmp_path / "simple.toml") as session:
+        yield session
+
+
+@pytest.fixture
+def brief(tmp_path):
+    """Quicker, with an objective that any catch up to 66 meets."""
+    text = WITHOUT_ERROR.replace('"final_depletion", at_least = 0.79', '"yield", at_most = 66.5')
+    (tmp_path / "brief.toml").write_text(text.replace("years = 60", "years = 12"))
+    with opened(tmp_path / "brief.toml") as session:
         yield session
 
 
@@ -67,12 +69,33 @@ def test_the_saved_study_gives_the_very_same_numbers_from_any_folder(session, tm
         assert [list(each) for each in answer.objectives] == judged[columns].values.tolist()
     assert len({session.tried[name].answer.weighted("yield") for name in tables}) == 7
 
-    # The change in yield has the error of paired replicates.
-    rows = board.differences("rb (multiplier=0.9)").set_index(["scenario", "procedure", "metric"])
-    change = rows.loc["weighted", session.current.candidate.name, "yield"]
-    before, _ = session.tried["rb (multiplier=0.9)"].answer.weighted("yield")
-    expected = f"{change['value'] / before:+.1%} ±{100 * change['mc_se'] / before:.1f}"
-    assert view(session)["cards"][2]["remark"].replace("−", "-").startswith(expected)
+    # The change in yield has the error of a ratio of paired means (Cochran 1977, section 6.3).
+    new, old = (
+        session.tried[name].answer.details.yields
+        for name in (session.current.candidate.name, "rb (multiplier=0.9)")
+    )
+    catch = results.projection["catch"].sel(procedure="rb (multiplier=0.9)").mean("year").values
+    assert old == pytest.approx(0.75 * catch[0] + 0.25 * catch[1])
+    ratio = new.mean() / old.mean()
+    gradient = np.array([1, -ratio]) / old.mean()
+    error = np.sqrt(gradient @ np.cov(new, old) @ gradient / 130)
+    expected = f"{ratio - 1:+.1%} ±{100 * error:.1f} vs original"
+    assert view(session)["cards"][2]["remark"].replace("−", "-") == expected
+
+
+def test_a_closure_loses_all_of_the_yield_with_no_error(session):
+    session.choose("stick")
+    session.move({"max_tac": 0})
+    until_idle(session)
+    assert view(session)["cards"][2]["remark"] == "−100.0% ±0.0 vs original"
+
+
+def test_saving_says_if_the_candidate_on_the_screen_is_left_out(session):
+    session.choose("stick")
+    assert "warning" not in ACTIONS["download"]().on(session)
+    session.move({"max_tac": 0})
+    warning = ACTIONS["download"]().on(session)["warning"]
+    assert warning.startswith("'stick (max_tac=0)' is not pinned")
 
 
 def test_a_rough_answer_comes_first_and_its_error_shrinks(session):
@@ -165,9 +188,44 @@ def test_tuning_finds_the_catch_that_theory_gives(simple):
     simple.tune(Along("rule.tac", None, 0, 100, 0.1), [0], clearly=False)
     until_idle(simple)
     assert simple.current.candidate.changes == {"rule.tac": 66.3}  # 400 × 0.79 × 0.21 = 66.36
-    simple.tune(Along("rule.tac", None, 0, 4, 2), [0], clearly=False)
-    until_idle(simple)
-    assert simple.message == "Every tac tried from 0 to 4 meets the objective, so it is unchanged."
+
+
+def test_tuning_goes_beyond_the_end_of_the_slider_but_not_for_ever(brief):
+    brief.tune(Along("rule.tac", None, 0, 2, 1), [0], clearly=False)
+    until_idle(brief)
+    assert brief.message == "Every tac tried from 0 to 32 meets the objective, so it is unchanged."
+    brief.tune(Along("rule.tac", None, 0, 36, 6), [0], clearly=False)
+    until_idle(brief)
+    assert brief.current.candidate.changes == {"rule.tac": 66}
+
+
+def test_the_frontier_goes_beyond_the_end_of_the_slider_until_there_is_risk(brief):
+    brief.draw_frontier(Along("rule.tac", None, 0, 40, 20))
+    until_idle(brief)
+    assert brief.message == "The frontier has tac from 0 to 160. Click a point to go to it."
+    brief.draw_frontier(Along("lag", None, 1, 2, 1))
+    until_idle(brief)
+    assert "no room to vary" in brief.message
+    brief.draw_frontier(Along("interval", None, 1, 2, 1))
+    until_idle(brief)
+    assert "from 1 to 2. None of these has too much risk." in brief.message
+
+
+def test_a_slider_that_is_doubled_keeps_to_round_steps():
+    longer = Along("x", None, 0.001, 0.9, 0.001).doubled().steps()
+    assert (longer[:2], longer[-1]) == ([0.01, 0.02], 1.79)
+
+
+def test_a_limit_on_k_is_drawn_and_tuning_says_when_the_replicates_are_too_few(tmp_path):
+    text = WITHOUT_ERROR.replace('"final_depletion", at_least = 0.79', '"risk3", at_most = 0.05')
+    (tmp_path / "study.toml").write_text(text + 'metrics = { limit = 0.25, relative_to = "K" }')
+    with opened(tmp_path / "study.toml") as session:
+        biomass, _ = view(session)["trajectories"]
+        session.tune(Along("rule.tac", None, 0, 200, 100), [0], clearly=True)
+        until_idle(session)
+    assert [x.y for x in biomass.layers if x.kind == "horizontal"] == [[0.25]]
+    assert biomass.layers[-1].y == pytest.approx([0.5 + 0.125**0.5])  # 50 = 400 d (1 - d)
+    assert "Some are too close to call with 2 replicates" in session.message
 
 
 def test_the_frontier_leaves_out_catches_that_collapse_the_stock(simple):
@@ -179,17 +237,17 @@ def test_the_frontier_leaves_out_catches_that_collapse_the_stock(simple):
     assert [*frontier.x, *frontier.y] == pytest.approx([0, 100])  # MSY, with no risk
 
 
-def test_what_is_remembered_is_bounded(simple, monkeypatch):
+def test_what_is_remembered_is_bounded(brief, monkeypatch):
     monkeypatch.setattr(sessions, "MOST_TRIED", 3)
     monkeypatch.setattr(sessions, "MOST_WITH_DETAILS", 1)
     for tac in range(6):
-        simple.move({"rule.tac": tac})
-        until_idle(simple)
-    with simple.lock:  # so that none of these has an answer before the next
+        brief.move({"rule.tac": tac})
+        until_idle(brief)
+    with brief.lock:  # so that none of these has an answer before the next
         for tac in range(100, 200):
-            simple.move({"rule.tac": tac})
-    until_idle(simple)
-    kept = {name: bool(each.answer.details) for name, each in simple.tried.items()}
+            brief.move({"rule.tac": tac})
+    until_idle(brief)
+    kept = {name: bool(each.answer.details) for name, each in brief.tried.items()}
     assert kept == {
         "fixed": True,
         "fixed (tac=3)": False,
@@ -197,8 +255,10 @@ def test_what_is_remembered_is_bounded(simple, monkeypatch):
         "fixed (tac=5)": True,
         "fixed (tac=199)": True,
     }
-    simple.choose("fixed (tac=3)")
-    assert until_idle(simple).details
+    brief.unpin("fixed")
+    brief.choose("fixed (tac=3)")
+    assert until_idle(brief).details
+    assert view(brief)["cards"][0]["remark"] == "−94.0% ±0.0 vs original"
 
 
 def test_a_newer_move_stops_the_older_in_the_middle_of_its_projection(tmp_path):
