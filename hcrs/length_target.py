@@ -138,6 +138,7 @@ class SprTarget(Rule):
     needs_estimates: ClassVar[tuple[str, ...]] = (SPR,)
     reads_data: ClassVar[bool] = False
     has_trigger: ClassVar[bool] = True
+    tuned_by: ClassVar[str | None] = "target"
 
     kind: Literal["spr_target"] = "spr_target"
     target: Annotated[Positive, Field(lt=1)] = 0.4

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
+from mse.assessment.shortcut import Perfect
 from mse.errors import InputError, suggest
 from mse.performance.scoreboard import position
 from mse.simulation.procedure import Procedure
@@ -74,6 +75,11 @@ def _perfect_knowledge(now: Monitoring) -> Keys:
         "lag": 1,
         "index_lag": {},
     }
+    for part in now.procedure.rule.needs_estimates:
+        if part not in Perfect.gives:
+            raise InputError(
+                f"The rule needs the {part}, which the perfect assessment does not give."
+            )
     if now.procedure.assessment is not None:
         keys |= {"assessment": {"kind": "perfect"}, "fallback": None}
     return keys

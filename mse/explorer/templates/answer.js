@@ -2,6 +2,7 @@
 
 const TEXT_IN_PLOT = 0.9; // rem
 const REPORT_FONT_SIZE = 12;
+const SMALLEST_PLOT = 130; // in the units of that size, so that the axes always have room
 const LEAST_SHARE_OF_AXIS = 0.7; // that the data may fill before the axis shrinks to them
 const LEAST_ROOM = 0.05; // beyond the data, as a share of the highest value
 
@@ -42,7 +43,7 @@ function drawPlot(id, given, run) {
   const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
   redraw(id, [given, run, clientWidth, clientHeight, rem], () => {
     const scale = (TEXT_IN_PLOT * rem) / REPORT_FONT_SIZE;
-    const [width, height] = [clientWidth / scale, clientHeight / scale];
+    const [width, height] = [clientWidth, clientHeight].map((x) => Math.max(x / scale, SMALLEST_PLOT));
     const chart = { ...given, y: steadyAxis(id, given) };
     const panel = { chart, layers: chart.layers, layersInScale: chart.layers };
     const cell = { x: 0, y: 0, width, height: height + 10, titleLines: 0, hasTickLabels: true };

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import mse
+from mse.analyses.tuning.parameter_range import scan_of
 from mse.analyses.tuning.resampling import interpolated_optima
-from mse.analyses.value_of_monitoring.changes import changed_plan, chosen_changes
+from mse.analyses.value_of_monitoring.changes import Monitoring, changed_plan, chosen_changes
 from mse.study.plan import make_plan
 from tests.mse.runner.test_saved_draws import MODELS
 from tests.studies import HOCKEY_STICK, YELLOWFIN, constant, run, study
@@ -136,6 +137,18 @@ def test_a_best_value_on_a_bound_and_a_change_that_cannot_run_are_reported():
     table = worth(tested, "only", "max_tac", bounds=(10, 50), changes=["biennial_survey"]).table
     assert table.loc["current", ["value", "limited_by"]].tolist() == [50, "end of range"]
     assert table.loc["biennial_survey", "status"] == "fails to run"
+
+
+def test_rfb_s_multiplier_is_searched_around_one_if_it_is_not_set():
+    scan = scan_of(mse.Procedure(preset="ices_rfb"), "rule.multiplier", None)
+    assert (scan.start, scan.values[0], scan.values[-1]) == (1, 0, 16)
+
+
+def test_perfect_knowledge_says_that_it_has_no_spr_to_give():
+    procedure = mse.Procedure(assessment={"kind": "lbspr"}, rule={"kind": "spr_target"})
+    change = chosen_changes(None, procedure, "rule.target", None)["perfect_knowledge"]
+    with pytest.raises(mse.InputError, match="which the perfect assessment does not give"):
+        change.keys(Monitoring(procedure, mse.Observation(), ("index",), (), None, 10))
 
 
 def test_a_whole_number_is_tuned_to_a_whole_number():
