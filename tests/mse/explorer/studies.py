@@ -1,6 +1,7 @@
 """A small study file with every kind of procedure, and ways to open it."""
 
 import threading
+import time
 import warnings
 from contextlib import closing, contextmanager
 
@@ -104,8 +105,9 @@ def write_study(folder):
 def until_idle(session):
     changed = threading.Event()
     session.on_change = changed.set
+    deadline = time.monotonic() + 240  # a kernel may be compiling
     while session.is_busy:
-        assert changed.wait(240)  # a kernel may be compiling
+        assert time.monotonic() < deadline and changed.wait(240)
         changed.clear()
     return session.current.answer
 

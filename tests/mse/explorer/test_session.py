@@ -69,6 +69,11 @@ def test_the_saved_study_gives_the_very_same_numbers_from_any_folder(session, tm
         assert [list(each) for each in answer.objectives] == judged[columns].values.tolist()
     assert len({session.tried[name].answer.weighted("yield") for name in tables}) == 7
 
+    # The bars of the trade-off are two standard errors.
+    point = figures.trade_off(session, [session.current]).layers[-2]
+    errors = judged["mc_se"].iloc[0], board.means("yield")[1][-1, -1]
+    assert [*point.dx, *point.dy] == [2 * each for each in errors]
+
     # The change in yield has the error of a ratio of paired means (Cochran 1977, section 6.3).
     new, old = (
         session.tried[name].answer.details.yields
@@ -76,6 +81,8 @@ def test_the_saved_study_gives_the_very_same_numbers_from_any_folder(session, tm
     )
     catch = results.projection["catch"].sel(procedure="rb (multiplier=0.9)").mean("year").values
     assert old == pytest.approx(0.75 * catch[0] + 0.25 * catch[1])
+    in_numpy = new.mean(), new.std(ddof=1) / 130**0.5
+    assert session.current.answer.weighted("yield") == pytest.approx(in_numpy)
     ratio = new.mean() / old.mean()
     gradient = np.array([1, -ratio]) / old.mean()
     error = np.sqrt(gradient @ np.cov(new, old) @ gradient / 130)
