@@ -3,6 +3,8 @@
 The manager knows Linf and M/k exactly, which flatters every setting.
 """
 
+from typing import Any
+
 import pandas as pd
 
 import mse
@@ -30,25 +32,26 @@ def study(linf: float, k: float, m: float, plus_group: int) -> mse.Study:
         "maturity": {"length50": 0.55 * linf, "spread": 0.07 * linf},
         "selectivity": {"length50": 0.47 * linf, "spread": 0.09 * linf},
     }
-    return mse.Study(
-        seed=2,
-        replicates=REPLICATES,
-        years=50,
-        operating_model={
+    tables: dict[str, Any] = {
+        "seed": 2,
+        "replicates": REPLICATES,
+        "years": 50,
+        "operating_model": {
             "kind": "age",
             "history": {"first_year": 1971, "years": 50},
             "depletion": 0.2,
             "recruitment": {"steepness": 0.75, "virgin_ssb": 10000, "sd": 0.6},
             "life_history": life_history,
         },
-        observation={"length_samples": 200},
-        scenarios={"grid": {"operating_model.depletion": [0.2, 0.5]}},
-        procedures={
+        "observation": {"length_samples": 200},
+        "scenarios": {"grid": {"operating_model.depletion": [0.2, 0.5]}},
+        "procedures": {
             name: mse.Procedure(assessment=mse.Lbspr(), rule=rule, lag=2)
             for name, rule in RULES.items()
         },
-        metrics={"periods": {"long_term": [26, 50]}},
-    )
+        "metrics": {"periods": {"long_term": [26, 50]}},
+    }
+    return mse.Study(**tables)
 
 
 def main() -> None:
