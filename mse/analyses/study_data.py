@@ -9,7 +9,7 @@ from mse.performance.scoreboard import position
 from mse.simulation.procedure import Procedure
 from mse.study.definition import Study
 from mse.study.sampling import usual_life_history
-from mse.study.toml import load_study
+from mse.study.toml import as_study
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,7 @@ class StudyData:
 
 def study_data(study: Study | str | os.PathLike[str], name: str | None) -> StudyData:
     """From the study's own tables, before any scenario changes them."""
-    if not isinstance(study, Study):
-        study = load_study(study)
+    study = as_study(study)
     candidates = study.candidates()
     if name is None and len(candidates) > 1:
         raise InputError(

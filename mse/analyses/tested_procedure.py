@@ -11,7 +11,7 @@ from mse.performance.scoreboard import position
 from mse.results.results import Results
 from mse.simulation.procedure import ASSESSMENTS, Procedure
 from mse.study.definition import Study
-from mse.study.toml import load_study
+from mse.study.toml import as_study
 from mse.user_code.fingerprint import resolved
 from mse.user_code.libraries import is_library
 from mse.user_code.stable_digest import stable_digest
@@ -68,8 +68,7 @@ def tested_procedure(
                 "give the study that it came from too, with --study (in Python, study=)."
             )
         return check(Procedure, stored)
-    if not isinstance(study, Study):
-        study = load_study(study)
+    study = as_study(study)
     candidates = study.candidates()
     position("procedure", name, list(candidates))
     procedure, _ = candidates[name]

@@ -22,9 +22,8 @@ class Conditioned(NamedTuple):
 
     dynamics: Dynamics
     real: RealData | None  # the data that it was fitted to, if any
-    notes: list[
-        str
-    ]  # the verdict's doubts: each stands alone, and names a remedy in a study's keys
+    # The verdict's doubts. Each stands alone, and names a remedy in a study's keys.
+    notes: list[str]
 
 
 class StockLengths(NamedTuple):

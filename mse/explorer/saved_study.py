@@ -24,8 +24,10 @@ def _paths(value: object) -> Iterator[Path]:
     if isinstance(value, StudyPath):
         reference = REFERENCE.fullmatch(value.written)
         yield Path(StudyPath(reference[1], value.folder) if reference else value)
-    elif isinstance(value, dict | list):
-        for item in value.values() if isinstance(value, dict) else value:
+    elif isinstance(value, dict):
+        yield from _paths(list(value.values()))
+    elif isinstance(value, list):
+        for item in value:
             yield from _paths(item)
 
 

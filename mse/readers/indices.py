@@ -173,7 +173,9 @@ def likely_cv_columns(table: Table, indices: list[Series]) -> list[str]:
     columns = list(dict.fromkeys(series.column for series in indices))
     found = []
     for column in columns:
-        names = [*_usual_cv_names(column), *(["cv"] if len(columns) == 1 else [])]
+        names = list(_usual_cv_names(column))
+        if len(columns) == 1:
+            names.append("cv")
         for other in unassigned_columns(table):
             as_cv, n_replaced = _STANDARD_ERROR.subn("cv", snake_case(other))
             if n_replaced and as_cv.replace("_", "") in names:

@@ -166,7 +166,8 @@ def read_rows(lines: list[fortran.Line], n_columns: int, options: Data) -> list[
     for line in lines:
         values: list[float] = []
         word = None
-        for cell in _spaced_cells(line) if mark else _comma_cells(line):
+        cells = _spaced_cells(line) if mark else _comma_cells(line)
+        for cell in cells:
             repeated = _REPEATED_VALUE.fullmatch(cell)
             value = _value(repeated[2] if repeated else cell, mark, codes)
             if value is None:

@@ -64,8 +64,9 @@ def _check_codecs(array: object, path: Path) -> None:
     if not isinstance(array, dict):
         raise InputError(f"{path}: this file is damaged, as it does not describe an array")
     filters = array.get("filters") or []
-    codecs = [array.get("compressor"), *(filters if isinstance(filters, list) else [filters])]
-    for codec in codecs:
+    if not isinstance(filters, list):
+        filters = [filters]
+    for codec in [array.get("compressor"), *filters]:
         name = codec.get("id") if isinstance(codec, dict) else codec
         if codec is not None and name not in _OUR_CODECS:
             raise InputError(

@@ -26,7 +26,7 @@ from mse.runner.store import write_store
 from mse.runner.threads import Workers
 from mse.study.definition import Study
 from mse.study.plan import Plan, make_plan
-from mse.study.toml import load_study
+from mse.study.toml import as_study
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -248,8 +248,7 @@ def open_workers(
 
 def checked_plan(study: Study | str | os.PathLike[str], replicates: int | None) -> Plan:
     """The plan of a study or a study file, checked throughout and against the limits."""
-    if not isinstance(study, Study):
-        study = load_study(study)
+    study = as_study(study)
     if replicates is not None:
         study = study.replace(replicates=replicates)
     plan = make_plan(study)

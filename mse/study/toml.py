@@ -66,6 +66,11 @@ def load_study(path: str | os.PathLike[str], **changes: object) -> Study:
     return study.with_origin(str(path))
 
 
+def as_study(study: Study | str | os.PathLike[str]) -> Study:
+    """The study itself, or that of a file."""
+    return study if isinstance(study, Study) else load_study(study)
+
+
 class _Procedures(Options):
     procedures: dict[str, Procedure]
 

@@ -21,7 +21,7 @@ from mse.simulation.procedure import Procedure
 from mse.study.definition import Study
 from mse.study.plan import Plan, make_plan
 from mse.study.scenarios import condition, within
-from mse.study.toml import load_study
+from mse.study.toml import as_study
 from scenarios.scenario import Scenario
 
 
@@ -52,8 +52,7 @@ def study_to_tune(
     **changes: object,
 ) -> Study:
     """The study with only the named procedure, whose keys `tuned` are to be tuned."""
-    if not isinstance(study, Study):
-        study = load_study(study)
+    study = as_study(study)
     return study.replace(
         procedures={name: _procedure_to_tune(study, name, tuned)},
         replicates=study.replicates if replicates is None else replicates,

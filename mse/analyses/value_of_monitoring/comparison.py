@@ -22,7 +22,7 @@ from mse.performance.options import Objective
 from mse.performance.scoreboard import position
 from mse.study.definition import Study
 from mse.study.plan import Plan, make_plan
-from mse.study.toml import load_study
+from mse.study.toml import as_study
 
 
 def _only_procedure(study: Study) -> str:
@@ -188,8 +188,7 @@ def worth(
     >>> found.table.loc["precise_survey", ["gain", "gain_se"]].tolist()
     [0.0, 0.0]
     """
-    if not isinstance(study, Study):
-        study = load_study(study)
+    study = as_study(study)
     name = procedure or _only_procedure(study)
     parameter = parameter or _usual_parameter(study, name)
     stated = {"objectives": objectives} if objectives else {}

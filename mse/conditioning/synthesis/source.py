@@ -171,7 +171,10 @@ def _notes(stocks: list[RunStock], is_uncertain: bool) -> list[str]:
     """Each warning once, with the runs that it is about."""
     runs_of_note: dict[str, list[str]] = {}
     for stock in stocks:
-        for note in (*stock.notes, *(check_errors(stock) if is_uncertain else ())):
+        of_run = list(stock.notes)
+        if is_uncertain:
+            of_run += check_errors(stock)
+        for note in of_run:
             runs_of_note.setdefault(note, []).append(stock.name)
     notes = []
     for note, (first, *others) in runs_of_note.items():

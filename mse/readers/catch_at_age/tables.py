@@ -87,7 +87,9 @@ def read_quantities(table: Table) -> dict[str, Quantity]:
     ages, has_plus = _row_ages(table, age_column)
     table.refuse(age_column, has_plus & (ages < ages.max()), "{} is not the oldest age")
     columns = {role: column for role in ROLES if (column := find_column(table, role))}
-    for role in BIOLOGY if "landings_n" in columns else ("catch_n", *BIOLOGY):
+    if "catch_n" not in columns and "landings_n" not in columns:
+        raise missing_column_error(table, "catch_n")
+    for role in BIOLOGY:
         if role not in columns:
             raise missing_column_error(table, role)
     _refuse_repeats(table, np.flatnonzero(ages >= 0), years, ages)

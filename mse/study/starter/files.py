@@ -25,7 +25,8 @@ def example(name: str, study: Path) -> dict[Path, bytes]:
     contents = {study: study_content}
     for file in data_files:
         source = folder / file
-        for path in sorted(source.iterdir()) if source.is_dir() else [source]:
+        paths = sorted(source.iterdir()) if source.is_dir() else [source]
+        for path in paths:
             contents[study.parent / path.relative_to(folder)] = path.read_bytes()
     return contents
 
