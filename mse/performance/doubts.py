@@ -164,8 +164,20 @@ def _giants(board: Scoreboard, scenario: int, procedure: int, typical_msy: float
     return _Giants(scenario, procedure, is_giant, yields.mean(), yields[~is_giant].mean())
 
 
+def _depletion_sets_size(model: Table) -> bool:
+    """Whether each replicate was scaled to end at one stated depletion, after stated catches."""
+    history = model.get("history") or {}
+    has_catches = bool(history.get("catch") or history.get("data"))
+    return has_catches and isinstance(model.get("depletion"), int | float)
+
+
 def _remedy_for_giants(name: str, median: float, model: Table) -> str:
     """`name` is the parameter that is too large in them, r or K."""
+    if model.get("kind") == "age" and _depletion_sets_size(model):
+        return (
+            "Their past recruitment was so poor that only a very large stock ends at the stated "
+            "depletion after these catches. In [operating_model], lower depletion or recruitment.sd."
+        )
     if model.get("kind") == "age":
         return (
             "If the recruitment curve is fitted, give its parameters priors or bounds in "

@@ -51,6 +51,13 @@ def test_replicates_that_cannot_reach_the_depletion_do_not_become_giants():
     # That is the mean of the 490 that reach it at once.
     assert results.decision["yield"].item() == pytest.approx(22_700, rel=0.02)
 
+    # Some of those only just reach it, and are large. The remedy is one that this study can follow.
+    (doubt,) = (each for each in results.doubts if "dominate" in each)
+    assert doubt.endswith("lower depletion or recruitment.sd.")
+    for mended in ({"depletion": 0.3}, {"recruitment": CURVE | {"sd": 0.2}}):
+        again = study(procedure, operating_model=model | mended, replicates=500, years=20, keep=[])
+        assert run(again).doubts == []
+
 
 @pytest.mark.parametrize("model", OFTEN_MISSED)
 def test_every_replicate_reaches_the_depletion_and_only_those_that_missed_are_redrawn(model):
