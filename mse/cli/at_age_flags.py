@@ -3,11 +3,11 @@
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
-from mse.cli.flags import NumbersFlag, Repeatable, number_or_word, parse_numbers
+from mse.cli.flags import NumbersFlag, Repeatable, number_or_word, parse_numbers, without_none
 from mse.errors import InputError
 
 
@@ -27,10 +27,6 @@ def _groups_by_name(flag: str, texts: list[str]) -> list[str] | dict[str, list[s
             raise InputError(f"{flag} {text}: should look like NAME=AGES, as the others do")
         by_name.setdefault(name, []).extend(_groups([groups]))
     return by_name
-
-
-def _given(options: dict[str, object]) -> dict[str, Any]:
-    return {key: value for key, value in options.items() if value is not None}
 
 
 @Parameter(name="*", group="Catch-at-age model")
@@ -61,7 +57,7 @@ class CatchAtAgeFlags:
     min_sd: float | None = None
     """The floor under every SD. By default 0.02."""
 
-    def options(self) -> dict[str, Any]:
+    def options(self) -> dict[str, object]:
         """The keywords of `mse.fit`, which validates them."""
         options: dict[str, object] = {
             "fbar_ages": self._fbar_ages(),
@@ -75,7 +71,7 @@ class CatchAtAgeFlags:
         for key in ("shared_catchability", "shared_observation_sd"):
             if vars(self)[key]:
                 options[key] = _groups_by_name(f"--{key.replace('_', '-')}", vars(self)[key])
-        return _given(options)
+        return without_none(options)
 
     def _fbar_ages(self) -> list[int] | None:
         if self.fbar_ages is None:
@@ -115,7 +111,7 @@ class ForecastFlags:
     like_sam: bool = False
     """Follow the conventions of SAM's deterministic forecast."""
 
-    def options(self) -> dict[str, Any]:
+    def options(self) -> dict[str, object]:
         """The keywords of `mse.forecast`, which validates them."""
         options = dict(vars(self))
         options["f"] = parse_numbers("--f", self.f)
@@ -123,4 +119,4 @@ class ForecastFlags:
         for key in ("intermediate_year", "recruits"):
             if options[key] is not None:
                 options[key] = number_or_word(options[key])
-        return _given(options)
+        return without_none(options)

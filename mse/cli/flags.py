@@ -1,7 +1,7 @@
 """Turning the text of flags into values."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Literal
 
 from cyclopts import Parameter
@@ -22,6 +22,11 @@ _CONSTRAINT = re.compile(
 _MAX_VALUES_IN_A_RANGE = 200
 _ROUNDING_TOLERANCE = 1e-9  # so that 0.1:0.3:0.1 includes 0.3
 _THOUSANDS_SEPARATOR = re.compile(r",0\d|^\d{1,2}(,\d{3})+$")  # 1,000 or 12,500, but not 700,800
+
+
+def without_none(options: Mapping[str, object]) -> dict[str, object]:
+    """The options whose flags were given."""
+    return {key: value for key, value in options.items() if value is not None}
 
 
 def number_or_word(text: str) -> float | str:

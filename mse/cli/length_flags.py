@@ -7,11 +7,7 @@ from typing import Annotated, Any, Literal
 from cyclopts import Parameter
 
 from mse.cli.data_flags import DataFlags, data_source
-from mse.cli.flags import refuse_flags
-
-
-def _given(flags: "LengthFileFlags | LifeHistoryFlags") -> dict[str, Any]:
-    return {key: value for key, value in asdict(flags).items() if value is not None}
+from mse.cli.flags import refuse_flags, without_none
 
 
 @Parameter(name="*", group="Reading the lengths")
@@ -30,7 +26,7 @@ class LengthFileFlags:
 
 def length_source(file: object, flags: LengthFileFlags | None) -> dict[str, object] | None:
     """The file and the flags for reading it, as the lengths of the Python API."""
-    options = _given(flags) if flags else {}
+    options = without_none(asdict(flags)) if flags else {}
     if file is None:
         refuse_flags(options, "applies only to a file of lengths")
         return None
@@ -52,7 +48,7 @@ class SecondFileFlags(LengthFileFlags):
 
 def second_file_source(
     file: Path | None, flags: SecondFileFlags | None, reading: DataFlags | None
-) -> Any:
+) -> object:
     """The decimal mark, missing values and encoding are those of the catches."""
     flags = flags or SecondFileFlags()
     if file is None:
@@ -66,7 +62,8 @@ def second_file_source(
         missing=reading.missing,
         encoding=reading.encoding,
     )
-    options = {key: x for key, x in _given(flags).items() if not key.startswith("lengths_")}
+    given = without_none(asdict(flags))
+    options = {key: x for key, x in given.items() if not key.startswith("lengths_")}
     return {"data": data_source(file, own), **options}
 
 
@@ -86,7 +83,7 @@ class LifeHistoryFlags:
 
     def options(self) -> dict[str, Any]:
         """Those that were given."""
-        return _given(self)
+        return without_none(asdict(self))
 
 
 @Parameter(name="*", group="Life history")

@@ -15,7 +15,7 @@ from mse.conditioning.age_steps import (
     resampled_positions,
 )
 from mse.conditioning.assessed import assessed
-from mse.conditioning.protocol import Conditioned, Source, ended_series
+from mse.conditioning.protocol import Conditioned, Source, already_built, ended_series
 from mse.conditioning.timetables import resampled_from
 from mse.errors import InputError, located
 from mse.readers.age_table import AgeTable
@@ -53,7 +53,7 @@ def table_source(options: AgeOptions, table: AgeTable, pairs: Pairs | None) -> S
     return Source(
         years=table.years,
         draw=partial(_condition_assessed, options, table, biology, past, pairs),
-        build=_already_built,
+        build=already_built,
         draw_key=digest([resolved(options), hashes]),
         series=table.series or None,
         ended=ended_series(table.years, table.series, table.index),
@@ -121,11 +121,6 @@ def _condition_assessed(
     )
     real = RealData(past.catch[0].sum(axis=1), table.series, table.index if table.series else None)
     return Conditioned(model, real, notes + check_equilibria(model))
-
-
-def _already_built(conditioned: Conditioned) -> Conditioned:
-    """All of an age model's conditioning is slow, so it is all in `draw`, which a run keeps."""
-    return conditioned
 
 
 def with_last_residual(recruitment: Recruitment, pairs: Pairs) -> Recruitment:

@@ -8,6 +8,7 @@ from mse.errors import InputError
 from mse.readers.age_table import AgeTable
 from operating_models.arrays import Array
 from operating_models.biology import Biology
+from operating_models.catch_equation import numbers_caught
 from operating_models.past import AssessedPast
 from operating_models.timetable import Timetable
 
@@ -90,8 +91,7 @@ def _catch_numbers(table: AgeTable) -> tuple[Array, list[str]]:
     It is landings_n + discards_n if the table has them, or else catch_n, or else Baranov's.
     """
     columns = table.values
-    Z = columns["harvest"] + columns["m"]
-    predicted = columns["stock_n"] * columns["harvest"] / Z * -np.expm1(-Z)
+    predicted = numbers_caught(columns["stock_n"], columns["harvest"], columns["m"])
     reported = {}
     if "catch_n" in columns:
         reported["catch_n"] = columns["catch_n"]

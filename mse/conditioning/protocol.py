@@ -99,6 +99,11 @@ class OperatingModel(Protocol):
         """Read and check its files, or raise an `InputError`. It should do no slow work."""
 
 
+def already_built(conditioned: Conditioned) -> Conditioned:
+    """The `build` of a source whose conditioning is all slow, and so is all in its `draw`."""
+    return conditioned
+
+
 def ended_series(years: range, series: tuple[str, ...], index: Array) -> dict[str, int]:
     """The last year of each index that has long been out of use."""
     ended = {}

@@ -8,6 +8,7 @@ import numpy as np
 from mse.readers.quantities import CATCH_NUMBERS, CATCH_WEIGHTS, REQUIRED
 from mse.readers.years_and_ages import describe_years
 from operating_models.arrays import Array
+from operating_models.catch_equation import numbers_caught
 
 
 def assessed_years(values: dict[str, Array], years: range, notes: list[str]) -> slice:
@@ -79,8 +80,7 @@ def _filled_numbers(values: dict[str, Array]) -> dict[str, Array]:
     """The catch is the landings plus the discards, or else Baranov's: N F / Z (1 - exp(-Z))."""
     nothing = np.full(values["stock_n"].shape, np.nan)
     catch, landings, discards = (values.get(name, nothing) for name in CATCH_NUMBERS)
-    Z = values["harvest"] + values["m"]
-    baranov = values["stock_n"] * values["harvest"] / Z * -np.expm1(-Z)
+    baranov = numbers_caught(values["stock_n"], values["harvest"], values["m"])
     catch = or_else(or_else(catch, landings + discards), baranov)
 
     landings = or_else(landings, (catch - discards).clip(min=0))

@@ -6,6 +6,7 @@ from mse.assessment.catch_at_age.configuration import UNUSED
 from mse.assessment.catch_at_age.layout import Layout
 from mse.readers.age_data import AgeData
 from operating_models.arrays import Array, IntArray
+from operating_models.catch_equation import numbers_caught
 
 Variables = dict[str, tuple[tuple[str, ...], Array]]  # each with its dimensions after the first
 
@@ -23,9 +24,8 @@ def of_states(data: AgeData, layout: Layout, states: Array) -> Variables:
     biology = data.biology
     N = np.exp(states[..., : len(data.ages)])
     F = layout.f_at_age(states)
-    Z = F + biology.m
     spawners = N * biology.mat * np.exp(-F * biology.harvest_spwn - biology.m * biology.m_spwn)
-    caught = N * F / Z * -np.expm1(-Z)
+    caught = numbers_caught(N, F, biology.m)
     return {
         "ssb": (("year",), (spawners * biology.stock_wt).sum(axis=-1)),
         "fbar": (("year",), _fbar(F, data.ages, layout.configuration.fbar_ages)),

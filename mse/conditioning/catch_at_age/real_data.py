@@ -7,6 +7,7 @@ from mse.conditioning.catch_at_age.stock import FittedStock
 from mse.conditioning.protocol import ended_series
 from mse.readers.age_data import AgeData
 from operating_models.arrays import Array
+from operating_models.catch_equation import numbers_caught
 from scenarios.observer import RealData
 from scenarios.real_samples import RealAtAge
 
@@ -20,9 +21,8 @@ def ended_surveys(data: AgeData) -> dict[str, int]:
 
 def _reported_catch(stock: FittedStock, best: xr.Dataset) -> Array:
     """In weight, by year. The fit's own values stand in for those that are missing."""
-    F = best["f"].values
-    Z = F + stock.data.biology.m
-    fitted = best["numbers"].values * F / Z * -np.expm1(-Z) / best["catch_multiplier"].values
+    caught = numbers_caught(best["numbers"].values, best["f"].values, stock.data.biology.m)
+    fitted = caught / best["catch_multiplier"].values
     numbers = np.where(np.isnan(stock.data.catch), fitted, stock.data.catch)
     return (numbers * stock.biology.yield_weight).sum(axis=1)[: len(stock.years)]
 

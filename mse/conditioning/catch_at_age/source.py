@@ -12,7 +12,7 @@ from mse.conditioning.age_steps import check_equilibria, check_supplied_years, r
 from mse.conditioning.catch_at_age.real_data import ended_surveys, real_data
 from mse.conditioning.catch_at_age.stock import FittedStock
 from mse.conditioning.fitted_draws import rejects_many
-from mse.conditioning.protocol import Conditioned, Source
+from mse.conditioning.protocol import Conditioned, Source, already_built
 from mse.errors import InputError, located
 from mse.inference import draws, fitted
 from mse.readers.catch_at_age.reading import read_age_data
@@ -55,7 +55,7 @@ def fitted_source(options: AgeOptions, source: TableSource) -> Source[Conditione
     return Source(
         years=stock.years,
         draw=partial(_condition, stock, pairs),
-        build=_already_built,
+        build=already_built,
         draw_key=digest([resolved(options), hashes]),
         series=indices or None,
         surveys={survey.name: survey.ages for survey in data.surveys if survey.ages},
@@ -74,10 +74,6 @@ def fitted_source(options: AgeOptions, source: TableSource) -> Source[Conditione
         hashes=hashes,
         notes=notes,
     )
-
-
-def _already_built(conditioned: Conditioned) -> Conditioned:
-    return conditioned
 
 
 def _draws(fit: CatchAtAgeFit, method: str, seed: int, n: int) -> tuple[xr.Dataset, list[str]]:

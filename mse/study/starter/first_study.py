@@ -4,8 +4,6 @@ import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 
-import numpy as np
-
 from mse.conditioning.protocol import ended_series
 from mse.conditioning.synthesis.runs import runs_named
 from mse.errors import InputError, warn
@@ -34,6 +32,7 @@ from mse.study.starter.study_text import (
 )
 from mse.validation import check
 from operating_models.arrays import Array
+from operating_models.catch_equation import numbers_caught
 
 # The template's comments state these two values in words.
 _RECENT_YEARS = 3
@@ -48,9 +47,7 @@ def _catch_weight(table: AgeTable) -> Array:
     if "catch_n" in values:
         numbers = values["catch_n"]
     else:
-        F = values["harvest"]
-        Z = F + values["m"]
-        numbers = values["stock_n"] * F / Z * -np.expm1(-Z)
+        numbers = numbers_caught(values["stock_n"], values["harvest"], values["m"])
     weights = values.get("catch_wt", values["stock_wt"])
     return (numbers * weights).sum(axis=1)
 
@@ -135,6 +132,49 @@ def _synthesis_study(data: Data, runs: tuple[FilePath, ...], path: Path) -> Firs
     return FirstStudy(load_template().render(values), summary="")
 
 
+def _table_values(
+    stock: AgeTable | CatchIndex, data: Data, folder: Path, catch: float
+) -> dict[str, object]:
+    """What the template says of any stock that comes from one table."""
+    assert is_path(data.file)
+    return {
+        "name": Path(data.file).resolve().stem,
+        "reading": " ".join(stock.reading.split()),
+        "data": data_value(data, folder),
+        "from_synthesis": False,
+        "shapes": biomass_choices.SHAPES,
+        **_index_and_catch_values(stock.series, _ended_indices(stock), catch),
+    }
+
+
+def _age_study(stock: AgeTable, data: Data, folder: Path) -> FirstStudy:
+    warn(stock.notes)
+    chosen = age_choices.choose(stock)
+    values = _table_values(stock, data, folder, _recent_catch(_catch_weight(stock)))
+    values |= {"by_age": True, "chosen": chosen, "has_cv": False}
+    trial = _trial_study(values, data, _TRIAL_ITERATIONS if stock.iterations else TRIAL_REPLICATES)
+    scenarios, doubts = condition(make_plan(trial))
+    if stock.series:
+        values["index_rho"] = choose_index_rho(scenarios, trial.seed, trial.replicates)
+    warn(chosen.warnings)
+    warn(doubts)  # the trial was conditioned just as the run will be
+    return FirstStudy(load_template().render(values), summary="")
+
+
+def _biomass_study(stock: CatchIndex, data: Data, folder: Path) -> FirstStudy:
+    warn(stock.notes)
+    catch = _recent_catch(stock.catch)
+    chosen = biomass_choices.choose(stock, catch)
+    values = _table_values(stock, data, folder, catch)
+    values |= {"by_age": False, "chosen": chosen, "has_cv": bool((stock.cv > 0).any())}
+    trial = _trial_study(values, data, TRIAL_REPLICATES)
+    scenarios, _ = condition(make_plan(trial))  # its doubts are not those of the run's MCMC
+    if stock.series:
+        values["index_rho"] = choose_index_rho(scenarios, trial.seed, trial.replicates)
+    warn(chosen.warnings)
+    return FirstStudy(load_template().render(values), chosen.summary)
+
+
 def first_study(source: TableSource, path: Path) -> FirstStudy:
     """A study to be saved at `path`. It has been checked and conditioned as `mse run` would."""
     data = as_data(source)
@@ -145,39 +185,11 @@ def first_study(source: TableSource, path: Path) -> FirstStudy:
     stock = read_any(data, with_iterations=True)
     if isinstance(stock, AgeData):
         return _catch_at_age_study(stock, data, path.parent)
-    if not isinstance(stock, AgeTable | CatchIndex):
-        raise InputError(
-            f"{stock.source}: SSB and recruits alone do not define a stock. Fit them with mse "
-            "recruit, or see mse init --example flatfish, which joins them to a life history."
-        )
-    warn(stock.notes)
-
-    catch = _recent_catch(_catch_weight(stock) if isinstance(stock, AgeTable) else stock.catch)
-    chosen: age_choices.AgeChoices | biomass_choices.BiomassChoices
     if isinstance(stock, AgeTable):
-        chosen = age_choices.choose(stock)
-        summary = ""
-    else:
-        chosen = biomass_choices.choose(stock, catch)
-        summary = chosen.summary
-
-    values = {
-        "name": Path(data.file).resolve().stem,
-        "reading": " ".join(stock.reading.split()),
-        "data": data_value(data, path.parent),
-        "by_age": isinstance(stock, AgeTable),
-        "from_synthesis": False,
-        "chosen": chosen,
-        "shapes": biomass_choices.SHAPES,
-        **_index_and_catch_values(stock.series, _ended_indices(stock), catch),
-        "has_cv": isinstance(stock, CatchIndex) and bool((stock.cv > 0).any()),
-    }
-    has_iterations = isinstance(stock, AgeTable) and stock.iterations
-    trial = _trial_study(values, data, _TRIAL_ITERATIONS if has_iterations else TRIAL_REPLICATES)
-    scenarios, doubts = condition(make_plan(trial))
-    if stock.series:
-        values["index_rho"] = choose_index_rho(scenarios, trial.seed, trial.replicates)
-    warn(chosen.warnings)
-    if isinstance(stock, AgeTable):  # its trial was conditioned just as its run will be
-        warn(doubts)
-    return FirstStudy(load_template().render(values), summary)
+        return _age_study(stock, data, path.parent)
+    if isinstance(stock, CatchIndex):
+        return _biomass_study(stock, data, path.parent)
+    raise InputError(
+        f"{stock.source}: SSB and recruits alone do not define a stock. Fit them with mse "
+        "recruit, or see mse init --example flatfish, which joins them to a life history."
+    )
