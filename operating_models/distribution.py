@@ -3,8 +3,8 @@
 from typing import Self
 
 import numpy as np
+import scipy
 from pydantic import model_validator
-from scipy.special import ndtr, ndtri
 
 from operating_models.arrays import Array
 from operating_models.deviates import Normals
@@ -48,17 +48,17 @@ class Distribution(Options):
         if self.sd is None:
             return ends
         if self.median is None:
-            return ndtr((ends - self.mean) / self.sd)
+            return scipy.special.ndtr((ends - self.mean) / self.sd)
         with np.errstate(divide="ignore"):
-            return ndtr(np.log(ends.clip(min=0) / self.median) / self.sd)
+            return scipy.special.ndtr(np.log(ends.clip(min=0) / self.median) / self.sd)
 
     def at(self, normal: Array) -> Array:
         """The values at the same quantiles as these standard normal numbers."""
         low, high = self._uniform_range()
-        uniform = low + (high - low) * ndtr(normal)
+        uniform = low + (high - low) * scipy.special.ndtr(normal)
         if self.sd is None:
             return uniform
-        deviation = self.sd * ndtri(uniform)
+        deviation = self.sd * scipy.special.ndtri(uniform)
         if self.median is None:
             return self.mean + deviation
         return self.median * np.exp(deviation)

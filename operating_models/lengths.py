@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, ndtr
+import scipy
 
 from operating_models.arrays import Array
 
@@ -31,7 +31,7 @@ class Logistic(NamedTuple):
         return cls(-slope * x50, slope)
 
     def at(self, length: Array) -> Array:
-        return expit(self.intercept + self.slope * length)
+        return scipy.special.expit(self.intercept + self.slope * length)
 
 
 class SizeSelection(NamedTuple):
@@ -57,8 +57,8 @@ def share_shorter(length: Array | float, mean: Array, sd: Array) -> Array:
     """The share of an age's fish that are shorter than `length`."""
     with np.errstate(over="ignore"):
         z = (length - mean) / np.maximum(sd, _TINY)
-    lowest, highest = ndtr(-SDS_EITHER_SIDE), ndtr(SDS_EITHER_SIDE)
-    return ((ndtr(z) - lowest) / (highest - lowest)).clip(0, 1)
+    lowest, highest = scipy.special.ndtr(-SDS_EITHER_SIDE), scipy.special.ndtr(SDS_EITHER_SIDE)
+    return ((scipy.special.ndtr(z) - lowest) / (highest - lowest)).clip(0, 1)
 
 
 class Slice(NamedTuple):

@@ -6,7 +6,6 @@ All work elementwise, so a replicate's result never depends on the others.
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import elementwise
 
 from operating_models.arrays import Array, BoolArray, IntArray
 
@@ -22,6 +21,8 @@ def find_root(
 
     `tolerance` is relative. By default it is that of a float.
     """
+    from scipy.optimize import elementwise  # slow to import, and only a stock with ages needs it
+
     x = low.copy()
 
     # SciPy passes only the elements that are still unsolved, and the function needs every row.

@@ -1,12 +1,14 @@
 """What the loop asks of a true stock, whatever its kind."""
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, NamedTuple, Protocol, runtime_checkable
 
 from operating_models.arrays import Array
 from operating_models.gear import BiomassKind as BiomassKind
 from operating_models.gear import Gear as Gear
-from operating_models.true_ages import TrueAges
+
+if TYPE_CHECKING:  # it brings the kernels of the stock with ages
+    from operating_models.true_ages import TrueAges
 
 
 class Outcome(NamedTuple):
@@ -50,7 +52,7 @@ class State(NamedTuple):
     K: Array  # unfished biomass
     r: Array  # NaN for a stock that has none
     rate_at: Callable[[float], Array] | None = None  # the harvest rate that holds a depletion
-    ages: TrueAges | None = None
+    ages: "TrueAges | None" = None
 
     @property
     def depletion(self) -> Array:

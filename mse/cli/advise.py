@@ -1,6 +1,5 @@
 """`mse advise`."""
 
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,6 +14,8 @@ from mse.errors import InputError
 
 def _settings(texts: list[str]) -> dict[str, object]:
     """Each value is read as in a study file. Text needs no quotes."""
+    import tomllib
+
     settings = {}
     for text in texts:
         key, equals, value = text.partition("=")

@@ -3,7 +3,6 @@
 import sys
 import threading
 import time
-import webbrowser
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -25,6 +24,8 @@ def explore(study: Path, /, *, port: int | None = None, no_browser: bool = False
     no_browser
         Only print the page's address.
     """
+    import webbrowser
+
     from mse.explorer.server import listening, serving
     from mse.explorer.session import Session
 

@@ -5,7 +5,6 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 
 from mse.conditioning.redrawn import stream_name
 from mse.errors import InputError
@@ -93,6 +92,10 @@ def _solve(
     model: AgeDynamics, target: Array, seed: int, block: slice, rows: IntArray, attempt: int
 ) -> _Solutions:
     """For the `rows`, which are in the `block`, under that attempt's recruitment."""
+    from scipy.optimize.elementwise import (
+        find_root,  # slow to import, and most studies never need it
+    )
+
     high = np.log(_highest_factors(model)[rows])
     low = high - np.log(_SEARCH_RANGE)
     root = find_root(

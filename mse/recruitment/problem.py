@@ -4,8 +4,8 @@ import math
 from functools import cached_property
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy.optimize import minimize
 
 from mse.errors import InputError, located
 from mse.inference.levenberg_marquardt import Terms, minimise
@@ -324,7 +324,9 @@ class RecruitProblem:
         simplex = np.vstack([point, point + _SIMPLEX_SIZE * np.diag(self._units)])
         options = {"initial_simplex": simplex, "xatol": 1e-8, "fatol": 1e-12, "maxfev": 600}
         bounds = np.transpose(self._scale.bounds())
-        result = minimize(objective, point, method="Nelder-Mead", bounds=bounds, options=options)
+        result = scipy.optimize.minimize(
+            objective, point, method="Nelder-Mead", bounds=bounds, options=options
+        )
         return np.asarray(result.x)
 
     def _refit_starts(self, best: Array) -> Array:
