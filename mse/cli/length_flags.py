@@ -48,7 +48,7 @@ class SecondFileFlags(LengthFileFlags):
 
 def second_file_source(
     file: Path | None, flags: SecondFileFlags | None, reading: DataFlags | None
-) -> object:
+) -> dict[str, object] | None:
     """The decimal mark, missing values and encoding are those of the catches."""
     flags = flags or SecondFileFlags()
     if file is None:
