@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from hcrs.estimate import CATCH_AT_F, Estimate
 from hcrs.evidence import Array, BoolArray, Evidence
-from hcrs.rule import NonNegative, Rule
+from hcrs.rule import NonNegative, Rule, Unit
 from hcrs.steps import Step, step
 
 _F_TOLERANCE = 1e-10  # relative
@@ -54,6 +54,10 @@ class FTarget(Rule):
     blim: NonNegative = 0.0
     """The SSB that the advice must leave for the year after, in the same units. F is lowered until
     it does, to zero if need be."""
+
+    @property
+    def setting_units(self) -> dict[str, Unit]:
+        return {"btrigger": "biomass", "blim": "biomass"}
 
     def warnings(self) -> list[str]:
         found = []
@@ -103,7 +107,15 @@ class FTarget(Rule):
         return np.where(np.isnan(f), np.nan, stock.catch_at(np.nan_to_num(f)))
 
     def steps(self, evidence: Evidence) -> list[Step]:
-        return [step("advised_fbar", "Fbar that the rule sets", self.fbar(evidence.estimate))]
+        stock = evidence.estimate
+        f = self.fbar(stock)
+        steps = [step("advised_fbar", "Fbar that the rule sets", f)]
+        if stock.ssb_at is not None:
+            steps.append(step("ssb", "SSB at spawning, at that Fbar", stock.ssb_at(f)))
+        if self.blim and stock.next_ssb_at is not None:
+            label = "SSB that it leaves for the year after"
+            steps.append(step("next_ssb", label, stock.next_ssb_at(f)))
+        return steps
 
     def why_no_tac(self, evidence: Evidence, replicates: BoolArray) -> str:
         if evidence.estimate.catch_at is None:
