@@ -22,9 +22,8 @@ class Conditioned(NamedTuple):
 
     dynamics: Dynamics
     real: RealData | None  # the data that it was fitted to, if any
-    notes: list[
-        str
-    ]  # the verdict's doubts: each stands alone, and names a remedy in a study's keys
+    # The verdict's doubts. Each stands alone, and names a remedy in a study's keys.
+    notes: list[str]
 
 
 class StockLengths(NamedTuple):
@@ -98,6 +97,11 @@ class OperatingModel(Protocol):
 
     def source(self) -> Source:
         """Read and check its files, or raise an `InputError`. It should do no slow work."""
+
+
+def already_built(conditioned: Conditioned) -> Conditioned:
+    """The `build` of a source whose conditioning is all slow, and so is all in its `draw`."""
+    return conditioned
 
 
 def ended_series(years: range, series: tuple[str, ...], index: Array) -> dict[str, int]:
