@@ -8,7 +8,8 @@ import numpy as np
 
 from mse.conditioning.redrawn import stream_name
 from mse.errors import InputError
-from operating_models.age import AgeDynamics, AgeStock
+from operating_models.age import AgeDynamics
+from operating_models.age_stock import AgeStock
 from operating_models.arrays import Array, BoolArray, IntArray
 from scenarios.streams import Streams
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operating_models.age import AgeDynamics, AgeStock
+from operating_models.age import AgeDynamics
+from operating_models.age_stock import AgeStock
 from operating_models.arrays import Array, IntArray
 from operating_models.deviates import Normals
 
