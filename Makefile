@@ -3,13 +3,21 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
 
-.PHONY: setup demo test lint docs benchmark check-install
+# Each of two workers takes its own half of the tests, so they share few kernels and fixtures.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal
+# Many tests start a new Python, which takes a second longer if no bytecode is kept.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: setup demo test test-slow lint docs benchmark check-install
 
 demo: $(READY)
 	$(BIN)/mse run experiments/yellowfin.toml --out results/yellowfin --overwrite
 
 test: $(READY)
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
+	$(PYTEST) -m "not slow"
+
+test-slow: $(READY)
+	$(PYTEST) -m slow
 
 lint: $(READY)
 	$(BIN)/ruff check .

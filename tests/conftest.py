@@ -33,6 +33,28 @@ def stocks(shared):
     return shared / "reference" / "data"
 
 
+@pytest.fixture(scope="session")
+def _chains():
+    return {}
+
+
+@pytest.fixture
+def mcmc_once(monkeypatch, _chains):
+    """Tests that condition the same study share its MCMC chains, which take seconds to run."""
+    from mse.inference import mcmc
+
+    sample = mcmc.sample
+
+    def remembered(problem, n, seed):
+        n = max(n, 4096)  # the sampler never gives fewer
+        key = problem.data.sha256, repr(problem.options), n, seed
+        if not problem.data.sha256 or key not in _chains:
+            _chains[key] = sample(problem, n, seed)
+        return _chains[key]
+
+    monkeypatch.setattr(mcmc, "sample", remembered)
+
+
 @pytest.fixture
 def command(capsys):
     """Run `mse` with some arguments, and give its exit status, standard output and error."""

@@ -24,6 +24,7 @@ def test_the_options_page_is_what_the_classes_say():
 
 
 @pytest.mark.filterwarnings("ignore::mse.errors.ResultWarning")
+@pytest.mark.usefixtures("mcmc_once")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_each_page_s_links_lead_somewhere_and_its_python_runs(page, tmp_path, monkeypatch):
     text = page.read_text(encoding="utf-8")

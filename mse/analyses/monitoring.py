@@ -116,7 +116,7 @@ def _whole_series(
     if at_age:
         notes.append("Numbers at age set the TAC, but are not checked against the run's.")
     elif (data.index[len(data.years) :] > 0).any():
-        notes.append(f"There is no catch after {data.years[-1]}, so the later index is left out.")
+        notes.append(f"There is no catch for {data.years.stop}, so the later index is left out.")
     given = given[given.index >= first]
     table = history.reindex(range(first, data.years.stop))
     table.loc[given.index, given.columns] = given

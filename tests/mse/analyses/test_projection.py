@@ -111,6 +111,7 @@ def test_the_kobe_matrix_plots_on_a_given_axes(tuna):
     assert [text.get_text() for text in ax.texts][::11] == ["100", "0"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "flags", "says"), [("twoindex", [], "Self-test"), ("abdat", [], "no finite optimum")]
 )

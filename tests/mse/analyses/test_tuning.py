@@ -82,6 +82,7 @@ def test_several_parameters_do_as_well_as_a_grid_and_keep_the_constraint():
         mse.optimise(tested, "only", {"rule.target": (1.5, 3)})
 
 
+@pytest.mark.usefixtures("mcmc_once")
 def test_the_command_tunes_and_refuses_a_wrong_parameter(command):
     arguments = (
         "tune",

@@ -120,6 +120,7 @@ def test_weighted_risk3_is_the_worst_year_of_the_weighted_chances():
     assert table.value["only"] == pytest.approx(max(0.8 * 0.5, 0.2 * 1))
 
 
+@pytest.mark.slow
 def test_errors_of_metrics_weighted_means_and_differences_match_the_spread_over_seeds():
     scenarios = {
         "grid": {"operating_model.r": [0.35, 0.45]},

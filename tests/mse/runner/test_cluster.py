@@ -17,10 +17,6 @@ import pytest
 import mse
 from tests.studies import ROOT, YELLOWFIN, assert_same, run, study, study_with_own_rule
 
-# The tests run in order, and the last takes a worker away.
-pytestmark = pytest.mark.xdist_group("cluster")
-
-
 PAGE = (ROOT / "docs" / "clusters.md").read_text(encoding="utf-8")
 LOOPBACK = "127.0.0.1"
 
@@ -90,6 +86,7 @@ SCANCEL = '#!/bin/sh\nkill "$1"\n'
 WAIT_TO_BE_SEEN = "        print('finished', flush=True)\n        input()\n"
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="SLURM runs on Linux")
 def test_the_manual_s_slurm_script_runs_with_keys_that_the_workers_can_read(tmp_path):
     pytest.importorskip("dask_jobqueue")
@@ -177,6 +174,7 @@ def test_a_worker_with_another_version_is_refused(cluster, monkeypatch):
 
 
 def test_a_lost_worker_s_blocks_are_run_again(cluster, tmp_path):
+    """It is the last to use the cluster, as it takes a worker away."""
     client, _, started = cluster
     pids = client.run(os.getpid).values()
     worker = next(each for each in with_descendants(started) if each.pid in pids)

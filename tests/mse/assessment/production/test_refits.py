@@ -29,6 +29,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_refits_reach_the_global_optimum(case):
     model, sd, p = CASES[case]

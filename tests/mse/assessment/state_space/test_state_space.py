@@ -229,6 +229,7 @@ def test_a_replicate_s_refits_are_the_same_in_any_block():
     np.testing.assert_array_equal(few, many[:1])
 
 
+@pytest.mark.slow
 def test_the_report_and_the_projection_work_for_it(command, tmp_path, monkeypatch):
     monkeypatch.setattr("mse.report.assessment._SELF_TESTS", 10)
     status, out, _ = command(

@@ -129,6 +129,7 @@ def test_hake_starts_below_bmsy_with_process_error_in_its_past(init, stocks):
     assert not results.notes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     ["schaef", "dataspm", "twoindex", "bigeye", "polacheck_lobster", "polacheck_albacore"],
