@@ -71,6 +71,7 @@ def test_the_package_and_the_citation_have_the_project_s_version():
     assert mse.__version__ == VERSION
 
 
+@pytest.mark.slow
 def test_the_tutorial_works_as_written(command, tmp_path, monkeypatch):
     text = (DOCS / "tutorial.md").read_text(encoding="utf-8")
     assert set(re.findall(r"fishmse-(.+?)-py3", text)) == {VERSION}

@@ -66,6 +66,7 @@ def test_a_whole_number_is_tuned_among_whole_numbers():
     assert mse.tune(tested, "only", "rule.years", "aav", aav, bounds=[2, 12]).value == 7
 
 
+@pytest.mark.slow
 def test_several_parameters_do_as_well_as_a_grid_and_keep_the_constraint():
     limit = {"metric": "p_green", "at_least": 0.6, "over": "weighted"}
     tested = study(SHORTCUT, replicates=200, years=15, objectives=[limit], **WORLDS)

@@ -110,7 +110,7 @@ def test_init_writes_a_study_that_runs_with_sam_s_configuration(command, tmp_pat
     assert study.operating_model.fbar_ages == (2, 6)
     name = mse.run(study, tmp_path / "results", report=False).scoreboard.procedures[0]
     status, _, err = command("monitor", tmp_path / "results", folder, "--procedure", name)
-    assert status == 2 and "mse project --model catch_at_age" in err
+    assert status == 2 and "should start in 2025" in err  # the folder has no new year yet
 
     (folder / "model.cfg").write_text(sam_configuration({"fbarRange": [2, 6], "corFlag": 0}))
     edited = mse.load_study(path)

@@ -112,6 +112,7 @@ def plain_nll(table, name, on, errors, sigma, rho=0.0, g=0.0, **params):
     return -stats.multivariate_normal.logpdf(residuals, cov=covariance)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["bevholt", "ricker", "segreg", "shepherd", "deriso_schnute", "pella_tomlinson"]
 )
@@ -265,6 +266,7 @@ def test_bad_pairs_are_refused_in_words(change, message):
         recruitment.fit(change(TABLE))
 
 
+@pytest.mark.slow
 def test_the_command_fits_compares_and_reports(command, reference, stocks, tmp_path):
     status, out, _ = command(
         "recruit", stocks / "nsher.csv", "--curve", "ricker", "--ar1", "--json"

@@ -17,6 +17,8 @@ import pytest
 import mse
 from tests.studies import ROOT, YELLOWFIN, assert_same, run, study, study_with_own_rule
 
+pytestmark = pytest.mark.slow
+
 PAGE = (ROOT / "docs" / "clusters.md").read_text(encoding="utf-8")
 LOOPBACK = "127.0.0.1"
 
@@ -86,7 +88,6 @@ SCANCEL = '#!/bin/sh\nkill "$1"\n'
 WAIT_TO_BE_SEEN = "        print('finished', flush=True)\n        input()\n"
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="SLURM runs on Linux")
 def test_the_manual_s_slurm_script_runs_with_keys_that_the_workers_can_read(tmp_path):
     pytest.importorskip("dask_jobqueue")

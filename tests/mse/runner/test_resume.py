@@ -272,6 +272,7 @@ def _started(path, out, blocks, **environment):
     return process
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="it needs POSIX signals")
 def test_a_run_survives_ctrl_c_a_second_run_and_being_killed(tmp_path, projected):
     path, out = study_with_own_rule(tmp_path, replicates=4000), tmp_path / "out"

@@ -118,6 +118,7 @@ def test_added_work_meets_the_stored_stocks_on_another_machine(tmp_path, another
     assert calls == []
 
 
+@pytest.mark.slow
 def test_mcmc_draws_are_kept_for_a_processor_with_other_instructions(tmp_path):
     from numpy._core import _multiarray_umath as processor
 

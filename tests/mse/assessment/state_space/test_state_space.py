@@ -145,6 +145,7 @@ def test_profiles_peels_and_draws_work_through_the_same_code():
         ours.bootstrap()
 
 
+@pytest.mark.slow
 def test_each_conditioned_replicate_has_its_own_parameters_past_and_process_sd():
     model = {"data": TABLE, "model": "state_space"}
     results = run(study(constant(40), replicates=3000, operating_model=model, observation={}))
