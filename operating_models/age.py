@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -48,6 +49,11 @@ class AgeDynamics:
     @cached_property
     def _reference_points(self) -> dict[str, Array]:
         return self.benchmark_of(slice(None)).points()
+
+    def with_points_of(self, other: "AgeDynamics") -> Self:
+        """Take the reference points of a model that differs only in its past, as they are slow."""
+        vars(self)["_reference_points"] = other._reference_points
+        return self
 
     def parameters(self, replicates: slice = slice(None)) -> dict[str, Array]:
         """Each replicate's parameters and reference points."""

@@ -73,7 +73,7 @@ class Equilibrium:
         return Point(f + 0 * ssb, recruits * ypr, ssb, recruits)
 
     def _spr(self, f: Array) -> Array:
-        return self._cohort.per_recruit(f).ssb
+        return self._cohort.per_recruit(f, with_catch=False).ssb
 
     def _ypr_slope(self, f: Array) -> Array:
         """The derivative of YPR with respect to F, by central differences."""

@@ -115,10 +115,13 @@ class Cohort:
         """spr0, the SSB per recruit without fishing, of shape (replicate, 1)."""
         return self.per_recruit(np.zeros((1, 1))).ssb
 
-    def per_recruit(self, fbar: Array, spawning_fbar: Array | None = None) -> PerRecruit:
+    def per_recruit(
+        self, fbar: Array, spawning_fbar: Array | None = None, with_catch: bool = True
+    ) -> PerRecruit:
         """SSB and yield per recruit at equilibrium, for Fbar of shape (replicate, k).
 
         With `spawning_fbar`, the SSB is what those numbers give in a year fished at that Fbar.
+        Without the catch, which is then NaN, it takes half the time.
         """
         shape = np.broadcast_shapes(fbar.shape, (len(self.rows), 1))
         if spawning_fbar is not None:
@@ -129,13 +132,14 @@ class Cohort:
 
         rates = self.schedules.rates
         ssb = np.empty(len(rows))
-        catch = np.empty(len(rows))
+        catch = np.full(len(rows), np.nan)
         n_at_once = max(_NUMBERS_AT_ONCE // rates.m[0, 0].size, 1)
         for start in range(0, len(rows), n_at_once):
             cases = slice(start, start + n_at_once)
             f = self.f_by_fleet(rows[cases], fbar[cases])
             numbers = numbers_per_recruit(rates, rows[cases], f)
-            catch[cases] = baranov.fish(rates, rows[cases], numbers, f)[0].sum(axis=(1, 2))
+            if with_catch:
+                catch[cases] = baranov.fish(rates, rows[cases], numbers, f)[0].sum(axis=(1, 2))
             if spawning_fbar is not None:
                 f = self.f_by_fleet(rows[cases], spawning_fbar[cases])
             ssb[cases] = baranov.spawn(rates, rows[cases], numbers, f).sum(axis=1)

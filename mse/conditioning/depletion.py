@@ -163,4 +163,7 @@ def to_depletion(model: AgeDynamics, target: Array, seed: int) -> Depleted:
             "their past recruitment was drawn again. "
             + _cause_and_remedy(was_too_high[attempts > 0], has_deviates)
         )
-    return Depleted(_scaled(model, factors), attempts, notes)
+    depleted = _scaled(model, factors)
+    if model.f is not None:
+        depleted = depleted.with_points_of(model)
+    return Depleted(depleted, attempts, notes)

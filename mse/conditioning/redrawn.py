@@ -51,4 +51,4 @@ def with_attempts(model: AgeDynamics, attempts: IntArray) -> AgeDynamics:
     if not attempts.any():
         return model
     fields = {field.name: getattr(model, field.name) for field in dataclasses.fields(model)}
-    return _RedrawnDynamics(**fields, attempts=attempts)
+    return _RedrawnDynamics(**fields, attempts=attempts).with_points_of(model)

@@ -1,33 +1,25 @@
-"""Finding and loading a study's runs, and sharing its replicates among them."""
+"""Finding a study's runs, and sharing its replicates among them."""
 
 import glob
 import os
 import re
 from collections.abc import Mapping, Sequence
-from functools import lru_cache, partial
 from pathlib import Path
 
-import dask.threaded
 import numpy as np
 import scipy
-from dask.system import CPU_COUNT
 
-from mse.conditioning.synthesis.stock import RunStock, Settings, load_stock
 from mse.errors import InputError
 from mse.readers import limits
 from mse.readers.numerals import as_text
 from mse.readers.source import Data, FilePath, SourceOrRuns, is_path
-from mse.readers.stock_synthesis.files import is_run, run_files
+from mse.readers.stock_synthesis.files import is_run
 from mse.user_code.loading import StudyPath
 from mse.validation import as_table
 from operating_models.arrays import Array, IntArray
 from scenarios.streams import Streams
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
-_MAX_THREADS = 4  # each holds the text of a report
-_RUNS_REMEMBERED = 500  # so that the scenarios of a study read each run only once
-
-_remembered_stock = lru_cache(_RUNS_REMEMBERED)(load_stock)
 
 
 def runs_named(data: SourceOrRuns | None) -> tuple[FilePath, ...]:
@@ -87,18 +79,6 @@ def run_paths(data: Sequence[FilePath], factors: Mapping[str, str | float]) -> l
     if len(paths) > limits.SYNTHESIS_RUNS:
         raise InputError(f"data: the limit is {limits.SYNTHESIS_RUNS:,} runs")
     return paths
-
-
-def _load(path: FilePath, settings: Settings, with_covariance: bool) -> RunStock:
-    return _remembered_stock(run_files(path, with_covariance), settings)
-
-
-def load_runs(paths: list[FilePath], settings: Settings, with_covariance: bool) -> list[RunStock]:
-    tasks = {
-        f"run-{i}": (partial(_load, path, settings, with_covariance),)
-        for i, path in enumerate(paths)
-    }
-    return list(dask.threaded.get(tasks, list(tasks), num_workers=min(CPU_COUNT, _MAX_THREADS)))
 
 
 def runs_of_replicates(weights: Array, seed: int, n: int) -> IntArray:

@@ -12,8 +12,9 @@ import numpy as np
 from mse.conditioning.protocol import Conditioned, Source, ended_series
 from mse.conditioning.recruitment import RecruitmentModel
 from mse.conditioning.synthesis import agreement
+from mse.conditioning.synthesis.loading import load_runs
 from mse.conditioning.synthesis.real_data import SharedData, shared_data
-from mse.conditioning.synthesis.runs import load_runs, runs_of_replicates
+from mse.conditioning.synthesis.runs import runs_of_replicates
 from mse.conditioning.synthesis.stock import RunStock, Settings, recruitment_of
 from mse.conditioning.synthesis.uncertainty import AS_ESTIMATED, check_errors, draw_scales
 from mse.errors import InputError, located

@@ -61,12 +61,16 @@ class RunFile:
     name: str  # as messages and the record give it
     sha256: str
     path: Path = field(compare=False)
+    unpacked_size: int = field(compare=False)  # in bytes
 
     @classmethod
     def at(cls, path: Path, name: str) -> Self:
         with located(name):
             content = read_bytes(path, limits.SYNTHESIS_BYTES)
-        return cls(name, hashlib.sha256(content).hexdigest(), path)
+        size = len(content)
+        if content.startswith(_GZIP_START):  # whose last four bytes give it
+            size = int.from_bytes(content[-4:], "little")
+        return cls(name, hashlib.sha256(content).hexdigest(), path, size)
 
     def text(self) -> str:
         with located(self.name):

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.conditioning.protocol import ended_series
+from mse.conditioning.synthesis.loading import load_runs
 from mse.conditioning.synthesis.real_data import SharedData, shared_data
-from mse.conditioning.synthesis.runs import load_runs, run_paths
+from mse.conditioning.synthesis.runs import run_paths
 from mse.conditioning.synthesis.source import check_alike, reading
 from mse.conditioning.synthesis.stock import RunStock, Settings
 from mse.readers.source import FilePath

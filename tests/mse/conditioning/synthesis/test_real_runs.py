@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mse
-from mse.conditioning.synthesis.runs import load_runs
+from mse.conditioning.synthesis.loading import load_runs
 from mse.conditioning.synthesis.stock import Settings
 from mse.readers.stock_synthesis.files import run_files
 from mse.study.scenarios import one_scenario

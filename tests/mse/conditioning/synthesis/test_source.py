@@ -15,9 +15,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mse
+from mse.conditioning.synthesis import loading
 from mse.conditioning.synthesis.runs import runs_of_replicates
 from mse.study.scenarios import one_scenario
 from tests import synthesis
+from tests.studies import assert_same
 from tests.synthesis import FORECAST, HISTORY, STOCK, replacing
 
 PRINTED = 3e-5
@@ -400,3 +402,31 @@ def test_monitoring_knows_the_indices_by_their_fleets_names(folder):
         warnings.simplefilter("ignore", mse.ResultWarning)
         checks = mse.monitor(results, new).checks
     assert checks["observed"].tolist() == [900, 20, 25]
+
+
+@pytest.mark.slow
+def test_runs_that_load_in_other_processes_give_the_same_results_and_errors(tmp_path, monkeypatch):
+    for i, stock in enumerate([STOCK, LARGER, STOCK]):
+        stock.write(tmp_path / f"run{i}", gzipped=i == 1)
+    expected = run(tmp_path / "run*", replicates=6)
+    started = []
+    in_processes = loading._in_processes
+
+    def counted(*arguments):
+        started.append(len(arguments[0]))
+        stocks = in_processes(*arguments)
+        started.append("finished")
+        return stocks
+
+    monkeypatch.setattr(loading, "_in_processes", counted)
+    monkeypatch.setattr(loading, "_BYTES_FOR_A_PROCESS", 1)
+    monkeypatch.setattr(loading, "CPU_COUNT", 2)
+    monkeypatch.setattr(loading, "_remembered", {})
+    assert_same(run(tmp_path / "run*", replicates=6), expected)
+    assert started == [3, "finished"]
+
+    loading._remembered.clear()
+    report = tmp_path / "run2" / "Report.sso"
+    report.write_bytes(report.read_bytes()[:2000])
+    with pytest.raises(mse.InputError, match=r"run2.Report.sso"):
+        run(tmp_path / "run*")
