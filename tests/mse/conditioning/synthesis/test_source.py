@@ -405,6 +405,7 @@ def test_monitoring_knows_the_indices_by_their_fleets_names(folder):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::mse.errors.ResultWarning")
 def test_runs_that_load_in_other_processes_give_the_same_results_and_errors(tmp_path, monkeypatch):
     for i, stock in enumerate([STOCK, LARGER, STOCK]):
         stock.write(tmp_path / f"run{i}", gzipped=i == 1)
