@@ -25,23 +25,28 @@ def _catch_and_slope(
     selectivity: Array,
     yield_rate: Array,
     fbar: float,
+    first_N: Array,
     N: Array,
     dN: Array,
     spare: Array,
 ) -> tuple[float, float]:
-    """The year's catch, and its derivative with respect to Fbar. `dN` carries that of N."""
+    """The year's catch, and its derivative with respect to Fbar.
+
+    `N` carries the numbers from one season to the next, and `dN` their derivative.
+    """
     m = row_of(rates.m, row)
     catch = 0.0
     slope = 0.0
-    for season in range(len(rates.seasons)):
+    last_season = len(rates.seasons) - 1
+    for season in range(last_season + 1):
         length = rates.seasons[season]
+        start = N if season > 0 else first_N
         if season > 0:
             move(rates, row, season - 1, N, spare)
             move(rates, row, season - 1, dN, spare)
         for group in range(N.shape[0]):
             for age in range(N.shape[1]):
-                alive = N[group, age]
-                change = dN[group, age] if season > 0 else 0.0
+                alive = start[group, age]
                 selected = selectivity[season, group, age]
                 M = m[season, group, age]
                 F = fbar * selected
@@ -51,9 +56,11 @@ def _catch_and_slope(
                 rate = yield_rate[season, group, age]
                 catch += rate * fbar * exposure * alive
                 slope += rate * alive * (M * exposure + F * length * survival) * per_Z
-                slope += rate * fbar * exposure * change
-                N[group, age] = alive * survival
-                dN[group, age] = (change - alive * selected * length) * survival
+                if last_season > 0:
+                    change = dN[group, age] if season > 0 else 0.0
+                    slope += rate * fbar * exposure * change
+                    N[group, age] = alive * survival
+                    dN[group, age] = (change - alive * selected * length) * survival
     return catch, slope
 
 
@@ -69,8 +76,7 @@ def solve_fbar(
 ) -> Array:
     """The Fbar that takes the attempted catch in a fixed pattern of F, or `max_f` if none does.
 
-    With one season the catch is concave in F, so Newton's method from zero climbs to the answer and
-    never overshoots. With several it may, and a step that leaves the bracket is replaced by bisection.
+    It is Newton's method from zero. A step that leaves the bracket is replaced by bisection.
     """
     n, n_groups, n_ages = numbers.shape
     fbar = np.zeros(n)
@@ -83,12 +89,14 @@ def solve_fbar(
         row = rows[i]
         selectivity = row_of(total_selectivity, row)
         yield_rate = row_of(total_yield, row)
+        first_N = numbers[i]
         f = 0.0
         too_low = 0.0
         too_high = math.inf
         for _ in range(_MAX_NEWTON_STEPS):
-            copy(numbers[i], N)
-            catch, slope = _catch_and_slope(rates, row, selectivity, yield_rate, f, N, dN, spare)
+            catch, slope = _catch_and_slope(
+                rates, row, selectivity, yield_rate, f, first_N, N, dN, spare
+            )
             if catch > attempt[i]:
                 too_high = f
             elif f == max_f:
@@ -96,6 +104,8 @@ def solve_fbar(
             else:
                 too_low = f
             newton_step = (attempt[i] - catch) / slope
+            if f == 0:  # the catch bends about as F (1 - F/2), and allowing for that saves a step
+                newton_step *= 1 + newton_step / 2
             f += newton_step
             if not too_low <= f <= min(too_high, max_f):  # NaN too, from an empty stock
                 f = min((too_low + too_high) / 2, max_f)

@@ -13,7 +13,10 @@ STUDIES = studies()
 VERSIONS = range(1, NUMERICS_VERSION + 1)
 
 # The SHA-256 of each version's file, from when it is released.
-RELEASED = {1: "a929a5c743d4d2092b686063161b29192f9c3251bdceacb082db516587c815dc"}
+RELEASED = {
+    1: "a929a5c743d4d2092b686063161b29192f9c3251bdceacb082db516587c815dc",
+    2: "fbe7c3804d6fb640c300d930628ad14cbf8c30a7a57f28123aa34de6becb634c",
+}
 # The studies whose numbers each version corrected. The others still give those of the version before.
 CORRECTED = {2: set()}
 
