@@ -6,45 +6,19 @@ from typing import Self
 
 import numpy as np
 
+from operating_models.age_parameters import AgeParameters
 from operating_models.age_stock import AgeStock
 from operating_models.arrays import Array
 from operating_models.assessed_stocks import AssessedStock, RecordedStock
-from operating_models.benchmark import Benchmark
 from operating_models.deviates import Normals
 from operating_models.past import AssessedPast, RecordedPast
-from operating_models.per_recruit import Cohort
-from operating_models.recruits import Recruitment
-from operating_models.schedules import Rows
-from operating_models.timetable import Timetable
 
 EXTRAS = "recruits", "fbar", "discards"  # what its outcomes hold besides the usual
 
 
 @dataclass(frozen=True, kw_only=True)
-class AgeDynamics:
-    """Every replicate of a study. Its `past` is given, or fished from virgin by `f` or `catch`."""
-
-    timetable: Timetable
-    recruitment: Recruitment
-    first_age: int
-    years: range  # of the past
-    replicates: int
-    max_f: float
-    past: AssessedPast | RecordedPast | None = None
-    f: Array | None = None  # Fbar by (replicate, year), or one row for all
-    catch: Array | None = None  # (year,)
-    survival_sd: float = 0.0  # of the log of a yearly multiplier on the survivors of each age
-    # (replicate, age), in its place. These multipliers have a median of 1, as in the fitted model.
-    fitted_survival_sd: Array | None = None
-    # The reference points rest on the first year of these, if not on that of those above.
-    benchmark: Timetable | None = None
-    benchmark_recruitment: Recruitment | None = None
-
-    def benchmark_of(self, replicates: Rows) -> Benchmark:
-        timetable = (self.benchmark or self.timetable)[replicates]
-        recruitment = self.benchmark_recruitment or self.recruitment
-        cohort = Cohort(timetable.schedules, timetable.rows[:, 0])
-        return Benchmark(cohort, recruitment[replicates], self.max_f)
+class AgeDynamics(AgeParameters):
+    """It gives the reference points, and the stock of any block. It follows `Dynamics`."""
 
     @cached_property
     def _reference_points(self) -> dict[str, Array]:

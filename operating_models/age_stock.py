@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from operating_models import baranov
+from operating_models.age_parameters import AgeParameters
 from operating_models.arrays import Array
 from operating_models.benchmark import PointsByRegime, Regime
 from operating_models.catch_solvers import solve_fbar, solve_fleets
@@ -20,9 +20,6 @@ from operating_models.stock import Conditions, Gear, Outcome, State, StockError
 from operating_models.timetable import Timetable, resample
 from operating_models.true_ages import PastYear, RecentYears, TrueAges
 from operating_models.year_at_age import YearAtAge
-
-if TYPE_CHECKING:
-    from operating_models.age import AgeDynamics
 
 # A collapsed stock keeps this share of its unfished recruitment, so that nothing underflows.
 _FEWEST_RECRUITS = 1e-60
@@ -41,7 +38,7 @@ class AgeStock:
     """
 
     def __init__(
-        self, model: "AgeDynamics", rows: Rows, normals: Normals, points: dict[str, Array]
+        self, model: AgeParameters, rows: Rows, normals: Normals, points: dict[str, Array]
     ) -> None:
         self._n = len(points["K"])
         self._timetable = model.timetable[rows]

@@ -1,9 +1,10 @@
 """Age-structured stocks whose history is an assessment's. They then go on as any `AgeStock` does."""
 
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 
+from operating_models.age_parameters import AgeParameters
 from operating_models.age_stock import AgeStock
 from operating_models.arrays import Array
 from operating_models.deviates import Normals
@@ -13,16 +14,13 @@ from operating_models.stock import Gear, Outcome
 from operating_models.unfished import without_fishing
 from operating_models.year_at_age import YearAtAge
 
-if TYPE_CHECKING:
-    from operating_models.age import AgeDynamics
-
 Past = TypeVar("Past")
 
 
 class _StockWithPast(AgeStock, Generic[Past]):
     def __init__(
         self,
-        model: "AgeDynamics",
+        model: AgeParameters,
         rows: Rows,
         normals: Normals,
         points: dict[str, Array],
