@@ -11,12 +11,11 @@ the start of the year. `f` has the shape (replicate, season, fleet). `rows` give
 row of the `rates`. The functions marked `step` work on one replicate, in place.
 """
 
-import math
-
 import numba
 import numpy as np
 
 from operating_models.arrays import Array, IntArray
+from operating_models.exponential import exp
 from operating_models.kernels import compiled
 from operating_models.schedules import Rates
 
@@ -60,7 +59,7 @@ def survive(rates: Rates, row: int, season: int, F: Array, N: Array, exposure: A
     for group in range(N.shape[0]):
         for age in range(N.shape[1]):
             Z = F[group, age] + M[group, age]
-            survival = math.exp(-Z * length)
+            survival = exp(-Z * length)
             exposure[group, age] = N[group, age] * (1 - survival) / Z
             N[group, age] *= survival
 
@@ -160,7 +159,7 @@ def spawn(rates: Rates, rows: IntArray, numbers: Array, f: Array) -> Array:
             total = 0.0
             for age in range(n_ages):
                 fishing = F[group, age] * rates.seasons[season] * f_before[group, age]
-                escaped = 1.0 if fishing == 0 else math.exp(-fishing)
+                escaped = 1.0 if fishing == 0 else exp(-fishing)
                 total += N[group, age] * output[group, age] * escaped
             ssb[i, group] = total
     return ssb
@@ -193,7 +192,7 @@ def numbers_at(
                 if is_season_long:
                     N[group, age] = spare[group, age] / rates.seasons[season]
                 else:
-                    N[group, age] *= math.exp(-elapsed * (F[group, age] + M[group, age]))
+                    N[group, age] *= exp(-elapsed * (F[group, age] + M[group, age]))
     return later
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from operating_models.arrays import Array, IntArray
 from operating_models.baranov import catch_per_f, copy, move, row_of, step, sum_fleets, survive
+from operating_models.exponential import exp
 from operating_models.kernels import compiled
 from operating_models.schedules import Rates
 
@@ -45,13 +46,17 @@ def _catch_and_slope(
             move(rates, row, season - 1, N, spare)
             move(rates, row, season - 1, dN, spare)
         for group in range(N.shape[0]):
+            # A loop with no sum in it can work on several ages at once.
+            for age in range(N.shape[1]):
+                Z = fbar * selectivity[season, group, age] + m[season, group, age]
+                spare[group, age] = exp(-Z * length)
             for age in range(N.shape[1]):
                 alive = start[group, age]
                 selected = selectivity[season, group, age]
                 M = m[season, group, age]
                 F = fbar * selected
                 per_Z = 1 / (F + M)
-                survival = math.exp(-(F + M) * length)
+                survival = spare[group, age]
                 exposure = (1 - survival) * per_Z  # the years that one fish lives in the season
                 rate = yield_rate[season, group, age]
                 catch += rate * fbar * exposure * alive
