@@ -292,7 +292,7 @@ class AgeStock:
     def abundance(self, gear: Gear) -> Array:
         schedules = self._schedules
         numbers = self._numbers
-        if np.any(gear.timing):
+        if not gear.is_at_start_of_year:
             timing = np.full(self._n, gear.timing, float)
             is_season_long = gear.series in schedules.season_long_gears
             numbers = baranov.numbers_at(

@@ -101,7 +101,7 @@ class BiomassStock:
         )
 
     def abundance(self, gear: Gear) -> Array:
-        if not np.any(gear.timing):
+        if gear.is_at_start_of_year:
             return self._biomass
         return (1 - gear.timing) * self._biomass + gear.timing * self._next_biomass
 

@@ -30,10 +30,13 @@ class Deviates:
         self._sd = sd
         self._rho = rho
         self._has_no_error = not np.any(sd)
+        self._is_autocorrelated = bool(np.any(rho))
+        self._innovation_sd = np.sqrt(1 - rho**2)
+        self._bias_correction = sd**2 / 2
         self._last_x: Array | None = None
         if last is not None:
             # Solve last = sd x - sd²/2 for x, taking x as zero where sd is.
-            self._last_x = (last + sd**2 / 2) / np.where(sd, sd, np.inf)
+            self._last_x = (last + self._bias_correction) / np.where(sd, sd, np.inf)
 
     def multiplier(self, year: int, sd_factor: float = 1.0) -> float | Array:
         """The multiplier of `year`. Call it once for each year, in order.
@@ -43,7 +46,7 @@ class Deviates:
         if self._has_no_error:
             return 1.0
         x = self._normals(self._source, year)
-        if self._last_x is not None and np.any(self._rho):
-            x = self._rho * self._last_x + np.sqrt(1 - self._rho**2) * x
+        if self._last_x is not None and self._is_autocorrelated:
+            x = self._rho * self._last_x + self._innovation_sd * x
         self._last_x = x
-        return np.exp(sd_factor * self._sd * x - self._sd**2 / 2)
+        return np.exp(sd_factor * self._sd * x - self._bias_correction)

@@ -2,6 +2,8 @@
 
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from operating_models.arrays import Array
 
 BiomassKind = Literal["spawning", "exploitable", "survey"]
@@ -16,3 +18,7 @@ class Gear(NamedTuple):
     area: str | None = None  # by default the whole stock
     fleet: str | None = None  # whose exploitable biomass it is; by default all fleets'
     series: str | None = None  # a stock that has its own gear for this index uses that instead
+
+    @property
+    def is_at_start_of_year(self) -> bool:
+        return not np.count_nonzero(self.timing)

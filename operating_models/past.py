@@ -114,7 +114,7 @@ class RecordedPast:
         """What an index follows in each replicate, `t` years after the first."""
         if gear.series in self.abundance:
             return self.abundance[gear.series][self.runs, t] * self.scale_in(t)
-        if gear.biomass == "spawning" and gear.area is None and not np.any(gear.timing):
+        if gear.biomass == "spawning" and gear.area is None and gear.is_at_start_of_year:
             return self.ssb[self.runs, t].sum(axis=1) * self.scale_in(t)
         raise StockError(
             "this stock's past holds only its SSB and its own indices. Leave biomass, selectivity, "

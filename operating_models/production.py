@@ -88,5 +88,8 @@ class ProductionCurve:
     def next_biomass(self, biomass: Array, catch: Array) -> Array:
         """B + surplus - C, a year later and before any process error. It is always positive."""
         # Fresh copies are contiguous and writable, so that one compiled version serves every call.
-        arrays = (np.array(values, float) for values in (biomass, catch, self.r, self.K, self.p))
-        return _next_biomass(*arrays)
+        return _next_biomass(np.array(biomass, float), np.array(catch, float), *self._for_kernel)
+
+    @cached_property
+    def _for_kernel(self) -> list[Array]:
+        return [np.array(values, float) for values in (self.r, self.K, self.p)]

@@ -1,20 +1,34 @@
 """Random numbers that depend only on the seed, the source of error, the replicate and the year."""
 
+import functools
 import hashlib
 
 import numpy as np
 import scipy
-from numpy.typing import NDArray
+from numpy.random.bit_generator import ISeedSequence
+from numpy.typing import DTypeLike, NDArray
 
 from operating_models.arrays import Array
 
 _KEY_BYTES = 16
+_KEYS_REMEMBERED = 1000
 _NUMBERS_PER_COUNT = 4  # Philox gives four 64-bit numbers for each value of its counter
 
 
-def _key(seed: int, source: str) -> int:
+@functools.lru_cache(_KEYS_REMEMBERED)
+def _key(seed: int, source: str) -> NDArray[np.uint64]:
     digest = hashlib.sha256(f"{seed}/{source}".encode()).digest()
-    return int.from_bytes(digest[:_KEY_BYTES], "little")
+    return np.frombuffer(digest[:_KEY_BYTES], "<u8")
+
+
+class _GivenKey(ISeedSequence):
+    """A seed that gives Philox this key. With `key=`, NumPy would first make a slow, unused seed."""
+
+    def __init__(self, key: NDArray[np.uint64]) -> None:
+        self._key = key
+
+    def generate_state(self, n_words: int, dtype: DTypeLike = np.uint64) -> NDArray[np.uint64]:
+        return self._key
 
 
 def generator(seed: int, source: str) -> np.random.Generator:
@@ -24,8 +38,9 @@ def generator(seed: int, source: str) -> np.random.Generator:
 
 def _as_normals(bits: NDArray[np.uint64]) -> Array:
     # The top 52 of the 64 bits, and a half, give a uniform number that is never 0 or 1.
-    uniform = ((bits >> 12) + 0.5) * 2.0**-52
-    return scipy.special.ndtri(uniform)
+    uniform = (bits >> 12).view(np.int64) + 0.5  # a signed number is quicker to convert
+    uniform *= 2.0**-52
+    return scipy.special.ndtri(uniform, out=uniform)
 
 
 class Streams:
@@ -57,7 +72,8 @@ class Streams:
         """`count` numbers for each replicate in turn."""
         n = self._replicates.stop - self._replicates.start
         counter, skipped = divmod(self._replicates.start * count, _NUMBERS_PER_COUNT)
-        philox = np.random.Philox(key=_key(self._seed, source), counter=[counter, year, 0, 0])
+        key = _GivenKey(_key(self._seed, source))
+        philox = np.random.Philox(key, counter=np.array([counter, year, 0, 0]))
         return philox.random_raw(skipped + n * count)[skipped:]
 
     def _draw(self, source: str, year: int) -> Array:

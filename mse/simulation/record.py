@@ -158,6 +158,6 @@ def discard_share(discards: Array | None, catch: Array) -> Array | None:
 
 
 def _by_replicate(values: Array) -> Array:
-    view = np.moveaxis(values, -1, 0)
+    view = values.transpose(-1, *range(values.ndim - 1))
     view.flags.writeable = False
     return view
