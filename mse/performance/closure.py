@@ -7,13 +7,19 @@ simulated on the first replicates only, with the study's own random numbers.
 import copy
 import math
 from collections.abc import Mapping, Sequence
-from typing import TypedDict
 
 import numpy as np
 
 from hcrs import ConstantCatch
 from mse.errors import InputError, ProcedureError
-from mse.performance.metrics import IDEAL_OF_STOCK, RISKS
+from mse.performance.closure_findings import (
+    HELPED_BY_LATER_PERIOD,
+    MOST_REPLICATES,
+    Closure,
+    ClosureMiss,
+    count_fixed_years,
+)
+from mse.performance.metrics import IDEAL_OF_STOCK
 from mse.performance.options import Metrics, Objective
 from mse.performance.outcomes import FAIL, PASS, outcomes, protects_stock, rows_covered
 from mse.performance.scoreboard import Scoreboard, WeightedScenario
@@ -21,43 +27,12 @@ from mse.performance.scoring import score
 from mse.simulation.loop import Simulation
 from mse.simulation.procedure import Procedure
 from mse.simulation.record import Record
-from operating_models.arrays import Array
 from operating_models.stock import StockError
 from scenarios.scenario import Scenario
-
-MOST_REPLICATES = 500
-# A later period can mend these. The others depend on the last year, or count from the first.
-HELPED_BY_LATER_PERIOD = *RISKS, "p_green", "lowest_depletion"
 
 _FEWEST_REPLICATES = 50
 _REPLICATES_IN_ALL = 4000  # shared among the scenarios, which are all in memory at once
 _MOST_STARTS = 50  # of later periods that are tried
-_ROUNDING = 1e-12
-
-
-class ClosureMiss(TypedDict):
-    """An objective that a closure clearly misses."""
-
-    objective: str
-    scenario: str
-    value: float
-    replicates: int
-    met_from: int | None  # the first year of a later period in which a closure meets it
-
-
-class Closure(TypedDict, total=False):
-    """What a closure showed, as the store holds it. It is empty if none was needed."""
-
-    fixed_years: dict[str, int]  # as in `Scoreboard`
-    misses: list[ClosureMiss]
-    error: str  # why it could not be simulated
-
-
-def count_fixed_years(biomass: Array, other_biomass: Array) -> int:
-    """How many of the first years are the same under two catches. The last axis is the year."""
-    is_same = np.isclose(biomass, other_biomass, rtol=_ROUNDING, atol=0)
-    in_every_replicate = is_same.reshape(-1, is_same.shape[-1]).all(axis=0)
-    return int(np.logical_and.accumulate(in_every_replicate).sum())
 
 
 def _constant_catch(tac: float) -> Procedure:

@@ -7,7 +7,7 @@ taken within each replicate, and only then averaged: their errors allow for that
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple, Protocol, Self
+from typing import TYPE_CHECKING, NamedTuple, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -16,8 +16,10 @@ from numpy.typing import NDArray
 from mse.errors import InputError, suggest
 from mse.performance.metrics import EVENTS
 from mse.performance.running_mean import RunningMean
-from mse.performance.scoring import Scored
 from operating_models.arrays import Array, BoolArray
+
+if TYPE_CHECKING:  # it loads the simulation and numba, which stored results do not need
+    from mse.performance.scoring import Scored
 
 WEIGHTED = "weighted"
 
@@ -80,7 +82,7 @@ class Scoreboard:
     @classmethod
     def of(
         cls,
-        scored: Sequence[Scored],
+        scored: Sequence["Scored"],
         procedure: str,
         scenarios: Sequence[WeightedScenario],
         periods: Mapping[str, range],

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.performance.closure import HELPED_BY_LATER_PERIOD, Closure, ClosureMiss
+from mse.performance.closure_findings import HELPED_BY_LATER_PERIOD, Closure, ClosureMiss
 from mse.performance.metrics import RISKS
 from mse.performance.options import Objective
 from mse.performance.outcomes import FAIL, PASS, outcomes, protects_stock, rows_covered

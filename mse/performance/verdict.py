@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from mse.performance.closure import Closure
+from mse.performance.closure_findings import Closure
 from mse.performance.options import Objective
 from mse.performance.outcomes import CLOSE, FAIL, PASS, judge, outcomes
 from mse.performance.scoreboard import Scoreboard

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from mse.performance.closure import MOST_REPLICATES, count_fixed_years
+from mse.performance.closure_findings import MOST_REPLICATES, count_fixed_years
 
 
 def first_fit(projection: xr.Dataset) -> xr.DataArray | None:

@@ -12,7 +12,7 @@ import zarr
 from zarr.abc.store import Store
 
 from mse.performance import choice, doubts, outcomes
-from mse.performance.closure import Closure
+from mse.performance.closure_findings import Closure
 from mse.performance.metrics import EVENTS
 from mse.performance.options import Objective, stored_objectives
 from mse.performance.scoreboard import WEIGHTED, ScoreArray, Scoreboard
@@ -21,6 +21,7 @@ from mse.performance.verdict import Verdict, findings
 from mse.performance.wording import plain
 from mse.results import older_scores
 from mse.results.html_repr import summary
+from mse.results.reader import StoreReader
 from operating_models.arrays import Array
 
 
@@ -58,11 +59,16 @@ class Results:
         """The true stock's parameters and reference points, by scenario and replicate."""
         return self._open("parameters")
 
-    def _open_scores(self, name: str) -> zarr.Array:
-        return zarr.open_array(self._store, path=f"scores/{name}", mode="r", zarr_format=2)
+    @cached_property
+    def reader(self) -> StoreReader:
+        """A quick way to read the arrays. It is for the package's own use, and may change."""
+        return StoreReader(self._store)
+
+    def _open_scores(self, name: str) -> ScoreArray:
+        return self.reader["scores"].variables[name]
 
     def _score_labels(self, dimension: str) -> list[str]:
-        return [str(label) for label in np.asarray(self._open_scores(dimension)[:])]
+        return [str(label) for label in self.reader["scores"].labels(dimension)]
 
     @cached_property
     def scoreboard(self) -> Scoreboard:
@@ -220,8 +226,8 @@ class Results:
 
     def _size_and_growth(self, scenario: int) -> dict[str, Array]:
         """Those of MSY, K and r that the stock has, by replicate."""
-        names = [name for name in ("msy", "K", "r") if name in self.parameters]
-        return {name: self.parameters[name][scenario].values for name in names}
+        stored = self.reader["parameters"].variables
+        return {name: stored[name][scenario, :] for name in ("msy", "K", "r") if name in stored}
 
     @cached_property
     def verdict_in_parts(self) -> Verdict:
