@@ -13,19 +13,13 @@ from mse.performance.outcomes import FAIL, PASS, RANK, judge
 from mse.performance.scoreboard import WEIGHTED, Scoreboard, position
 from operating_models.arrays import Array, BoolArray, IntArray
 
+_ROWS_COMPARED_AT_ONCE = 100  # with all the others, which bounds the memory
+
 
 def weighted(board: Scoreboard, metric: str, period: str = "all") -> pd.DataFrame:
     """By procedure, the `value` and `mc_se` of a metric's weighted mean."""
     rows = board.select(metric, period)
     return rows[rows["scenario"] == WEIGHTED].set_index("procedure")[["value", "mc_se"]]
-
-
-def _yield_differences(board: Scoreboard, baseline: str) -> pd.DataFrame:
-    """Each other procedure's weighted yield less the baseline's."""
-    has_others = len(board.procedures) > 1
-    rows = board.differences(baseline) if has_others else board.table[:0]
-    is_weighted_yield = (rows["scenario"] == WEIGHTED) & (rows["metric"] == "yield")
-    return rows[is_weighted_yield & (rows["period"] == "all")].set_index("procedure")
 
 
 def _worst(outcomes: pd.Series) -> str:
@@ -43,10 +37,10 @@ def decide(board: Scoreboard, objectives: Sequence[Objective]) -> pd.DataFrame:
     outcomes = judged.groupby("procedure", sort=False)["outcome"].agg(_worst)
     table.insert(0, "outcome", outcomes.reindex(table.index, fill_value=PASS))
 
-    differences = _yield_differences(board, baseline=table["yield"].idxmax())
-    cost = 0 - differences["value"]  # a plain minus sign would turn 0.0 into -0.0
-    table["cost"] = cost.reindex(table.index, fill_value=0.0)
-    table["cost_se"] = differences["mc_se"].reindex(table.index, fill_value=0.0)
+    differences = board.yield_differences(baseline=table["yield"].idxmax())
+    cost = 0 - differences.value  # a plain minus sign would turn 0.0 into -0.0
+    table["cost"] = pd.Series(cost, board.procedures)
+    table["cost_se"] = pd.Series(differences.error, board.procedures)
 
     has_failed = table["outcome"] == FAIL
     order = -table["yield"]
@@ -77,26 +71,32 @@ def _signs(board: Scoreboard, metrics: Sequence[str] | Mapping[str, str]) -> dic
 def is_undominated(values: Array | IntArray) -> BoolArray:
     """For each row, whether no other is as high in every column and higher in one."""
     is_optimal = np.empty(len(values), bool)
-    for i, row in enumerate(values):
-        dominates = (values >= row).all(axis=1) & (values > row).any(axis=1)
-        is_optimal[i] = not dominates.any()
+    for start in range(0, len(values), _ROWS_COMPARED_AT_ONCE):
+        some = slice(start, start + _ROWS_COMPARED_AT_ONCE)
+        rows = values[some, None]
+        dominates = (values >= rows).all(axis=2) & (values > rows).any(axis=2)
+        is_optimal[some] = ~np.any(dominates, axis=1)
     return is_optimal
 
 
-def is_in_pareto_set(
-    board: Scoreboard, metrics: Sequence[str] | Mapping[str, str], period: str, row: int
-) -> BoolArray:
-    """For each procedure, whether no other beats it on all these metrics in one of `board.rows`."""
-    merits = [
-        -ranking.places(ranking.metric_keys(board, name, period, sign)[row])
-        for name, sign in _signs(board, metrics).items()
-    ]
-    return is_undominated(np.column_stack(merits))
+class ParetoSets:
+    """The procedures that no other beats on all of some metrics at once, in each of `board.rows`."""
+
+    def __init__(
+        self, board: Scoreboard, metrics: Sequence[str] | Mapping[str, str], period: str
+    ) -> None:
+        signs = _signs(board, metrics)
+        self._keys = [ranking.metric_keys(board, name, period, signs[name]) for name in signs]
+
+    def in_row(self, row: int) -> BoolArray:
+        """For each procedure, whether it is in the set."""
+        merits = [-ranking.places(keys[row]) for keys in self._keys]
+        return is_undominated(np.column_stack(merits))
 
 
 def pareto(board: Scoreboard, metrics: Sequence[str] | Mapping[str, str], period: str) -> list[str]:
     """The procedures that no other beats on all these weighted metrics at once."""
-    is_optimal = is_in_pareto_set(board, metrics, period, board.rows.index(WEIGHTED))
+    is_optimal = ParetoSets(board, metrics, period).in_row(board.rows.index(WEIGHTED))
     return [board.procedures[j] for j in np.flatnonzero(is_optimal).tolist()]
 
 

@@ -21,6 +21,7 @@ _FEWER_PARAMETERS_BY_AGE = (
 _MANY_FITS = 0.05  # as a share of all fits, or of the first year's
 
 _GIANT = 3  # times both the 90th percentile of the yield and the median MSY
+_USUAL_SHARE = 0.9  # of the replicates: those up to that percentile
 _LARGE_SHIFT = 0.05  # of the mean yield
 _UNUSUAL_PARAMETER = 2  # times its median
 
@@ -162,11 +163,21 @@ def _giants(board: Scoreboard, scenario: int, procedure: int, typical_msy: float
     column = list(board.periods).index("all"), board.metrics.index("yield")
     blocks = board.blocks_of(board.values, scenario, procedure)
     yields = np.concatenate([block[:, *column].copy() for block in blocks])
-    usual = np.fmax(np.quantile(yields, 0.9, method="lower"), typical_msy)
+    usual = np.fmax(np.quantile(yields, _USUAL_SHARE, method="lower"), typical_msy)
     is_giant = yields > _GIANT * usual
     if not is_giant.any():
         return None
     return _Giants(scenario, procedure, is_giant, yields.mean(), yields[~is_giant].mean())
+
+
+def _least_variance_with_giants(mean: Array, typical_msy: float) -> Array:
+    """That of a yield whose mean they shift by `_LARGE_SHIFT`.
+
+    Their distances above the mean sum to the shift times the number of the other replicates. The
+    sum of their squares is at least that times the least distance that a giant can have.
+    """
+    least_distance = _GIANT * typical_msy - mean
+    return _USUAL_SHARE * _LARGE_SHIFT * mean * least_distance
 
 
 def _depletion_sets_size(model: Table) -> bool:
@@ -225,13 +236,15 @@ def dominance_doubts(
     """On a mean yield that a few replicates dominate. `parameters_of` takes a scenario's position."""
     mean, error = board.means("yield")
     # Giants that shift a mean so far give it a CV above that shift, so most need not be read.
-    may_have_giants = error * np.sqrt(board.replicates) > _LARGE_SHIFT * mean
+    sd = error * np.sqrt(board.replicates)
+    may_have_giants = sd > _LARGE_SHIFT * mean
     worst = None
     for i in _scenarios_judged(board, objectives):
         if not may_have_giants[i].any():
             continue
         typical_msy = float(np.median(parameters_of(i)["msy"]))
-        for j in np.flatnonzero(may_have_giants[i]).tolist():
+        is_too_even = sd[i] ** 2 < _least_variance_with_giants(mean[i], typical_msy)
+        for j in np.flatnonzero(may_have_giants[i] & ~is_too_even).tolist():
             giants = _giants(board, i, j, typical_msy)
             if giants and giants.shift >= (worst.shift if worst else _LARGE_SHIFT):
                 worst = giants

@@ -114,5 +114,9 @@ def miss_keys(board: Scoreboard, objectives: Sequence[Objective]) -> Array:
 
 def places(keys: Array) -> IntArray:
     """For keys of shape (item, key), each item's place from 0. Items that tie share a place."""
-    _, place = np.unique(keys + 0.0, axis=0, return_inverse=True)  # adding 0 turns -0.0 into 0.0
-    return place.reshape(-1)
+    order = np.lexsort(keys.T[::-1])  # which sorts by its last key first
+    ordered = keys[order]
+    differs_from_previous = (ordered[1:] != ordered[:-1]).any(axis=1)
+    place = np.zeros(len(keys), np.int64)
+    place[order[1:]] = np.cumsum(differs_from_previous)
+    return place

@@ -20,11 +20,11 @@ class RunningMean:
         if self._n == 0:
             # Measured from the first replicate, a small spread keeps its digits.
             # Sums of 0 and 1 are exact, and need no shift.
-            self._origin = np.where(np.isin(values[0], (0, 1)), 0.0, values[0])
+            self._origin = np.where(values[0] == 1, 0.0, values[0])
         shifted = values - self._origin
         self._n += len(values)
         self._sum = self._sum + shifted.sum(axis=0)
-        self._sum_of_squares = self._sum_of_squares + (shifted**2).sum(axis=0)
+        self._sum_of_squares = self._sum_of_squares + np.square(shifted, out=shifted).sum(axis=0)
         return self
 
     @property

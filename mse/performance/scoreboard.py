@@ -16,14 +16,14 @@ from numpy.typing import NDArray
 from mse.errors import InputError, suggest
 from mse.performance.metrics import EVENTS
 from mse.performance.running_mean import RunningMean
-from operating_models.arrays import Array, BoolArray
+from operating_models.arrays import Array, BoolArray, IntArray
 
 if TYPE_CHECKING:  # it loads the simulation and numba, which stored results do not need
     from mse.performance.scoring import Scored
 
 WEIGHTED = "weighted"
 
-_ROWS_AT_ONCE = 20_000
+_ROWS_AT_ONCE = 20_000  # few enough to count in 16 bits
 _BELOW_LIMIT = EVENTS.index("below_limit")
 
 
@@ -59,6 +59,13 @@ class Means(NamedTuple):
 def _has_event(bits: NDArray[np.uint8], event: int) -> BoolArray:
     """Where the event at that position in `EVENTS` happened."""
     return (bits & (1 << event)) != 0
+
+
+def _count_events(bits: NDArray[np.uint8]) -> NDArray[np.uint16]:
+    """Of shape (event, year), from at most `_ROWS_AT_ONCE` replicates by year."""
+    by_year = np.ascontiguousarray(bits.T)  # a sum is quickest along the last axis
+    events = np.arange(len(EVENTS), dtype=np.uint8)[:, None, None]
+    return ((by_year >> events) & 1).sum(axis=2, dtype=np.uint16)
 
 
 @dataclass(frozen=True)
@@ -159,19 +166,17 @@ class Scoreboard:
         for scenario, procedure in np.ndindex(counts.shape[:2]):
             for rows in self._blocks():
                 bits = np.asarray(self.events[scenario, procedure, rows])
-                for event in range(len(EVENTS)):
-                    counts[scenario, procedure, event] += _has_event(bits, event).sum(axis=0)
+                counts[scenario, procedure] += _count_events(bits)
         return self.with_weighted(counts) / self.replicates
 
-    def _worst_years(self, scenario: int, procedure: int) -> list[int]:
-        """For each period, the position of the year that is most often below the limit."""
-        chance = self.chances[scenario, procedure, _BELOW_LIMIT]
-        first_year = self.periods["all"].start
+    @cached_property
+    def _worst_years(self) -> IntArray:
+        """By row, procedure and period, the position of the year most often below the limit."""
         worst = []
-        for years in self.periods.values():
-            start = years.start - first_year
-            worst.append(start + int(chance[start : start + len(years)].argmax()))
-        return worst
+        for period in self.periods:
+            years = self.columns(period)
+            worst.append(years.start + self.chance_below_limit[:, :, years].argmax(axis=2))
+        return np.stack(worst, axis=2)
 
     def _scores(self, procedure: int, rows: slice) -> Iterator[Array]:
         """A procedure's scores in each scenario, and then their weighted sum.
@@ -180,15 +185,16 @@ class Scoreboard:
         has its own worst year, and the weighted mean has another.
         """
         risk3 = self.metrics.index("risk3")
-        weighted_worst_years = self._worst_years(-1, procedure)
+        weighted_worst_years = self._worst_years[-1, procedure]
         weighted: Array = np.zeros(())
         for scenario, weight in enumerate(self.weights):
             values = np.array(self.values[scenario, procedure, rows])
-            below = _has_event(np.asarray(self.events[scenario, procedure, rows]), _BELOW_LIMIT)
+            bits = np.asarray(self.events[scenario, procedure, rows])
             if weight:
-                values[..., risk3] = below[:, weighted_worst_years]
+                values[..., risk3] = _has_event(bits[:, weighted_worst_years], _BELOW_LIMIT)
                 weighted = weighted + weight * values
-            values[..., risk3] = below[:, self._worst_years(scenario, procedure)]
+            worst_years = self._worst_years[scenario, procedure]
+            values[..., risk3] = _has_event(bits[:, worst_years], _BELOW_LIMIT)
             yield values
         yield np.broadcast_to(weighted, values.shape)  # a board of trials alone has no weights
 
@@ -227,18 +233,18 @@ class Scoreboard:
         return Means(value[:, :, k, m], error[:, :, k, m])
 
     def _table(self, means: Means) -> pd.DataFrame:
-        rows = []
-        for i, scenario in enumerate(self.rows):
-            for j, procedure in enumerate(self.procedures):
-                value = means.value[i, j]
-                error = means.error[i, j]
-                for k, period in enumerate(self.periods):
-                    for m, metric in enumerate(self.metrics):
-                        rows.append((scenario, procedure, metric, period, value[k, m], error[k, m]))
-        columns = ["scenario", "procedure", "metric", "period", "value", "mc_se"]
-        table = pd.DataFrame(rows, columns=columns)
         # A procedure with no assessment has no shares of fits.
-        return table.dropna(subset="value").reset_index(drop=True)
+        is_known = ~np.isnan(means.value)
+        row, procedure, period, metric = np.nonzero(is_known)
+        columns = {
+            "scenario": pd.Index(self.rows)[row],
+            "procedure": pd.Index(self.procedures)[procedure],
+            "metric": pd.Index(self.metrics)[metric],
+            "period": pd.Index(list(self.periods))[period],
+            "value": means.value[is_known],
+            "mc_se": means.error[is_known],
+        }
+        return pd.DataFrame(columns)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -249,6 +255,31 @@ class Scoreboard:
         """As `table`, for each other procedure less the baseline."""
         table = self._table(self._means(position("procedure", baseline, self.procedures)))
         return table[table["procedure"] != baseline].reset_index(drop=True)
+
+    def _weighted_scores(self, procedure: int, rows: slice) -> Array:
+        """As the last of `_scores`, but without risk 3, and so without reading the events."""
+        weighted: Array = np.zeros(())
+        for scenario in np.flatnonzero(self.weights).tolist():
+            values = np.asarray(self.values[scenario, procedure, rows])
+            weighted = weighted + self.weights[scenario] * values
+        return weighted
+
+    def yield_differences(self, baseline: str) -> Means:
+        """By procedure, its weighted yield less the baseline's. It reads less than `differences`."""
+        j = position("procedure", baseline, self.procedures)
+        others = {k: RunningMean() for k in range(len(self.procedures)) if k != j}
+        found = Means(np.zeros(len(self.procedures)), np.zeros(len(self.procedures)))
+        if not others:
+            return found
+        for rows in self._blocks():
+            baseline_scores = self._weighted_scores(j, rows)
+            for k, mean in others.items():
+                mean.add(self._weighted_scores(k, rows) - baseline_scores)
+        column = list(self.periods).index("all"), self.metrics.index("yield")
+        for k, mean in others.items():
+            found.value[k] = mean.mean[column]
+            found.error[k] = mean.error[column]
+        return found
 
     def select(self, metric: str, period: str = "all") -> pd.DataFrame:
         """The rows of `table` for one metric and period."""

@@ -11,8 +11,9 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 import zarr
 from numpy.typing import NDArray
-from zarr.abc.buffer import Buffer
+from zarr.abc.buffer import Buffer, BufferPrototype
 from zarr.abc.store import Store
+from zarr.buffer import cpu
 
 from mse.results.chunks import COMPRESSOR
 
@@ -23,7 +24,7 @@ Place = tuple[*tuple[int, ...], slice]  # the scenario, any procedure, and some 
 class _SynchronousStore(Protocol):
     """Not every version of zarr has this method."""
 
-    def get_sync(self, key: str) -> Buffer | None: ...
+    def get_sync(self, key: str, *, prototype: BufferPrototype) -> Buffer | None: ...
 
 
 class ArrayReader:
@@ -32,6 +33,7 @@ class ArrayReader:
     def __init__(self, array: zarr.Array) -> None:
         self._array = array
         self.shape: tuple[int, ...] = array.shape
+        self._path = array.path
         self._dtype = array.dtype
         dims: Any = array.attrs["_ARRAY_DIMENSIONS"]
         self.dims: tuple[str, ...] = tuple(dims)
@@ -55,7 +57,7 @@ class ArrayReader:
         """The chunk at a position, which is that of the scenario, any procedure and the block."""
         shape = self._block_size, *self._inner_shape
         name = ".".join(map(str, position)) + ".0" * len(self._inner_shape)
-        content = store.get_sync(f"{self._array.path}/{name}")
+        content = store.get_sync(f"{self._path}/{name}", prototype=cpu.buffer_prototype)
         if content is None:  # a variable that this scenario or procedure does not have
             return np.full(shape, self._array.fill_value or 0, self._dtype)
         values = COMPRESSOR.decode(content.as_numpy_array())

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mse.performance.choice import is_in_pareto_set
+from mse.performance.choice import ParetoSets
 from mse.performance.metrics import built_in, describe
 from mse.performance.options import stored_objectives
-from mse.performance.scoreboard import WEIGHTED, Scoreboard, position
+from mse.performance.scoreboard import WEIGHTED, position
 from mse.plots.charts.chart import Axis, Chart, Layer
 from mse.plots.charts.palette import BLACK
 from mse.plots.charts.sample import NotDrawn
@@ -41,7 +41,7 @@ def metric_axis(metric: str, units: str, from_zero: bool = True) -> Axis:
 
 
 class Comparison:
-    """A run's metrics as arrays by scenario, procedure, period and metric.
+    """A run's metrics, with what a chart needs to compare its procedures on them.
 
     The last of its `scenarios` is the weighted mean of the reference set.
     """
@@ -51,29 +51,22 @@ class Comparison:
         self.study = results.provenance["study"]
         self.units: str = self.study["units"]
         self.scenarios = [*self.board.scenarios, WEIGHTED]
-
-        dimensions = {
-            "scenario": self.scenarios,
-            "procedure": self.board.procedures,
-            "period": list(self.board.periods),
-            "metric": self.board.metrics,
-        }
-        table = self.board.table
-        positions = tuple(
-            table[dimension].map({name: i for i, name in enumerate(names)})
-            for dimension, names in dimensions.items()
-        )
-        shape = [len(names) for names in dimensions.values()]
-        self._values = np.full(shape, np.nan)
-        self._errors = np.full(shape, np.nan)
-        self._values[positions] = table["value"]
-        self._errors[positions] = table["mc_se"]
+        self._objectives = stored_objectives(self.study)
+        self._pareto_sets: dict[tuple[str, str, str], ParetoSets] = {}
 
     def values_and_errors(self, metric: str, period: str) -> tuple[Array, Array]:
         """A metric and its Monte Carlo standard error, each of shape (scenario, procedure)."""
-        p = position("period", period, list(self.board.periods))
-        m = position("metric", metric, self.board.metrics)
-        return self._values[:, :, p, m], self._errors[:, :, p, m]
+        position("period", period, list(self.board.periods))
+        return self.board.means(metric, period)
+
+    def is_in_pareto_set(self, x: str, y: str, scenario: int, period: str) -> BoolArray:
+        """For each procedure, whether no other is better on both of the metrics `x` and `y`."""
+        if built_in(x) is None or built_in(y) is None:
+            # Which way a user's own metric is better is not known.
+            return np.zeros(len(self.board.procedures), bool)
+        if (x, y, period) not in self._pareto_sets:
+            self._pareto_sets[x, y, period] = ParetoSets(self.board, [x, y], period)
+        return self._pareto_sets[x, y, period].in_row(scenario)
 
     def scenario_label(self, scenario: int) -> str:
         """A scenario's name, marked if it is in the robustness set."""
@@ -99,17 +92,9 @@ class Comparison:
         sets = self._sets_with(scenario)
         return [
             objective.threshold
-            for objective in stored_objectives(self.study)
+            for objective in self._objectives
             if objective.metric == metric and objective.period == period and objective.over in sets
         ]
-
-
-def _pareto_set(board: Scoreboard, x: str, y: str, scenario: int, period: str) -> BoolArray:
-    """For each procedure, whether no other is better on both of the metrics `x` and `y`."""
-    if built_in(x) is None or built_in(y) is None:
-        # Which way a user's own metric is better is not known.
-        return np.zeros(len(board.procedures), bool)
-    return is_in_pareto_set(board, [x, y], period, scenario)
 
 
 def trade_off(
@@ -124,12 +109,12 @@ def trade_off(
     for threshold in metrics.thresholds(y, period, scenario):
         layers.append(Layer("horizontal", y=[threshold], size=0.6, dashed=True))
 
-    is_pareto = _pareto_set(metrics.board, x, y, scenario, period)
+    is_pareto = metrics.is_in_pareto_set(x, y, scenario, period)
+    dx = (ERROR_BAR * x_errors).tolist()
+    dy = (ERROR_BAR * y_errors).tolist()
     for j in procedures:
         point = x_values[j : j + 1], y_values[j : j + 1]
-        dx = [ERROR_BAR * x_errors[j]]
-        dy = [ERROR_BAR * y_errors[j]]
-        layers.append(Layer("points", *point, dx=dx, dy=dy, procedure=j, size=1.2))
+        layers.append(Layer("points", *point, dx=[dx[j]], dy=[dy[j]], procedure=j, size=1.2))
         if is_pareto[j]:
             layers.append(Layer("rings", *point, procedure=j, colour=BLACK, label="Pareto set"))
     return Chart(metrics.axis(x), metrics.axis(y, from_zero=False), layers)
