@@ -5,13 +5,19 @@ import dataclasses
 import gzip
 import json
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 
 from mse.plots.charts.chart import Chart
+from mse.report.packing import DIGITS, PackedArrays
 from mse.tables import Cell, TextTable
+from operating_models.arrays import Array
+
+_GZIP_LEVEL = 1  # a higher one takes several times as long, and saves little
+_PLAIN_TYPES = frozenset([str, int, bool, type(None)])
 
 
 @dataclass(frozen=True)
@@ -42,47 +48,80 @@ class TableBlock:
 Block = FigureBlock | TableBlock
 
 
-def _rounded(values: np.ndarray) -> list[float | None]:
-    """Arrays are only drawn, so four digits are enough."""
-    if values.dtype.kind == "i":
-        return values.tolist()
-    return [float(f"{x:.4g}") if math.isfinite(x) else None for x in values.tolist()]
+def _finite_or_none(value: float) -> float | None:
+    return value if math.isfinite(value) else None
 
 
-def _is_unset(value: object) -> bool:
-    return value is None or (isinstance(value, tuple) and not value)
+def _cell(entry: str) -> list[object]:
+    if isinstance(entry, Cell):
+        return [entry, entry.note, [_finite_or_none(x) for x in entry.values], entry.style]
+    return [entry, "", [], ""]
 
 
-def _for_json(value: object) -> object:
-    """With null for NaN, and without the fields of a dataclass that are not set."""
-    match value:
-        case Cell():
-            return [str(value), value.note, _for_json(value.values), value.style]
-        case str() | int() | None:
+class _Converter:
+    """To what `json` can write, with null for NaN. `convert_floats` takes each array of floats."""
+
+    def __init__(self, convert_floats: Callable[[Array], object]) -> None:
+        self._convert_floats = convert_floats
+
+    def _fields(self, instance: object) -> dict[str, object]:
+        """Those of a dataclass, without any that is None or an empty tuple."""
+        fields = {}
+        for name, value in vars(instance).items():
+            if value is None or (type(value) is tuple and not value):
+                continue
+            fields[name] = value if type(value) in _PLAIN_TYPES else self.convert(value)
+        return fields
+
+    def convert(self, value: Any) -> object:
+        # The commonest kinds come first.
+        if isinstance(value, float):
+            return _finite_or_none(value)
+        if isinstance(value, np.ndarray):
+            return value.tolist() if value.dtype.kind == "i" else self._convert_floats(value)
+        if type(value) in _PLAIN_TYPES:
             return value
-        case float():
-            return value if math.isfinite(value) else None
-        case np.generic():
-            return _for_json(value.item())
-        case np.ndarray():
-            return _rounded(value)
-        case TextTable():
-            return _for_json(vars(value) | {"rows": value.cells})
-        case _ if dataclasses.is_dataclass(value):
-            return {key: _for_json(x) for key, x in vars(value).items() if not _is_unset(x)}
-        case Mapping():
-            return {key: _for_json(item) for key, item in value.items()}
-        case Iterable():
-            return [_for_json(item) for item in value]
-    raise TypeError(f"a {type(value).__name__} cannot be put in a report")
+        if isinstance(value, TextTable):
+            rows = [[_cell(entry) for entry in row] for row in value.rows]
+            return vars(value) | {"header": list(value.header), "rows": rows}
+        if dataclasses.is_dataclass(value):
+            return self._fields(value)
+        if isinstance(value, Cell):
+            return _cell(value)
+        if isinstance(value, str | int):
+            return value
+        if isinstance(value, np.generic):
+            return self.convert(value.item())
+        if isinstance(value, Mapping):
+            return {key: self.convert(item) for key, item in value.items()}
+        if isinstance(value, Iterable):
+            return [self.convert(item) for item in value]
+        raise TypeError(f"a {type(value).__name__} cannot be put in a report")
+
+
+def _json(value: object, convert_floats: Callable[[Array], object]) -> str:
+    plain = _Converter(convert_floats).convert(value)
+    return json.dumps(plain, separators=(",", ":"), allow_nan=False, check_circular=False)
+
+
+def _rounded(values: Array) -> list[float | None]:
+    return [_finite_or_none(float(f"{x:.{DIGITS}g}")) for x in values.tolist()]
 
 
 def as_json(value: object) -> str:
-    return json.dumps(_for_json(value), separators=(",", ":"), allow_nan=False)
+    return _json(value, _rounded)
+
+
+def _zipped(content: bytes) -> str:
+    # With no time in it, the same run always gives the same file.
+    return base64.b64encode(gzip.compress(content, _GZIP_LEVEL, mtime=0)).decode()
 
 
 def encode(value: object) -> str:
-    """Gzipped JSON in base 64, which is small, and in which no name can be taken for markup."""
-    # With no time in it, the same run always gives the same file.
-    compressed = gzip.compress(as_json(value).encode(), compresslevel=6, mtime=0)
-    return base64.b64encode(compressed).decode()
+    """The JSON, a space, and its packed arrays. `templates/decoding.js` reads them.
+
+    Each is gzipped and in base 64, which is small, and in which no name can be taken for markup.
+    """
+    arrays = PackedArrays()
+    text = _json(value, arrays.add)
+    return f"{_zipped(text.encode())} {_zipped(arrays.to_bytes())}"

@@ -1,10 +1,12 @@
 """A Kobe matrix as a table, for a run or a projection."""
 
 import math
+from collections.abc import Sequence
 
 import xarray as xr
 
 from mse.tables import Cell, TextTable
+from operating_models.arrays import Array
 
 _MOST_YEARS = 12
 _ROUNDING = 1e-9  # so that a chance of 0.6 is not taken for 0.5999...
@@ -15,21 +17,27 @@ def _shaded(chance: float) -> Cell:
     return Cell(f"{chance:.0%}", values=[chance], style=f"tenths{tenths}")
 
 
-def kobe_table(
-    title: str, chances: xr.DataArray, first_heading: str = "", caption: str = ""
+def chance_table(
+    title: str,
+    names: Sequence[str],
+    years: Sequence[int],
+    chances: Array,
+    first_heading: str = "",
+    caption: str = "",
 ) -> TextTable:
-    """`chances` is by option or procedure, and by year.
+    """`chances` is by name and year.
 
     Of many years, some are shown at even steps. The last is always among them.
     """
-    n_years = chances.sizes["year"]
-    step = math.ceil(n_years / _MOST_YEARS)
-    first = (n_years - 1) % step
-    shown = chances[:, first::step]
-    header = [first_heading, *map(str, shown["year"].values)]
-    names = shown[shown.dims[0]].values
-    rows = [
-        [str(name), *map(_shaded, row)]
-        for name, row in zip(names, shown.values.tolist(), strict=True)
-    ]
+    step = math.ceil(len(years) / _MOST_YEARS)
+    first = (len(years) - 1) % step
+    header = [first_heading, *map(str, years[first::step])]
+    shown = chances[:, first::step].tolist()
+    rows = [[name, *map(_shaded, row)] for name, row in zip(names, shown, strict=True)]
     return TextTable(title, header, rows, caption)
+
+
+def kobe_table(title: str, chances: xr.DataArray) -> TextTable:
+    """`chances` is by option and year."""
+    names = [str(name) for name in chances[chances.dims[0]].values]
+    return chance_table(title, names, chances["year"].values.tolist(), chances.values)

@@ -36,6 +36,6 @@ def by_fleet_and_area(sample: Sample, scenario: str, replicates: str) -> list[Ta
     """One for each period and variable. `replicates` says in words which were used."""
     blocks = []
     for variable in _TITLES:
-        if variable in sample.results.projection.data_vars:
+        if sample.has(variable):
             blocks += _tables(sample, variable, scenario, replicates)
     return blocks

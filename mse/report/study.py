@@ -63,7 +63,6 @@ def _metric_blocks(
     if name == WEIGHTED:
         name = _WEIGHTED_MEAN
     columns = _metrics_shown(results)
-    green = results.kobe_matrix["green"][scenario]
     blocks: list[Block] = []
     for period, label in _period_labels(results).items():
         subtitle = f"{name} · {label}"
@@ -78,7 +77,7 @@ def _metric_blocks(
                     study_tables.performance(metrics, names, scenario, period, procedures, by_kind)
                 )
         blocks += [
-            study_tables.kobe_matrix(metrics, green, period, procedures, subtitle),
+            study_tables.kobe_matrix(metrics, scenario, period, procedures, subtitle),
             study_figures.trade_offs(metrics, scenario, period, procedures, subtitle),
         ]
     return blocks

@@ -53,7 +53,10 @@ def _trajectories(sample: Sample, variable: str, title: str) -> FigureBlock:
         caption += " The red line is the limit."
     if variable == "f_fmsy":
         caption += " The dashed line is Fmsy. The axis goes no higher than four times that."
-    make_chart = partial(time_series.trajectories, sample, variable)
+
+    def make_chart() -> Chart:
+        return time_series.trajectories(sample, variable, sample.ordered(variable))
+
     return _figure("trajectories", title, caption, make_chart, by_procedure=True)
 
 
@@ -71,7 +74,7 @@ def _estimates(sample: Sample, title: str) -> FigureBlock:
         "Above the dashed line, the estimate that set the TAC was too high. "
         f"{_bands(sample)}, without the failed fits."
     )
-    has_ages = "spr0" in sample.results.parameters
+    has_ages = sample.has("spr0", "parameters")
     if has_ages:
         caption += (
             " In a stock with ages the true biomass is the SSB, which a production model's biomass "
@@ -114,17 +117,16 @@ def _conditioning(sample: Sample, title: str) -> FigureBlock:
 
 def replicate_blocks(sample: Sample, scenario: str) -> list[Block]:
     """What is shown of one scenario's first replicates."""
-    kept = sample.results.projection.data_vars
     has_absolute_limit = sample.study["metrics"]["relative_to"] == "absolute"
     biomass = "b_bmsy"
-    if "biomass" in kept and (has_absolute_limit or "b_bmsy" not in kept):
+    if sample.has("biomass") and (has_absolute_limit or not sample.has("b_bmsy")):
         biomass = "biomass"
     biomasses = [_trajectories(sample, biomass, f"Biomass · {scenario}")]
-    if "dynamic_depletion" in kept:
+    if sample.has("dynamic_depletion"):
         title = f"SSB over dynamic B0 · {scenario}"
         biomasses.append(_trajectories(sample, "dynamic_depletion", title))
     estimates = [_estimates(sample, f"Estimated over true biomass · {scenario}")]
-    if "est_spr" in kept:
+    if sample.has("est_spr"):
         estimates.append(_spr_estimates(sample, f"Estimated and true SPR · {scenario}"))
     return [
         *biomasses,

@@ -4,15 +4,15 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-import xarray as xr
 
-from mse.performance.metrics import describe, without_part
+from mse.performance.metrics import EVENTS, describe, without_part
 from mse.performance.outcomes import FAIL
 from mse.plots.charts.comparison import Comparison
-from mse.plots.charts.sample import Sample, quantiles
+from mse.plots.charts.quantiles import quantiles
+from mse.plots.charts.sample import Sample
 from mse.report.blocks import TableBlock
 from mse.report.choice_tables import DECISION_CAPTION, metric_of, value_and_error
-from mse.report.kobe_table import kobe_table
+from mse.report.kobe_table import chance_table
 from mse.results.results import Results
 from mse.tables import Cell, TextTable, amount
 
@@ -123,41 +123,42 @@ def performance(
     header = ["Procedure"]
     rows = [[metrics.board.procedures[j]] for j in procedures]
     for name in names:
-        values, errors = metrics.values_and_errors(name, period)
-        if np.isnan(values[scenario]).all():
+        values, errors = (x[scenario].tolist() for x in metrics.values_and_errors(name, period))
+        if all(map(math.isnan, values)):
             continue
         heading = describe(name).heading
         header.append(f"{heading} ({metrics.units})" if without_part(name) == "yield" else heading)
         for row, j in zip(rows, procedures, strict=True):
-            row.append(metric_cell(name, values[scenario, j], errors[scenario, j]))
+            row.append(metric_cell(name, values[j], errors[j]))
     caption = "Under each value is its Monte Carlo standard error."
     table = TextTable(f"Performance · {subtitle}", header, rows, caption)
     return TableBlock("performance", table, period=period, procedures=procedures)
 
 
 def kobe_matrix(
-    metrics: Comparison, green: xr.DataArray, period: str, procedures: Sequence[int], subtitle: str
+    metrics: Comparison, scenario: int, period: str, procedures: Sequence[int], subtitle: str
 ) -> TableBlock:
-    """`green` is the chance of the green quadrant, by procedure and year."""
-    years = metrics.board.periods[period]
-    chances = green.isel(procedure=list(procedures)).sel(year=slice(years[0], years[-1]))
+    """The chance of the green quadrant, by procedure and year."""
+    board = metrics.board
+    chances = board.chances[scenario, procedures, EVENTS.index("green"), board.columns(period)]
+    names = [board.procedures[j] for j in procedures]
     caption = (
         "The chance that B is at least Bmsy and F at most Fmsy, from all the replicates. "
         "Cells are shaded from 50%."
     )
-    table = kobe_table(f"Kobe matrix · {subtitle}", chances, "Procedure", caption)
+    title = f"Kobe matrix · {subtitle}"
+    table = chance_table(title, names, board.periods[period], chances, "Procedure", caption)
     return TableBlock("kobe", table, period=period, procedures=procedures)
 
 
 def parameters(sample: Sample, subtitle: str) -> TableBlock:
-    values = sample.parameters()
+    values = sample.parameters(_PARAMETERS)
+    by_parameter = np.reshape(list(values.values()), (len(values), sample.n))
+    levels = quantiles(by_parameter, [0.5, 0.05, 0.95], axis=1).T.tolist()
     rows = []
-    for name, label in _PARAMETERS.items():
-        if name in values:
-            cells = [
-                Cell(amount(x), values=[x]) for x in quantiles(values[name], [0.5, 0.05, 0.95])
-            ]
-            rows.append([label.format(units=sample.units), *cells])
+    for name, its_levels in zip(values, levels, strict=True):
+        cells = [Cell(amount(x), values=[x]) for x in its_levels]
+        rows.append([_PARAMETERS[name].format(units=sample.units), *cells])
     header = ["Quantity", "Median", "5%", "95%"]
     caption = "The true stock's parameters and reference points, over the same replicates."
     return TableBlock("conditioning", TextTable(f"Parameters · {subtitle}", header, rows, caption))

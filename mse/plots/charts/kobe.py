@@ -4,6 +4,7 @@ import numpy as np
 
 from mse.plots.charts.chart import Axis, Chart, Layer
 from mse.plots.charts.labels import axis_label
+from mse.plots.charts.quantiles import quantiles, quantiles_of_ordered
 from mse.plots.charts.sample import Sample
 from operating_models.arrays import Array
 
@@ -15,6 +16,7 @@ _ORANGE = "#fce4c4"
 SHORTEST_AXIS = 2
 _LONGEST_B_AXIS = 6
 _LONGEST_F_AXIS = 3
+_SHARE_HELD = 0.95  # of each procedure's values, by an axis
 
 # The single replicates that are drawn: in all, and for each procedure.
 _POINTS_IN_ALL = 400
@@ -38,9 +40,14 @@ def quadrants(right: float, top: float) -> list[Layer]:
 
 def _axis_end(values: Array, longest: float) -> float:
     """The multiple of 0.5 that holds 95% of each procedure's values, within limits."""
-    highest = np.quantile(values, 0.95, axis=(1, 2)).max()
-    rounded_up = np.ceil(2 * highest) / 2
-    return float(np.clip(rounded_up, SHORTEST_AXIS, longest))
+    end: float = SHORTEST_AXIS
+    for of_procedure in values:
+        # A count is far quicker than a quantile, and usually shows that the axis is long enough.
+        n_beyond = np.count_nonzero(of_procedure > end)
+        if end < longest and n_beyond + 1 > (1 - _SHARE_HELD) * (of_procedure.size - 1):
+            (highest,) = quantiles(of_procedure.ravel(), [_SHARE_HELD])
+            end = float(np.clip(np.ceil(2 * highest) / 2, end, longest))
+    return end
 
 
 def kobe_chart(sample: Sample) -> Chart:
@@ -49,31 +56,33 @@ def kobe_chart(sample: Sample) -> Chart:
     f_fmsy = sample.future("f_fmsy")
     right = _axis_end(b_bmsy, _LONGEST_B_AXIS)
     top = _axis_end(f_fmsy, _LONGEST_F_AXIS)
-    # A replicate beyond an axis is drawn on the edge, so that none is out of sight.
-    b_bmsy = b_bmsy.clip(max=right)
-    f_fmsy = f_fmsy.clip(max=top)
-
     n = _POINTS_IN_ALL // len(sample.procedures)
     n = min(max(n, _FEWEST_POINTS), _MOST_POINTS)
+    # A replicate beyond an axis is drawn on the edge, so that none is out of sight.
+    single_b = b_bmsy[:, :n].clip(max=right)
+    single_f = f_fmsy[:, :n].clip(max=top)
+    (median_b,) = quantiles_of_ordered(sample.ordered("b_bmsy"), [0.5], highest=right)
+    (median_f,) = quantiles_of_ordered(sample.ordered("f_fmsy"), [0.5], highest=top)
+
     replicates = []
     medians = []
-    for procedure, b, f in zip(sample.procedures, b_bmsy, f_fmsy, strict=True):
-        median = np.median([b, f], axis=1)  # (axis, year)
+    for i, procedure in enumerate(sample.procedures):
         for period, years in sample.periods.items():
             first = years[0] - sample.years[0]
             last = years[-1] - sample.years[0]
             replicates.append(
                 Layer(
                     "points",
-                    b[:n, last],
-                    f[:n, last],
+                    single_b[i, :, last],
+                    single_f[i, :, last],
                     procedure=procedure,
                     period=period,
                     size=0.45,
                     opacity=0.4,
                 )
             )
-            x, y = median[:, first : last + 1]
+            x = median_b[i, first : last + 1]
+            y = median_f[i, first : last + 1]
             medians += [
                 Layer("line", x, y, procedure=procedure, period=period),
                 Layer("points", x[-1:], y[-1:], procedure=procedure, period=period, size=1.4),

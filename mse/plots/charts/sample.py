@@ -1,11 +1,12 @@
 """The first replicates of one scenario. No more than these is ever read for a plot."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
-import xarray as xr
 
 from mse.errors import InputError
+from mse.plots.charts.quantiles import in_order
+from mse.results.reader import ArrayReader
 from mse.results.results import Results
 from operating_models.arrays import Array, IntArray
 
@@ -35,54 +36,59 @@ class Sample:
         self.n = replicates_drawn(self.study["replicates"], len(self.years))
         self._scenario = scenario
         self._future: dict[str, Array] = {}
+        self._ordered: dict[str, Array] = {}
 
-    def _read(self, group: xr.Dataset, variable: str, **selection: list[int]) -> Array:
-        if variable not in group.data_vars:
+    def has(self, variable: str, group: str = "projection") -> bool:
+        """Whether the run kept it."""
+        return variable in self.results.reader[group].variables
+
+    @property
+    def with_assessment(self) -> list[int]:
+        """Those of its procedures that have an assessment."""
+        names = self.results.scoreboard.procedures
+        stored = self.results.provenance["procedures"]
+        return [j for j in self.procedures if stored[names[j]]["assessment"]]
+
+    def _array(self, variable: str, group: str = "projection") -> ArrayReader:
+        if not self.has(variable, group):
             raise NotDrawn(f"This run did not keep {variable}, so it cannot be drawn.")
-        positions = {"scenario": self._scenario, "replicate": slice(self.n), **selection}
-        return group[variable].isel(positions).values
+        return self.results.reader[group].variables[variable]
+
+    def future_of(self, variable: str, procedures: Sequence[int]) -> Array:
+        """The projection's values, of shape (procedure, replicate, year)."""
+        array = self._array(variable)
+        values = np.empty((len(procedures), self.n, len(self.years)))
+        for i, procedure in enumerate(procedures):
+            values[i] = array[self._scenario, procedure, : self.n]
+        return values
 
     def future(self, variable: str) -> Array:
-        """The projection's values, of shape (procedure, replicate, year)."""
+        """As `future_of`, for all the sample's procedures. It is read only once."""
         if variable not in self._future:
-            projection = self.results.projection
-            self._future[variable] = self._read(projection, variable, procedure=self.procedures)
+            self._future[variable] = self.future_of(variable, self.procedures)
         return self._future[variable]
+
+    def ordered(self, variable: str) -> Array:
+        """The projection's values by procedure and year, with the replicates last and in order."""
+        if variable not in self._ordered:
+            self._ordered[variable] = in_order(self.future(variable), axis=1)
+        return self._ordered[variable]
 
     def means_by_label(self, variable: str) -> tuple[list[str], Array]:
         """This scenario's fleets or areas, and the projection's mean by (procedure, year, label)."""
-        projection = self.results.projection
-        by_procedure = [
-            self._read(projection, variable, procedure=[j]).mean(axis=1) for j in self.procedures
-        ]
-        means = np.concatenate(by_procedure)
-        labels = projection[projection[variable].dims[-1]].values
+        array = self._array(variable)
+        means = np.array([array[self._scenario, j, : self.n].mean(axis=0) for j in self.procedures])
+        labels = self.results.reader["projection"].labels(array.dims[-1])
         is_present = ~np.isnan(means[0, 0])
         return [str(label) for label in labels[is_present]], means[..., is_present]
 
     def past(self, variable: str) -> tuple[IntArray, Array]:
         """The years, and values by replicate and year, NaN before this scenario's history starts."""
-        values = self._read(self.results.history, variable)
-        return self.results.history["year"].values, values
+        values = self._array(variable, "history")[self._scenario, : self.n]
+        return self.results.reader["history"].labels("year"), values
 
-    def parameters(self) -> dict[str, Array]:
-        """Each parameter that this scenario's stock has, by replicate."""
-        group = self.results.parameters
-        found = {}
-        for name in map(str, group.data_vars):
-            values = self._read(group, name)
-            if np.isfinite(values).any():
-                found[name] = values
-        return found
-
-
-def quantiles(values: Array, levels: Sequence[float]) -> Array:
-    """Over the first axis, skipping NaN. NumPy's `nanquantile` would loop over the years in Python."""
-    ordered = np.sort(values, axis=0)  # NaN sorts last
-    n_known = np.sum(~np.isnan(values), axis=0)
-    rank = np.multiply.outer(levels, np.maximum(n_known - 1, 0))
-    below = np.take_along_axis(ordered, np.floor(rank).astype(int), axis=0)
-    above = np.take_along_axis(ordered, np.ceil(rank).astype(int), axis=0)
-    with np.errstate(invalid="ignore"):  # both may be infinite
-        interpolated = below + (above - below) * (rank % 1)
-    return np.where(above == below, below, interpolated)
+    def parameters(self, names: Iterable[str]) -> dict[str, Array]:
+        """Those of the named parameters that this scenario's stock has, by replicate."""
+        arrays = self.results.reader["parameters"].variables
+        kept = {name: arrays[name][self._scenario, : self.n] for name in names if name in arrays}
+        return {name: values for name, values in kept.items() if np.isfinite(values).any()}

@@ -1,6 +1,7 @@
 """Charts of one scenario through time, drawn from its first replicates."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,11 +11,13 @@ from mse.performance.limit import LIMITED_VARIABLE
 from mse.plots.charts.chart import YEAR, Axis, Chart, Layer, reference_line
 from mse.plots.charts.labels import axis_label
 from mse.plots.charts.palette import RED, colour, marker
-from mse.plots.charts.sample import NotDrawn, Sample, quantiles
+from mse.plots.charts.quantiles import in_order, quantiles, quantiles_of_ordered
+from mse.plots.charts.sample import NotDrawn, Sample
 from operating_models.arrays import Array, IntArray
 
 # Those that a run stores. `mse explore` also draws the depletion.
 STORED_TRAJECTORIES = ("b_bmsy", "f_fmsy", "biomass", "catch", "tac", "dynamic_depletion")
+_FAN_LEVELS = 0.05, 0.25, 0.5, 0.75, 0.95
 _SINGLE_REPLICATES = 3
 _HIGHEST_RATIO = 4.0  # a few collapsed stocks would otherwise flatten all the rest
 _SHORTEST_SHARE_AXIS = 0.05  # so that rare failures look rare
@@ -36,27 +39,38 @@ class Trajectories(Protocol):
 
 
 def _fan(
-    years: IntArray, values: Array, procedure: int | None = None, n_single: int = 0
+    years: IntArray, levels: Array, procedure: int | None = None, singles: Iterable[Array] = ()
 ) -> list[Layer]:
-    """The 90% and 50% bands, single replicates and the median, in the years that have values."""
-    has_values = ~np.isnan(values).all(axis=0)
-    years = years[has_values]
-    values = values[:, has_values]
-    q05, q25, median, q75, q95 = quantiles(values, [0.05, 0.25, 0.5, 0.75, 0.95])
+    """The 90% and 50% bands, single replicates and the median, in the years that have values.
+
+    `levels` are the quantiles at `_FAN_LEVELS`, by year.
+    """
+    is_missing = np.isnan(levels).all(axis=0)
+    if is_missing.any():
+        years = years[~is_missing]
+        levels = levels[:, ~is_missing]
+        singles = [replicate[~is_missing] for replicate in singles]
+    q05, q25, median, q75, q95 = levels
     layers = [
         Layer("band", years, q05, upper=q95, procedure=procedure, opacity=0.15),
         Layer("band", years, q25, upper=q75, procedure=procedure, opacity=0.25),
     ]
-    for replicate in values[:n_single].copy():  # a view would keep every replicate in memory
+    for replicate in singles:
         layers.append(Layer("line", years, replicate, procedure=procedure, size=0.35, opacity=0.75))
     layers.append(Layer("line", years, median, procedure=procedure, size=1.3))
     return layers
 
 
+def _after_last_year(past: Array, future: Array) -> Array:
+    """Each procedure's future, of shape (procedure, line, year), after the past's last year."""
+    start = np.broadcast_to(past[:, -1:], (*future.shape[:2], 1))
+    return np.concatenate([start, future], axis=2)
+
+
 def _top_of_ratio_axis(layers: Sequence[Layer]) -> float | None:
     """A cap on the axis if a band goes above it, or else None to follow the data."""
-    highest = max(np.nanmax(layer.upper, initial=0) for layer in layers if layer.kind == "band")
-    return _HIGHEST_RATIO if highest > _HIGHEST_RATIO else None
+    upper_edges = np.concatenate([layer.upper for layer in layers if layer.kind == "band"])
+    return _HIGHEST_RATIO if (upper_edges > _HIGHEST_RATIO).any() else None
 
 
 def _shaded_periods(sample: Trajectories) -> list[Layer]:
@@ -67,22 +81,28 @@ def _shaded_periods(sample: Trajectories) -> list[Layer]:
     ]
 
 
-def trajectories(sample: Trajectories, variable: str) -> Chart:
-    """A variable's history, if the run kept it, and its projection under each procedure."""
+def trajectories(sample: Trajectories, variable: str, ordered: Array | None = None) -> Chart:
+    """A variable's history, if the run kept it, and its projection under each procedure.
+
+    `ordered` is as `Sample.ordered` gives it. It saves sorting the replicates again.
+    """
     future = sample.future(variable)
+    if ordered is None:
+        ordered = in_order(future, axis=1)
+    years = sample.years
+    levels = quantiles_of_ordered(ordered, _FAN_LEVELS).swapaxes(0, 1)
+    singles = future[:, :_SINGLE_REPLICATES].copy()  # a view would keep every replicate in memory
     layers = _shaded_periods(sample)
-    try:
+    with suppress(NotDrawn):
         past_years, past = sample.past(variable)
-    except NotDrawn:
-        years = sample.years
-        start = np.empty((sample.n, 0))
-    else:
-        layers += _fan(past_years, past)
+        past_levels = quantiles(past, _FAN_LEVELS)
+        layers += _fan(past_years, past_levels)
         # Each projection starts from the last year of the history, so that the two join.
-        years = np.r_[past_years[-1], sample.years]
-        start = past[:, -1:]
-    for procedure, values in zip(sample.procedures, future, strict=True):
-        layers += _fan(years, np.hstack([start, values]), procedure, _SINGLE_REPLICATES)
+        years = np.append(past_years[-1], years)
+        levels = _after_last_year(past_levels, levels)
+        singles = _after_last_year(past[:_SINGLE_REPLICATES], singles)
+    for i, procedure in enumerate(sample.procedures):
+        layers += _fan(years, levels[i], procedure, singles[i])
 
     if variable in ("b_bmsy", "f_fmsy"):
         layers.append(reference_line(1))
@@ -95,13 +115,16 @@ def trajectories(sample: Trajectories, variable: str) -> Chart:
 
 def estimates(sample: Sample) -> Chart:
     """Estimated over true biomass, for each procedure that estimates it."""
-    layers: list[Layer] = []
-    for i, estimated in enumerate(sample.future("est_biomass")):
-        if np.isfinite(estimated).any():
-            ratio = estimated / sample.future("biomass")[i]
-            layers += _fan(sample.years, ratio, sample.procedures[i])
-    if not layers:
+    assessed = sample.with_assessment
+    estimated = sample.future_of("est_biomass", assessed)
+    has_estimates = np.any(np.isfinite(estimated), axis=(1, 2))
+    if not has_estimates.any():
         raise NotDrawn("No procedure here estimates the biomass.")
+    levels = quantiles(estimated / sample.future_of("biomass", assessed), _FAN_LEVELS, axis=1)
+    layers = []
+    for i, procedure in enumerate(assessed):
+        if has_estimates[i]:
+            layers += _fan(sample.years, levels[:, i], procedure)
     top = _top_of_ratio_axis(layers)
     if top is not None:
         # A production model's biomass may be many times the SSB, and its median must stay in sight.
@@ -117,7 +140,7 @@ def spr_estimates(sample: Sample) -> Chart:
         if not np.isfinite(estimated).any():
             continue
         procedure = sample.procedures[i]
-        layers += _fan(sample.years, estimated, procedure)
+        layers += _fan(sample.years, quantiles(estimated, _FAN_LEVELS), procedure)
         truth = np.median(sample.future("spr")[i], axis=0)
         layers.append(Layer("line", sample.years, truth, procedure=procedure, dashed=True))
     if not layers:
@@ -128,7 +151,8 @@ def spr_estimates(sample: Sample) -> Chart:
 def failed_fits(sample: Sample) -> Chart:
     """By year, the share of fits that failed, and the share that ended on a bound."""
     layers = []
-    for procedure, status in zip(sample.procedures, sample.future("fit_status"), strict=True):
+    assessed = sample.with_assessment
+    for procedure, status in zip(assessed, sample.future_of("fit_status", assessed), strict=True):
         has_fit = (status != NO_FIT).any(axis=0)
         if not has_fit.any():
             continue
@@ -153,7 +177,7 @@ def real_indices(sample: Sample) -> dict[str, Array]:
     except NotDrawn:
         return {}
     found = {}
-    for i, name in enumerate(sample.results.history["series"].values):
+    for i, name in enumerate(sample.results.reader["history"].labels("series")):
         first_replicate = index[0, :, i]
         is_shared = np.array_equal(first_replicate, index[-1, :, i], equal_nan=True)
         if is_shared and (first_replicate > 0).any():
@@ -164,8 +188,9 @@ def real_indices(sample: Sample) -> dict[str, Array]:
 def conditioning(sample: Sample) -> Chart:
     """The past biomass, and each real index scaled to the same geometric mean as the median."""
     years, biomass = sample.past("biomass")
-    layers = _fan(years, biomass)
-    (median,) = quantiles(biomass, [0.5])
+    levels = quantiles(biomass, _FAN_LEVELS)
+    layers = _fan(years, levels)
+    median = levels[_FAN_LEVELS.index(0.5)]
     for i, (name, index) in enumerate(real_indices(sample).items()):
         observed = index > 0
         scale = np.exp(np.log(median[observed] / index[observed]).mean())

@@ -9,12 +9,8 @@ function byId(id) {
   return document.getElementById(id);
 }
 
-// Undoes `encode` of mse/report/blocks.py.
-async function decode(name) {
-  const binary = atob(byId(`data-${name}`).textContent);
-  const bytes = Uint8Array.from(binary, (character) => character.charCodeAt(0));
-  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
-  return new Response(stream).json();
+function decode(name) {
+  return decodeData(byId(`data-${name}`).textContent);
 }
 
 const run = await decode("run");

@@ -79,7 +79,9 @@ def test_a_table_and_a_figure_are_saved(page):
 @pytest.mark.parametrize("kept", [[], ["biomass", "est_biomass"]])
 def test_what_a_run_did_not_keep_is_left_out_with_a_sentence(chromium, folder, tmp_path, kept):
     results = mse.open_results(folder)
-    results.projection, results.history = results.projection[kept], results.history[[]]
+    projection = results.reader["projection"]
+    projection.variables = {name: projection.variables[name] for name in kept}
+    results.reader["history"].variables = {}
     write_report(results, tmp_path / "report.html")
     chromium.open(tmp_path / "report.html")
     assert "did not keep catch" in chromium.texts("#trajectories")[0]
@@ -108,9 +110,13 @@ def test_a_subclassed_rule_and_assessment_are_reported_as_the_user_s_own(chromiu
     assert len(chromium.texts("#estimates .panel")) == 2 and not chromium.complaints()
 
 
-def test_a_run_s_report_does_not_load_matplotlib():
-    script = "import sys, mse.report.study; sys.exit('matplotlib' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", script], cwd=ROOT).returncode == 0
+def test_a_stored_run_s_report_loads_no_slow_library(folder, tmp_path):
+    script = (
+        "import sys, mse.cli; mse.cli.main(sys.argv[1:]); "
+        "sys.exit(' '.join({'matplotlib', 'numba', 'dask'} & {*sys.modules}) or 0)"
+    )
+    arguments = "report", folder, "--out", tmp_path / "again.html"
+    assert subprocess.run([sys.executable, "-c", script, *arguments], cwd=ROOT).returncode == 0
 
 
 def test_a_notebook_shows_the_decision_with_names_as_text(results):
