@@ -114,7 +114,7 @@ class RuleDefaults:
         return np.ones(len(evidence.tacs), bool)
 
     def why_no_tac(self, evidence: Evidence, replicates: BoolArray) -> str:
-        return missing_estimates(evidence, replicates, ("bmsy", "hmsy", "K"))
+        return missing_estimates(evidence, replicates, ("biomass", "bmsy", "hmsy", "K"))
 
     def check(self, evidence: Evidence) -> None:
         pass
@@ -148,7 +148,9 @@ def missing_estimates(evidence: Evidence, replicates: BoolArray, names: tuple[st
     """Which of these the assessment left out for the replicates, as the end of a sentence."""
     if not evidence.has_estimate:
         return ""
-    missing = [x for x in names if np.isnan(getattr(evidence.estimate, x)[replicates]).all()]
+    is_nan = {name: np.isnan(getattr(evidence.estimate, name)) for name in names}
+    # An estimate may hold one number for all the replicates, which cannot be indexed.
+    missing = [name for name in names if (is_nan[name] | ~replicates).all()]
     return f", and the assessment gave it no {' or '.join(missing)}" if missing else ""
 
 

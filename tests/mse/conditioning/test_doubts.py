@@ -69,6 +69,15 @@ def test_abalone_is_told_to_free_b0(stocks):
     assert not left and parameters["msy"][0] == pytest.approx(860, rel=0.01)
 
 
+def test_with_b0_free_abalone_s_recent_catch_has_a_risk_of_70_percent(stocks):
+    model = {"data": stocks / "abdat.csv", "shape": "fox", "b0": "free", "process_sd": 0.1}
+    model |= {"priors": {"r": {"median": 0.3, "sd": 0.5}}, "uncertainty": "mcmc"}
+    tables = {"operating_model": model, "observation": {}, "implementation": {"sd": 0.05}}
+    metrics = run(study(constant(987), replicates=500, years=25, **tables)).metrics
+    (risk,) = metrics.query("metric == 'risk3'").value
+    assert risk == pytest.approx(0.7, abs=0.06)  # three Monte Carlo errors
+
+
 @pytest.mark.parametrize(
     ("model", "cause"),
     [

@@ -1,7 +1,11 @@
+import numpy as np
 import pandas as pd
 import pytest
 
 import mse
+from mse import Perfect
+from mse.assessment.protocol import Assessed
+from mse.inference.status import CONVERGED
 from tests.operating_models.test_age import CURVE, LIFE, aged
 from tests.studies import constant, run, study
 
@@ -23,6 +27,15 @@ def from_table(data, **curve):
 
 def without_k(evidence):
     return mse.Estimate(biomass=500, bmsy=500, hmsy=0.2)
+
+
+class Unsure(Perfect):
+    """A subclass's estimate reaches the rule as it is, with one NaN for every replicate's K."""
+
+    def start_on(self, block):
+        ones = np.ones(block.n)
+        estimate = mse.Estimate(biomass=500 * ones, bmsy=500 * ones, hmsy=0.2 * ones)
+        return lambda evidence, truth: Assessed(estimate, np.full(block.n, CONVERGED))
 
 
 @pytest.mark.parametrize(
@@ -49,6 +62,7 @@ def without_k(evidence):
             "one value for each replicate",
         ),
         ({"preset": "forty_ten", "assessment": without_k}, {}, "gave it no K"),
+        ({"preset": "forty_ten", "assessment": Unsure()}, {}, "gave it no K"),
         (
             PERFECT | {"preset": "iotc_skipjack"},
             {"operating_model": aged(LIFE | {"selectivity": [0, 0, 0, 0, 0, 1], "m": 0.6})},
