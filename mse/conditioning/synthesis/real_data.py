@@ -47,15 +47,8 @@ def _years_in_all(stocks: list[RunStock], name: str) -> IntArray:
     if not all(name in stock.series for stock in stocks):
         return np.empty(0, np.intp)
     of_runs = [stock.series[name] for stock in stocks]
-    if (
-        len(
-            {
-                (each.timing, name in x.future.season_long_gears)
-                for each, x in zip(of_runs, stocks, strict=True)
-            }
-        )
-        > 1
-    ):
+    timings = {(x.series[name].timing, name in x.future.season_long_gears) for x in stocks}
+    if len(timings) > 1:
         return np.empty(0, np.intp)
     has_value = np.all([each.values > 0 for each in of_runs], axis=0)
     since = max(each.q_since for each in of_runs)
