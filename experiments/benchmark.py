@@ -16,6 +16,7 @@ from pathlib import Path
 import baseline
 import catch_at_age_costs
 import exploring
+import gil_share
 import length_costs
 import numpy as np
 import pandas as pd
@@ -26,8 +27,7 @@ from timing import (
     STUDY,
     edited_study,
     one_core,
-    run_seconds,
-    start_up_seconds,
+    run_cpu_seconds,
     time_python,
     time_run,
 )
@@ -40,6 +40,7 @@ from mse.inference.resampling import resampled_residuals
 from scenarios.streams import generator
 
 YELLOWFIN = STUDY.parent / "data" / "yellowfin.csv"
+MATCHED = synthesis_costs.SHARED / "studies" / "matched.toml"
 BASELINE_REPLICATES = 100
 BOOTSTRAP_REFITS = 1000
 MCMC_DRAWS = 20_000
@@ -65,6 +66,9 @@ def rule(evidence):
     stock = evidence.estimate
     return np.interp(stock.b_bmsy, [0.4, 1.0], [0.1, 0.8]) * stock.hmsy * stock.biomass
 """
+
+# How many times fewer replicates the slower studies have, so that each takes about as long.
+FEWER = {"10 ages": 2, "matched": 4, "state-space": 8}
 
 # Each variant of the study is a pattern in benchmark.toml and its replacement.
 VARIANTS = {
@@ -108,25 +112,26 @@ def _evaluation_seconds(results: mse.Results) -> float:
 
 
 def loop(folder: Path, replicates: int) -> None:
-    """`mse run benchmark.toml` and its variants, against the same refits in SciPy."""
+    """The CPU time of `mse run benchmark.toml` and its variants, against its refits in SciPy."""
     (folder / "own.py").write_text(OWN_RULE)
     paths = {"Schaefer": STUDY}
     for name, (pattern, replacement) in VARIANTS.items():
         paths[name] = edited_study(folder, name, pattern, replacement)
+    if MATCHED.exists():
+        paths["matched"] = MATCHED
     out = folder / "out"
     study = mse.load_study(STUDY)
     sample = mse.run(study, replicates=BASELINE_REPLICATES, progress=False)
-    start_up = {name: start_up_seconds(path, out) for name, path in paths.items()}
+    for path in paths.values():
+        time_run(path, out, 1, "--no-report")  # which may compile
 
     # The best times so far, in seconds for one replicate-year.
     scipy = math.inf
     ours = dict.fromkeys(paths, math.inf)
     for _ in range(ROUNDS):
         for name, path in paths.items():
-            n = replicates * 2 // 5
-            if name == "state-space":  # much slower than the others
-                n //= 2
-            seconds = run_seconds(path, out, n) - start_up[name]
+            n = replicates // FEWER.get(name, 1)
+            seconds = run_cpu_seconds(path, out, n)
             ours[name] = min(ours[name], seconds / (n * study.years))
             scipy = min(scipy, _scipy_seconds(sample))
     print(f"SciPy baseline: {scipy * 1e6:.0f} us a refit")
@@ -137,7 +142,7 @@ def loop(folder: Path, replicates: int) -> None:
         )
 
     whole = time_run(STUDY, out, replicates, "--workers", 1)
-    speed_up = scipy * replicates * study.years / whole.seconds
+    speed_up = scipy * replicates * study.years / whole.cpu_seconds
     print(f"with start-up and report: {speed_up:.0f} x SciPy, {whole.megabytes:.0f} MB")
 
     evaluation = _evaluation_seconds(sample)
@@ -177,6 +182,19 @@ def start(folder: Path, replicates: int) -> None:
         print(f"mse {arguments[0]}: {command:.2f} s, {ratio:.2f} x importing {libraries}")
 
 
+def first_fit(folder: Path, replicates: int) -> None:
+    """The CPU time that the first `mse fit` on a machine spends compiling, against a later fit."""
+    compiling = math.inf
+    later = math.inf
+    for i in range(ROUNDS):
+        cache = str(folder / f"cache{i}")
+        fit = partial(time_python, "-m", "mse", "fit", YELLOWFIN, NUMBA_CACHE_DIR=cache)
+        first = fit().cpu_seconds
+        later = min(later, fit().cpu_seconds)
+        compiling = min(compiling, first - later)
+    print(f"compiling: {compiling:.1f} s, {compiling / later:.1f} x a later mse fit")
+
+
 def _time_bootstrap(name: str, table: pd.DataFrame) -> None:
     n = BOOTSTRAP_REFITS
     fit = mse.fit(table)
@@ -209,8 +227,17 @@ def uncertainty(folder: Path, replicates: int) -> None:
         _time_mcmc(name, table)
 
 
-ONE_CORE = loop, start, uncertainty, catch_at_age, synthesis_costs.swordfish, length_costs.lengths
+ONE_CORE = (
+    loop,
+    start,
+    first_fit,
+    uncertainty,
+    catch_at_age,
+    synthesis_costs.swordfish,
+    length_costs.lengths,
+)
 SCALING = (
+    gil_share.gil,
     scaling.growth,
     scaling.workers,
     scaling.scheduler,

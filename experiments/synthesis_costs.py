@@ -72,7 +72,8 @@ def many_runs(folder: Path, replicates: int) -> None:
     costs = {}
     for pattern in ("run000", "run000", "run*"):  # the first may compile
         code = f"import mse; mse.AgeModel(data={str(folder / pattern)!r}).source()"
-        costs[pattern] = time_python("-c", code)
+        costs[pattern] = time_python("-c", code, with_children=True)
     one, many = costs.values()
     print(f"1 run: {one.seconds:.1f} s, {one.megabytes:.0f} MB")
-    print(f"{N_RUNS} runs: {many.seconds / one.seconds:.0f} x its time, {many.megabytes:.0f} MB")
+    ratio = many.seconds / one.seconds
+    print(f"{N_RUNS} runs: {ratio:.0f} x its time, {many.megabytes:.0f} MB in the largest process")

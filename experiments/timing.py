@@ -20,7 +20,8 @@ POLL_SECONDS = 0.01
 
 
 class Cost(NamedTuple):
-    seconds: float
+    seconds: float  # by the clock
+    cpu_seconds: float
     megabytes: float  # at the peak
 
 
@@ -40,19 +41,28 @@ def one_core() -> Iterator[None]:
         process.cpu_affinity(cores)
 
 
-def time_python(*arguments: object) -> Cost:
-    """The time and memory of a new Python process with these arguments."""
+def time_python(*arguments: object, with_children: bool = False, **environment: str) -> Cost:
+    """The time and memory of a new Python process with these arguments.
+
+    `with_children` gives the memory of the largest process, among it and those that it starts.
+    """
     command = [sys.executable, *map(str, arguments)]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     peak_bytes = 0
+    cpu_seconds = 0.0
     began = time.perf_counter()
-    with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+    with psutil.Popen(command, env=os.environ | environment, **quiet) as process:
         while process.poll() is None:
             with suppress(psutil.NoSuchProcess):
-                peak_bytes = max(peak_bytes, process.memory_info().rss)
+                times = process.cpu_times()
+                cpu_seconds = times.user + times.system
+                children = process.children(recursive=True) if with_children else []
+                for each in (process, *children):
+                    peak_bytes = max(peak_bytes, each.memory_info().rss)
             time.sleep(POLL_SECONDS)
     if process.returncode:
         sys.exit(f"This failed: {' '.join(command)}")
-    return Cost(time.perf_counter() - began, peak_bytes / 1e6)
+    return Cost(time.perf_counter() - began, cpu_seconds, peak_bytes / 1e6)
 
 
 def time_run(study: Path, out: Path, replicates: int, *flags: object) -> Cost:
@@ -65,6 +75,14 @@ def run_seconds(study: Path, out: Path, replicates: int, workers: int = 1) -> fl
     """The time of a run without its report. Less `start_up_seconds`, it is that of `replicates`."""
     total = replicates + START_UP_REPLICATES
     return time_run(study, out, total, "--workers", workers, "--no-report").seconds
+
+
+def run_cpu_seconds(study: Path, out: Path, replicates: int) -> float:
+    """The CPU time of so many replicates on one worker, with results written and start-up aside."""
+    flags = "--workers", 1, "--no-report"
+    start_up = time_run(study, out, START_UP_REPLICATES, *flags)
+    whole = time_run(study, out, START_UP_REPLICATES + replicates, *flags)
+    return whole.cpu_seconds - start_up.cpu_seconds
 
 
 def start_up_seconds(study: Path, out: Path) -> float:
