@@ -18,7 +18,7 @@ def _held_and_total(py_spy: str, folder: Path, replicates: int) -> tuple[float, 
     """The seconds for which a run on one worker held the GIL, and those that it took."""
     samples = folder / "samples.txt"
     record = ["record", "--gil", "--nonblocking", "--format", "raw"]
-    record += ["--rate", SAMPLES_A_SECOND, "--output", samples]
+    record += ["--rate", str(SAMPLES_A_SECOND), "--output", str(samples)]
     run = ["-m", "mse", "run", STUDY, "--out", folder / f"out{replicates}", "--no-report"]
     run += ["--replicates", replicates, "--workers", 1]
     began = time.perf_counter()

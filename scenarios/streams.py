@@ -73,7 +73,7 @@ class Streams:
         n = self._replicates.stop - self._replicates.start
         counter, skipped = divmod(self._replicates.start * count, _NUMBERS_PER_COUNT)
         key = _GivenKey(_key(self._seed, source))
-        philox = np.random.Philox(key, counter=np.array([counter, year, 0, 0]))
+        philox = np.random.Philox(key, counter=np.array([counter, year, 0, 0]))  # type: ignore[arg-type]
         return philox.random_raw(skipped + n * count)[skipped:]
 
     def _draw(self, source: str, year: int) -> Array:
