@@ -12,7 +12,7 @@ from mse.analyses.real_use import Observed
 from mse.errors import InputError, located
 from mse.readers.age_data import AgeData
 from mse.readers.fishery_series import FisherySeries, read_fishery_series
-from mse.readers.lengths import LengthTable, read_second_file
+from mse.readers.lengths import LengthTable, is_in_unit_of, read_second_file
 from mse.readers.source import as_data
 from mse.simulation.procedure import Procedure
 from mse.simulation.sample_record import assumed_life_history
@@ -22,8 +22,6 @@ from operating_models.options import NonNegative, Positive, Real
 from scenarios.real_samples import RealLengths
 
 _BY_AGE = "catch_at_age", "surveys", "biology"
-_SMALLEST_SHARE_OF_LINF = 0.13  # a shorter mean length is taken to be in another unit
-_LARGEST_SHARE_OF_LINF = 1.3
 
 
 class _LifeHistory(Checked):
@@ -67,8 +65,8 @@ def _dated_lengths(source: object, last_year: int, life: AssumedLifeHistory | No
 def _check_mean_lengths(means: Array | None, life: AssumedLifeHistory | None) -> None:
     if means is None or life is None or np.isnan(means).all() or np.isnan(life.linf[0]):
         return
-    mean = np.nanmean(means)
-    if not _SMALLEST_SHARE_OF_LINF < mean / life.linf[0] < _LARGEST_SHARE_OF_LINF:
+    mean = float(np.nanmean(means))
+    if not is_in_unit_of(life.linf[0], mean):
         raise InputError(
             f"its mean_length is about {mean:.3g}, but linf is {life.linf[0]:g}. Give both in the "
             "same unit."

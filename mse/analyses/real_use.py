@@ -137,8 +137,7 @@ def replay(
         put(year, latest_catch if year in data.years else tacs.get(year, latest_catch))
 
     discarded = discard_share(data.discards, data.catch)
-    at_age = sampling.catch_ages, sampling.surveys, sampling.fitted_surveys
-    block = Block(past, data.series, 1, Streams(0, slice(0, 1)), *at_age)
+    block = Block.of(past, data.series, 1, Streams(0, slice(0, 1)), sampling)
     manager = Manager(procedure, block, management)
     for year in years:
         evidence = record.as_of(year, procedure, management.first_advice(past))

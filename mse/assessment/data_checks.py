@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from mse.inference.normal import Z_95
 from mse.readers.catch_index import read_catch_index
 from mse.readers.source import TableSource
 from operating_models.arrays import Array
@@ -14,7 +15,6 @@ _RESPONSE_YEARS = 5  # within which an index should respond to a change in the c
 _MIN_POINTS_TO_CORRELATE = 3
 _FEW_POINTS = 10
 _SUSPECT_CHANGE = 5.0  # the ratio of one year's index to the last that suggests a typing error
-_Z_95 = 1.96  # the normal quantile of a two-sided test at 5%
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,7 @@ def check_data(data: TableSource) -> DataCheck:
         {name: cross_correlation(stock.catch, table[name].to_numpy(), lags) for name in table},
         pd.Index(lags, name="lag"),
     )
-    threshold = _Z_95 / table.count() ** 0.5
+    threshold = Z_95 / table.count() ** 0.5
 
     notes = [] if stock.catch.any() else ["Every catch is zero."]
     notes += [f"'{name}' has only 0 values, so it is left out." for name in stock.empty_series]

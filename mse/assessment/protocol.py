@@ -8,6 +8,7 @@ from operating_models.arrays import IntArray
 from operating_models.deviates import Normals
 from operating_models.stock import State
 from scenarios.real_samples import FittedSurvey
+from scenarios.sampling import Sampling
 
 
 class Block(NamedTuple):
@@ -22,6 +23,15 @@ class Block(NamedTuple):
     fitted_surveys: Mapping[str, FittedSurvey] = {}  # as the real assessment took them
     lag: int = 1  # of the catches
     shortest_lag: int = 1  # of any data
+
+    @classmethod
+    def of(
+        cls, past: range, series: tuple[str, ...], n: int, normals: Normals, sampling: Sampling
+    ) -> "Block":
+        """With the ages and surveys that the `sampling` gives."""
+        return cls(
+            past, series, n, normals, sampling.catch_ages, sampling.surveys, sampling.fitted_surveys
+        )
 
 
 class Assessed(NamedTuple):

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mse.assessment.production.fit import Fit
+from mse.inference.normal import Z_95
 from mse.performance.scoreboard import position
 from mse.plots.canvas import horizontal_line, labelled_axes, legend, with_separators
 from mse.plots.charts import kobe
@@ -14,7 +15,6 @@ from mse.plots.charts.palette import GREY, colour, marker
 from mse.plots.drawing import draw_layer
 from operating_models.production import ProductionCurve
 
-_Z_95 = 1.96  # standard errors to each side of a 95% interval
 _WIDEST_LOG_INTERVAL = 3  # to each side. A wider one is far off the plot, and could overflow.
 _HIGHEST_MULTIPLE = 4
 _MOST_DRAWS = 500
@@ -95,7 +95,7 @@ def biomass(fit: Fit, draws: xr.Dataset | None = None, *, ax: Axes | None = None
     figure, ax = labelled_axes(ax, "Year", axis_label("biomass"))
     estimate = fit.estimates["biomass"]
     if draws is None:
-        half_width_of_log = _Z_95 * fit.standard_errors["biomass"] / estimate
+        half_width_of_log = Z_95 * fit.standard_errors["biomass"] / estimate
         factor = np.exp(half_width_of_log.clip(max=_WIDEST_LOG_INTERVAL))
         low = estimate / factor
         high = estimate * factor
@@ -125,7 +125,7 @@ def deviates(fit: Fit, *, ax: Axes | None = None) -> Figure:
     """
     figure, ax = labelled_axes(ax, "Year", "Log of the process multiplier")
     estimate = fit.estimates["deviate"]
-    half_width = _Z_95 * fit.standard_errors["deviate"]
+    half_width = Z_95 * fit.standard_errors["deviate"]
     low = estimate - half_width
     high = estimate + half_width
     ax.fill_between(estimate["year"], low, high, color=colour(0), alpha=0.2, linewidth=0)

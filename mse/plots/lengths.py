@@ -9,11 +9,11 @@ from scipy.special import expit
 
 from mse.assessment.lbspr.fit import LbsprFit
 from mse.errors import InputError
+from mse.inference.normal import Z_95
 from mse.plots.canvas import horizontal_line, labelled_axes, legend
 from mse.plots.charts.palette import BLACK, colour
 from operating_models.arrays import Array
 
-_Z_95 = 1.96
 # Each quantity's label, and the value of its dashed line.
 _QUANTITIES = {
     "spr": ("Spawning potential ratio", 0.4),
@@ -77,7 +77,7 @@ def lbspr_estimates(
     figure, ax = labelled_axes(ax, "Year", label)
     table = fit.estimates
     values = table[quantity]
-    margin = _Z_95 * table[f"{quantity}_se"]
+    margin = Z_95 * table[f"{quantity}_se"]
     highest = 1 if quantity == "spr" else 2 * values.max()  # of an interval that means little
     ax.vlines(
         table.index,

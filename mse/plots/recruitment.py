@@ -5,6 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mse.inference.normal import Z_95
 from mse.performance.scoreboard import position
 from mse.plots.canvas import labelled_axes, legend, panels
 from mse.plots.charts.labels import axis_label
@@ -12,7 +13,6 @@ from mse.plots.charts.palette import GREY, N_SAFE_COLOURS, colour, marker
 from mse.plots.diagnostics import residuals
 from mse.recruitment import RecruitFit
 
-_Z_95 = 1.96  # standard errors to each side of a 95% interval
 _WIDEST_LOG_INTERVAL = 9  # to each side. A wider one is far off the plot, and could overflow.
 _EQUILIBRIUM_QUANTITIES = ("f", "yield", "ssb", "recruits", "spr", "ypr")
 
@@ -58,7 +58,7 @@ def stock_recruit(*fits: RecruitFit, per_spawner: bool = False, ax: Axes | None 
         linestyle = "-" if i < N_SAFE_COLOURS else ":"
         handles += ax.plot(ssb, recruits, color=colour(i), linestyle=linestyle)
         if len(fits) == 1:
-            half_width_of_log = _Z_95 * curve["se"] / recruits
+            half_width_of_log = Z_95 * curve["se"] / recruits
             factor = np.exp(half_width_of_log.clip(upper=_WIDEST_LOG_INTERVAL))
             low = recruits / factor
             high = recruits * factor

@@ -30,6 +30,10 @@ _LARGEST_MEAN = 1.3
 _USUAL_MEAN = 0.5
 
 
+def is_in_unit_of(linf: float, mean_length: float) -> bool:
+    return bool(_SMALLEST_MEAN < mean_length / linf < _LARGEST_MEAN)
+
+
 class LengthData(Checked):
     """A file of real length samples of the catch. `lengths = "file.csv"` is short for only `data`."""
 
@@ -91,7 +95,7 @@ class LengthTable(ParsedData):
     def check_unit(self, linf: float) -> None:
         """Refuse lengths that are unlikely to be in the unit of `linf`."""
         mean = np.average(self.middles, weights=self.numbers.sum(axis=0))
-        if _SMALLEST_MEAN < mean / linf < _LARGEST_MEAN:
+        if is_in_unit_of(linf, mean):
             return
         exponent = round(np.log10(_USUAL_MEAN * linf / mean))
         scale = 10.0**exponent if exponent else 1 / 2.54  # from centimetres to inches

@@ -9,6 +9,7 @@ import xarray as xr
 from mse.assessment.data_checks import DataCheck
 from mse.assessment.production.fit import Fit
 from mse.inference.fitted import Fitted, json_numbers
+from mse.inference.normal import Z_90, Z_95
 from mse.tables import TextTable, amount, from_frame, interval
 
 _ROW_NAMES = {
@@ -21,7 +22,7 @@ _ROW_NAMES = {
     "h_hmsy": "H/Hmsy last year",
 }
 _NOT_LISTED = ("nll", "status")
-_Z = {90: 1.645, 95: 1.96}  # standard errors to each side of an interval, by its percentage
+_Z = {90: Z_90, 95: Z_95}  # by the percentage of an interval
 _LARGEST_EXPONENT = 99  # so that a huge standard error cannot overflow
 _ROUNDING = 1e-12
 

@@ -29,16 +29,7 @@ class Simulation:
             self.past, years, world.series, n, world.extras, world.labels, world.observer
         )
         self._world = world
-        sampling = world.observer.sampling
-        self._block = Block(
-            self.past,
-            world.series,
-            n,
-            world.normals,
-            sampling.catch_ages,
-            sampling.surveys,
-            sampling.fitted_surveys,
-        )
+        self._block = Block.of(self.past, world.series, n, world.normals, world.observer.sampling)
         if "dynamic_b0" in world.extras:
             for year, unfished in dynamic_b0(world, self.future):
                 self.record.put(year, dynamic_b0=unfished)

@@ -241,6 +241,11 @@ class Procedure(Checked):
             return dict(self.index_lag.items())
         return {None: self.index_lag}
 
+    @property
+    def shortest_lag(self) -> int:
+        """Of the catches and of any index."""
+        return min([self.lag, *self.index_lags.values()])
+
     def keys_given(self) -> set[str]:
         """The dotted keys that were given, and did not come from a preset or a default."""
         written = self._user_keys or as_written(self)

@@ -68,8 +68,7 @@ class Manager:
         self._first_year = self._management.first_advice(block.past)
         self._assess = None
         if procedure.assessment is not None:
-            shortest_lag = min([procedure.lag, *procedure.index_lags.values()])
-            block = block._replace(lag=procedure.lag, shortest_lag=shortest_lag)
+            block = block._replace(lag=procedure.lag, shortest_lag=procedure.shortest_lag)
             with user_code_errors("the assessment", self._first_year):
                 self._assess = procedure.assessment.start_on(block)
         self._rule = _RuleAtWork(procedure.rule, self._first_year)

@@ -239,8 +239,7 @@ def _check_rule(key: str, rule: HarvestRule, indices: _Indices) -> None:
 
 
 def _check_years_referred_to(procedure: Procedure, past: range, management: Management) -> None:
-    shortest_lag = min([procedure.lag, *procedure.index_lags.values()])
-    last_known = management.first_advice(past) - shortest_lag
+    last_known = management.first_advice(past) - procedure.shortest_lag
     for key, rule in (("rule", procedure.rule), ("fallback", procedure.fallback)):
         years = rule.years_referred_to if rule else None
         if years and (years[0] > last_known or years[1] < past.start):
@@ -264,15 +263,7 @@ def _check_procedure(
     if procedure.assessment is not None:
         with located("assessment"):
             normals = Streams(0, slice(0, 1))
-            block = Block(
-                past,
-                indices.every,
-                1,
-                normals,
-                sampling.catch_ages,
-                sampling.surveys,
-                sampling.fitted_surveys,
-            )
+            block = Block.of(past, indices.every, 1, normals, sampling)
             procedure.assessment.start_on(block)
 
 

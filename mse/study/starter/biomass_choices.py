@@ -12,13 +12,13 @@ from mse.assessment.fitting import make_fit
 from mse.assessment.production.fit import Fit
 from mse.assessment.state_space.fit import StateSpaceFit
 from mse.errors import InputError
+from mse.inference.normal import Z_95
 from mse.readers.catch_index import CatchIndex
 from mse.study.starter.choice import Choice, in_words, rounded
 
 SHAPES = "schaefer", "fox"  # the scenarios of the reference set
 
 _REJECTED = 1.92  # the rise in the objective at which a likelihood-ratio test rejects, at 5%
-_Z_95 = 1.96
 
 _USUAL_R = {"median": 0.3, "sd": 0.5}
 _WIDE_R = {"median": 0.3, "sd": 1.0}
@@ -108,7 +108,7 @@ def _choose_b0(data: CatchIndex) -> tuple[Choice, _Trials]:
 
 
 def _is_unlikely(value: float, prior: Mapping[str, float]) -> bool:
-    return bool(abs(np.log(value / prior["median"])) > _Z_95 * prior["sd"])
+    return bool(abs(np.log(value / prior["median"])) > Z_95 * prior["sd"])
 
 
 def _choose_r(informative: list[Fit]) -> tuple[Choice, list[str]]:
