@@ -11,18 +11,18 @@ from mse.assessment import intermediate_year
 from mse.assessment.production import workspace as w
 from mse.assessment.production.layout import Layout
 from mse.assessment.protocol import Assessed, Block
-from mse.assessment.state_space import grid, laplace
+from mse.assessment.state_space import grid
+from mse.assessment.state_space import workspace as s
 from mse.assessment.state_space.model import Model
 from mse.assessment.state_space.options import StateSpaceOptions, production_part
+from mse.assessment.state_space.refits import first_fit, refit, search_afresh
 from mse.inference import bfgs
 from mse.inference.status import AT_BOUND, CONVERGED, FAILED
-from operating_models.arrays import Array, BoolArray
+from operating_models.arrays import Array
 from operating_models.production import ProductionCurve
 from operating_models.stock import State
 
-_TOLERANCE = 1e-5  # in the objective, which is 0.5% of a standard error
 _MIN_POINTS = 3  # of all the indices together
-_SEARCHES_AFTER_FAILURE = 4
 
 
 class StateSpace(StateSpaceOptions):
@@ -81,22 +81,19 @@ class StateSpaceAssessor:
     def _fit(self, data: w.Data) -> tuple[Model, bfgs.Minima]:
         self._on_grid |= grid.has_long_gap(data)
         model = self._model()
-        replicates = np.arange(len(model.lower))
         last = self._last_fit
         if last is None:
-            starts = model.starting_values(data, replicates, thorough=False)
-            found = model.best_of(data, replicates, starts, 1, _TOLERANCE)
+            found = first_fit(model, data)
         else:
-            bounds = model.lower, model.upper
-            found = model.minimise(data, replicates, last.points, bounds, _TOLERANCE, last.hessian)
+            found = refit(model, data, last.points, last.hessian)
 
         has_catch = self._largest_catch > 0
-        _search_afresh(model, data, found, ~found.converged & np.isfinite(model.lower).any(axis=1))
+        search_afresh(model, data, found, ~found.converged & np.isfinite(model.lower).any(axis=1))
         moves_to_grid = ~found.converged & has_catch & ~self._on_grid
         if moves_to_grid.any():
             self._on_grid |= moves_to_grid
             model = self._model()
-            _search_afresh(model, data, found, moves_to_grid)
+            search_afresh(model, data, found, moves_to_grid)
         return model, found
 
     def __call__(self, evidence: Evidence, truth: State | None) -> Assessed:
@@ -117,18 +114,8 @@ class StateSpaceAssessor:
         return Assessed(estimate, np.select([failed, at_bound], [FAILED, AT_BOUND], CONVERGED))
 
 
-def _search_afresh(model: Model, data: w.Data, found: bfgs.Minima, chosen: BoolArray) -> None:
-    """Replace the chosen replicates' rows of `found` by the results of a global search."""
-    replicates = np.flatnonzero(chosen)
-    if len(replicates):
-        starts = model.starting_values(data, replicates, thorough=True)
-        again = model.best_of(data, replicates, starts, _SEARCHES_AFTER_FAILURE, _TOLERANCE)
-        for old, new in zip(found, again, strict=True):
-            old[replicates] = new
-
-
 def _curve(values: Array) -> ProductionCurve:
-    return ProductionCurve(values[:, laplace.R], values[:, laplace.K], values[:, laplace.P])
+    return ProductionCurve(values[:, s.R], values[:, s.K], values[:, s.P])
 
 
 def _stock(
@@ -136,7 +123,7 @@ def _stock(
 ) -> tuple[ProductionCurve, Array]:
     """The fitted curve, and the biomass at the start of the year whose TAC is being set."""
     curve = _curve(model.values(points))
-    last_state = model.paths(data, np.arange(len(points)), points).mode[:, -1]
+    last_state = model.last_state(data, np.arange(len(points)), points)
     return curve, intermediate_year.project(curve, curve.K * np.exp(last_state), evidence)
 
 
@@ -152,20 +139,14 @@ def _state_variance(model: Model, data: w.Data, evidence: Evidence, points: Arra
         if_larger = intermediate_year.step(curve, biomass * (1 + h), tac)
         biomass = intermediate_year.step(curve, biomass, tac)
         slope = (if_larger / biomass - 1) / h  # of next year's ln biomass on this year's
-        variance = slope**2 * variance + values[:, laplace.PROCESS_SD] ** 2
+        variance = slope**2 * variance + values[:, s.PROCESS_SD] ** 2
     return variance
 
 
 @np.errstate(all="ignore")
 def _log_covariance(model: Model, data: w.Data, evidence: Evidence, points: Array) -> Array:
     """The covariance of ln (biomass, Bmsy, Hmsy), from the parameters and the states together."""
-    n_replicates, n_parameters = points.shape
-    hessian = np.zeros((n_replicates, 0, 0))
-    if n_parameters > 0:
-        replicates = np.arange(n_replicates)
-        evaluate = model.with_gradient(data, replicates)
-        _, gradient = evaluate(replicates, points)
-        hessian = bfgs.numerical_hessian(evaluate, replicates, points, gradient)
+    hessian = model.hessian(data, np.arange(len(points)), points)
     stock_at = partial(_stock, model, data, evidence)
     covariance = intermediate_year.log_covariance(stock_at, points, hessian)
     covariance[:, 0, 0] += _state_variance(model, data, evidence, points)

@@ -6,7 +6,7 @@ mode appears or vanishes its Hessian is singular, and the Laplace approximation 
 A filter has no mode to find. It carries the whole density forward, and loses the part of it that
 could not have given the next catch.
 
-The model and the symbols are those of `laplace`. The sums are the trapezoid rule, which is very
+The model and the symbols are those of `states`. The sums are the trapezoid rule, which is very
 accurate for a smooth density. A backward pass gives the states' moments, and the gradient by
 Fisher's identity: that of the log-likelihood is the posterior mean of that of the joint log density.
 """
@@ -21,8 +21,8 @@ import numpy as np
 from mse.assessment.production import workspace as w
 from mse.assessment.production.workspace import Data
 from mse.assessment.simd.lanes import kernel, subroutine
-from mse.assessment.state_space.laplace import B0, PROCESS_SD, SCALES, K, P, R, Structure
 from mse.assessment.state_space.paths import Paths
+from mse.assessment.state_space.workspace import B0, PROCESS_SD, SCALES, K, P, R, Structure
 from operating_models.arrays import Array, BoolArray, IntArray
 from operating_models.production import relative_growth
 

@@ -13,9 +13,10 @@ from mse.assessment.production import workspace as w
 from mse.assessment.production.layout import BOUNDS, Layout
 from mse.assessment.production.options import DYNAMIC
 from mse.assessment.production.search import K_RANGE
-from mse.assessment.state_space import grid, laplace
+from mse.assessment.state_space import grid, laplace, quasi_newton
+from mse.assessment.state_space import workspace as s
 from mse.assessment.state_space.options import DEFAULT_PRIORS, StateSpaceOptions
-from mse.assessment.state_space.paths import Paths, smooth
+from mse.assessment.state_space.paths import Paths, last_state, smooth
 from mse.inference import bfgs
 from mse.inference.bfgs import Minima
 from mse.inference.prior import Prior
@@ -37,18 +38,7 @@ _START_MEAN_BIOMASS = 0.6  # as a share of the first year's, which gives the sta
 _STALLED_SLOPE_ON_GRID = 0.02
 
 # (the structure, the data, each row's replicate, each row's values) -> arrays with those rows
-_Method = Callable[[laplace.Structure, w.Data, IntArray, Array], Sequence[Array]]
-
-
-def _laplace_with_gradient(
-    structure: laplace.Structure,
-    data: w.Data,
-    replicates: IntArray,
-    values: Array,
-    varied: IntArray,
-) -> tuple[Array, Array]:
-    nll, _ = laplace.evaluate(structure, data, replicates, values, varied)
-    return nll[:, 0], (nll[:, 1:] - nll[:, :1]) / laplace.STEP
+_Method = Callable[[s.Structure, w.Data, IntArray, Array], Sequence[Array]]
 
 
 def _kind(name: str) -> str:
@@ -59,7 +49,7 @@ def _kind(name: str) -> str:
 class Model:
     """The model for a block of replicates, whose largest catches set the scale of K.
 
-    `names` lists every parameter in the order of `laplace`'s columns, and `free` has the columns of
+    `names` lists every parameter in the order of `workspace`'s columns, and `free` has the columns of
     those that are estimated. `lower` and `upper` bound the points: (replicate, free parameter).
     The states of the replicates that are `on_grid` are integrated out by `grid`, and those of the
     others by `laplace`.
@@ -71,7 +61,7 @@ class Model:
         self._options = options
         self.on_grid = on_grid.copy()
         self.names = [*DYNAMIC, "process_sd", *layout.scale_names]
-        self._structure = laplace.Structure(
+        self._structure = s.Structure(
             layout.model.is_schaefer, layout.model.is_fox, layout.model.segments
         )
 
@@ -185,7 +175,7 @@ class Model:
             data,
             replicates,
             points,
-            by_laplace=lambda *problem: [laplace.evaluate(*problem)[0][:, 0]],
+            by_laplace=lambda *problem: [laplace.evaluate(*problem).nll],
             by_grid=lambda *problem: [grid.nll(*problem)],
         )
         z = self._prior_z_scores(replicates, points)
@@ -194,7 +184,7 @@ class Model:
     def with_gradient(self, data: w.Data, replicates: IntArray) -> bfgs.Evaluate:
         """The objective and its gradient as a function for BFGS, with one job for each replicate."""
 
-        by_laplace = partial(_laplace_with_gradient, varied=self.free)
+        by_laplace = partial(laplace.nll_and_gradient, varied=self.free)
         by_grid = partial(grid.nll_and_gradient, varied=self.free)
 
         def evaluate(jobs: IntArray, points: Array) -> tuple[Array, Array]:
@@ -220,6 +210,39 @@ class Model:
         stalled = np.where(self.on_grid[replicates], _STALLED_SLOPE_ON_GRID, bfgs.STALLED_SLOPE)
         return bfgs.minimise(evaluate, starts, *bounds, tolerance, hessian, stalled)
 
+    def hessian(self, data: w.Data, replicates: IntArray, points: Array) -> Array:
+        """The objective's Hessian at each point, made positive definite."""
+        n_points, n_parameters = points.shape
+        if n_parameters == 0:
+            return np.zeros((n_points, 0, 0))
+        jobs = np.arange(n_points)
+        evaluate = self.with_gradient(data, replicates)
+        _, gradient = evaluate(jobs, points)
+        return bfgs.numerical_hessian(evaluate, jobs, points, gradient)
+
+    def objective_in_lanes(self, replicates: IntArray) -> quasi_newton.Objective:
+        """The objective and bounds as `quasi_newton` takes them, with a job for each replicate."""
+        return quasi_newton.Objective(
+            structure=self._structure,
+            free=self.free,
+            fixed_values=self._fixed_values,
+            prior_design=self._prior_design,
+            prior_means=self._prior_means[replicates],
+            lower=self.lower[replicates],
+            upper=self.upper[replicates],
+        )
+
+    def last_state(self, data: w.Data, replicates: IntArray, points: Array) -> Array:
+        """ln(B/K) after the last catch, as in `paths` but at less cost."""
+        (state,) = self._by_method(
+            data,
+            replicates,
+            points,
+            by_laplace=lambda *problem: [last_state(*problem)],
+            by_grid=lambda *problem: [grid.smooth(*problem).mode[:, -1]],
+        )
+        return state
+
     def paths(self, data: w.Data, replicates: IntArray, points: Array) -> Paths:
         return Paths._make(self._by_method(data, replicates, points, smooth, grid.smooth))
 
@@ -240,21 +263,21 @@ class Model:
         n_points = np.isfinite(log_index).sum(axis=0)
         mean_index = np.exp(np.nancumsum(log_index, axis=0)[-1] / np.maximum(n_points, 1))
         mean_by_segment = mean_index[self._structure.segments[:, w.SERIES]].T
-        first_sigma = laplace.SCALES + len(self._structure.segments)
+        first_sigma = s.SCALES + len(self._structure.segments)
 
         values = np.empty((len(replicates), len(combinations), len(self.names)))
         for j, (r, size, (sigma, process_sd), b0) in enumerate(combinations):
             if "K" in self.free_names:
                 K = typical_catch * size * (3 / r + 1)
             else:
-                K = np.full(len(replicates), self._fixed_values[laplace.K])
+                K = np.full(len(replicates), self._fixed_values[s.K])
             mean_biomass = _START_MEAN_BIOMASS * b0 * K[:, None]
-            values[:, j, laplace.R] = r
-            values[:, j, laplace.K] = K
-            values[:, j, laplace.B0] = b0
-            values[:, j, laplace.P] = 1.0
-            values[:, j, laplace.PROCESS_SD] = process_sd
-            values[:, j, laplace.SCALES : first_sigma] = mean_by_segment / mean_biomass
+            values[:, j, s.R] = r
+            values[:, j, s.K] = K
+            values[:, j, s.B0] = b0
+            values[:, j, s.P] = 1.0
+            values[:, j, s.PROCESS_SD] = process_sd
+            values[:, j, s.SCALES : first_sigma] = mean_by_segment / mean_biomass
             values[:, j, first_sigma:] = sigma
 
         # The user's own starting values go into the first start.
@@ -264,6 +287,14 @@ class Model:
         with np.errstate(divide="ignore"):
             points = np.log(values[..., self.free])
         return points.clip(self.lower[replicates, None], self.upper[replicates, None])
+
+    def most_promising(self, data: w.Data, replicates: IntArray, starts: Array, n: int) -> Array:
+        """The `n` of each row's `starts` (row, start, parameter) that have the lowest objective."""
+        n_rows, n_starts, _ = starts.shape
+        points = starts.reshape(n_rows * n_starts, -1)
+        objective = self.objective(data, np.repeat(replicates, n_starts), points)
+        order = objective.reshape(n_rows, n_starts).argsort(axis=1, kind="stable")
+        return np.take_along_axis(starts, order[:, :n, None], axis=1)
 
     def best_of(
         self,
@@ -287,10 +318,7 @@ class Model:
         starts = starts.clip(lower[:, None], upper[:, None])
 
         if n_searches < n_starts:
-            points = starts.reshape(n_rows * n_starts, -1)
-            objective = self.objective(data, np.repeat(replicates, n_starts), points)
-            order = objective.reshape(n_rows, n_starts).argsort(axis=1, kind="stable")
-            starts = np.take_along_axis(starts, order[:, :n_searches, None], axis=1)
+            starts = self.most_promising(data, replicates, starts, n_searches)
             n_starts = n_searches
 
         row = np.repeat(np.arange(n_rows), n_starts)

@@ -9,6 +9,8 @@ import numpy as np
 
 from mse.assessment.production.workspace import Data
 from mse.assessment.state_space import laplace
+from mse.assessment.state_space import workspace as s
+from mse.assessment.state_space.states import MIN_PIVOT
 from operating_models.arrays import Array, IntArray
 
 # No index follows the last catch, so nothing stops it from taking more than the stock. At least this
@@ -50,24 +52,37 @@ class Paths(NamedTuple):
         return self._replace(mode=self.mode + offset, deviate=deviate)
 
 
-@np.errstate(all="ignore")
-def smooth(structure: laplace.Structure, data: Data, replicates: IntArray, values: Array) -> Paths:
-    """The smoothed states, for each row of parameter `values`."""
-    nll, by_year = laplace.evaluate(structure, data, replicates, values, with_states=True)
-    x, multiplier, gap, slope, information = by_year
-    process_variance = values[:, laplace.PROCESS_SD, None] ** 2
-
+def _through_last_catch(found: laplace.Evaluation) -> tuple[Array, Array]:
+    """The states that were `found` and the one after the last catch, and the slopes between them."""
+    x, _, gap, slope, _ = found.by_year
     # The kernel holds the state after the last catch at zero, so its gap gives the last step.
     last_step = -gap[:, -1:] - x[:, -1:]
     lowest_step = np.log(_MIN_ESCAPEMENT)
-    slope[:, -1:] = np.where(last_step > lowest_step, slope[:, -1:], 1.0)
+    last_slope = np.where(last_step > lowest_step, slope[:, -1:], 1.0)
     mode = np.hstack([x, x[:, -1:] + np.maximum(last_step, lowest_step)])
-    mode[~np.isfinite(nll[:, 0])] = np.nan
+    mode[~np.isfinite(found.nll)] = np.nan
+    return mode, np.hstack([slope[:, :-1], last_slope])
 
-    next_information = np.hstack([information[:, 1:], np.zeros((len(x), 1))])
-    pivot = np.maximum(1 + process_variance * next_information, laplace.MIN_PIVOT)
+
+@np.errstate(all="ignore")
+def last_state(structure: s.Structure, data: Data, replicates: IntArray, values: Array) -> Array:
+    """The most likely state after the last catch, for each row of parameter `values`."""
+    found = laplace.evaluate(structure, data, replicates, values, last_years=1)
+    mode, _ = _through_last_catch(found)
+    return mode[:, -1]
+
+
+@np.errstate(all="ignore")
+def smooth(structure: s.Structure, data: Data, replicates: IntArray, values: Array) -> Paths:
+    """The smoothed states, for each row of parameter `values`."""
+    found = laplace.evaluate(structure, data, replicates, values, last_years=len(data.catch))
+    mode, slope = _through_last_catch(found)
+    _, multiplier, _, _, information = found.by_year
+    process_variance = values[:, s.PROCESS_SD, None] ** 2
+    next_information = np.hstack([information[:, 1:], np.zeros((len(mode), 1))])
+    pivot = np.maximum(1 + process_variance * next_information, MIN_PIVOT)
     return Paths(
-        nll=nll[:, 0],
+        nll=found.nll,
         mode=mode,
         deviate=process_variance * (multiplier - 0.5),
         slope=slope,

@@ -10,7 +10,8 @@ import xarray as xr
 from mse.assessment.production import workspace as w
 from mse.assessment.production.layout import Layout
 from mse.assessment.production.stock_problem import checked_layout, describe_stock
-from mse.assessment.state_space import grid, laplace
+from mse.assessment.state_space import grid
+from mse.assessment.state_space import workspace as s
 from mse.assessment.state_space.model import Model
 from mse.assessment.state_space.options import StateSpaceFitOptions, production_part
 from mse.assessment.state_space.paths import Paths
@@ -90,7 +91,7 @@ class StateSpaceProblem:
     def _q_and_sigma(self, every: Array) -> tuple[Array, Array]:
         """Each of shape (point, segment). q is NaN for a segment without data."""
         segments = self.layout.model.segments
-        q, sigma_by_group = np.split(every[:, laplace.SCALES :], [len(segments)], axis=1)
+        q, sigma_by_group = np.split(every[:, s.SCALES :], [len(segments)], axis=1)
         has_data = [(self.data.index[first:stop, i] > 0).any() for i, first, stop, _ in segments]
         return np.where(has_data, q, np.nan), sigma_by_group[:, segments[:, w.GROUP]]
 
@@ -104,7 +105,7 @@ class StateSpaceProblem:
                 self.data,
                 self.layout,
                 self._cv,
-                dynamic=every[:, : laplace.PROCESS_SD],
+                dynamic=every[:, : s.PROCESS_SD],
                 depletion=np.exp(paths.mode),
                 q=q,
                 sigma=sigma,
@@ -113,7 +114,7 @@ class StateSpaceProblem:
         # The last year has a biomass, but its deviate is yet to come.
         deviate = np.column_stack([paths.deviate, np.full(len(values), np.nan)])
         return stock.assign(
-            process_sd=("point", every[:, laplace.PROCESS_SD]), deviate=(("point", "year"), deviate)
+            process_sd=("point", every[:, s.PROCESS_SD]), deviate=(("point", "year"), deviate)
         )
 
     def _one_step_ahead(self, values: Array) -> tuple[Array, Array, Array]:
@@ -126,10 +127,10 @@ class StateSpaceProblem:
         log_qK = np.zeros_like(self._cv)
         sd = self._cv.copy()
         for segment, (i, first, stop, _) in enumerate(self.layout.model.segments):
-            log_qK[first:stop, i] = np.log(q[0, segment] * every[0, laplace.K])
+            log_qK[first:stop, i] = np.log(q[0, segment] * every[0, s.K])
             sd[first:stop, i] *= sigma[0, segment]
         smoothed = log_qK + paths.mode[0, :-1, None]
-        process_variance = every[0, laplace.PROCESS_SD] ** 2
+        process_variance = every[0, s.PROCESS_SD] ** 2
 
         offset = 0.0  # of the filtered state from the smoothed one
         variance = 0.0  # of the filtered state
@@ -170,7 +171,7 @@ class StateSpaceProblem:
     def simulate(self, values: Array, rng: np.random.Generator) -> tuple[CatchIndex, xr.Dataset]:
         """The stock is new too. It has its own process errors, under the fitted harvest rates."""
         every, paths = self.paths(values[None])
-        r, K, b0, p, process_sd = every[:, : laplace.SCALES].T
+        r, K, b0, p, process_sd = every[:, : s.SCALES].T
         curve = ProductionCurve(r, K, p)
         fitted_biomass = K * np.exp(paths.mode[0, :-1])
         harvest_rates = np.minimum(self.data.catch / fitted_biomass, MAX_HARVEST_RATE)
@@ -212,7 +213,7 @@ class StateSpaceProblem:
     def _most_promising(self, starts: Array) -> Array:
         """The user's own start, and the best few of those that have each process SD."""
         objective = self.objective(np.exp(starts))
-        process_sds = self.model.values(starts)[:, laplace.PROCESS_SD]
+        process_sds = self.model.values(starts)[:, s.PROCESS_SD]
         chosen = [0] if self.options.start else []
         for sd in np.unique(process_sds):
             rows = np.flatnonzero(process_sds == sd)
