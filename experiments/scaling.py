@@ -1,21 +1,26 @@
 """The parts of the benchmark that measure how a run scales with its size and its workers."""
 
 import math
+import shutil
 import time
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import distributed
-from timing import ROUNDS, STUDY, edited_study, one_core, run_seconds, start_up_seconds, time_run
+from timing import ROUNDS, START_UP_REPLICATES, STUDY, edited_study, one_core, time_run
 
 import mse
+from mse.results.chunks import BlockResult
+from mse.results.folder import link_or_copy
+from mse.runner import shared_folder, sweep
+from mse.runner.batches import BatchSizes
+from mse.runner.block_files import unique_name, write_chunks
 from mse.runner.cache_keys import CacheKeys
 from mse.runner.cluster import Cluster
-from mse.runner.jobs import Job, Task, block_size
-from mse.runner.threads import Workers
-from mse.study.plan import make_plan
+from mse.runner.jobs import Job, Task, TaskResult, block_size
+from mse.study.plan import Plan, make_plan
 from mse.study.scenarios import condition
 
 
@@ -41,19 +46,25 @@ def growth(folder: Path, replicates: int) -> None:
 def workers(folder: Path, replicates: int) -> None:
     """Two workers against one. Two separate runs at once show what the machine itself allows."""
     out = folder / "out"
-    n = replicates * 2 // 5
-    start_up = start_up_seconds(STUDY, out)
+
+    def seconds(n: int, n_workers: int, out: Path = out) -> float:
+        return time_run(STUDY, out, n, "--workers", n_workers).seconds
+
+    start_up = min(seconds(START_UP_REPLICATES, 1) for _ in range(ROUNDS))
     one_worker = []
     two_workers = []
     two_runs = []
     with ThreadPoolExecutor() as pool:
         for _ in range(ROUNDS):
-            one_worker.append(run_seconds(STUDY, out, n, workers=1) - start_up)
-            two_workers.append(run_seconds(STUDY, out, n, workers=2) - start_up)
-            halves = [pool.submit(run_seconds, STUDY, folder / name, n // 2) for name in ("a", "b")]
-            two_runs.append(max(half.result() for half in halves) - start_up)
-    print(f"two workers: {min(one_worker) / min(two_workers):.2f} x one")
-    print(f"two separate runs: {min(one_worker) / min(two_runs):.2f} x one")
+            one_worker.append(seconds(replicates, 1))
+            two_workers.append(seconds(replicates, 2))
+            halves = [pool.submit(seconds, replicates // 2, 1, folder / name) for name in "ab"]
+            two_runs.append(max(half.result() for half in halves))
+    one = min(one_worker)
+    print(f"one worker: {one:.1f} s, of which start-up and the report are {start_up:.1f} s")
+    for name, two in {"two workers": min(two_workers), "two separate runs": min(two_runs)}.items():
+        without = (one - start_up) / (two - start_up)
+        print(f"{name}: {one / two:.2f} x one with start-up, and {without:.2f} x without")
 
 
 def large(folder: Path, replicates: int) -> None:
@@ -68,45 +79,106 @@ def large(folder: Path, replicates: int) -> None:
     )
 
 
-def _seconds_per_task(
-    client: distributed.Client, folder: Path, name: str, n_tasks: int, n_bytes: int
-) -> float:
-    """This process's CPU time for each task that does nothing but return `n_bytes` to be saved."""
+def _block_seconds(plan: Plan, folder: Path) -> float:
+    """A worker's CPU time to simulate and write one block."""
+    (scenario,), _ = condition(plan)
+    size = block_size(plan)
+    job = Job(0, range(size), [None, *plan.procedures])
+    seconds = []
+    for _ in range(ROUNDS):  # the first may compile
+        task = Task.of(job, plan, CacheKeys(plan), scenario, size)
+        began = time.process_time()
+        for result in task().block_results:
+            write_chunks(result, folder, flush=True)
+        seconds.append(time.process_time() - began)
+    return min(seconds)
 
-    def make_task(_: int) -> Callable[[], bytes]:
-        return partial(bytes, n_bytes)
 
-    def save(i: int, content: bytes) -> None:
-        (folder / f"block{i}").write_bytes(content)
+def _repeat_first_block() -> None:
+    """Make a worker give its first block's arrays for every block, and link their files.
 
-    cluster = Cluster(client, False)
-    began = time.process_time()
-    cluster.stream(name, range(n_tasks), make_task, save)
-    return (time.process_time() - began) / n_tasks
+    The client and the scheduler then do all their usual work, at the pace of a large cluster. The
+    limits of the disk and the network are left out, and so are the heartbeats of many workers.
+    """
+    simulate = Task.__call__
+    first: list[TaskResult] = []
+    first_paths: dict[tuple[Path, str], Path] = {}
+
+    def repeat(task: Task) -> TaskResult:
+        if not first:
+            first.append(simulate(task))
+        assert isinstance(task.source, partial)
+        rows = task.source.args[-1]
+        results = [x._replace(start=rows.start, stop=rows.stop) for x in first[0].block_results]
+        return TaskResult(results, {})
+
+    def link(result: BlockResult, folder: Path, flush: bool) -> dict[str, str]:
+        stem = f"{unique_name()}-{result.start}-{result.stop}"
+        files = {name: f"{stem}-{name.replace('/', '-')}" for name in result.chunks}
+        for name, file in files.items():
+            if (folder, name) in first_paths:
+                link_or_copy(first_paths[folder, name], folder / file)
+            else:
+                first_paths[folder, name] = folder / file
+                (folder / file).write_bytes(result.chunks[name].read())
+        return files
+
+    mock.patch.object(Task, "__call__", repeat).start()
+    mock.patch.object(shared_folder, "write_chunks", link).start()
+
+
+def _client_seconds(
+    client: distributed.Client, out: Path, replicates: int, batch_size: int, is_shared: bool
+) -> tuple[float, float]:
+    """This process's CPU time for a whole run: while the workers simulate, and after that."""
+    simulate = sweep._Sweep.simulate
+    moments = []
+
+    def timed(
+        run: sweep._Sweep, workers: Cluster, shared: shared_folder.SharedFolder | None
+    ) -> None:
+        moments.append(time.process_time())
+        simulate(run, workers, shared)
+        moments.append(time.process_time())
+
+    with (
+        mock.patch.object(sweep._Sweep, "simulate", timed),
+        mock.patch.object(Cluster, "are_remote", is_shared),
+        mock.patch.object(BatchSizes, "next_size", lambda _, waiting, __: min(batch_size, waiting)),
+        mock.patch("mse.runner.resources.check_room"),  # links take no room
+    ):
+        mse.run(STUDY, out, replicates=replicates, scheduler=client, report=False, progress=False)
+    began, simulated = moments
+    after = time.process_time() - simulated
+    shutil.rmtree(out)
+    return simulated - began, after
 
 
 def scheduler(folder: Path, replicates: int) -> None:
-    """What one task costs the scheduler and the client, against what it costs a worker."""
-    plan = make_plan(mse.load_study(STUDY).replace(replicates=replicates))
-    (scenario,), _ = condition(plan, Workers(1, False))
+    """What a block costs the client and the scheduler, against what it costs a worker."""
+    plan = make_plan(mse.load_study(STUDY))  # its blocks have the full size, whatever `replicates`
     size = block_size(plan)
-    job = Job(0, range(size), [None, *plan.procedures])
-    task = Task.of(job, plan, CacheKeys(plan), scenario, size)
-    task()  # the first call may compile
-    began = time.process_time()
-    done = task()
-    worker_seconds = time.process_time() - began
-    result_bytes = sum(len(x.read()) for block in done.block_results for x in block.chunks.values())
-    print(
-        f"a block of {size:,} replicates: {worker_seconds:.2f} s of a worker, "
-        f"{result_bytes / 1e6:.0f} MB"
-    )
+    block_seconds = _block_seconds(plan, folder)
+    print(f"a block of {size:,} replicates: {block_seconds:.2f} s of a worker")
 
+    cases = (  # the name, the blocks in all and in a task, and whether the worker writes them
+        ("sent back", 40, 1, False),
+        ("written by the worker, 1 in a task", 400, 1, True),
+        ("written by the worker, 16 in a task", 800, 16, True),
+    )
     # The scheduler runs in this process, so its time and the client's are counted together.
     with distributed.Client(
-        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     ) as client:
-        for name, n_tasks, n_bytes in (("empty", 500, 0), ("with its results", 50, result_bytes)):
-            seconds = _seconds_per_task(client, folder, name, n_tasks, n_bytes)
-            n_workers = worker_seconds / seconds
-            print(f"a task, {name}: {seconds * 1e3:.1f} ms, enough for {n_workers:.0f} workers")
+        client.run(_repeat_first_block)
+        _client_seconds(client, folder / "cluster", 10 * size, 1, True)  # to load and compile
+        for name, n_blocks, batch_size, is_shared in cases:
+            seconds = _client_seconds(
+                client, folder / "cluster", n_blocks * size, batch_size, is_shared
+            )
+            during, after = (each / n_blocks for each in seconds)
+            print(
+                f"a block, {name}: {during * 1e3:.2f} ms, enough for "
+                f"{block_seconds / during:.0f} workers; then {after * 1e3:.1f} ms for the store "
+                "and the tables"
+            )

@@ -25,12 +25,19 @@ from mse.results.versions import FORMAT_VERSION
 _EVENTS = f"scores/events/{ARRAY}"  # every run has it, by scenario, procedure, replicate and year
 
 
-@dataclass(frozen=True, repr=False)
-class _Chunks:
-    folder: Path
-    checksums: dict[str, Checksum]
+@dataclass(repr=False)
+class CheckedFolder:
+    """A store whose metadata are known to be sound."""
 
-    def read(self, name: str) -> bytes | None:
+    folder: Path  # to be changed if the store is moved while it is open
+    metadata: Metadata
+    checksums: dict[str, Checksum]  # by path within the folder
+
+    def store(self) -> MemoryStore:
+        """For zarr and xarray to read."""
+        return zarr_folder.safe_store(self.metadata, self._read)
+
+    def _read(self, name: str) -> bytes | None:
         """None for a chunk that was never written: a variable that its scenario does not have."""
         path = self.folder / name
         if name in self.checksums:
@@ -179,4 +186,4 @@ def checked_store(folder: Path) -> MemoryStore:
         raise
     except (ArithmeticError, LookupError, TypeError, ValueError):
         raise InputError(f"{folder}: this Zarr store was not written by fishmse") from None
-    return zarr_folder.safe_store(metadata, _Chunks(folder, found).read)
+    return CheckedFolder(folder, metadata, found).store()

@@ -5,6 +5,8 @@ becomes part of the store as it is.
 """
 
 import bisect
+import os
+import threading
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
@@ -24,7 +26,7 @@ StoredArray = NDArray[np.float64 | np.uint8]  # the events are bytes, and all el
 class Chunk(NamedTuple):
     """One variable's compressed values, in memory or in a file. Its rows are replicates."""
 
-    content: bytes | Path
+    content: bytes | str  # or its file's path, as text: a `Path` for every chunk is slow to make
     shape: tuple[int, ...]  # its rows may run on past the last replicate
     dtype: str
     checksum: Checksum  # of the content, taken when it was made
@@ -39,7 +41,22 @@ class Chunk(NamedTuple):
         return cls(content, values.shape, values.dtype.name, Checksum.of(content))
 
     def read(self) -> bytes:
-        return self.checksum.read(self.content) if isinstance(self.content, Path) else self.content
+        if isinstance(self.content, str):
+            return self.checksum.read(Path(self.content))
+        return self.content
+
+    def is_readable(self) -> bool:
+        """Whether its file can be opened, and has its full size. It is not read."""
+        if not isinstance(self.content, str):
+            return True
+        try:
+            file = os.open(self.content, os.O_RDONLY)  # NFS may answer a `stat` from its cache
+        except OSError:
+            return False
+        try:
+            return os.lseek(file, 0, os.SEEK_END) == self.checksum.size
+        finally:
+            os.close(file)
 
     def values(self) -> StoredArray:
         return np.frombuffer(COMPRESSOR.decode(self.read()), self.dtype).reshape(self.shape)
@@ -57,15 +74,17 @@ class BlockResult(NamedTuple):
 
 
 class BlockIndex:
-    """Results by key, in order of replicate, and none overlapping another."""
+    """Results by key, in order of replicate, and none overlapping another. Any thread may add one."""
 
     def __init__(self) -> None:
         self._by_key: dict[str, list[BlockResult]] = defaultdict(list)
+        self._index_lock = threading.Lock()
 
     def add(self, result: BlockResult) -> None:
         """Add the result, unless it overlaps one that is here."""
-        if not self.within(result.key, range(result.start, result.stop)):
-            bisect.insort(self._by_key[result.key], result, key=lambda each: each.start)
+        with self._index_lock:
+            if not self.within(result.key, range(result.start, result.stop)):
+                bisect.insort(self._by_key[result.key], result, key=lambda each: each.start)
 
     @property
     def stop(self) -> int:

@@ -73,7 +73,7 @@ def staged(folder: Path, outputs: tuple[str, ...], parent: Path | None = None) -
     shutil.rmtree(scratch, ignore_errors=True)
 
 
-def link_or_copy(source: Path, target: Path) -> None:
+def link_or_copy(source: Path | str, target: Path | str) -> None:
     try:
         os.link(source, target)
     except OSError:  # some drives have no hard links

@@ -9,7 +9,8 @@ The file's name and its lines are part of the stored format. A line is the JSON 
 
 import functools
 import json
-from collections.abc import Callable, Iterator
+import os
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,33 +32,46 @@ class ManifestEntry(NamedTuple):
         return all(checksum.matches(self.folder / file) for file, checksum in self.files.items())
 
 
-def append(folder: Path, result: BlockResult, files: dict[str, str]) -> None:
-    """Add a result's line. `files` gives each chunk's path within the folder."""
+def line_of(result: BlockResult, files: dict[str, str]) -> str:
+    """`files` gives each chunk's path within the manifest's folder."""
     chunks = {
         name: (files[name], chunk.shape, chunk.dtype, *chunk.checksum)
         for name, chunk in result.chunks.items()
     }
-    line = json.dumps([result.key, result.label, result.start, result.stop, result.series, chunks])
+    return json.dumps([result.key, result.label, result.start, result.stop, result.series, chunks])
+
+
+def text_of(lines: Iterable[str]) -> bytes:
     # The newline comes first, so that a line cut short does not spoil the next.
-    with (folder / FILE_NAME).open("a", encoding="ascii") as file:
-        file.write("\n" + line)
+    return "".join(f"\n{line}" for line in lines).encode("ascii")
 
 
-def _parse(line: bytes, folder: Path, is_inside: Callable[[Path], bool]) -> ManifestEntry:
+def append(folder: Path, line: str) -> None:
+    with (folder / FILE_NAME).open("ab") as file:
+        file.write(text_of([line]))
+
+
+def parse(line: str | bytes, folder: Path) -> ManifestEntry:
+    """A line's entry. Its paths are not checked."""
     key, label, start, stop, series, variables = json.loads(line)
     if not (isinstance(key, str) and range(start, stop) and isinstance(variables, dict)):
         raise ValueError("it is not the line of a block")
+    prefix = f"{folder}{os.sep}"
     chunks = {}
     files = {}
     for name, (file, shape, dtype, size, crc32) in variables.items():
-        if not (checksums.is_plain_path(name) and checksums.is_plain_path(file)):
-            raise ValueError("a path leads out of the folder")
-        path = folder / file
+        files[file] = Checksum(size, crc32)
+        chunks[name] = Chunk(prefix + file, tuple(shape), dtype, files[file])
+    return ManifestEntry(BlockResult(key, label, start, stop, tuple(series), chunks), folder, files)
+
+
+def _check_paths(entry: ManifestEntry, is_inside: Callable[[Path], bool]) -> None:
+    if not all(map(checksums.is_plain_path, [*entry.result.chunks, *entry.files])):
+        raise ValueError("a path leads out of the folder")
+    for file in entry.files:
+        path = entry.folder / file
         if not is_inside(path if path.is_symlink() else path.parent):
             raise ValueError("a link leads out of the folder")
-        files[file] = Checksum(size, crc32)
-        chunks[name] = Chunk(path, tuple(shape), dtype, files[file])
-    return ManifestEntry(BlockResult(key, label, start, stop, tuple(series), chunks), folder, files)
 
 
 def read(folder: Path) -> Iterator[ManifestEntry]:
@@ -72,7 +86,8 @@ def read(folder: Path) -> Iterator[ManifestEntry]:
     with (folder / FILE_NAME).open("rb") as lines:
         for line in lines:
             try:
-                entry = _parse(line, folder, is_inside)
+                entry = parse(line, folder)
+                _check_paths(entry, is_inside)
             except (ValueError, TypeError, RuntimeError, OSError):  # it is cut short, or damaged
                 continue
             yield entry

@@ -17,8 +17,8 @@ from mse.errors import InputError
 from mse.results import manifest
 from mse.results.chunks import BlockIndex, BlockResult
 from mse.results.folder import CHECKPOINT, STORE, UNFINISHED, check_folder, restore
+from mse.runner import block_files
 from mse.runner.cache_keys import CacheKeys
-from mse.user_code.fingerprint import digest
 
 _LOCK_FILE = "lock"
 _NOTICE = (
@@ -68,6 +68,9 @@ class Checkpoint(BlockIndex):
         for entry in entries:
             if not keys.mismatch(entry.result) and entry.is_intact():
                 super().add(entry.result)
+        if not self.starts_again:
+            listed = {file for entry in not_yet_stored for file in entry.files}
+            block_files.remove_unlisted(self._blocks, {manifest.FILE_NAME, *listed})
 
     def begin(self) -> None:
         """Mark the folder as unfinished, and make it ready for new blocks."""
@@ -84,19 +87,27 @@ class Checkpoint(BlockIndex):
 
     def add(self, result: BlockResult) -> None:
         """Write the result to disk, and keep only the paths of its chunks in memory."""
-        stem = f"{digest(result.key)[:20]}-{result.start}-{result.stop}"
-        files = {name: f"{stem}-{name.replace('/', '-')}" for name in result.chunks}
+        if not self._is_open:  # a thread that outlived an interrupted run
+            return
+        files = block_files.write_chunks(result, self._blocks)
+        self.add_written(self.list_written(manifest.line_of(result, files)))
+
+    def new_folder_for_workers(self) -> Path:
+        """A folder among the blocks, whose name no other run and no other disk has."""
+        folder = self._blocks / block_files.unique_name()
+        folder.mkdir()
+        return folder
+
+    def list_written(self, line: str) -> BlockResult:
+        """Add a written block's line to the manifest, so that a later run can resume from it."""
         with self._lock:
-            if not self._is_open:  # a thread that outlived an interrupted run
-                return
-            on_disk = {}
-            for name, chunk in result.chunks.items():
-                path = self._blocks / files[name]
-                path.unlink(missing_ok=True)  # it may be linked to a chunk of the store
-                path.write_bytes(chunk.read())
-                on_disk[name] = chunk._replace(content=path)
-            manifest.append(self._blocks, result, files)
-            super().add(result._replace(chunks=on_disk))
+            if self._is_open:
+                manifest.append(self._blocks, line)
+        return manifest.parse(line, self._blocks).result
+
+    def add_written(self, result: BlockResult) -> None:
+        """Count a listed block as finished."""
+        super().add(result)
 
     def end(self) -> None:
         """Delete the blocks, once the store has them, and mark the folder as finished."""

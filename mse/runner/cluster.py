@@ -1,22 +1,25 @@
-"""The same tasks on a dask.distributed cluster. Results come back here, and are written here."""
+"""The same tasks on a dask.distributed cluster."""
 
 import functools
-import io
-import itertools
-import sys
+import math
+import pickle
+import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import ClassVar
 
 import cloudpickle
 import distributed
 
 from mse.errors import InputError, warn
 from mse.results import versions
+from mse.runner.batches import BatchResult, BatchSizes, run_batch
+from mse.runner.pickling import pickled, user_code_by_value
 from mse.runner.threads import Job, Result, Workers
-from mse.user_code.libraries import is_library
 
 _CONNECTION_TIMEOUT = 10  # seconds
-_CachedFunction = type(functools.cache(abs))  # what `functools.cache` makes has no public name
+_SECONDS_BETWEEN_COUNTS = 1  # of the workers, which may come and go
 
 
 @functools.cache
@@ -25,73 +28,39 @@ def _software() -> str:
     return f"fishmse {versions.package_version('fishmse')} (numerics {versions.NUMERICS_VERSION})"
 
 
-@contextmanager
-def _user_code_by_value() -> Iterator[None]:
-    """Send the code of the user's own modules, as a worker could not import them."""
-    registered = cloudpickle.list_registry_pickle_by_value()
-    modules = []
-    for name, module in list(sys.modules.items()):
-        # `sys.modules` may hold aliases, and objects that are not modules.
-        if name != getattr(module, "__name__", None):
-            continue
-        if name != "__main__" and name not in registered and not is_library(module):
-            modules.append(module)
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        yield
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
-def _with_cache(function: Callable[..., object], maxsize: int | None, typed: bool) -> object:
-    return functools.lru_cache(maxsize, typed)(function)
-
-
-class _Pickler(cloudpickle.Pickler):
-    def reducer_override(self, value: object) -> object:
-        """Send a user's cached function by value. cloudpickle would send only its name."""
-        if isinstance(value, _CachedFunction) and not is_library(value):
-            cache = value.cache_parameters()
-            return _with_cache, (value.__wrapped__, cache["maxsize"], cache["typed"])
-        return super().reducer_override(value)
-
-
-def _pickled(task: Callable[[], object]) -> bytes:
-    content = io.BytesIO()
-    try:
-        _Pickler(content).dump(task)
-    except Exception as error:
-        raise InputError(f"your own code cannot be sent to the workers: {error}") from None
-    return content.getvalue()
-
-
-def _run_on_worker(software: str, pickled_task: bytes) -> object:
+def _run_on_worker(software: str, pickled_tasks: bytes) -> BatchResult:
     if software != _software():
         raise InputError(
             f"scheduler: a worker has another version, {_software()}. Install {software} there."
         )
     try:
-        task = cloudpickle.loads(pickled_task)
+        tasks = cloudpickle.loads(pickled_tasks)
     except Exception as error:
         raise InputError(f"scheduler: a worker cannot load your own code: {error}") from None
-    return task()
+    return run_batch(tasks)
 
 
 class Cluster(Workers):
     """The workers of a dask.distributed scheduler."""
 
+    are_remote: ClassVar[bool] = True
+
     def __init__(self, client: distributed.Client, show_progress: bool) -> None:
         super().__init__(None, show_progress)
         self._client = client
+        self._counted_at = -math.inf
 
-    def _n_threads(self) -> int:
-        return int(self._client.scheduler_info().get("total_threads", 0))
+    @property
+    def count(self) -> int:
+        """The threads of all the workers, as they were a moment ago."""
+        if time.monotonic() - self._counted_at > _SECONDS_BETWEEN_COUNTS:
+            self._count = self._client.scheduler_info().get("total_threads", 0)
+            self._counted_at = time.monotonic()
+        return int(self._count)
 
     def _queue_length(self) -> int:
         """Enough tasks that no thread waits for one, and few enough to hold in memory."""
-        return 2 * self._n_threads() + 2
+        return 2 * self.count + 2
 
     def _execute(
         self,
@@ -100,32 +69,45 @@ class Cluster(Workers):
         keep: Callable[[Job, Result], None],
     ) -> None:
         """dask runs a lost worker's tasks again. Nothing is scattered, so nothing else is lost."""
+        if not jobs:
+            return
         client = self._client
-        waiting = iter(jobs)
-        running: dict[distributed.Future[object], Job] = {}
+        waiting = deque(jobs)
+        running: dict[distributed.Future[BatchResult], list[Job]] = {}
         finished = distributed.as_completed(loop=client.loop)
+        sizes = BatchSizes()
         compiled_flag = ["fishmse", _software()]  # its key in the scheduler's metadata
-        if jobs and not self._n_threads():
+        if not self.count:
             warn(["The scheduler has no workers yet. The run waits for them."])
 
         def submit_up_to(n_running: int) -> None:
-            for job in itertools.islice(waiting, max(n_running - len(running), 0)):
-                task = _pickled(prepare(job))
-                future = client.submit(_run_on_worker, _software(), task, pure=False)
-                running[future] = job
+            while waiting and len(running) < n_running:
+                size = sizes.next_size(len(waiting), self.count)
+                batch = [waiting.popleft() for _ in range(size)]
+                tasks = pickled([prepare(job) for job in batch])
+                future = client.submit(_run_on_worker, _software(), tasks, pure=False)
+                running[future] = batch
                 finished.add(future)
 
+        def collect(future: distributed.Future[BatchResult]) -> None:
+            done = future.result()
+            batch = running.pop(future)
+            future.release()
+            sizes.record(done)
+            for job, result in zip(batch, done.pickled, strict=False):
+                keep(job, pickle.loads(result))
+            waiting.extendleft(reversed(batch[len(done.pickled) :]))
+
         try:
-            with _user_code_by_value():
+            with user_code_by_value():
                 # A cluster's very first task goes alone, and compiles for all who share its cache.
                 has_compiled = client.get_metadata(compiled_flag, default=False)
                 submit_up_to(self._queue_length() if has_compiled else 1)
                 for future in finished:
-                    keep(running.pop(future), future.result())
+                    collect(future)
                     if not has_compiled:
                         has_compiled = True
                         client.set_metadata(compiled_flag, True)
-                    future.release()
                     submit_up_to(self._queue_length())
         except distributed.KilledWorker:
             raise OSError(

@@ -2,8 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import NamedTuple, Self
 
 from mse.errors import ProcedureError
@@ -27,11 +28,15 @@ _USUAL_NUMBERS_A_YEAR = 40  # that a block holds for each replicate, besides any
 _PROCEDURES_AT_ONCE = 8
 
 
-def block_size(plan: Plan) -> int:
-    """Large enough to share Python's cost, small enough to spread out and fit in memory."""
+def block_size(plan: Plan, min_tasks: int = _MIN_TASKS) -> int:
+    """Large enough to share Python's cost, small enough to spread out and fit in memory.
+
+    A stored run leaves `min_tasks` as it is, so that its chunks do not depend on its workers.
+    """
     n = plan.study.replicates
     n_years = len(plan.past) + plan.study.years
-    for_parallelism = max(math.ceil(n * len(plan.variants) / _MIN_TASKS), _MIN_BLOCK_SIZE)
+    n_tasks = max(min_tasks, _MIN_TASKS)
+    for_parallelism = max(math.ceil(n * len(plan.variants) / n_tasks), _MIN_BLOCK_SIZE)
     n_sampled = max(source.sampling.numbers_a_year for source in plan.sources)
     replicate_years = _MAX_REPLICATE_YEARS_IN_BLOCK / (1 + n_sampled / _USUAL_NUMBERS_A_YEAR)
     for_memory = max(int(replicate_years) // n_years, 1)
@@ -87,13 +92,24 @@ class TaskResult(NamedTuple):
     failures: dict[str, ProcedureError]  # by procedure
 
 
+class _Inputs(NamedTuple):
+    """A scenario's part for one block."""
+
+    world: World
+    parameters: dict[str, Array]
+
+
+def _inputs(scenario: Scenario, seed: int, rows: slice) -> _Inputs:
+    with within(scenario.name):
+        return _Inputs(scenario.world(seed, rows), scenario.dynamics.parameters(rows))
+
+
 @dataclass(frozen=True)
 class Task:
     """A job with its world and its rules, so that a worker needs no file and no disk."""
 
     scenario: str
-    world: World
-    parameters: dict[str, Array]
+    source: _Inputs | Callable[[], _Inputs]
     keys: Mapping[str | None, str]  # of the results wanted, by procedure, or None for the history
     procedures: Mapping[str, Procedure]
     metrics: Metrics
@@ -102,26 +118,42 @@ class Task:
     chunk_rows: int
 
     @classmethod
-    def of(cls, job: Job, plan: Plan, keys: CacheKeys, scenario: Scenario, size: int) -> Self:
+    def of(
+        cls,
+        job: Job,
+        plan: Plan,
+        keys: CacheKeys,
+        scenario: Scenario,
+        size: int,
+        *,
+        whole_scenario: bool = False,
+    ) -> Self:
+        """With `whole_scenario` it carries that, and leaves the making of its world to the worker."""
         rows = slice(job.replicates.start, job.replicates.stop)
-        with within(scenario.name):
-            world = scenario.world(plan.study.seed, rows)
-            parameters = scenario.dynamics.parameters(rows)
+        make_inputs = partial(_inputs, scenario, plan.study.seed, rows)
         return cls(
             scenario=scenario.name,
-            world=world,
-            parameters=parameters,
+            source=make_inputs if whole_scenario else make_inputs(),
             keys={name: keys(job.scenario, name) for name in job.procedures},
             procedures={name: plan.procedures[name] for name in job.procedures if name is not None},
             metrics=plan.study.metrics,
             periods=plan.periods,
-            variables=plan.variables(world.extras),
+            variables=plan.variables(scenario.extras),
             chunk_rows=size,
         )
 
+    @cached_property
+    def inputs(self) -> _Inputs:
+        return self.source if isinstance(self.source, _Inputs) else self.source()
+
+    @property
+    def world(self) -> World:
+        return self.inputs.world
+
     def __call__(self) -> TaskResult:
+        world = self.world
         with within(self.scenario):
-            simulation = Simulation(self.world, len(self.periods["all"]))
+            simulation = Simulation(world, len(self.periods["all"]))
         results = []
         failures = {}
         if None in self.keys:
@@ -135,7 +167,7 @@ class Task:
 
     def _history(self, simulation: Simulation) -> BlockResult:
         arrays = self._recorded(simulation, "history", simulation.past, parts=set())
-        for name, values in self.parameters.items():
+        for name, values in self.inputs.parameters.items():
             arrays[f"parameters/{name}"] = values
         return self._compressed(None, arrays)
 

@@ -14,15 +14,16 @@ from mse.performance.settling import Settling
 from mse.results.chunks import BlockIndex
 from mse.results.csv import write_csv
 from mse.results.folder import STORE, staged
-from mse.results.opening import open_results
 from mse.results.results import Results
 from mse.runner import resources
 from mse.runner.cache_keys import CacheKeys
 from mse.runner.checkpoint import Checkpoint, locked
 from mse.runner.first_scores import first_scores
 from mse.runner.jobs import Job, Task, TaskResult, block_size, jobs_left
+from mse.runner.pickling import is_small_and_ours
 from mse.runner.saved_draws import SavedDraws
-from mse.runner.store import write_store
+from mse.runner.shared_folder import SharedFolder
+from mse.runner.store import NewStore
 from mse.runner.threads import Workers
 from mse.study.definition import Study
 from mse.study.plan import Plan, make_plan
@@ -79,6 +80,9 @@ class _Sweep:
         study = self.plan.study.model_copy(update={"replicates": replicates})
         self.plan = dataclasses.replace(self.plan, study=study)
         self._size = block_size(self.plan)
+        self._list_jobs()
+
+    def _list_jobs(self) -> None:
         self._jobs = list(jobs_left(self._complete_plan, self._keys, self._finished, self._size))
 
     @property
@@ -97,6 +101,8 @@ class _Sweep:
 
     def condition(self, workers: Workers, draws: SavedDraws) -> None:
         self._scenarios, notes = draws.condition(workers)
+        # Making each block's world here would be much of the work of a cluster's client.
+        self._is_sent_whole = [workers.are_remote and is_small_and_ours(x) for x in self._scenarios]
         if self._jobs:
             draws.check_quick_draws(self._scenarios)
         self._notes = list(dict.fromkeys([*self.plan.notes, *notes]))
@@ -105,21 +111,33 @@ class _Sweep:
         if not self._is_auto:
             warn(self._notes)
 
-    def simulate(self, workers: Workers) -> None:
+    def simulate(self, workers: Workers, shared: SharedFolder | None = None) -> None:
+        """With a `shared` folder, the workers that reach it write their own blocks."""
         what = "Simulating"
         if self._is_auto:
             what += f" up to {self.plan.study.replicates:,} replicates"
+        if shared:
+            workers.stream(
+                what,
+                self._jobs,
+                lambda job: shared.writing(self._prepare(job)),
+                lambda job, delivery: self._keep(job, shared.receive(delivery)),
+            )
+            shared.wait()
+            self._list_jobs()  # those whose files never appeared
         workers.stream(what, self._jobs, self._prepare, self._keep)
 
     def _prepare(self, job: Job) -> Task:
         not_failed = [name for name in job.procedures if name not in self._failures]
         job = job._replace(procedures=not_failed)
-        return Task.of(job, self.plan, self._keys, self._scenarios[job.scenario], self._size)
+        scenario = self._scenarios[job.scenario]
+        is_whole = self._is_sent_whole[job.scenario]
+        return Task.of(job, self.plan, self._keys, scenario, self._size, whole_scenario=is_whole)
 
     def _keep(self, job: Job, done: TaskResult) -> None:
+        for result in done.block_results:
+            self._finished.add(result)
         with self._lock:
-            for result in done.block_results:
-                self._finished.add(result)
             for failed, error in done.failures.items():
                 # Procedures with the same settings are run once, so they fail together.
                 for name in self.plan.procedures:
@@ -136,8 +154,8 @@ class _Sweep:
         scenarios = range(len(self.plan.variants))
         return {self._keys(i, name) for i in scenarios for name in self._failures}
 
-    def store(self, folder: Path | None) -> Results:
-        """The results of the procedures that ran to the end, in a new folder or in memory."""
+    def store(self) -> NewStore:
+        """That of the procedures that ran to the end."""
         failures = self._failures
         plan = self._complete_plan
         notes = [f"'{name}' failed, and is left out: {error}" for name, error in failures.items()]
@@ -153,11 +171,7 @@ class _Sweep:
         }
         if self._settling:
             findings["settling"] = self._settling.to_dict()
-        return Results(
-            write_store(
-                folder, plan, self._scenarios, self._keys, self._finished, self._size, findings
-            )
-        )
+        return NewStore(plan, self._scenarios, self._keys, self._finished, self._size, findings)
 
     def raise_failures(self, results: Results | None, last_line: str = "") -> None:
         """If any procedures failed, raise one error for them all that holds the `results`."""
@@ -179,7 +193,7 @@ def in_memory(plan: Plan, workers: Workers, is_auto: bool = False) -> Results:
         sweep.simulate(workers)
     if not sweep.has_results:
         sweep.raise_failures(None)
-    results = sweep.store(None)
+    results = Results(sweep.store().in_memory())
     sweep.raise_failures(results)
     return results
 
@@ -203,6 +217,7 @@ def in_folder(
     with locked(folder), closing(Checkpoint(folder, keys, overwrite)) as checkpoint:
         sweep = _Sweep(plan, keys, checkpoint, is_auto)
         earlier_store = None if overwrite else folder / STORE
+        shared = None
         for _ in sweep.stages():
             resources.check_room(sweep.bytes_needed(), folder)
             saved_draws = SavedDraws(
@@ -212,7 +227,9 @@ def in_folder(
                 saved_draws.discard_checkpoint()
             sweep.condition(workers, saved_draws)
             checkpoint.begin()
-            sweep.simulate(workers)
+            if workers.are_remote and not shared:
+                shared = SharedFolder(checkpoint)
+            sweep.simulate(workers, shared)
 
         # A new store would leave out a failed procedure, and so lose its earlier results.
         if sweep.failed_keys & checkpoint.stored_keys:
@@ -222,11 +239,13 @@ def in_folder(
             sweep.raise_failures(None)
 
         with staged(folder, _OUTPUTS, checkpoint.scratch) as scratch:
-            _write_tables(sweep.store(scratch / STORE), scratch)
+            written = sweep.store().in_folder(scratch / STORE)
+            results = Results(written.store())
+            _write_tables(results, scratch)
             saved_draws.add_to(scratch / STORE)
+        written.folder = folder.absolute() / STORE
         checkpoint.end()
         saved_draws.discard_checkpoint()
-        results = open_results(folder)
         if write_report:
             write_report(results, folder / REPORT_FILE)
     sweep.raise_failures(results, f"The other procedures' results are in {folder}.")

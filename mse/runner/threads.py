@@ -7,7 +7,7 @@ start-up, no pickling of users' rules and no socket.
 from collections.abc import Callable, Sequence
 from functools import partial
 from multiprocessing.pool import ThreadPool
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
 import dask.threaded
 from dask.system import CPU_COUNT
@@ -23,11 +23,18 @@ Result = TypeVar("Result")
 class Workers:
     """`count` local threads, by default one for each core."""
 
+    are_remote: ClassVar[bool] = False
+
     def __init__(self, count: int | None = None, show_progress: bool = False) -> None:
         if count is not None and count < 1:
             raise InputError(f"workers: should be at least 1, not {count}")
-        self.count = count or CPU_COUNT
+        self._count = count or CPU_COUNT
         self._show_progress = show_progress
+
+    @property
+    def count(self) -> int:
+        """How many tasks can run at once."""
+        return int(self._count)
 
     def run(self, what: str, tasks: Sequence[Callable[[], Result]]) -> list[Result]:
         """Each task's result, in the order of the tasks."""

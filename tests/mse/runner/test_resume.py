@@ -249,14 +249,14 @@ def test_a_procedure_that_fails_in_new_replicates_keeps_its_old_results(tmp_path
         assert mse.open_results(tmp_path).projection.tac.shape[:3] == (1, 2, 20)
 
 
-def _started(path, out, blocks, **environment):
+def started_run(path, out, blocks, *flags, **environment):
     """A run in another process, once it has kept that many more blocks."""
 
     def kept():
         manifest = out / ".checkpoint" / "blocks" / ".receipts"
         return manifest.read_text().count("\n") if manifest.exists() else 0
 
-    before, arguments = kept(), ["run", path, "--out", out, "--no-report"]
+    before, arguments = kept(), ["run", path, "--out", out, "--no-report", *flags]
     process = subprocess.Popen(
         [sys.executable, "-m", "mse", *arguments],
         env=os.environ | environment,
@@ -278,11 +278,11 @@ def test_a_run_survives_ctrl_c_a_second_run_and_being_killed(tmp_path, projected
     path, out = study_with_own_rule(tmp_path, replicates=4000), tmp_path / "out"
     expected = run(path)
     for blocks in (1, 5):
-        with _started(path, out, blocks, PAUSE="0.03") as process:
+        with started_run(path, out, blocks, PAUSE="0.03") as process:
             process.kill()
         with pytest.raises(mse.InputError, match="unfinished"):
             mse.open_results(out)
-    with _started(path, out, 1, PAUSE="0.1") as process:
+    with started_run(path, out, 1, PAUSE="0.1") as process:
         with pytest.raises(mse.InputError, match="another run is using"):
             into(out, path)
         process.send_signal(signal.SIGINT)

@@ -2,6 +2,7 @@ import hashlib
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -171,3 +172,17 @@ def test_importing_the_package_loads_nothing_heavy():
 
 def test_every_public_name_exists():
     assert all(getattr(mse, name).__name__ == name for name in mse.__all__)
+
+
+def test_a_run_computes_its_tables_once_and_reads_back_no_trajectory(tmp_path, monkeypatch):
+    read, read_bytes = [], Path.read_bytes
+    monkeypatch.setattr(Path, "read_bytes", lambda x: read.append(x) or read_bytes(x))
+    results = run(study(), tmp_path, report=False)
+    assert not [x for x in read if x.is_relative_to(tmp_path) and "biomass" in str(x)[-30:]]
+    read.clear()
+    assert len(results.metrics) and len(results.objectives) and not read
+
+    chunk = tmp_path / "results.zarr" / "projection" / "biomass" / "0.0.0.0"
+    chunk.write_bytes(chunk.read_bytes()[::-1])
+    with pytest.raises(mse.InputError, match="does not match its checksum"):
+        results.projection["biomass"].load()
