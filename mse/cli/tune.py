@@ -28,6 +28,7 @@ def tune(
     constraint: list[str] | None = None,
     replicates: int | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Tune the parameters of a management procedure.
@@ -58,6 +59,8 @@ def tune(
         Use this many replicates, in place of the study's number.
     workers
         The number of cores to use. By default all.
+    scheduler
+        The address of a dask.distributed scheduler, to run on a cluster.
     """
     import mse
 
@@ -77,6 +80,7 @@ def tune(
             bounds=bounds.get(keys[0]),
             replicates=replicates,
             workers=workers,
+            scheduler=scheduler,
         )
     elif metric is None and target is None and all_have_bounds and period == "all":
         result = mse.optimise(
@@ -86,6 +90,7 @@ def tune(
             objectives=[objective_of(text) for text in constraint or []],
             replicates=replicates,
             workers=workers,
+            scheduler=scheduler,
         )
     else:
         raise InputError(_USAGE)

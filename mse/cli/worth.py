@@ -56,6 +56,7 @@ def worth(
     period: str = "all",
     replicates: int | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
     out: Path | None = None,
     overwrite: bool = False,
     as_json: JsonFlag = False,
@@ -89,6 +90,8 @@ def worth(
         Use this many replicates, in place of the study's number.
     workers
         The number of cores to use. By default all.
+    scheduler
+        The address of a dask.distributed scheduler, to run on a cluster.
     out
         A folder for the plot, the table as CSV, and a report with both.
     overwrite
@@ -113,6 +116,7 @@ def worth(
         period=period,
         replicates=replicates,
         workers=workers,
+        scheduler=scheduler,
     )
     if as_json:
         _print_json(result)

@@ -4,7 +4,6 @@ import copy
 import dataclasses
 import os
 from collections.abc import Collection, Mapping, Sequence
-from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from mse.errors import InputError
 from mse.performance import choice
 from mse.performance.closure import Closure, try_closure
+from mse.performance.options import Metrics
 from mse.performance.scoreboard import Scoreboard, WeightedScenario, position
 from mse.performance.scoring import Scored, score
 from mse.runner.jobs import block_size, blocks
@@ -22,7 +22,7 @@ from mse.study.definition import Study
 from mse.study.plan import Plan, make_plan
 from mse.study.scenarios import condition, within
 from mse.study.toml import as_study
-from scenarios.scenario import Scenario
+from scenarios.scenario import World
 
 
 class MetricValue(NamedTuple):
@@ -69,16 +69,39 @@ def _joined(by_block: Sequence[Scored]) -> Scored:
     return Scored(*(np.concatenate(arrays) for arrays in zip(*by_block, strict=True)))
 
 
+class _Block(NamedTuple):
+    scenario: int  # its position in the plan
+    replicates: range
+
+
+@dataclasses.dataclass(frozen=True)
+class _Task:
+    """One setting on one block, with all that a worker needs to score it."""
+
+    scenario: str
+    world: World
+    name: str
+    procedure: Procedure
+    metrics: Metrics
+    periods: Mapping[str, range]
+
+    def __call__(self) -> Scored:
+        with within(self.scenario, self.name):
+            simulation = Simulation(self.world, len(self.periods["all"]))
+            simulation.project(self.procedure)
+            return score(simulation.record, self.metrics, self.periods)
+
+
 class Evaluator:
     """A study's scenarios, conditioned once, on which any setting of one procedure can be tried."""
 
     def __init__(
-        self, study: Study, name: str, workers: int | None, *, with_robustness_set: bool
+        self, study: Study, name: str, workers: Workers, *, with_robustness_set: bool
     ) -> None:
         self.procedure = study.procedures[name]
         self._name = name
         self._plan = make_plan(study)
-        self._workers = Workers(workers)
+        self._workers = workers
         self._scenarios, self.notes = condition(self._plan, self._workers)
         self._used = [
             i
@@ -105,29 +128,29 @@ class Evaluator:
         ]
         return other
 
-    def _score(self, scenario: Scenario, block: range, procedure: Procedure) -> Scored:
-        study = self._plan.study
-        with within(scenario.name, self._name):
-            world = scenario.world(study.seed, slice(block.start, block.stop))
-            simulation = Simulation(world, study.years)
-            simulation.project(procedure)
-            return score(simulation.record, study.metrics, self._plan.periods)
-
     def __call__(self, settings: Mapping[str, float]) -> Scoreboard:
         """The scores of the procedure with these values, by dotted key."""
         plan = self._plan
         procedure = self.procedure.changed(settings)
-        ranges = blocks(plan.study.replicates, block_size(plan))
-        tasks = [
-            partial(self._score, self._scenarios[i], block, procedure)
-            for i in self._used
-            for block in ranges
-        ]
-        by_block = self._workers.run("Tuning", tasks)
-        scored = [
-            _joined(by_block[start : start + len(ranges)])
-            for start in range(0, len(tasks), len(ranges))
-        ]
+        size = block_size(plan, min_tasks=self._workers.count)
+        ranges = blocks(plan.study.replicates, size)
+        by_block: dict[_Block, Scored] = {}
+
+        def prepare(block: _Block) -> _Task:
+            scenario = self._scenarios[block.scenario]
+            rows = slice(block.replicates.start, block.replicates.stop)
+            with within(scenario.name, self._name):
+                world = scenario.world(plan.study.seed, rows)
+            return _Task(
+                scenario.name, world, self._name, procedure, plan.study.metrics, plan.periods
+            )
+
+        def keep(block: _Block, scored: Scored) -> None:
+            by_block[block] = scored
+
+        jobs = [_Block(i, rows) for i in self._used for rows in ranges]
+        self._workers.stream("Tuning", jobs, prepare, keep)
+        scored = [_joined([by_block[_Block(i, rows)] for rows in ranges]) for i in self._used]
         scenarios = [
             WeightedScenario(plan.variants[i].name, plan.weights[i], plan.variants[i].is_reference)
             for i in self._used

@@ -3,6 +3,7 @@
 import dataclasses
 import os
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -22,9 +23,13 @@ from mse.performance.options import Objective
 from mse.performance.outcomes import judge, relative_shortfall
 from mse.performance.unattainable import unattainable
 from mse.performance.wording import plain
+from mse.runner.sweep import open_workers
 from mse.study.definition import Study
 from mse.tables import amount
 from operating_models.arrays import Array
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _ROUNDS = 6
 _POINTS_IN_FIRST_ROUND = 12  # for each parameter
@@ -101,6 +106,7 @@ def optimise(
     objectives: Sequence[Objective | Mapping[str, object]] | None = None,
     replicates: int | None = None,
     workers: int | None = None,
+    scheduler: "str | Client | None" = None,
 ) -> Tuning:
     """Find the settings of a procedure that give the most weighted yield and meet the objectives.
 
@@ -123,6 +129,9 @@ def optimise(
         The number of replicates, in place of the study's.
     workers : int, optional
         The number of local cores to use, by default all.
+    scheduler : str or distributed.Client, optional
+        The address of a dask cluster, or a client of one, to use in place of the local cores. It
+        does not change the results.
 
     Returns
     -------
@@ -142,20 +151,23 @@ def optimise(
     for name, bounds in parameters.items():
         if len(bounds) != 2 or not bounds[0] < bounds[1]:
             raise InputError(f"{name}: should have a lower and a higher bound")
-    evaluate = Evaluator(study, procedure, workers, with_robustness_set=needs_robustness_set(study))
-    warn(evaluate.notes)
+    with open_workers(workers, scheduler, progress=False) as pool:
+        evaluate = Evaluator(
+            study, procedure, pool, with_robustness_set=needs_robustness_set(study)
+        )
+        warn(evaluate.notes)
 
-    trials, best = _search(evaluate, parameters, study.objectives)
-    settings = best[list(parameters)].to_dict()
-    if best["shortfall"] > 0:
-        raise infeasible(evaluate, study.objectives, settings)
-    return confirm(
-        study,
-        procedure,
-        workers,
-        settings=settings,
-        achieved=MetricValue(best["achieved"], best["mc_se"]),
-        trials=trials,
-        metric="yield",
-        period="all",
-    )
+        trials, best = _search(evaluate, parameters, study.objectives)
+        settings = best[list(parameters)].to_dict()
+        if best["shortfall"] > 0:
+            raise infeasible(evaluate, study.objectives, settings)
+        return confirm(
+            study,
+            procedure,
+            pool,
+            settings=settings,
+            achieved=MetricValue(best["achieved"], best["mc_se"]),
+            trials=trials,
+            metric="yield",
+            period="all",
+        )

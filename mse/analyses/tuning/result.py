@@ -11,6 +11,7 @@ from mse.analyses.tuning.evaluation import (
     weighted_metric,
 )
 from mse.performance.outcomes import judge
+from mse.runner.threads import Workers
 from mse.simulation.procedure import Procedure
 from mse.study.definition import Study
 
@@ -45,7 +46,7 @@ class Tuning:
 def confirm(
     study: Study,
     name: str,
-    workers: int | None,
+    workers: Workers,
     *,
     settings: dict[str, float],
     achieved: MetricValue,

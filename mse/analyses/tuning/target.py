@@ -3,6 +3,7 @@
 import itertools
 import os
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,8 +14,12 @@ from mse.analyses.tuning.parameter_range import Scan, scan_of
 from mse.analyses.tuning.result import Tuning, confirm
 from mse.errors import InputError, warn
 from mse.performance.scoreboard import position
+from mse.runner.sweep import open_workers
 from mse.study.definition import Study
 from mse.tables import amount
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 # As shares of the interval that is searched.
 _ROOT_TOLERANCE = 2e-4
@@ -93,6 +98,7 @@ def tune(
     bounds: Sequence[float] | None = None,
     replicates: int | None = None,
     workers: int | None = None,
+    scheduler: "str | Client | None" = None,
 ) -> Tuning:
     """Find the value of one parameter of a procedure at which a metric meets a target.
 
@@ -119,6 +125,9 @@ def tune(
         The number of replicates, in place of the study's.
     workers : int, optional
         The number of local cores to use, by default all.
+    scheduler : str or distributed.Client, optional
+        The address of a dask cluster, or a client of one, to use in place of the local cores. It
+        does not change the results.
 
     Returns
     -------
@@ -150,33 +159,34 @@ def tune(
     position("metric", metric, study.metrics.names)
     position("period", period, ["all", *study.metrics.periods])
     scan = scan_of(study.procedures[procedure], parameter, bounds)
-    evaluate = Evaluator(study, procedure, workers, with_robustness_set=False)
-    warn(evaluate.notes)
+    with open_workers(workers, scheduler, progress=False) as pool:
+        evaluate = Evaluator(study, procedure, pool, with_robustness_set=False)
+        warn(evaluate.notes)
 
-    def metric_at(value: float) -> MetricValue:
-        return weighted_metric(evaluate({parameter: value}), metric, period)
+        def metric_at(value: float) -> MetricValue:
+            return weighted_metric(evaluate({parameter: value}), metric, period)
 
-    search = _Search(metric_at, target)
-    search.find_bracket(scan)
-    if not search.brackets():
-        reached = [each.value for each in search.tried.values()]
-        raise InputError(
-            f"{metric} cannot reach {target:g}. With {parameter} from {scan.values[0]:.4g} to "
-            f"{scan.values[-1]:.4g}, it ranges from {amount(min(reached))} to "
-            f"{amount(max(reached))}."
+        search = _Search(metric_at, target)
+        search.find_bracket(scan)
+        if not search.brackets():
+            reached = [each.value for each in search.tried.values()]
+            raise InputError(
+                f"{metric} cannot reach {target:g}. With {parameter} from {scan.values[0]:.4g} to "
+                f"{scan.values[-1]:.4g}, it ranges from {amount(min(reached))} to "
+                f"{amount(max(reached))}."
+            )
+        best = search.best_value(scan)
+        achieved = search.tried[best]
+        if abs(achieved.value - target) > _MAX_STANDARD_ERRORS * achieved.mc_se:
+            warn([f"{metric} jumps past {target:g}, so the nearest value of {parameter} is given."])
+        rows = [(value, *search.tried[value]) for value in sorted(search.tried)]
+        return confirm(
+            study,
+            procedure,
+            pool,
+            settings={parameter: float(best)},
+            achieved=achieved,
+            trials=pd.DataFrame(rows, columns=[parameter, "achieved", "mc_se"]),
+            metric=metric,
+            period=period,
         )
-    best = search.best_value(scan)
-    achieved = search.tried[best]
-    if abs(achieved.value - target) > _MAX_STANDARD_ERRORS * achieved.mc_se:
-        warn([f"{metric} jumps past {target:g}, so the nearest value of {parameter} is given."])
-    rows = [(value, *search.tried[value]) for value in sorted(search.tried)]
-    return confirm(
-        study,
-        procedure,
-        workers,
-        settings={parameter: float(best)},
-        achieved=achieved,
-        trials=pd.DataFrame(rows, columns=[parameter, "achieved", "mc_se"]),
-        metric=metric,
-        period=period,
-    )

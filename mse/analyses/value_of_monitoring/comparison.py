@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 from rich.console import Console
@@ -20,9 +20,14 @@ from mse.analyses.value_of_monitoring.result import CURRENT, Row, Worth, tuned_r
 from mse.errors import InputError, ProcedureError, located, suggest, warn
 from mse.performance.options import Objective
 from mse.performance.scoreboard import position
+from mse.runner.sweep import open_workers
+from mse.runner.threads import Workers
 from mse.study.definition import Study
 from mse.study.plan import Plan, make_plan
 from mse.study.toml import as_study
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 def _only_procedure(study: Study) -> str:
@@ -72,7 +77,7 @@ class _Comparison:
         plan = changed_plan(self._plan, change, series)
         return _Checked(plan, self._scan_of(plan))
 
-    def condition(self, workers: int | None) -> list[str]:
+    def condition(self, workers: Workers) -> list[str]:
         """Every change meets these same stocks. It gives any warnings about them."""
         study = self._study
         self._evaluate = Evaluator(
@@ -125,6 +130,7 @@ def worth(
     period: str = "all",
     replicates: int | None = None,
     workers: int | None = None,
+    scheduler: "str | Client | None" = None,
     progress: bool = True,
 ) -> Worth:
     """Find the yield that each change to the monitoring gains or loses, at the same objectives.
@@ -159,6 +165,9 @@ def worth(
         The number of replicates, in place of the study's.
     workers : int, optional
         The number of local cores to use, by default all.
+    scheduler : str or distributed.Client, optional
+        The address of a dask cluster, or a client of one, to use in place of the local cores. It
+        does not change the results.
     progress : bool, default True
         Whether to show a progress bar.
 
@@ -214,15 +223,16 @@ def worth(
                     raise
             rows[key] = untuned_row(result.NOT_APPLICABLE, error)
 
-    notes = [*plan.notes, *comparison.condition(workers)]
-    for key, each in checked.items():
-        notes += [f"{note} (With {key}.)" for note in each.plan.notes if note not in plan.notes]
-    notes = list(dict.fromkeys(notes))
-    warn(notes)
+    with open_workers(workers, scheduler, progress=False) as pool:
+        notes = [*plan.notes, *comparison.condition(pool)]
+        for key, each in checked.items():
+            notes += [f"{note} (With {key}.)" for note in each.plan.notes if note not in plan.notes]
+        notes = list(dict.fromkeys(notes))
+        warn(notes)
 
-    console = Console(stderr=True)
-    for key in track([CURRENT, *checked], "Retuning", console=console, disable=not progress):
-        rows[key] = comparison.current_row() if key == CURRENT else comparison.row(checked[key])
+        console = Console(stderr=True)
+        for key in track([CURRENT, *checked], "Retuning", console=console, disable=not progress):
+            rows[key] = comparison.current_row() if key == CURRENT else comparison.row(checked[key])
 
     descriptions = {CURRENT: "As it is"} | {key: x.description for key, x in chosen.items()}
     table = pd.DataFrame(

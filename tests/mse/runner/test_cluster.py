@@ -1,6 +1,8 @@
 """The manual's clusters, with two workers, on loopback. The workers cannot see the study's files."""
 
 import contextlib
+import errno
+import json
 import os
 import re
 import shlex
@@ -8,14 +10,18 @@ import socket
 import subprocess
 import sys
 import threading
-import time
+from pathlib import Path
 
 import distributed
+import pandas as pd
 import psutil
 import pytest
 
 import mse
-from tests.studies import ROOT, YELLOWFIN, assert_same, run, study, study_with_own_rule
+from mse.runner import block_files, checkpoint, shared_folder
+from mse.runner.cluster import Cluster
+from tests.mse.runner.test_resume import started_run
+from tests.studies import ROOT, YELLOWFIN, assert_same, constant, run, study, study_with_own_rule
 
 pytestmark = pytest.mark.slow
 
@@ -160,12 +166,147 @@ def test_a_client_conditions_on_the_workers_and_stays_open(cluster):
         run(study({"rule": lambda seen: 1 / 0}), scheduler=cluster[0])
 
 
-def test_a_cluster_adds_the_replicates_that_the_local_cores_do(cluster):
+def test_a_cluster_adds_the_replicates_that_the_local_cores_do(cluster, tmp_path, sent):
     never_settled = study({"rule": steady}, objectives=[{"metric": "risk1", "at_most": 0}], years=2)
     options = {"replicates": "auto", "max_replicates": 300}
     on_cluster = run(never_settled, scheduler=cluster[0], **options)
     assert on_cluster.settling == run(never_settled, **options).settling
     assert_same(on_cluster, run(never_settled, replicates=300))
+    in_folder = run(never_settled, tmp_path, scheduler=cluster[0], report=False, **options)
+    assert in_folder.settling == on_cluster.settling and not sent
+    assert_same(in_folder, on_cluster)
+
+
+@pytest.fixture
+def sent(monkeypatch):
+    """The results that came back to be written here."""
+    results, add = [], checkpoint.Checkpoint.add
+    monkeypatch.setattr(checkpoint.Checkpoint, "add", lambda x, y: results.append(y) or add(x, y))
+    return results
+
+
+EIGHT_BLOCKS = study(constant(80), replicates=2000, years=3)
+
+
+def _set_fault(fault, after):
+    """On a worker: call `fault(folder)` in each write of a result, but for the first `after`."""
+    sound = iter(range(after))
+
+    def write(result, folder, flush):
+        if fault and next(sound, None) is None:
+            fault(folder)
+        return block_files.write_chunks(result, folder, flush=flush)
+
+    shared_folder.write_chunks = write
+
+
+@pytest.fixture
+def give_fault(cluster):
+    """Gives so many of the workers a fault, until the test ends."""
+    client = cluster[0]
+
+    def give(fault, n_workers, after=0):
+        client.run(_set_fault, fault, after, workers=list(client.nthreads())[:n_workers])
+
+    yield give
+    client.wait_for_workers(2, timeout=120)
+    client.run(_set_fault, None, 0)
+
+
+def read_only(folder):
+    raise OSError(errno.EROFS, "Read-only file system")
+
+
+def full(folder):
+    raise OSError(errno.ENOSPC, "No space left on device")
+
+
+def killed_while_writing(folder):
+    (folder / "part-of-a-chunk").write_bytes(b"part")
+    psutil.Process().kill()
+
+
+def test_workers_write_their_own_blocks_in_a_relative_folder(cluster, tmp_path, monkeypatch, sent):
+    monkeypatch.chdir(tmp_path)
+    results = run(EIGHT_BLOCKS, Path("out"), scheduler=cluster[0], report=False)
+    assert not sent
+    assert_same(results, run(EIGHT_BLOCKS))
+
+
+def test_only_the_worker_with_a_read_only_mount_sends_its_blocks(
+    cluster, tmp_path, give_fault, sent
+):
+    cluster[0].set_metadata(["fishmse", mse.runner.cluster._software()], True)  # both start at once
+    give_fault(read_only, n_workers=1)
+    results = run(EIGHT_BLOCKS, tmp_path, scheduler=cluster[0], report=False)
+    assert 0 < len(sent) < 16
+    assert_same(results, run(EIGHT_BLOCKS))
+
+
+def test_a_worker_s_full_disk_names_the_folder_and_loses_no_finished_block(
+    cluster, command, tmp_path, give_fault, sent
+):
+    path, out = study_with_own_rule(tmp_path, replicates=2000), tmp_path / "out"
+    give_fault(full, n_workers=2, after=6)
+    status, _, errors = command("run", path, "--out", out, "--scheduler", cluster[1])
+    assert status == 1 and re.search(f"{re.escape(str(out))}.*a worker.*No space left", errors)
+    assert "Finished blocks are kept" in errors
+    results = run(path, out, report=False)
+    assert 0 < len(sent) <= 8 * 3 - 3
+    assert_same(results, run(path))
+
+
+@pytest.mark.skipif(os.name == "nt", reason="it needs POSIX signals")
+def test_a_killed_client_s_run_is_resumed_while_its_tasks_go_on(cluster, tmp_path, monkeypatch):
+    path, out = study_with_own_rule(tmp_path, replicates=4000), tmp_path / "out"
+    with started_run(path, out, 3, "--scheduler", cluster[1]) as process:
+        process.kill()
+    listed, append = [], checkpoint.manifest.append
+    monkeypatch.setattr("mse.results.manifest.append", lambda *x: listed.append(x) or append(*x))
+    results = run(path, out, scheduler=cluster[0], report=False)
+    assert len(listed) <= 8 * 3 - 2
+    assert_same(results, run(path))
+
+
+def test_tasks_of_several_blocks_give_the_same_results(cluster, tmp_path, monkeypatch):
+    monkeypatch.setattr("mse.runner.batches.BatchSizes.next_size", lambda _, n, __: min(n, 3))
+    results = run(EIGHT_BLOCKS, tmp_path, scheduler=cluster[0], report=False)
+    assert_same(results, run(EIGHT_BLOCKS))
+    # The results are so large that a task gives only two, and its third job is sent again.
+    tasks = [lambda i=i: (i, bytes(6_000_000)) for i in range(4)]
+    assert [i for i, _ in Cluster(cluster[0], False).run("", tasks)] == [0, 1, 2, 3]
+
+
+TO_TUNE = study(constant(80), replicates=300, years=5)
+
+
+@pytest.fixture
+def no_local_work(monkeypatch):
+    """Call it, and then this process can simulate no trial of a tuning."""
+    return lambda: monkeypatch.setattr("mse.analyses.tuning.evaluation.Simulation", None)
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        ["--parameter", "rule.target", "--metric", "yield", "--target", 90],
+        ["--parameter", "rule.target=0.2,1.2", "--constraint", "risk3<=0.5"],
+    ],
+)
+def test_a_cluster_tunes_as_the_local_cores_do(cluster, command, tmp_path, no_local_work, flags):
+    path = study_with_own_rule(tmp_path, replicates=20)
+    arguments = "tune", path, "--procedure", "stick", *flags, "--json"
+    expected = json.loads(command(*arguments)[1])
+    no_local_work()
+    assert json.loads(command(*arguments, "--scheduler", cluster[1])[1]) == expected
+
+
+def test_a_cluster_finds_the_worth_that_the_local_cores_do(cluster, no_local_work):
+    options = {"changes": ["precise_survey"], "bounds": (50, 200), "progress": False}
+    expected = mse.worth(TO_TUNE, **options)
+    no_local_work()
+    found = mse.worth(TO_TUNE, scheduler=cluster[0], **options)
+    pd.testing.assert_frame_equal(found.table, expected.table, check_exact=True)
 
 
 def test_a_worker_with_another_version_is_refused(cluster, monkeypatch):
@@ -174,22 +315,16 @@ def test_a_worker_with_another_version_is_refused(cluster, monkeypatch):
         run(study(), scheduler=cluster[0])
 
 
-def test_a_lost_worker_s_blocks_are_run_again(cluster, tmp_path):
-    """It is the last to use the cluster, as it takes a worker away."""
-    client, _, started = cluster
-    pids = client.run(os.getpid).values()
-    worker = next(each for each in with_descendants(started) if each.pid in pids)
-    path, out = study_with_own_rule(tmp_path, replicates=4000), tmp_path / "out"
-
-    def kill_one():
-        while not (out / ".checkpoint" / "blocks" / ".receipts").exists():
-            time.sleep(0.002)
-        worker.kill()
-
-    threading.Thread(target=kill_one, daemon=True).start()
-    results = run(path, out, scheduler=client, report=False)
-    assert not worker.is_running()
-    assert_same(results, run(path))
+def test_a_worker_killed_while_writing_loses_nothing_and_its_successor_writes_too(
+    cluster, tmp_path, give_fault, sent
+):
+    """The nannies start new workers, which join a run that is under way."""
+    client = cluster[0]
+    before = set(client.run(os.getpid).values())
+    give_fault(killed_while_writing, n_workers=2, after=3)
+    results = run(EIGHT_BLOCKS, tmp_path, scheduler=client, report=False)
+    assert set(client.run(os.getpid).values()) - before and not sent
+    assert_same(results, run(EIGHT_BLOCKS))
 
 
 @pytest.mark.parametrize(
