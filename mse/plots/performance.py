@@ -9,6 +9,7 @@ from mse.performance.metrics import EVENTS
 from mse.performance.scoreboard import WEIGHTED, position
 from mse.plots.chance_matrix import chance_matrix
 from mse.plots.charts import comparison, rules, time_series
+from mse.plots.charts.depletion import depletion_paths
 from mse.plots.charts.kobe import kobe_chart
 from mse.plots.charts.sample import Sample
 from mse.plots.drawing import draw
@@ -58,7 +59,7 @@ def trajectories(
     ----------
     results : Results
         What `mse.run` or `mse.open_results` returns.
-    variable : {"b_bmsy", "f_fmsy", "biomass", "catch", "tac", "dynamic_depletion"}
+    variable : {"b_bmsy", "f_fmsy", "biomass", "catch", "tac", "depletion", "dynamic_depletion"}
         The variable to plot.
     scenario : str, optional
         The scenario's name. By default the first.
@@ -90,8 +91,9 @@ def trajectories(
     'Biomass (tonnes)'
     """
     sample = _sample_of_one(results, scenario, procedure)
-    position("variable", variable, time_series.STORED_TRAJECTORIES)
-    return draw(time_series.trajectories(sample, variable), ax)
+    position("variable", variable, [*time_series.STORED_TRAJECTORIES, "depletion"])
+    paths = depletion_paths(sample) if variable == "depletion" else sample
+    return draw(time_series.trajectories(paths, variable), ax)
 
 
 def kobe(

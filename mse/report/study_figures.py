@@ -7,6 +7,7 @@ from mse.performance.limit import LIMITED_VARIABLE
 from mse.plots.charts import comparison, rules, time_series
 from mse.plots.charts.chart import Chart
 from mse.plots.charts.comparison import Comparison
+from mse.plots.charts.depletion import depletion_paths
 from mse.plots.charts.kobe import kobe_chart
 from mse.plots.charts.sample import NotDrawn, Sample
 from mse.report import part_tables, study_tables
@@ -55,6 +56,8 @@ def _trajectories(sample: Sample, variable: str, title: str) -> FigureBlock:
         caption += " The dashed line is Fmsy. The axis goes no higher than four times that."
 
     def make_chart() -> Chart:
+        if variable == "depletion":
+            return time_series.trajectories(depletion_paths(sample), variable)
         return time_series.trajectories(sample, variable, sample.ordered(variable))
 
     return _figure("trajectories", title, caption, make_chart, by_procedure=True)
@@ -122,6 +125,8 @@ def replicate_blocks(sample: Sample, scenario: str) -> list[Block]:
     if sample.has("biomass") and (has_absolute_limit or not sample.has("b_bmsy")):
         biomass = "biomass"
     biomasses = [_trajectories(sample, biomass, f"Biomass · {scenario}")]
+    if sample.study["metrics"]["relative_to"] == "K":
+        biomasses.append(_trajectories(sample, "depletion", f"Biomass over K · {scenario}"))
     if sample.has("dynamic_depletion"):
         title = f"SSB over dynamic B0 · {scenario}"
         biomasses.append(_trajectories(sample, "dynamic_depletion", title))

@@ -87,6 +87,12 @@ class Sample:
         values = self._array(variable, "history")[self._scenario, : self.n]
         return self.results.reader["history"].labels("year"), values
 
+    def scores(self, metric: str, procedure: int) -> Array:
+        """Each replicate's score over all the years. Risk 3 has none."""
+        board = self.results.scoreboard
+        values = np.asarray(board.values[self._scenario, procedure, : self.n])
+        return values[:, list(board.periods).index("all"), board.metrics.index(metric)]
+
     def parameters(self, names: Iterable[str]) -> dict[str, Array]:
         """Those of the named parameters that this scenario's stock has, by replicate."""
         arrays = self.results.reader["parameters"].variables

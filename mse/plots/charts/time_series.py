@@ -15,7 +15,7 @@ from mse.plots.charts.quantiles import in_order, quantiles, quantiles_of_ordered
 from mse.plots.charts.sample import NotDrawn, Sample
 from operating_models.arrays import Array, IntArray
 
-# Those that a run stores. `mse explore` also draws the depletion.
+# Those that a run stores. The depletion is drawn too, and `depletion.py` finds it.
 STORED_TRAJECTORIES = ("b_bmsy", "f_fmsy", "biomass", "catch", "tac", "dynamic_depletion")
 _FAN_LEVELS = 0.05, 0.25, 0.5, 0.75, 0.95
 _SINGLE_REPLICATES = 3
