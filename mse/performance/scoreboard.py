@@ -7,7 +7,7 @@ taken within each replicate, and only then averaged: their errors allow for that
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, Protocol, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,7 @@ if TYPE_CHECKING:  # it loads the simulation and numba, which stored results do 
 WEIGHTED = "weighted"
 
 _ROWS_AT_ONCE = 20_000  # few enough to count in 16 bits
+_MOST_BYTES_KEPT = 32_000_000  # of the events, and again of the weighted scores
 _BELOW_LIMIT = EVENTS.index("below_limit")
 
 
@@ -54,6 +55,22 @@ class Means(NamedTuple):
 
     value: Array
     error: Array
+
+
+class _Kept:
+    """Arrays that will be needed again, for as long as there is room. Any others are read again."""
+
+    def __init__(self) -> None:
+        self._arrays: dict[tuple[int, ...], NDArray[Any]] = {}
+        self._n_bytes = 0
+
+    def get(self, key: tuple[int, ...]) -> NDArray[Any] | None:
+        return self._arrays.get(key)
+
+    def offer(self, key: tuple[int, ...], array: NDArray[Any]) -> None:
+        if key not in self._arrays and self._n_bytes + array.nbytes <= _MOST_BYTES_KEPT:
+            self._arrays[key] = array.copy()  # a view might hold a larger array
+            self._n_bytes += array.nbytes
 
 
 def _has_event(bits: NDArray[np.uint8], event: int) -> BoolArray:
@@ -133,10 +150,26 @@ class Scoreboard:
         for rows in self._blocks():
             yield np.asarray(scores[scenario, procedure, rows])
 
+    @cached_property
+    def _kept_events(self) -> _Kept:
+        return _Kept()
+
+    @cached_property
+    def _kept_weighted_scores(self) -> _Kept:
+        return _Kept()
+
+    def _events(self, scenario: int, procedure: int, rows: slice) -> NDArray[np.uint8]:
+        key = scenario, procedure, rows.start
+        bits = self._kept_events.get(key)
+        if bits is None:
+            bits = np.asarray(self.events[scenario, procedure, rows])
+            self._kept_events.offer(key, bits)
+        return bits
+
     def below_limit(self, scenario: int, procedure: int) -> Iterator[BoolArray]:
         """Of shape (replicate, year), a block of replicates at a time."""
         for rows in self._blocks():
-            yield _has_event(np.asarray(self.events[scenario, procedure, rows]), _BELOW_LIMIT)
+            yield _has_event(self._events(scenario, procedure, rows), _BELOW_LIMIT)
 
     @property
     def chance_below_limit(self) -> Array:
@@ -165,7 +198,7 @@ class Scoreboard:
         counts = np.zeros((len(self.scenarios), len(self.procedures), len(EVENTS), n_years))
         for scenario, procedure in np.ndindex(counts.shape[:2]):
             for rows in self._blocks():
-                bits = np.asarray(self.events[scenario, procedure, rows])
+                bits = self._events(scenario, procedure, rows)
                 counts[scenario, procedure] += _count_events(bits)
         return self.with_weighted(counts) / self.replicates
 
@@ -189,13 +222,14 @@ class Scoreboard:
         weighted: Array = np.zeros(())
         for scenario, weight in enumerate(self.weights):
             values = np.array(self.values[scenario, procedure, rows])
-            bits = np.asarray(self.events[scenario, procedure, rows])
+            bits = self._events(scenario, procedure, rows)
             if weight:
                 values[..., risk3] = _has_event(bits[:, weighted_worst_years], _BELOW_LIMIT)
                 weighted = weighted + weight * values
             worst_years = self._worst_years[scenario, procedure]
             values[..., risk3] = _has_event(bits[:, worst_years], _BELOW_LIMIT)
             yield values
+        self._kept_weighted_scores.offer((procedure, rows.start), weighted)
         yield np.broadcast_to(weighted, values.shape)  # a board of trials alone has no weights
 
     def _differences(self, procedure: int, baseline: int, rows: slice) -> Iterator[Array]:
@@ -257,7 +291,10 @@ class Scoreboard:
         return table[table["procedure"] != baseline].reset_index(drop=True)
 
     def _weighted_scores(self, procedure: int, rows: slice) -> Array:
-        """As the last of `_scores`, but without risk 3, and so without reading the events."""
+        """As the last of `_scores`, except in risk 3, which would need the events."""
+        kept = self._kept_weighted_scores.get((procedure, rows.start))
+        if kept is not None:
+            return kept
         weighted: Array = np.zeros(())
         for scenario in np.flatnonzero(self.weights).tolist():
             values = np.asarray(self.values[scenario, procedure, rows])

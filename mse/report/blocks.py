@@ -59,10 +59,10 @@ def _cell(entry: str) -> list[object]:
 
 
 class _Converter:
-    """To what `json` can write, with null for NaN. `convert_floats` takes each array of floats."""
+    """To what `json` can write, with null for NaN. `convert_array` takes each NumPy array."""
 
-    def __init__(self, convert_floats: Callable[[Array], object]) -> None:
-        self._convert_floats = convert_floats
+    def __init__(self, convert_array: Callable[[Array], object]) -> None:
+        self._convert_array = convert_array
 
     def _fields(self, instance: object) -> dict[str, object]:
         """Those of a dataclass, without any that is None or an empty tuple."""
@@ -78,7 +78,7 @@ class _Converter:
         if isinstance(value, float):
             return _finite_or_none(value)
         if isinstance(value, np.ndarray):
-            return value.tolist() if value.dtype.kind == "i" else self._convert_floats(value)
+            return self._convert_array(value)
         if type(value) in _PLAIN_TYPES:
             return value
         if isinstance(value, TextTable):
@@ -99,12 +99,14 @@ class _Converter:
         raise TypeError(f"a {type(value).__name__} cannot be put in a report")
 
 
-def _json(value: object, convert_floats: Callable[[Array], object]) -> str:
-    plain = _Converter(convert_floats).convert(value)
+def _json(value: object, convert_array: Callable[[Array], object]) -> str:
+    plain = _Converter(convert_array).convert(value)
     return json.dumps(plain, separators=(",", ":"), allow_nan=False, check_circular=False)
 
 
 def _rounded(values: Array) -> list[float | None]:
+    if values.dtype.kind == "i":
+        return values.tolist()
     return [_finite_or_none(float(f"{x:.{DIGITS}g}")) for x in values.tolist()]
 
 

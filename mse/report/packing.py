@@ -35,18 +35,25 @@ def digits_and_exponents(values: Array) -> NDArray[np.int16]:
 
 
 class PackedArrays:
-    """Arrays of floats, end to end."""
+    """Arrays end to end. One that is added many times, such as the years, is packed once."""
 
     def __init__(self) -> None:
-        self._arrays: list[Array] = [np.empty(0)]
+        self._arrays: list[Array] = [np.empty(0)]  # while they are here, their ids stay their own
+        self._places: dict[int, object] = {}  # by id
         self._size = 0
 
-    def add(self, values: Array) -> dict[str, tuple[int, int]]:
+    def add(self, values: Array) -> object:
         """Gives what stands for the array in the JSON: where it starts and stops."""
+        place = self._places.get(id(values))
+        if place is not None:
+            return place
+        if values.dtype.kind == "i" and np.abs(values).max(initial=0) >= 10**DIGITS:
+            return values.tolist()  # a year is never rounded
         start = self._size
-        self._arrays.append(values)
         self._size += len(values)
-        return {"packed": (start, self._size)}
+        self._arrays.append(values)
+        place = self._places[id(values)] = {"packed": (start, self._size)}
+        return place
 
     def to_bytes(self) -> bytes:
         return digits_and_exponents(np.concatenate(self._arrays)).tobytes()

@@ -7,6 +7,7 @@ from hypothesis.extra.numpy import arrays
 
 import mse
 from mse.performance import choice
+from mse.performance.doubts import dominance_doubts
 from mse.performance.options import Metrics, Objective
 from mse.performance.outcomes import judge
 from mse.performance.scoreboard import Scoreboard
@@ -110,6 +111,30 @@ def test_reading_in_blocks_changes_nothing(monkeypatch):
     whole = metrics(b_bmsy, catch=b_bmsy)
     monkeypatch.setattr("mse.performance.scoreboard._ROWS_AT_ONCE", 7)
     pd.testing.assert_frame_equal(metrics(b_bmsy, catch=b_bmsy), whole, rtol=1e-12)
+
+
+@pytest.mark.parametrize("room", [0, 10**6])
+def test_the_cost_in_yield_is_the_paired_difference_whatever_is_kept(monkeypatch, room):
+    monkeypatch.setattr("mse.performance.scoreboard._ROWS_AT_ONCE", 7)
+    monkeypatch.setattr("mse.performance.scoreboard._MOST_BYTES_KEPT", room)
+    catch = np.random.default_rng(1).random((2, 2, 20, 4))  # procedure, scenario, replicate, year
+    scores = {name: [scored(x, catch=x) for x in catch[j]] for j, name in enumerate("xy")}
+    both = board(scores, (0.75, 0.25))
+    both.means("yield")
+    value, error = both.yield_differences("x")
+    paired = np.array([0.75, 0.25]) @ (catch[1] - catch[0]).mean(axis=2)
+    np.testing.assert_allclose(value, [0, paired.mean()])
+    np.testing.assert_allclose(error, [0, paired.std(ddof=1) / np.sqrt(20)])
+
+
+@pytest.mark.parametrize("n_giants", [1, 2, 10])
+def test_the_smallest_giants_that_shift_the_mean_by_5_percent_are_a_doubt(n_giants):
+    # Of 100 replicates, the others catch 1. The giants are just over three times the MSY.
+    giant = 1 + 1.001 * (100 / 0.95 - 100) / n_giants
+    catch = np.where(np.arange(100) < n_giants, giant, 1.0)[:, None]
+    usual = {"msy": np.full(100, 0.999 * giant / 3)}
+    found = dominance_doubts(board({"x": [scored(catch, catch=catch)]}), [], lambda _: usual, {})
+    assert len(found) == (giant > 3)  # they must also be three times the 90th percentile
 
 
 def test_weighted_risk3_is_the_worst_year_of_the_weighted_chances():

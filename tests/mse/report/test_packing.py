@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 
-from mse.report.packing import digits_and_exponents
+from mse.report.packing import PackedArrays, digits_and_exponents
 
 
 def test_packed_numbers_are_those_that_python_prints_with_four_digits():
@@ -21,3 +21,11 @@ def test_packed_numbers_are_those_that_python_prints_with_four_digits():
 def test_what_is_not_finite_has_digits_that_no_number_has():
     digits, _ = digits_and_exponents(np.array([math.nan, math.inf, -math.inf]))
     assert (digits < -10_000).all()
+
+
+def test_an_array_is_packed_once_and_a_long_year_is_not_rounded():
+    arrays = PackedArrays()
+    years = np.arange(2000, 2003)
+    assert arrays.add(np.ones(2)) == {"packed": (0, 2)}
+    assert arrays.add(years) == arrays.add(years) == {"packed": (2, 5)}
+    assert arrays.add(np.array([12345])) == [12345]

@@ -1,4 +1,5 @@
 import io
+import shutil
 import subprocess
 import sys
 from xml.etree import ElementTree
@@ -7,6 +8,7 @@ import pandas as pd
 import pytest
 
 import mse
+from mse.errors import InputError
 from mse.report.study import write_report
 from tests.mse.plots.studies import (
     FORMULA,
@@ -122,3 +124,14 @@ def test_a_stored_run_s_report_loads_no_slow_library(folder, tmp_path):
 def test_a_notebook_shows_the_decision_with_names_as_text(results):
     shown = results._repr_html_()
     assert "22,500" in shown and "<img" not in shown and "&lt;/script&gt;" in shown
+
+
+@pytest.mark.parametrize("chunk", ["scores/events/0.0.0.0", "projection/catch/0.0.0.0"])
+def test_a_flipped_bit_in_a_chunk_stops_the_report(folder, tmp_path, chunk):
+    shutil.copytree(folder, tmp_path / "run")
+    path = tmp_path / "run" / "results.zarr" / chunk
+    content = bytearray(path.read_bytes())
+    content[-1] ^= 1
+    path.write_bytes(content)
+    with pytest.raises(InputError, match="does not match its checksum"):
+        write_report(mse.open_results(tmp_path / "run"), tmp_path / "report.html")
