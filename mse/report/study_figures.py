@@ -58,7 +58,7 @@ def _trajectories(sample: Sample, variable: str, title: str) -> FigureBlock:
     def make_chart() -> Chart:
         if variable == "depletion":
             return time_series.trajectories(depletion_paths(sample), variable)
-        return time_series.trajectories(sample, variable, sample.ordered(variable))
+        return time_series.trajectories(sample, variable, sample.spread(variable))
 
     return _figure("trajectories", title, caption, make_chart, by_procedure=True)
 

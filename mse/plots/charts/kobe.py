@@ -18,11 +18,6 @@ _LONGEST_B_AXIS = 6
 _LONGEST_F_AXIS = 3
 _SHARE_HELD = 0.95  # of each procedure's values, by an axis
 
-# The single replicates that are drawn: in all, and for each procedure.
-_POINTS_IN_ALL = 400
-_FEWEST_POINTS = 20
-_MOST_POINTS = 200
-
 
 def quadrants(right: float, top: float) -> list[Layer]:
     """The four quadrants, out to a B/Bmsy of `right` and an F/Fmsy of `top`."""
@@ -52,17 +47,15 @@ def _axis_end(values: Array, longest: float) -> float:
 
 def kobe_chart(sample: Sample) -> Chart:
     """For each procedure and period, the median path and some replicates in the last year."""
-    b_bmsy = sample.future("b_bmsy")
-    f_fmsy = sample.future("f_fmsy")
-    right = _axis_end(b_bmsy, _LONGEST_B_AXIS)
-    top = _axis_end(f_fmsy, _LONGEST_F_AXIS)
-    n = _POINTS_IN_ALL // len(sample.procedures)
-    n = min(max(n, _FEWEST_POINTS), _MOST_POINTS)
+    b_bmsy = sample.spread("b_bmsy")
+    f_fmsy = sample.spread("f_fmsy")
+    right = _axis_end(b_bmsy.ordered, _LONGEST_B_AXIS)
+    top = _axis_end(f_fmsy.ordered, _LONGEST_F_AXIS)
     # A replicate beyond an axis is drawn on the edge, so that none is out of sight.
-    single_b = b_bmsy[:, :n].clip(max=right)
-    single_f = f_fmsy[:, :n].clip(max=top)
-    (median_b,) = quantiles_of_ordered(sample.ordered("b_bmsy"), [0.5], highest=right)
-    (median_f,) = quantiles_of_ordered(sample.ordered("f_fmsy"), [0.5], highest=top)
+    single_b = b_bmsy.first.clip(max=right)
+    single_f = f_fmsy.first.clip(max=top)
+    (median_b,) = quantiles_of_ordered(b_bmsy.ordered, [0.5], highest=right)
+    (median_f,) = quantiles_of_ordered(f_fmsy.ordered, [0.5], highest=top)
 
     replicates = []
     medians = []

@@ -230,8 +230,8 @@ def _is_built_in(stored: StoredRule) -> bool:
 
 
 def _tacs_that_were_set(sample: Sample, procedure: int) -> Chart:
-    b_bmsy = sample.future_of("b_bmsy", [procedure]).ravel()[:_MOST_POINTS]
-    tac = sample.future_of("tac", [procedure]).ravel()[:_MOST_POINTS]
+    (b_bmsy,) = (x.ravel()[:_MOST_POINTS] for x in sample.each_future("b_bmsy", [procedure]))
+    (tac,) = (x.ravel()[:_MOST_POINTS] for x in sample.each_future("tac", [procedure]))
     points = Layer("points", b_bmsy, tac, procedure=procedure, size=0.4, opacity=0.4)
     return Chart(Axis("True B / Bmsy"), Axis(axis_label("tac", sample.units)), [points], procedure)
 

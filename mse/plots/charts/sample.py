@@ -1,17 +1,22 @@
 """The first replicates of one scenario. No more than these is ever read for a plot."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from mse.errors import InputError
-from mse.plots.charts.quantiles import in_order
+from mse.plots.charts.quantiles import Spread
 from mse.results.reader import ArrayReader
 from mse.results.results import Results
 from operating_models.arrays import Array, IntArray
 
 _MOST_REPLICATES = 1000
 _MOST_REPLICATE_YEARS = 100_000
+
+# The single replicates that a chart may draw: in all, and for each procedure.
+_SINGLES_IN_ALL = 400
+_FEWEST_SINGLES = 20
+_MOST_SINGLES = 200
 
 
 class NotDrawn(InputError):
@@ -36,7 +41,7 @@ class Sample:
         self.n = replicates_drawn(self.study["replicates"], len(self.years))
         self._scenario = scenario
         self._future: dict[str, Array] = {}
-        self._ordered: dict[str, Array] = {}
+        self._spreads: dict[str, Spread] = {}
 
     def has(self, variable: str, group: str = "projection") -> bool:
         """Whether the run kept it."""
@@ -54,31 +59,31 @@ class Sample:
             raise NotDrawn(f"This run did not keep {variable}, so it cannot be drawn.")
         return self.results.reader[group].variables[variable]
 
-    def future_of(self, variable: str, procedures: Sequence[int]) -> Array:
-        """The projection's values, of shape (procedure, replicate, year)."""
+    def each_future(self, variable: str, procedures: Iterable[int]) -> Iterator[Array]:
+        """Each procedure's projection in turn, of shape (replicate, year)."""
         array = self._array(variable)
-        values = np.empty((len(procedures), self.n, len(self.years)))
-        for i, procedure in enumerate(procedures):
-            values[i] = array[self._scenario, procedure, : self.n]
-        return values
+        return (array[self._scenario, j, : self.n] for j in procedures)
 
     def future(self, variable: str) -> Array:
-        """As `future_of`, for all the sample's procedures. It is read only once."""
+        """The projection's values, of shape (procedure, replicate, year)."""
         if variable not in self._future:
-            self._future[variable] = self.future_of(variable, self.procedures)
+            self._future[variable] = np.array(list(self.each_future(variable, self.procedures)))
         return self._future[variable]
 
-    def ordered(self, variable: str) -> Array:
-        """The projection's values by procedure and year, with the replicates last and in order."""
-        if variable not in self._ordered:
-            self._ordered[variable] = in_order(self.future(variable), axis=1)
-        return self._ordered[variable]
+    def spread(self, variable: str) -> Spread:
+        """The projection's values, ready for their quantiles. They are read and sorted only once."""
+        if variable not in self._spreads:
+            by_procedure = self.each_future(variable, self.procedures)
+            shape = len(self.procedures), self.n, len(self.years)
+            share = _SINGLES_IN_ALL // len(self.procedures)
+            n_first = min(max(share, _FEWEST_SINGLES), _MOST_SINGLES)
+            self._spreads[variable] = Spread.of(by_procedure, shape, n_first)
+        return self._spreads[variable]
 
     def means_by_label(self, variable: str) -> tuple[list[str], Array]:
         """This scenario's fleets or areas, and the projection's mean by (procedure, year, label)."""
-        array = self._array(variable)
-        means = np.array([array[self._scenario, j, : self.n].mean(axis=0) for j in self.procedures])
-        labels = self.results.reader["projection"].labels(array.dims[-1])
+        means = np.array([x.mean(axis=0) for x in self.each_future(variable, self.procedures)])
+        labels = self.results.reader["projection"].labels(self._array(variable).dims[-1])
         is_present = ~np.isnan(means[0, 0])
         return [str(label) for label in labels[is_present]], means[..., is_present]
 

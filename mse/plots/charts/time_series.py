@@ -11,7 +11,7 @@ from mse.performance.limit import LIMITED_VARIABLE
 from mse.plots.charts.chart import YEAR, Axis, Chart, Layer, reference_line
 from mse.plots.charts.labels import axis_label
 from mse.plots.charts.palette import RED, colour, marker
-from mse.plots.charts.quantiles import in_order, quantiles, quantiles_of_ordered
+from mse.plots.charts.quantiles import Spread, quantiles, quantiles_of_ordered
 from mse.plots.charts.sample import NotDrawn, Sample
 from operating_models.arrays import Array, IntArray
 
@@ -81,17 +81,17 @@ def _shaded_periods(sample: Trajectories) -> list[Layer]:
     ]
 
 
-def trajectories(sample: Trajectories, variable: str, ordered: Array | None = None) -> Chart:
+def trajectories(sample: Trajectories, variable: str, spread: Spread | None = None) -> Chart:
     """A variable's history, if the run kept it, and its projection under each procedure.
 
-    `ordered` is as `Sample.ordered` gives it. It saves sorting the replicates again.
+    A caller that has the variable's `spread` saves reading and sorting it again.
     """
-    future = sample.future(variable)
-    if ordered is None:
-        ordered = in_order(future, axis=1)
+    if spread is None:
+        future = sample.future(variable)
+        spread = Spread.of(future, future.shape, _SINGLE_REPLICATES)
     years = sample.years
-    levels = quantiles_of_ordered(ordered, _FAN_LEVELS).swapaxes(0, 1)
-    singles = future[:, :_SINGLE_REPLICATES].copy()  # a view would keep every replicate in memory
+    levels = quantiles_of_ordered(spread.ordered, _FAN_LEVELS).swapaxes(0, 1)
+    singles = spread.first[:, :_SINGLE_REPLICATES]
     layers = _shaded_periods(sample)
     with suppress(NotDrawn):
         past_years, past = sample.past(variable)
@@ -116,11 +116,13 @@ def trajectories(sample: Trajectories, variable: str, ordered: Array | None = No
 def estimates(sample: Sample) -> Chart:
     """Estimated over true biomass, for each procedure that estimates it."""
     assessed = sample.with_assessment
-    estimated = sample.future_of("est_biomass", assessed)
-    has_estimates = np.any(np.isfinite(estimated), axis=(1, 2))
-    if not has_estimates.any():
+    estimated = list(sample.each_future("est_biomass", assessed))
+    has_estimates = [np.isfinite(values).any() for values in estimated]
+    if not any(has_estimates):
         raise NotDrawn("No procedure here estimates the biomass.")
-    levels = quantiles(estimated / sample.future_of("biomass", assessed), _FAN_LEVELS, axis=1)
+    ratios = map(np.divide, estimated, sample.each_future("biomass", assessed))
+    spread = Spread.of(ratios, (len(assessed), sample.n, len(sample.years)), n_first=0)
+    levels = quantiles_of_ordered(spread.ordered, _FAN_LEVELS)
     layers = []
     for i, procedure in enumerate(assessed):
         if has_estimates[i]:
@@ -152,7 +154,7 @@ def failed_fits(sample: Sample) -> Chart:
     """By year, the share of fits that failed, and the share that ended on a bound."""
     layers = []
     assessed = sample.with_assessment
-    for procedure, status in zip(assessed, sample.future_of("fit_status", assessed), strict=True):
+    for procedure, status in zip(assessed, sample.each_future("fit_status", assessed), strict=True):
         has_fit = (status != NO_FIT).any(axis=0)
         if not has_fit.any():
             continue
