@@ -1,5 +1,6 @@
 """A Kobe matrix as a table, for a run or a projection."""
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -9,12 +10,14 @@ from mse.tables import Cell, TextTable
 from operating_models.arrays import Array
 
 _MOST_YEARS = 12
+_CELLS_KEPT = 2048
 _ROUNDING = 1e-9  # so that a chance of 0.6 is not taken for 0.5999...
 
 
+@functools.lru_cache(maxsize=_CELLS_KEPT)  # a large report has the same few chances many times
 def _shaded(chance: float) -> Cell:
     tenths = min(int(10 * chance + _ROUNDING), 9)
-    return Cell(f"{chance:.0%}", values=[chance], style=f"tenths{tenths}")
+    return Cell(f"{chance:.0%}", values=(chance,), style=f"tenths{tenths}")
 
 
 def chance_table(
