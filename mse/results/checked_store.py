@@ -17,7 +17,7 @@ from mse.performance.metrics import METRICS
 from mse.performance.options import added_metrics
 from mse.readers import zarr_folder
 from mse.readers.zarr_folder import ARRAY, ATTRIBUTES, CONSOLIDATED, GROUP, Metadata
-from mse.results import checksums, manifest
+from mse.results import checksums, chunk_files, manifest
 from mse.results.checksums import HOW_TO_REPAIR, Checksum
 from mse.results.chunks import COMPRESSOR
 from mse.results.versions import FORMAT_VERSION
@@ -143,14 +143,18 @@ def _compared_labels(folder: Path, metadata: Metadata) -> dict[str, Checksum]:
 
 def _chunk_checksums(folder: Path, metadata: Metadata) -> dict[str, Checksum]:
     """From the manifest, which must have every block. Each file must be there, at its full size."""
+    n_scenarios, n_procedures, n_replicates, _ = metadata[_EVENTS]["shape"]
+    n_blocks = math.ceil(n_replicates / metadata[_EVENTS]["chunks"][2])
+    n_expected = n_scenarios * (n_procedures + 1) * n_blocks  # the one is for the history
+    if complete := chunk_files.checksums_if_complete(folder, n_expected):
+        return complete
+
     found: dict[str, Checksum] = {}
     n_lines = 0
     for entry in manifest.read(folder):
         n_lines += 1
         found |= entry.files
-    n_scenarios, n_procedures, n_replicates, _ = metadata[_EVENTS]["shape"]
-    n_blocks = math.ceil(n_replicates / metadata[_EVENTS]["chunks"][2])
-    if n_lines != n_scenarios * (n_procedures + 1) * n_blocks:  # the one is for the history
+    if n_lines != n_expected:
         raise InputError(
             f"{folder / manifest.FILE_NAME}: a line of this file is missing or damaged, or names a "
             f"file outside the store. {HOW_TO_REPAIR}"
