@@ -16,6 +16,8 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 from mse.errors import InputError
 
+_REDRAWS_A_SECOND = 2  # of the progress bar, whose drawing holds the GIL
+
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
@@ -69,6 +71,7 @@ class Workers:
             console=Console(stderr=True),
             disable=not (self._show_progress and jobs),
             redirect_stdout=False,
+            refresh_per_second=_REDRAWS_A_SECOND,
         )
         row = bar.add_task(what, total=len(jobs))
 

@@ -1,4 +1,5 @@
 import hashlib
+import os
 import re
 import subprocess
 import sys
@@ -10,7 +11,17 @@ import pytest
 import xarray as xr
 
 import mse
-from tests.studies import HOCKEY_STICK, INDEX_SLOPE, ROOT, YELLOWFIN, constant, run, stock, study
+from tests.studies import (
+    HOCKEY_STICK,
+    INDEX_SLOPE,
+    ROOT,
+    YELLOWFIN,
+    constant,
+    run,
+    stock,
+    study,
+    study_with_own_rule,
+)
 
 PROCEDURES = {"slope": INDEX_SLOPE, "stick": HOCKEY_STICK, "fixed": constant(80)}
 GRID = {"operating_model.shape": ["schaefer", "fox"], "observation.creep": [0.0, 0.02]}
@@ -186,3 +197,15 @@ def test_a_run_computes_its_tables_once_and_reads_back_no_trajectory(tmp_path, m
     chunk.write_bytes(chunk.read_bytes()[::-1])
     with pytest.raises(mse.InputError, match="does not match its checksum"):
         results.projection["biomass"].load()
+
+
+@pytest.mark.slow
+def test_the_command_flushes_a_file_that_a_rule_leaves_open(tmp_path):
+    path = study_with_own_rule(tmp_path, replicates=5)
+    (tmp_path / "own_pause.py").write_text(
+        "log = open('log.txt', 'w')\nlog.write('loaded')\ndef pause():\n    pass\n"
+    )
+    arguments = [sys.executable, "-m", "mse", "run", path, "--out", "out", "--no-report"]
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    subprocess.run(arguments, cwd=tmp_path, env=environment, check=True, capture_output=True)
+    assert (tmp_path / "log.txt").read_text() == "loaded"
