@@ -14,54 +14,69 @@ from operating_models.arrays import Array
 
 # For a large step of a kernel. It is compiled once, and is not copied into each caller.
 routine = numba.njit(
-    no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy", _nrt=False
+    no_cpython_wrapper=True,
+    no_cfunc_wrapper=True,
+    error_model="numpy",
+    _nrt=False,
+    fastmath={"contract"},  # fused multiply-adds and nothing else, as in lanes
 )
+
+_ROWS_PER_LOG = 8  # pivots are multiplied over this many rows: few logs, and no overflow
 
 
 class Band(NamedTuple):
     """A matrix that is zero further than `reach` from its diagonal.
 
-    Both arrays are columns, so that `load` and `store` take `WIDTH` entries from any place in them.
+    `load` and `store` take `WIDTH` entries from any place in an array that is a column.
     """
 
     size: int
     reach: int
     stride: int  # from one row to the next
-    values: Array  # each row in turn, with a gap of at least `WIDTH` after its upper triangle
-    scratch: Array  # room for one row
+    entries: Array  # each row in turn, with a gap of at least `WIDTH` after its upper triangle
+    as_column: Array  # the same memory, as a column
+    scratch: Array  # a column with room for one row
 
 
 def new_band(size: int, reach: int) -> Band:
     stride = reach + 1 + max(reach, WIDTH)
-    values = np.zeros(((size + reach + 1) * stride, 1))
-    return Band(size, reach, stride, values, np.zeros((reach + WIDTH, 1)))
+    column = np.zeros(((size + reach + 1) * stride, 1))
+    return Band(size, reach, stride, column[:, 0], column, np.zeros((reach + WIDTH, 1)))
 
 
 def from_diagonal(band: Band) -> Array:
     """Each row from its diagonal onwards, of shape (size, reach + 1)."""
-    rows = band.values.reshape(-1, band.stride)
+    rows = band.entries.reshape(-1, band.stride)
     return rows[: band.size, band.reach : 2 * band.reach + 1]
 
 
 @subroutine
 def _place(band: Band, row: int, column: int) -> np.uintp:
     # Unsigned, so that numba does not test for an index from the end.
-    return np.uintp(band.stride * row + band.reach + column - row)
+    return np.uintp((band.stride - 1) * row + band.reach + column)
 
 
 @subroutine
 def get(band: Band, row: int, column: int) -> float:
-    return band.values[_place(band, row, column), 0]
+    return band.entries[_place(band, row, column)]
 
 
 @subroutine
 def put(band: Band, row: int, column: int, value: float) -> None:
-    band.values[_place(band, row, column), 0] = value
+    band.entries[_place(band, row, column)] = value
 
 
 @subroutine
 def add(band: Band, row: int, column: int, value: float) -> None:
-    band.values[_place(band, row, column), 0] += value
+    band.entries[_place(band, row, column)] += value
+
+
+@subroutine
+def clear(band: Band) -> None:
+    """Set the upper triangle to zero."""
+    for i in range(band.size):
+        for j in range(0, band.reach + 1, WIDTH):
+            store(band.as_column, _place(band, i, i + j), 0.0)
 
 
 @routine
@@ -70,34 +85,39 @@ def factorise(band: Band) -> float:
 
     It returns ln det H, or NaN if H is not positive definite.
     """
-    values = band.values
     log_determinant = 0.0
+    product = 1.0  # of the pivots since the last log
     for i in range(band.size):
         pivot = 1.0
         for j in range(0, band.reach + 1, WIDTH):
-            total = load(values, _place(band, i, i + j))
+            total = load(band.as_column, _place(band, i, i + j))
             for above in range(max(i + j - band.reach, 0), i):
                 multiple = get(band, above, i) * get(band, above, above)
-                total -= multiple * load(values, _place(band, above, i + j))
+                total -= multiple * load(band.as_column, _place(band, above, i + j))
             if j == 0:
                 store(band.scratch, 0, total)
                 pivot = band.scratch[0, 0]
-            store(values, _place(band, i, i + j), total * (1 / pivot))
+            store(band.as_column, _place(band, i, i + j), total * (1 / pivot))
         if not pivot > 0:
             return math.nan
-        log_determinant += math.log(pivot)
+        product *= pivot
+        if i % _ROWS_PER_LOG == 0:
+            log_determinant += math.log(product)
+            product = 1.0
         put(band, i, i, pivot)
-        store(values, _place(band, i, i + band.reach + 1), 0.0)  # later rows read past its end
-    return log_determinant
+        # Later rows read past this one's end.
+        store(band.as_column, _place(band, i, i + band.reach + 1), 0.0)
+    return log_determinant + math.log(product)
 
 
 @routine
 def solve(factors: Band, x: Array) -> None:
     """Replace x by H⁻¹ x. It ends with `reach` spare zeros."""
     for i in range(factors.size):
-        known = x[i]
-        for k in range(factors.reach):
-            x[np.uintp(i + 1 + k)] -= get(factors, i, i + 1 + k) * known
+        total = x[i]
+        for above in range(max(i - factors.reach, 0), i):
+            total -= get(factors, above, i) * x[np.uintp(above)]
+        x[i] = total
     for i in range(factors.size - 1, -1, -1):
         total = x[i] / get(factors, i, i)
         for k in range(factors.reach, 0, -1):  # the entry that was found last comes last
@@ -113,7 +133,7 @@ def invert(factors: Band, inverse: Band) -> None:
         for j in range(0, factors.reach, WIDTH):
             total = full(0.0)
             for k in range(factors.reach, 0, -1):
-                later = load(inverse.values, _place(inverse, i + k, i + 1 + j))
+                later = load(inverse.as_column, _place(inverse, i + k, i + 1 + j))
                 total -= get(factors, i, i + k) * later
             store(row, j, total)
         diagonal = 1 / get(factors, i, i)

@@ -174,7 +174,7 @@ def write_equations(
         sign=np.where(fleet == 0, -1.0, 1.0),
         n_state=n_state.astype(np.uint32),
         f_state=f_state.astype(np.uint32),
-        is_catch=is_catch.astype(bool),
+        catch_terms=np.flatnonzero(is_catch).astype(np.uint32),
     )
     tables = (np.ascontiguousarray(np.hstack(each), float) for each in zip(*known, strict=True))
     return equations, Known._make(tables), Labels(year, fleet, age)

@@ -145,8 +145,8 @@ def integrate_states(
     """For each job, which is one of the `replicates` at one row of `theta` and `f_precision`.
 
     `states` (job, state) go in as starting values, and come out as the most likely. The last three
-    arrays go in as zeros. `nll` and `gradient` lack the terms that depend on the parameters of the
-    random walk in ln F alone, and the constant. `nll` is NaN where no minimum was found.
+    arrays go in as zeros. `nll` and `gradient` lack the normalising constants of the random walk
+    in ln F and of Laplace's method. `nll` is NaN where no minimum was found.
     """
     for job in range(len(replicates)):
         row = replicates[job]

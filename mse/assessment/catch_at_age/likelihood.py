@@ -9,6 +9,7 @@ from mse.assessment.catch_at_age.configuration import UNUSED
 from mse.assessment.catch_at_age.equations import write_equations
 from mse.assessment.catch_at_age.laplace import integrate_states
 from mse.assessment.catch_at_age.layout import Layout
+from mse.assessment.catch_at_age.states import HALF_LN_2PI
 from mse.assessment.catch_at_age.workspace import Workspace, new_workspace
 from mse.readers.age_data import AgeData
 from operating_models.arrays import Array, BoolArray, IntArray
@@ -87,9 +88,7 @@ class Likelihood:
         n_steps = self.equations.n_years - 1
         sign, log_determinant = np.linalg.slogdet(covariance)
         nll += n_steps * log_determinant / 2
-        n_normals = np.count_nonzero(~np.isnan(self.known.observed[replicates]), axis=1)
-        n_normals += n_steps * layout.n_fs
-        nll += (n_normals - work.hessian.size) * math.log(2 * math.pi) / 2
+        nll += (n_steps * layout.n_fs - work.hessian.size) * HALF_LN_2PI
 
         # A change dV in the covariance adds Σ dV × this.
         moments = (moments + moments.swapaxes(1, 2)) / 2

@@ -1,15 +1,17 @@
 """The most likely states for given parameters, by Newton's method.
 
-They minimise g = Σ (r² / 2 SD² + ln SD) + Σ Δfᵀ P Δf / 2. The first sum is over the equations of
-`workspace.py`, and the second over the yearly steps Δf in ln F, whose precision is P.
+They minimise g = Σ (r² / 2 SD² + ln SD + ½ ln 2π) + Σ Δfᵀ P Δf / 2. The first sum is over the
+equations of `workspace.py`, and the second over the yearly steps Δf in ln F, whose precision is P.
 """
 
 import math
 
-from mse.assessment.catch_at_age.band import add, factorise, routine, solve
+from mse.assessment.catch_at_age.band import add, clear, factorise, routine, solve
 from mse.assessment.catch_at_age.workspace import NONE, Equations, Point, Workspace
-from mse.assessment.simd.lanes import subroutine
+from mse.assessment.simd.lanes import WIDTH, Lanes, load, store, subroutine
 from operating_models.arrays import Array
+
+HALF_LN_2PI = math.log(2 * math.pi) / 2
 
 _MAX_ITERATIONS = 150
 _MAX_STEP = 2.0  # in any log
@@ -23,8 +25,9 @@ def first_f(equations: Equations, year: int) -> int:
 
 
 @subroutine
-def _log_share_caught(log_f: float, F: float, M: float) -> tuple[float, float, float, float]:
+def _log_share_caught(log_f: Lanes, M: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """ln(F / Z × (1 - exp(-Z))), and its first three derivatives in ln F."""
+    F = math.exp(log_f)
     Z = F + M
     dying = -math.expm1(-Z)
     odds = 1 / dying - 1  # of surviving
@@ -38,39 +41,52 @@ def _log_share_caught(log_f: float, F: float, M: float) -> tuple[float, float, f
 
 
 @subroutine
-def _term(equations: Equations, point: Point, x: Array, work: Workspace, i: int) -> float:
-    """The term's m. Its derivatives are kept."""
-    f = equations.f_state[i]
-    if equations.is_catch[i]:
-        value, slope, second, third = _log_share_caught(x[f], work.f[f], point.constant[i])
-    else:
-        slope = second = third = -point.f_share[i] * work.f[f]
-        value = point.constant[i] + slope
-    work.slope[i] = slope
-    work.second[i] = second
-    work.third[i] = third
-    return x[equations.n_state[i]] + value
+def _alive_terms(equations: Equations, point: Point, x: Array, work: Workspace) -> None:
+    """Fill m and its derivatives, taking every term to be of fish that are alive."""
+    for year in range(equations.n_years):
+        for f in range(first_f(equations, year), first_f(equations, year) + equations.n_fs):
+            work.f[f] = math.exp(x[f])
+    for i in range(len(work.m)):
+        slope = -point.f_share[i] * work.f[equations.f_state[i]]
+        work.m[i] = x[equations.n_state[i]] + point.constant[i] + slope
+        work.slope[i] = work.second[i] = work.third[i] = slope
+
+
+@subroutine
+def _catch_terms(equations: Equations, point: Point, x: Array, work: Workspace) -> None:
+    """Replace those of the catches, `WIDTH` at a time, as their logs and exponentials are slow."""
+    lanes = work.lanes
+    for start in range(0, len(equations.catch_terms), WIDTH):
+        terms = equations.catch_terms[start : start + WIDTH]
+        for lane, i in enumerate(terms):
+            lanes[0, lane] = x[equations.f_state[i]]
+            lanes[1, lane] = point.constant[i]
+        for order, derivative in enumerate(_log_share_caught(load(lanes, 0), load(lanes, 1))):
+            store(lanes, order, derivative)
+        for lane, i in enumerate(terms):
+            work.m[i] = x[equations.n_state[i]] + lanes[0, lane]
+            work.slope[i] = lanes[1, lane]
+            work.second[i] = lanes[2, lane]
+            work.third[i] = lanes[3, lane]
 
 
 @routine
 def _residuals(equations: Equations, point: Point, x: Array, work: Workspace) -> float:
     """Work out every residual, and return the equations' part of g."""
-    for year in range(equations.n_years):
-        for f in range(first_f(equations, year), first_f(equations, year) + equations.n_fs):
-            work.f[f] = math.exp(x[f])
-
+    _alive_terms(equations, point, x, work)
+    _catch_terms(equations, point, x, work)
     g = 0.0
     for e in range(len(point.observed)):
         if math.isnan(point.observed[e]):
             continue
         first, stop = equations.first_term[e], equations.first_term[e + 1]
         if stop - first == 1:
-            expected = _term(equations, point, x, work, first)
+            expected = work.m[first]
             work.share[first] = 1.0
         else:
             total = 0.0
             for i in range(first, stop):
-                work.share[i] = math.exp(_term(equations, point, x, work, i))
+                work.share[i] = math.exp(work.m[i])
                 total += work.share[i]
             for i in range(first, stop):
                 work.share[i] /= total
@@ -82,7 +98,7 @@ def _residuals(equations: Equations, point: Point, x: Array, work: Workspace) ->
         if equations.offset[e] != NONE:
             r -= equations.sign[e] * point.theta[equations.offset[e]]
         work.residual[e] = r
-        g += work.precision[equations.sd[e]] * r * r / 2
+        g += work.precision[equations.sd[e]] * r * r / 2 + HALF_LN_2PI
         if equations.sd[e] != NONE:
             g += point.theta[equations.sd[e]]
     return g
@@ -96,8 +112,7 @@ def _add_equations(equations: Equations, point: Point, work: Workspace, is_exact
     it `is_exact`, r R is left out. That is Gauss-Newton's Hessian, which is never indefinite.
     """
     hessian, gradient = work.hessian, work.gradient
-    for i in range(len(hessian.values)):
-        hessian.values[i, 0] = 0.0
+    clear(hessian)
     for i in range(len(gradient)):
         gradient[i] = 0.0
 

@@ -20,7 +20,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.assessment.catch_at_age.band import Band, new_band
-from operating_models.arrays import Array, BoolArray, IntArray
+from mse.assessment.simd.lanes import WIDTH
+from operating_models.arrays import Array, IntArray
 
 NONE = -1  # in place of a target, an offset or an SD
 
@@ -43,7 +44,8 @@ class Equations(NamedTuple):
     # By term:
     n_state: Places  # the place in x of its ln N
     f_state: Places  # that of its ln F. A term without an F repeats `n_state`.
-    is_catch: BoolArray
+    # The places of the terms that are catches:
+    catch_terms: Places
 
 
 class Known(NamedTuple):
@@ -80,12 +82,15 @@ class Workspace(NamedTuple):
     variance: Array  # of the residual, from the uncertainty of the states
     curvature: Array  # tr(S ∇² ln Σ exp(m))
     # By term:
+    m: Array
     share: Array  # of its equation's sum
     slope: Array  # dm / d ln F
     second: Array  # the second derivative
     third: Array
     through_m: Array  # this and the next are parts of the gradient
     through_f: Array
+    # For the catch terms in hand:
+    lanes: Array  # (4, WIDTH): ln F and M, and then the log share caught and its derivatives
 
 
 def new_workspace(equations: Equations, n_parameters: int) -> Workspace:
@@ -96,7 +101,7 @@ def new_workspace(equations: Equations, n_parameters: int) -> Workspace:
     n_terms = len(equations.n_state)
     f, gradient, step, adjoint = np.zeros((4, size + reach))
     residual, variance, curvature = np.zeros((3, len(equations.target)))
-    share, slope, second, third, through_m, through_f = np.zeros((6, n_terms))
+    m, share, slope, second, third, through_m, through_f = np.zeros((7, n_terms))
     return Workspace(
         hessian=new_band(size, reach),
         covariance=new_band(size, reach),
@@ -108,10 +113,12 @@ def new_workspace(equations: Equations, n_parameters: int) -> Workspace:
         residual=residual,
         variance=variance,
         curvature=curvature,
+        m=m,
         share=share,
         slope=slope,
         second=second,
         third=third,
         through_m=through_m,
         through_f=through_f,
+        lanes=np.zeros((4, WIDTH)),
     )
