@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     from mse.tables import TextTable
 
 _YEARS_PRINTED = 10
-_COMPARED = ("ssb", "fbar", "recruits")
 
 
 class Asked(NamedTuple):
@@ -28,6 +27,7 @@ def _diagnostics(
     fit: "CatchAtAgeFit", asked: Asked, peels: int
 ) -> "tuple[dict[str, object], list[TextTable]]":
     """For JSON, and for the terminal."""
+    from mse.assessment.catch_at_age.quantities import COMPARED
     from mse.inference.fitted import json_numbers
     from mse.report import at_age_tables
 
@@ -40,15 +40,15 @@ def _diagnostics(
     if asked.retrospective:
         peeled = fit.retrospective(peels)
         for key in ("mohn_rho", "mohn_rho_last_catch"):
-            values[key] = {x: json_numbers(peeled[key].sel(quantity=x)) for x in _COMPARED}
-        values["retrospective"] = {name: json_numbers(peeled[name][1:]) for name in _COMPARED}
+            values[key] = {x: json_numbers(peeled[key].sel(quantity=x)) for x in COMPARED}
+        values["retrospective"] = {name: json_numbers(peeled[name][1:]) for name in COMPARED}
         tables.append(at_age_tables.mohn(fit, peeled))
     has_several_surveys = len(fit.data.surveys) > 1
     if asked.leave_one_out or (asked.residuals and has_several_surveys):
         refits = fit.leave_one_out()
         values["leave_one_out"] = {
             str(survey): {
-                name: json_numbers(refits[name].sel(left_out=survey)) for name in _COMPARED
+                name: json_numbers(refits[name].sel(left_out=survey)) for name in COMPARED
             }
             for survey in refits["left_out"].values
         }

@@ -11,6 +11,7 @@ from mse.conditioning.age_steps import (
     check_biology,
     check_equilibria,
     check_supplied_years,
+    last_recruit_ratio,
     positions,
     resampled_positions,
 )
@@ -30,8 +31,6 @@ from operating_models.timetable import Timetable
 from scenarios.observer import RealData
 
 _DEFAULT_AVERAGE_YEARS = 3
-# The last recruits count as at most this many times the curve's, which may be zero there.
-_LARGEST_LAST_RATIO = 100
 
 
 def table_source(options: AgeOptions, table: AgeTable, pairs: Pairs | None) -> Source[Conditioned]:
@@ -127,6 +126,5 @@ def with_last_residual(recruitment: Recruitment, pairs: Pairs) -> Recruitment:
     """Start the deviates from ln(observed / expected), so that a run of good or bad years goes on."""
     if len(pairs.rec) == 0 or pairs.rec[-1] <= 0:
         return recruitment
-    observed = pairs.rec[-1]
-    expected = np.maximum(recruitment(pairs.ssb[None, -1:]), observed / _LARGEST_LAST_RATIO)
-    return dataclasses.replace(recruitment, last_deviate=np.log(observed / expected))
+    ratio = last_recruit_ratio(pairs.rec[-1:], recruitment(pairs.ssb[None, -1:]))
+    return dataclasses.replace(recruitment, last_deviate=np.log(ratio))

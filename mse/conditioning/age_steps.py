@@ -6,6 +6,7 @@ from mse.conditioning.age_options import AgeOptions
 from mse.errors import InputError, located
 from mse.readers.stock_recruit import Pairs, read_pairs
 from operating_models.age import AgeDynamics
+from operating_models.arrays import Array
 from operating_models.biology import Biology
 from operating_models.per_recruit import Cohort
 from operating_models.recruits import Recruitment
@@ -13,6 +14,8 @@ from operating_models.timetable import Timetable
 from scenarios.streams import Streams
 
 _NEARLY_MAX_F = 0.999  # an Fmsy above this share of max_f is taken to be at max_f
+# The last recruits count as at most this many times the curve's, which may be zero there.
+_LARGEST_LAST_RATIO = 100
 
 
 def positions(key: str, ends: tuple[int, int], known: range) -> slice:
@@ -82,3 +85,8 @@ def check_equilibria(model: AgeDynamics) -> list[str]:
         "as Fmsy, and Bmsy depends on it. In [operating_model], raise max_f, or give a curve whose "
         "recruits fall sooner at low SSB, such as one with a lower recruitment.steepness."
     ]
+
+
+def last_recruit_ratio(recruits: Array, expected: Array) -> Array:
+    """The last recruits over the curve's, from which the future deviates start."""
+    return recruits / np.maximum(expected, recruits / _LARGEST_LAST_RATIO)

@@ -10,6 +10,7 @@ import pandas as pd
 from mse import plots
 from mse.analyses.catch_options import CatchOptions
 from mse.assessment.catch_at_age.fit import CatchAtAgeFit
+from mse.assessment.catch_at_age.quantities import COMPARED
 from mse.errors import ResultWarning
 from mse.report import at_age_tables
 from mse.report.document import Document
@@ -23,13 +24,12 @@ _RECENT_YEARS = 5  # in the table at the top
 _YEARS_OF_REFITS = 12  # that their plots show
 _PANELS_IN_A_FIGURE = 6
 _BUBBLE_PLOTS_IN_A_FIGURE = 2
-_COMPARED = ("ssb", "fbar", "recruits")
 
 
 def _add_stock(page: Document, fit: CatchAtAgeFit) -> None:
     page.heading("The stock")
     page.panels(
-        [partial(plots.stock_summary, fit, name) for name in (*_COMPARED, "catch")],
+        [partial(plots.stock_summary, fit, name) for name in (*COMPARED, "catch")],
         "The estimates, with 95% intervals. The crosses are the reported catches.",
     )
     page.panels(
@@ -87,7 +87,7 @@ def _add_refits(page: Document, fit: CatchAtAgeFit, peels: int) -> None:
         retrospective = fit.retrospective(peels)
         page.notes(retrospective.attrs["notes"])
         page.panels(
-            [partial(plots.retrospective, retrospective.sel(recent), name) for name in _COMPARED],
+            [partial(plots.retrospective, retrospective.sel(recent), name) for name in COMPARED],
             "The full fit in black, and refits without the last years of data.",
             columns=3,
         )
@@ -97,7 +97,7 @@ def _add_refits(page: Document, fit: CatchAtAgeFit, peels: int) -> None:
         left_out = fit.leave_one_out()
         page.notes(left_out.attrs["notes"])
         page.panels(
-            [partial(plots.leave_one_out, fit, left_out.sel(recent), name) for name in _COMPARED],
+            [partial(plots.leave_one_out, fit, left_out.sel(recent), name) for name in COMPARED],
             "Refits without one survey, over the full fit and its 95% interval.",
             columns=3,
         )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hcrs import Estimate, Evidence
+from mse.assessment.catch_at_age.quantities import fbar_of
 from mse.assessment.forecast import ForecastOptions
 from mse.assessment.stock_at_age import StockAtAge
 from mse.readers.age_data import AgeData
@@ -17,15 +18,6 @@ class Estimated(NamedTuple):
 
     numbers: Array
     f: Array
-
-
-def _fbar(f: Array, ages: range, fbar_ages: range | None) -> Array:
-    """Without any ages it is the F of the most fished one."""
-    if fbar_ages is None:
-        return f.max(axis=-1)
-    # The operating model's ages may reach beyond the data's, whose end ages then stand for them.
-    places = np.clip(fbar_ages, ages[0], ages[-1]) - ages[0]
-    return np.ascontiguousarray(f[..., places]).mean(axis=-1)
 
 
 def sees_last_recruits(data: AgeData) -> BoolArray:
@@ -59,11 +51,11 @@ def estimate_for(
     biology = data.biology
     n_catches = evidence.reported_catch().shape[1]
     f = _recent(fitted.f[:, :n_catches], options.average_years)
-    fbar = _fbar(f, data.ages, fbar_ages)
+    fbar = fbar_of(f, data.ages, fbar_ages)
     with np.errstate(divide="ignore", invalid="ignore"):
         selectivity = np.nan_to_num(f / fbar[..., None], nan=1.0, posinf=1.0)
     mean_selectivity = options.recent_mean(selectivity)
-    mean_selectivity /= _fbar(mean_selectivity, data.ages, fbar_ages)[:, None]
+    mean_selectivity /= fbar_of(mean_selectivity, data.ages, fbar_ages)[:, None]
     last_fbar = np.where(is_closed[:, n_catches - 1], 0 * fbar[:, -1], fbar[:, -1])
 
     # Recruits that no data have seen are only the random walk's guess, so the forecast's is taken.

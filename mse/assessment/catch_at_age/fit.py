@@ -24,7 +24,6 @@ from mse.inference.problem import Parameter, on_bound
 from mse.readers.age_data import AgeData
 from operating_models.arrays import Array
 
-_COMPARED = ["ssb", "fbar", "recruits"]  # between refits
 _STEP = 1e-4  # in a log, for derivatives by differences
 _FLAT = 1e-6  # a curvature of the nll below this is none
 _IMPLAUSIBLE = 1e-6  # the chance that a draw is refused, if the likelihood is normal
@@ -235,8 +234,8 @@ class CatchAtAgeFit(Fitted):
 
         def mohn_rho(last_year: int) -> xr.DataArray:
             years = xr.DataArray(last_year - np.arange(1, peels + 1), dims="peel")
-            peeled = paths[_COMPARED].isel(peel=slice(1, None)).sel(year=years)
-            full = paths[_COMPARED].isel(peel=0, drop=True).sel(year=years)
+            peeled = paths[list(quantities.COMPARED)].isel(peel=slice(1, None)).sel(year=years)
+            full = paths[list(quantities.COMPARED)].isel(peel=0, drop=True).sel(year=years)
             return (peeled / full - 1).to_dataarray("quantity").mean("peel")
 
         failed = [fit.data.years[-1] for fit in fits[1:] if fit.status == "failed"]
@@ -370,6 +369,6 @@ def _normal_quantile(level: float) -> float:
 
 def _side_by_side(fits: list[CatchAtAgeFit], dim: str, labels: Sequence[object]) -> xr.Dataset:
     """A fit that failed is NaN."""
-    paths = [fit.estimates[_COMPARED].where(fit.status != "failed") for fit in fits]
+    paths = [fit.estimates[list(quantities.COMPARED)].where(fit.status != "failed") for fit in fits]
     joined = xr.concat(paths, dim, join="outer").assign_coords({dim: list(labels)})
     return joined.assign(status=(dim, [fit.status for fit in fits]))

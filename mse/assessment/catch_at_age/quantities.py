@@ -11,12 +11,16 @@ from operating_models.catch_equation import numbers_caught
 Variables = dict[str, tuple[tuple[str, ...], Array]]  # each with its dimensions after the first
 
 BY_YEAR = "ssb", "fbar", "recruits", "biomass", "catch"
+COMPARED = "ssb", "fbar", "recruits"  # between a fit and its refits to part of the data
 
 
-def _fbar(f: Array, ages: range, fbar_ages: tuple[int, int]) -> Array:
-    """The plain mean over some ages of F, which has the shape (..., age)."""
-    first, last = fbar_ages
-    return np.ascontiguousarray(f[..., ages.index(first) : ages.index(last) + 1]).mean(axis=-1)
+def fbar_of(f: Array, ages: range, fbar_ages: range | None) -> Array:
+    """The plain mean of F (..., age) over some ages. Without any, it is the most fished age's F."""
+    if fbar_ages is None:
+        return f.max(axis=-1)
+    # An operating model's ages may reach beyond the data's, whose end ages then stand for them.
+    places = np.clip(fbar_ages, ages[0], ages[-1]) - ages[0]
+    return np.ascontiguousarray(f[..., places]).mean(axis=-1)
 
 
 def of_states(data: AgeData, layout: Layout, states: Array) -> Variables:
@@ -26,9 +30,10 @@ def of_states(data: AgeData, layout: Layout, states: Array) -> Variables:
     F = layout.f_at_age(states)
     spawners = N * biology.mat * np.exp(-F * biology.harvest_spwn - biology.m * biology.m_spwn)
     caught = numbers_caught(N, F, biology.m)
+    youngest, oldest = layout.configuration.fbar_ages
     return {
         "ssb": (("year",), (spawners * biology.stock_wt).sum(axis=-1)),
-        "fbar": (("year",), _fbar(F, data.ages, layout.configuration.fbar_ages)),
+        "fbar": (("year",), fbar_of(F, data.ages, range(youngest, oldest + 1))),
         "recruits": (("year",), N[..., 0]),
         "biomass": (("year",), (N * biology.stock_wt).sum(axis=-1)),
         "catch": (("year",), np.where(F > 0, caught * biology.catch_wt, 0).sum(axis=-1)),

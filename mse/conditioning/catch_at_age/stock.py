@@ -8,7 +8,12 @@ import xarray as xr
 from mse.assessment.catch_at_age.problem import CatchAtAgeProblem
 from mse.conditioning.age_from_table import recent_years
 from mse.conditioning.age_options import AgeOptions
-from mse.conditioning.age_steps import built_recruitment, check_biology, resampled_positions
+from mse.conditioning.age_steps import (
+    built_recruitment,
+    check_biology,
+    last_recruit_ratio,
+    resampled_positions,
+)
 from mse.errors import InputError
 from mse.readers.age_data import AgeData
 from mse.readers.stock_recruit import OwnPairs, Pairs
@@ -20,9 +25,6 @@ from operating_models.past import AssessedPast
 from operating_models.recruits import Recruitment
 from operating_models.schedules import Schedules
 from operating_models.timetable import Timetable
-
-# The last recruits count as at most this many times the curve's, which may be zero there.
-_LARGEST_LAST_RATIO = 100
 
 
 def _filled(values: Array, recent: slice, otherwise: Array | float) -> Array:
@@ -159,7 +161,7 @@ class FittedStock:
             f = drawn["fbar"].values[:, t - 1, None, None].copy()
             ssb = baranov.spawn(schedules.rates, rows[:, t].copy(), numbers, f)[:, 0]
         recruits = drawn["recruits"].values[:, t, None]
-        return recruits / np.maximum(curve(ssb[:, None]), recruits / _LARGEST_LAST_RATIO)
+        return last_recruit_ratio(recruits, curve(ssb[:, None]))
 
     def dynamics(
         self, best: xr.Dataset, drawn: xr.Dataset, pairs: Pairs | None, seed: int, n: int
