@@ -4,6 +4,7 @@ import math
 import shutil
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from unittest import mock
@@ -141,9 +142,14 @@ def _client_seconds(
         simulate(run, workers, shared)
         moments.append(time.process_time())
 
+    out_of_reach = mock.patch.object(
+        shared_folder.SharedFolder,
+        "writing",
+        lambda _, task: shared_folder.WritingTask(task, paths=(), barred=frozenset()),
+    )
     with (
         mock.patch.object(sweep._Sweep, "simulate", timed),
-        mock.patch.object(Cluster, "are_remote", is_shared),
+        nullcontext() if is_shared else out_of_reach,
         mock.patch.object(BatchSizes, "next_size", lambda _, waiting, __: min(batch_size, waiting)),
         mock.patch("mse.runner.resources.check_room"),  # links take no room
     ):
@@ -164,7 +170,7 @@ def scheduler(folder: Path, replicates: int) -> None:
     cases = (  # the name, the blocks in all and in a task, and whether the worker writes them
         ("sent back", 40, 1, False),
         ("written by the worker, 1 in a task", 400, 1, True),
-        ("written by the worker, 16 in a task", 800, 16, True),
+        ("written by the worker, 32 in a task", 800, 32, True),
     )
     # The scheduler runs in this process, so its time and the client's are counted together.
     with distributed.Client(

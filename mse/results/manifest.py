@@ -46,9 +46,9 @@ def text_of(lines: Iterable[str]) -> bytes:
     return "".join(f"\n{line}" for line in lines).encode("ascii")
 
 
-def append(folder: Path, line: str) -> None:
+def append(folder: Path, lines: Iterable[str]) -> None:
     with (folder / FILE_NAME).open("ab") as file:
-        file.write(text_of([line]))
+        file.write(text_of(lines))
 
 
 def parse(line: str | bytes, folder: Path) -> ManifestEntry:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import cloudpickle
 
-_MAX_TASKS_A_SECOND = 40  # from the whole cluster
-_MAX_JOBS = 16  # more would put more work at risk of an interruption
+_MAX_TASKS_A_SECOND = 20  # from the whole cluster
+_MAX_JOBS = 32  # more would put more work at risk of an interruption
 _MAX_RESULT_BYTES = 10_000_000
 
 

@@ -90,7 +90,8 @@ class Checkpoint(BlockIndex):
         if not self._is_open:  # a thread that outlived an interrupted run
             return
         files = block_files.write_chunks(result, self._blocks)
-        self.add_written(self.list_written(manifest.line_of(result, files)))
+        (written,) = self.list_written([manifest.line_of(result, files)])
+        self.add_written(written)
 
     def new_folder_for_workers(self) -> Path:
         """A folder among the blocks, whose name no other run and no other disk has."""
@@ -98,12 +99,12 @@ class Checkpoint(BlockIndex):
         folder.mkdir()
         return folder
 
-    def list_written(self, line: str) -> BlockResult:
-        """Add a written block's line to the manifest, so that a later run can resume from it."""
+    def list_written(self, lines: list[str]) -> list[BlockResult]:
+        """Add written blocks' lines to the manifest, so that a later run can resume from them."""
         with self._lock:
-            if self._is_open:
-                manifest.append(self._blocks, line)
-        return manifest.parse(line, self._blocks).result
+            if self._is_open and lines:
+                manifest.append(self._blocks, lines)
+        return [manifest.parse(line, self._blocks).result for line in lines]
 
     def add_written(self, result: BlockResult) -> None:
         """Count a listed block as finished."""

@@ -106,8 +106,7 @@ class SharedFolder:
     def receive(self, delivery: Delivery) -> TaskResult:
         """Take the blocks that the worker wrote. Gives the rest of the task's result."""
         deadline = monotonic() + _SECONDS_TO_APPEAR
-        for line in delivery.lines:
-            result = self._checkpoint.list_written(line)
+        for result in self._checkpoint.list_written(delivery.lines):
             self._awaited.append(_Awaited(result, delivery.worker, deadline))
         self._look()
         return delivery.rest

@@ -13,9 +13,9 @@ def size_after(seconds, n_bytes, n_waiting, n_threads):
 
 
 def test_only_many_quick_jobs_with_small_results_on_many_workers_share_a_task():
-    assert size_after(0.3, 5000, 100_000, 200) == 16
-    assert size_after(0.3, 5000, 100_000, 2000) == 16
-    assert size_after(0.3, 5000, 100_000, 8) == 1
+    assert size_after(0.3, 5000, 100_000, 200) == 32
+    assert size_after(0.3, 5000, 500_000, 2000) == 32
+    assert size_after(0.3, 5000, 100_000, 4) == 1
     assert size_after(0.3, 5000, 100_000, 0) == 1
     assert size_after(0.3, 5000, 1200, 200) == 3
     assert size_after(0.3, 5000, 1, 200) == 1

@@ -262,7 +262,9 @@ def test_a_killed_client_s_run_is_resumed_while_its_tasks_go_on(cluster, tmp_pat
     with started_run(path, out, 3, "--scheduler", cluster[1]) as process:
         process.kill()
     listed, append = [], checkpoint.manifest.append
-    monkeypatch.setattr("mse.results.manifest.append", lambda *x: listed.append(x) or append(*x))
+    monkeypatch.setattr(
+        "mse.results.manifest.append", lambda x, y: listed.extend(y) or append(x, y)
+    )
     results = run(path, out, scheduler=cluster[0], report=False)
     assert len(listed) <= 8 * 3 - 2
     assert_same(results, run(path))
