@@ -6,7 +6,7 @@ LLVM maps it to whatever the machine has (AVX-512, AVX2, SSE or NEON). No lane e
 another, so a fit's result does not depend on the fits beside it.
 
 Inside a kernel: `+ - * /`, `abs`, `< > ==`, `& | ~` on their masks, `where`, `any_lane`, `math.log`,
-`exp` and `expm1`, and `load` and `store` on arrays whose last axis has length `WIDTH`.
+`exp` and `expm1`, `log_ratio`, and `load` and `store` on arrays whose last axis has length `WIDTH`.
 There is no fisheries science in this file.
 """
 
@@ -16,7 +16,6 @@ import operator
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
-import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
@@ -32,7 +31,8 @@ from numba.extending import (
     type_callable,
 )
 
-from mse.assessment.simd import compiling
+from mse.assessment.simd import compiling, pipelines
+from mse.assessment.simd.references import Emitter, address, mark, n_indices
 from operating_models.arrays import Array
 from operating_models.kernels import compiled
 
@@ -45,16 +45,16 @@ _DOUBLE = 8  # bytes
 Lanes: TypeAlias = float
 Mask: TypeAlias = bool
 
-# A function that writes the LLVM instructions for one call, as numba asks it to.
-_Emitter = Callable[[BaseContext, ir.IRBuilder, Signature, Sequence[ir.Value]], ir.Value]
-
 # Without its runtime numba does no reference counting, which would cost more than the arithmetic.
 # So these kernels cannot allocate: their callers hand them scratch arrays.
-_OPTIONS = {"error_model": "numpy", "_nrt": False}
-kernel = compiled(**_OPTIONS)
-subroutine = numba.njit(
-    forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS
-)
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_INLINE = {"pipeline_class": pipelines.SubroutineCompiler, "forceinline": True, **_OPTIONS}
+
+# A kernel is called from Python. A subroutine is copied into each place that calls it. A stage is a
+# long subroutine that is compiled once, and so also rounds alike wherever it is called from.
+kernel = compiled(pipeline_class=pipelines.KernelCompiler, **_OPTIONS)
+subroutine = pipelines.internal(**_INLINE)
+stage = pipelines.internal(pipeline_class=pipelines.StageCompiler, forceinline=False, **_OPTIONS)
 compiling.announce()
 
 
@@ -63,8 +63,8 @@ def scratch_arrays(*shapes: tuple[int, ...]) -> list[Array]:
     ends = list(itertools.accumulate(map(math.prod, shapes), initial=0))
     size = ends[-1] * WIDTH
     memory = np.zeros(size + _CACHE_LINE // _DOUBLE)
-    address = memory.__array_interface__["data"][0]
-    skip = (-address % _CACHE_LINE) // _DOUBLE
+    start = memory.__array_interface__["data"][0]
+    skip = (-start % _CACHE_LINE) // _DOUBLE
     rows = memory[skip : skip + size].reshape(-1, WIDTH)
     spans = zip(itertools.pairwise(ends), shapes, strict=True)
     return [rows[first:stop].reshape(*shape, WIDTH) for (first, stop), shape in spans]
@@ -80,6 +80,8 @@ _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _INT64S = ir.VectorType(ir.IntType(64), WIDTH)
 _INT32S = ir.VectorType(ir.IntType(32), WIDTH)
 _BITS = ir.VectorType(ir.IntType(1), WIDTH)
+# This allows fused multiply-adds and nothing else: NaN and infinity keep their meaning.
+_FUSE = ("contract",)
 
 
 @register_model(_VectorType)
@@ -121,8 +123,7 @@ def _define_arithmetic(
     function: object, in_place: object, instruction: Callable[..., ir.Value]
 ) -> None:
     def emit(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
-        # "contract" allows fused multiply-adds and nothing else: NaN and infinity keep their meaning.
-        return instruction(builder, a, b, flags=["contract"])
+        return instruction(builder, a, b, flags=_FUSE)
 
     _define_binary(function, _lanes, emit)
     _define_binary(in_place, _lanes, emit)
@@ -168,7 +169,7 @@ _define_same_type(abs, (_lanes,), _absolute)
 
 
 @intrinsic
-def full(typing: object, number: types.Type) -> tuple[Signature, _Emitter]:
+def full(typing: object, number: types.Type) -> tuple[Signature, Emitter]:
     """`number` in every lane."""
 
     def emit(
@@ -182,7 +183,7 @@ def full(typing: object, number: types.Type) -> tuple[Signature, _Emitter]:
 @intrinsic
 def where(
     typing: object, mask: types.Type, yes: types.Type, no: types.Type
-) -> tuple[Signature, _Emitter]:
+) -> tuple[Signature, Emitter]:
     """As `numpy.where`. A comparison with NaN is false."""
 
     def emit(
@@ -195,18 +196,40 @@ def where(
     return _lanes(mask, yes, no), emit
 
 
-@subroutine
-def minimum(a: Lanes, b: Lanes) -> Lanes:
-    return where(b < a, b, a)
+def _choice(symbol: str, a: types.Type, b: types.Type) -> tuple[Signature, Emitter]:
+    """b if `b symbol a`, and otherwise a: between lanes, numbers or whole numbers."""
+    are_whole = isinstance(a, types.Integer) and isinstance(b, types.Integer)
+    result = _lanes if _lanes in (a, b) else types.intp if are_whole else types.float64
 
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
+        first, second = (
+            _broadcast(context, builder, value, kind)
+            if result == _lanes
+            else context.cast(builder, value, kind, result)
+            for value, kind in zip(args, (a, b), strict=True)
+        )
+        compare = builder.icmp_signed if are_whole else builder.fcmp_ordered
+        return builder.select(compare(symbol, second, first), second, first)
 
-@subroutine
-def maximum(a: Lanes, b: Lanes) -> Lanes:
-    return where(b > a, b, a)
+    return result(a, b), emit
 
 
 @intrinsic
-def any_lane(typing: object, mask: types.Type) -> tuple[Signature, _Emitter]:
+def minimum(typing: object, a: types.Type, b: types.Type) -> tuple[Signature, Emitter]:
+    """As `min`, which takes no lanes, and which numba is slow to compile."""
+    return _choice("<", a, b)
+
+
+@intrinsic
+def maximum(typing: object, a: types.Type, b: types.Type) -> tuple[Signature, Emitter]:
+    """As `max`. If either is NaN, both this and `minimum` give a."""
+    return _choice(">", a, b)
+
+
+@intrinsic
+def any_lane(typing: object, mask: types.Type) -> tuple[Signature, Emitter]:
     """Whether the mask is true in any lane."""
 
     def emit(
@@ -223,21 +246,16 @@ def _address(
 ) -> ir.Value:
     """A pointer to the lanes at `array[index]`, for a call that has those two arguments first."""
     kind, index_kind = signature.args[:2]
-    if isinstance(index_kind, types.BaseTuple):
-        index = zip(cgutils.unpack_tuple(builder, args[1]), index_kind, strict=True)
-    else:
-        index = zip([args[1]], [index_kind], strict=True)
-    position = [context.cast(builder, *pair, types.intp) for pair in index]
-    if (kind.layout, kind.dtype, kind.ndim) != ("C", types.float64, len(position) + 1):
+    if (kind.layout, kind.dtype, kind.ndim) != ("C", types.float64, n_indices(index_kind) + 1):
         raise TypeError(f"{kind} at {index_kind} is not a row of lanes")
-    array = context.make_array(kind)(context, builder, args[0])
-    position.append(context.get_constant(types.intp, 0))
-    first = cgutils.get_item_pointer(context, builder, kind, array, position)
+    # A view holds rows of lanes. An array may instead be one column, with lanes from any row of it.
+    last_length = None if isinstance(kind, types.Array) else WIDTH
+    first = address(context, builder, signature, args, last_length)
     return builder.bitcast(first, _DOUBLES.as_pointer())
 
 
 @intrinsic
-def load(typing: object, array: types.Type, index: types.Type) -> tuple[Signature, _Emitter]:
+def load(typing: object, array: types.Type, index: types.Type) -> tuple[Signature, Emitter]:
     """`array[index]` as lanes."""
 
     def emit(
@@ -251,14 +269,14 @@ def load(typing: object, array: types.Type, index: types.Type) -> tuple[Signatur
 @intrinsic
 def store(
     typing: object, array: types.Type, index: types.Type, value: types.Type
-) -> tuple[Signature, _Emitter]:
+) -> tuple[Signature, Emitter]:
     """`array[index] = value`."""
 
     def emit(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
     ) -> ir.Value:
         lanes = _broadcast(context, builder, args[2], value)
-        builder.store(lanes, _address(context, builder, signature, args), align=8)
+        mark(builder.store(lanes, _address(context, builder, signature, args), align=8), "element")
         return context.get_dummy_value()
 
     return types.none(array, index, value), emit
@@ -270,7 +288,7 @@ _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
 @intrinsic
-def _split(typing: object, x: types.Type) -> tuple[Signature, _Emitter]:
+def _split(typing: object, x: types.Type) -> tuple[Signature, Emitter]:
     """(m, e) with x = m 2^e and m between 1/√2 and √2."""
 
     def emit(
@@ -286,12 +304,31 @@ def _split(typing: object, x: types.Type) -> tuple[Signature, _Emitter]:
     return types.UniTuple(_lanes, 2)(x), emit
 
 
+@intrinsic
+def _scale_to(typing: object, x: types.Type, target: types.Type) -> tuple[Signature, Emitter]:
+    """(x 2^e, e), for the whole e that brings x within a factor of 1.5 of the target."""
+
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
+        # As a whole number, a positive double's bits are nearly linear in its log.
+        bits, target_bits = (builder.bitcast(each, _INT64S) for each in args)
+        shift = _INT64S([_MANTISSA_BITS] * WIDTH)
+        half = _INT64S([1 << (_MANTISSA_BITS - 1)] * WIDTH)
+        e = builder.ashr(builder.sub(builder.add(target_bits, half), bits), shift)
+        scaled = builder.bitcast(builder.add(bits, builder.shl(e, shift)), _DOUBLES)
+        parts = scaled, builder.sitofp(builder.trunc(e, _INT32S), _DOUBLES)
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(_lanes, 2)(x, target), emit
+
+
 # Adding this to a double rounds it to a whole number, which then sits in the lowest bits.
 _ROUNDER = 1.5 * 2.0**_MANTISSA_BITS
 
 
 @intrinsic
-def _power_of_two(typing: object, rounded: types.Type) -> tuple[Signature, _Emitter]:
+def _power_of_two(typing: object, rounded: types.Type) -> tuple[Signature, Emitter]:
     """2^k, given k + _ROUNDER."""
 
     def emit(
@@ -310,21 +347,30 @@ _LN2_TAIL = 1.9082149292705877e-10
 _MAX_EXPONENT = 700.0
 _ATANH_SERIES = tuple(2 / n for n in range(19, 0, -2))
 _EXPM1_SERIES = tuple(1 / math.factorial(n) for n in range(14, 0, -1))
-_INLINE = {"forceinline": True, **_OPTIONS}
 
 
-@subroutine
-def _polynomial(terms: tuple[float, ...], x: Lanes) -> Lanes:
+@intrinsic
+def _polynomial(typing: object, terms: types.Type, x: types.Type) -> tuple[Signature, Emitter]:
     """A polynomial with an even number of coefficients, the highest first, by Horner's rule.
 
     The odd and even powers are summed apart, so that the processor can work on both at once.
     """
-    odd = full(terms[0])
-    even = full(terms[1])
-    for i in range(2, len(terms), 2):
-        odd = odd * (x * x) + terms[i]
-        even = even * (x * x) + terms[i + 1]
-    return odd * x + even
+
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
+        def multiply_add(a: ir.Value, b: ir.Value, c: ir.Value) -> ir.Value:
+            return builder.fadd(builder.fmul(a, b, flags=_FUSE), c, flags=_FUSE)
+
+        numbers = cgutils.unpack_tuple(builder, args[0])
+        odd, even, *rest = (_broadcast(context, builder, each, types.float64) for each in numbers)
+        square = builder.fmul(args[1], args[1])
+        for next_odd, next_even in zip(rest[::2], rest[1::2], strict=True):
+            odd = multiply_add(odd, square, next_odd)
+            even = multiply_add(even, square, next_even)
+        return multiply_add(odd, args[1], even)
+
+    return _lanes(terms, x), emit
 
 
 @overload(math.log, jit_options=_INLINE)
@@ -339,6 +385,17 @@ def _log(x: Lanes) -> Callable[[Lanes], Lanes] | None:
         return where(x > 0.0, e * _LN2 + s * series, math.nan) + 0.0 * x
 
     return log if x == _lanes else None
+
+
+@subroutine
+def log_ratio(a: Lanes, b: Lanes) -> Lanes:
+    """ln(a/b) for a finite, positive a, with one division in place of two. NaN unless b > 0.
+
+    With m = b 2^e near to a, it is 2 atanh((a - m) / (a + m)) + e ln 2.
+    """
+    m, e = _scale_to(b, a)
+    s = (a - m) / (a + m)
+    return where(b > 0.0, e * _LN2 + s * _polynomial(_ATANH_SERIES, s * s), math.nan)
 
 
 @subroutine
