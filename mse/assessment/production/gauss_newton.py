@@ -5,13 +5,15 @@
 
 from typing import NamedTuple
 
-from mse.assessment.production.workspace import B0, N_PARAMETERS, R, U, Workspace
+from mse.assessment.production.workspace import B0, N_PARAMETERS, Workspace
 from mse.assessment.simd.lanes import (
     Lanes,
     Mask,
     any_lane,
     full,
     load,
+    maximum,
+    minimum,
     scratch_arrays,
     store,
     subroutine,
@@ -19,10 +21,6 @@ from mse.assessment.simd.lanes import (
 )
 from operating_models.arrays import Array
 
-# A valley is narrow where the squared correlation of r and 1/K is above this.
-_NARROW = 0.999
-# A step whose squared relative length is below this is too short to show how the valley bends.
-_TOO_SHORT = 1e-12
 # This slight ridge keeps the system solvable where the data confound two parameters.
 _RIDGE = 1e-15
 _NO_PARAMETER = -1.0
@@ -34,7 +32,7 @@ class QuadraticModel(NamedTuple):
     theta: Array  # (parameter,)
     gradient: Array  # (parameter,)
     hessian: Array  # (parameter, parameter)
-    bend: Array  # (1,) how far 1/K curves away from a straight line, per squared step length
+    tilt: Array  # (parameter,) as in the workspace
     step: Array  # (parameter,)
     min_step: Array  # (parameter,) limits on the step
     max_step: Array  # (parameter,)
@@ -44,7 +42,7 @@ class QuadraticModel(NamedTuple):
 
 def empty_quadratic_model() -> QuadraticModel:
     n = N_PARAMETERS
-    shapes = (n,), (n,), (n, n), (1,), (n,), (n,), (n,), (n,), (n, n + 1)
+    shapes = (n,), (n,), (n, n), (n,), (n,), (n,), (n,), (n,), (n, n + 1)
     return QuadraticModel(*scratch_arrays(*shapes))
 
 
@@ -55,34 +53,17 @@ def size(parameter: int, value: Lanes) -> Lanes:
 
 
 @subroutine
-def squared_step_length(n: int, local: QuadraticModel) -> Lanes:
-    """The squared relative length of the step along the valley, that is, leaving out 1/K."""
-    total = full(0.0)
-    for i in range(n):
-        if i != U:
-            relative = load(local.step, i) / size(i, load(local.theta, i))
-            total += relative * relative
-    return total
-
-
-@subroutine
 def _symmetric(matrix: Array, i: int, j: int) -> Lanes:
     """An element of a symmetric matrix of which only the lower triangle is stored."""
-    return load(matrix, (max(i, j), min(i, j)))
+    return load(matrix, (maximum(i, j), minimum(i, j)))
 
 
 @subroutine
-def update_model(
-    n: int, work: Workspace, local: QuadraticModel, better: Mask, stepped: Mask, near: Mask
-) -> None:
+def update_model(n: int, work: Workspace, local: QuadraticModel, better: Mask, near: Mask) -> None:
     """Where the trial is `better`, take its derivatives, and what the step showed of the curvature.
 
-    Gauss-Newton is slow in two cases. Where a stock nearly collapses, the valley is so narrow that a
-    straight step soon leaves it, so its bend is measured from the turn in its direction. Where the
-    data are noisy the Hessian H is off, so `near` the optimum it gets one BFGS update,
-    H + y yᵀ / sᵀy - Hs (Hs)ᵀ / sᵀHs, for the step s and the change y in the gradient.
-
-    `stepped` is false at a fit's first point, which has no step before it.
+    Where the data are noisy the Gauss-Newton Hessian H is off. So `near` the optimum it gets one BFGS
+    update, H + y yᵀ / sᵀy - Hs (Hs)ᵀ / sᵀHs, for the step s and the change y in the gradient.
     """
     old = local.hessian
     new = work.hessian
@@ -90,9 +71,7 @@ def update_model(
     y = local.min_step
     Hs = local.max_step
 
-    old_inverse = 1.0 / load(old, (U, U))
-    new_inverse = 1.0 / load(new, (U, U))
-    turn = sy = sHs = full(0.0)
+    sy = sHs = full(0.0)
     for i in range(n):
         s = load(local.step, i)
         total = full(0.0)
@@ -100,21 +79,15 @@ def update_model(
             total += _symmetric(new, i, j) * load(local.step, j)
         store(Hs, i, total)
         store(y, i, load(work.gradient, i) - load(local.gradient, i))
-        turn += s * (load(old, (U, i)) * old_inverse - _symmetric(new, U, i) * new_inverse)
         sy += s * load(y, i)
         sHs += s * total
 
-    cross = load(new, (U, R))
-    length = squared_step_length(n, local)
-    narrow = cross * cross > _NARROW * load(new, (R, R)) * load(new, (U, U))
-    bend = where(stepped & narrow & (length > _TOO_SHORT), 0.5 * turn / length, 0.0)
-    store(local.bend, 0, where(better, bend, load(local.bend, 0)))
-
-    use_bfgs = stepped & near & ~narrow & (sy > 0.0) & (sHs > 0.0)
+    use_bfgs = near & (sy > 0.0) & (sHs > 0.0)
     inverse_sy = 1.0 / sy
     inverse_sHs = 1.0 / sHs
     for i in range(n):
         store(local.gradient, i, where(better, load(work.gradient, i), load(local.gradient, i)))
+        store(local.tilt, i, where(better, load(work.tilt, i), load(local.tilt, i)))
         for j in range(n):
             update = load(y, i) * load(y, j) * inverse_sy
             update -= load(Hs, i) * load(Hs, j) * inverse_sHs

@@ -1,22 +1,29 @@
 """The production model's likelihood and its exact derivatives, for `WIDTH` fits at a time.
 
-In depletion d = B/K, with u = 1/K, the stock follows
-
-    d[0] = b0,    d[y+1] = d[y] + r d[y] (1 - d[y]^p) / p - u C[y]
-
-and each index follows ln I[y] = ln q + ln B[y] + a normal error of SD sigma × cv[y]. The best q and
-sigma for given θ = (r, u, b0, p) are solved for, so only θ is searched. The recursion is linear in
-r and u, which makes the likelihood's long valley nearly straight in them, and not in logs.
+The stock follows `path.py`, and each index follows ln I[y] = ln q + ln B[y] + a normal error of SD
+sigma × cv[y]. The best q and sigma for given θ = (r, u, b0, p) are solved for, so only θ is searched.
+The recursion is linear in r and u = 1/K, which makes the likelihood's long valley nearly straight in
+them, and not in logs.
 """
 
 import math
 from typing import NamedTuple
 
 from mse.assessment.production import workspace as w
-from mse.assessment.production.workspace import B0, Data, Model, P, R, U, Workspace
-from mse.assessment.simd.lanes import Lanes, full, load, maximum, minimum, store, subroutine, where
+from mse.assessment.production.workspace import B0, Data, Model, R, U, Workspace
+from mse.assessment.simd.lanes import (
+    Lanes,
+    full,
+    load,
+    log_ratio,
+    maximum,
+    minimum,
+    stage,
+    store,
+    subroutine,
+    where,
+)
 from operating_models.arrays import Array
-from operating_models.production import relative_growth
 
 # The stock must outlive the last catch, though no index follows it. A hard limit would stall the
 # optimiser, so a steep penalty starts where less than this share of the stock is left.
@@ -26,42 +33,6 @@ _ESCAPEMENT_WEIGHT = 1e6
 _LN_2PI = math.log(2 * math.pi)
 _TINY = 1e-300  # in place of zero, under a log or a division
 _VARIANCE_OFFSET = 1e-4  # keeps the first guess at sigma² above zero
-
-
-@subroutine
-def _project(model: Model, work: Workspace) -> None:
-    """Fill `work.path` with depletion d in each year, and its derivatives by r, u, b0 and p.
-
-    With g = (1 - d^p) / p, the step is d' = d + r d g - u C. Each derivative is carried forward by
-    the chain rule: ∂d'/∂d times its old value, plus the step's own derivative by that parameter.
-    """
-    path = work.path
-    n_years = work.catch.shape[0]
-    r = load(work.theta, R)
-    u = load(work.theta, U)
-    p = load(work.theta, P)
-    d = load(work.theta, B0)
-    by_r = by_u = by_p = full(0.0)
-    by_b0 = full(1.0)
-    for year in range(n_years + 1):
-        store(path, (year, 0), d)
-        store(path, (year, 1 + R), by_r)
-        store(path, (year, 1 + U), by_u)
-        if model.n_derivatives > B0:
-            store(path, (year, 1 + B0), by_b0)
-            store(path, (year, 1 + P), by_p)
-        if year == n_years:
-            break
-        d = where(d > 0.0, d, math.nan)  # a dead stock stays dead
-        catch = load(work.catch, year)
-        growth = relative_growth(d, p, model.is_schaefer, model.is_fox)
-        slope = 1.0 + r * ((1.0 + p) * growth - 1.0)  # ∂d'/∂d
-        by_r = slope * by_r + d * growth
-        by_u = slope * by_u - catch
-        by_b0 = slope * by_b0
-        if model.n_derivatives > P:
-            by_p = slope * by_p - r * d * ((1.0 - p * growth) * math.log(d) + growth) / p
-        d = (d - u * catch) + r * d * growth
 
 
 @subroutine
@@ -90,32 +61,23 @@ def _weight(data: Data, work: Workspace, span: _Span, year: int) -> Lanes:
     return where(seen, data.weights[year, span.series, 0], 0.0)
 
 
-@subroutine
-def _take_residuals(data: Data, work: Workspace, span: _Span) -> Lanes:
-    """Store each year's residual e = ln(I/d) less the last of them, and return that last one.
-
-    Without that origin a large ln q would cancel the digits of their squares.
-    """
+@stage
+def _count_observations(data: Data, work: Workspace, span: _Span) -> Lanes:
+    """Store the number of observations and their weights, and return the last one's ln(I/d)."""
     count = total = log_weights = full(0.0)
-    ratio = full(1.0)  # I/d, carried over any gap
+    last_index = last_depletion = full(1.0)
     for year in range(span.first, span.stop):
         index = load(work.indices, (year, span.series))
         seen = index > 0.0
-        inverse = 1.0 / _within_year(work.path, year, 0, span.timing)
-        ratio = where(seen, index * inverse, ratio)
-        store(work.residuals, year, ratio)
-        store(work.inverses, year, inverse)
-        count += where(seen, 1.0, 0.0)
-        total += _weight(data, work, span, year)
-        log_weights += where(seen, data.weights[year, span.series, 1], 0.0)
+        last_index = where(seen, index, last_index)
+        last_depletion = where(seen, _within_year(work.path, year, 0, span.timing), last_depletion)
+        count = where(seen, count + 1.0, count)
+        total = where(seen, total + data.weights[year, span.series, 0], total)
+        log_weights = where(seen, log_weights + data.weights[year, span.series, 1], log_weights)
     store(work.by_segment, (span.segment, w.COUNT), count)
     store(work.by_segment, (span.segment, w.WEIGHT), total)
     store(work.by_segment, (span.segment, w.LOG_WEIGHTS), log_weights)
-    # The logs have a loop to themselves, so that the processor can overlap their years.
-    origin = math.log(ratio)
-    for year in range(span.first, span.stop):
-        store(work.residuals, year, math.log(load(work.residuals, year)) - origin)
-    return origin
+    return log_ratio(last_index, last_depletion)
 
 
 @subroutine
@@ -123,24 +85,31 @@ def _term(work: Workspace, span: _Span, i: int, year: int) -> Lanes:
     """Term 0 is the residual, and the rest are its derivatives by θ."""
     if i == 0:
         return load(work.residuals, year)
-    return -load(work.inverses, year) * _within_year(work.path, year, i, span.timing)
+    return load(work.inverses, year) * _within_year(work.path, year, i, span.timing)
 
 
-@subroutine
-def _sum_terms(model: Model, data: Data, work: Workspace, span: _Span) -> None:
+@stage
+def _sum_terms(model: Model, data: Data, work: Workspace, span: _Span, origin: Lanes) -> None:
     """Store the weighted sums of the terms in `work.means`, and of their products.
 
-    The terms e (the residual), r and u (its derivatives by those) are always needed, so they share
-    one pass. With the weight w, `e1` is Σ w e, `re` is Σ w r e, and so on.
+    The residual is e = ln(I/d) - origin. Without that origin a large ln q would cancel the digits of
+    its squares. The terms e, r and u (its derivatives by those) are always needed, so they share one
+    pass. With the weight w, `e1` is Σ w e, `re` is Σ w r e, and so on.
     """
     sums = work.means[span.segment]
     products = work.products[span.segment]
     e1 = r1 = u1 = ee = re = ue = rr = ur = uu = full(0.0)
     for year in range(span.first, span.stop):
-        e = _term(work, span, 0, year)
+        index = load(work.indices, (year, span.series))
+        d = _within_year(work.path, year, 0, span.timing)
+        e = where(index > 0.0, log_ratio(index, d) - origin, 0.0)
+        inverse = -1.0 / d
+        if model.n_derivatives > B0:
+            store(work.residuals, year, e)
+            store(work.inverses, year, inverse)
         weight = _weight(data, work, span, year)
-        r = _term(work, span, 1 + R, year)
-        u = _term(work, span, 1 + U, year)
+        r = inverse * _within_year(work.path, year, 1 + R, span.timing)
+        u = inverse * _within_year(work.path, year, 1 + U, span.timing)
         we = weight * e
         wr = weight * r
         wu = weight * u
@@ -179,10 +148,10 @@ def _sum_segment(model: Model, data: Data, work: Workspace, segment: int) -> Non
     """Reduce one segment's residuals ln(I/B), and their derivatives, to means and products."""
     row = model.segments[segment]
     series = row[w.SERIES]
-    stop = min(row[w.STOP], len(work.catch))
+    stop = minimum(row[w.STOP], len(work.catch))
     span = _Span(segment, series, model.timing[series], row[w.FIRST], stop)
-    origin = _take_residuals(data, work, span)
-    _sum_terms(model, data, work, span)
+    origin = _count_observations(data, work, span)
+    _sum_terms(model, data, work, span, origin)
 
     # Concentrating q centres each term on its mean.
     means = work.means[segment]
@@ -199,7 +168,8 @@ def _sum_segment(model: Model, data: Data, work: Workspace, segment: int) -> Non
 
     # So far the terms were in depletion. Biomass is d/u.
     u = load(work.theta, U)
-    store(means, 1 + U, load(means, 1 + U) + 1.0 / u)
+    for i in range(model.n_derivatives):
+        store(means, 1 + i, load(means, 1 + i) + load(work.tilt, i) / u)
     store(out, w.FREE_LOG_Q, where(count > 0.0, level + math.log(u), 0.0))
     mean_square = where(count > 1.0, load(products, (0, 0)) / count, 0.0)
     store(out, w.VARIANCE, mean_square + _VARIANCE_OFFSET)
@@ -303,17 +273,32 @@ def _add_segment(model: Model, work: Workspace, segment: int) -> None:
 
 
 @subroutine
+def _add_square(n: int, work: Workspace, weight: Lanes, distance: Lanes) -> None:
+    """Add ½ weight × distance² to the objective, given the distance's derivatives in `work.slopes`."""
+    objective = load(work.totals, w.OBJECTIVE) + 0.5 * weight * distance * distance
+    store(work.totals, w.OBJECTIVE, objective)
+    for i in range(n):
+        weighted = weight * load(work.slopes, i)
+        store(work.gradient, i, load(work.gradient, i) + weighted * distance)
+        for j in range(i + 1):
+            curvature = weighted * load(work.slopes, j)
+            store(work.hessian, (i, j), load(work.hessian, (i, j)) + curvature)
+
+
+@subroutine
 def _add_priors(model: Model, work: Workspace) -> None:
     """The lognormal priors on θ and on sigma: ½ ((ln x - ln median) / sd)² for each."""
-    objective = load(work.totals, w.OBJECTIVE)
-    for i in range(w.N_PARAMETERS):
-        precision = model.prior_precision[i]
+    n = model.n_derivatives
+    for parameter in range(w.N_PARAMETERS):
+        precision = model.prior_precision[parameter]
         if precision > 0.0:
-            value = load(work.theta, i)
-            distance = math.log(value) - model.prior_mean[i]
-            objective += 0.5 * precision * distance * distance
-            store(work.gradient, i, load(work.gradient, i) + precision * distance / value)
-            store(work.hessian, (i, i), load(work.hessian, (i, i)) + precision / (value * value))
+            value = load(work.theta, parameter)
+            for i in range(n):
+                change = load(work.tilt, i) if parameter == U else full(i == parameter)
+                store(work.slopes, i, change / value)
+            _add_square(n, work, full(precision), math.log(value) - model.prior_mean[parameter])
+
+    objective = load(work.totals, w.OBJECTIVE)
     last_group = -1  # groups are numbered in the order of their first segments
     for segment in range(len(model.segments)):
         group = model.segments[segment, w.GROUP]
@@ -321,7 +306,7 @@ def _add_priors(model: Model, work: Workspace) -> None:
         if group > last_group and scale[w.PRECISION] > 0.0:
             distance = 0.5 * math.log(load(work.by_segment, (segment, w.VARIANCE))) - scale[w.MEAN]
             objective += 0.5 * scale[w.PRECISION] * distance * distance
-        last_group = max(last_group, group)
+        last_group = maximum(last_group, group)
     store(work.totals, w.OBJECTIVE, objective)
 
 
@@ -332,26 +317,23 @@ def _add_escapement(model: Model, work: Workspace) -> None:
     last = work.catch.shape[0]
     before = load(path, (last - 1, 0))
     after = load(path, (last, 0))
-    slopes = work.means[0]  # reused as scratch, as the means are not needed again
-    escapement = after / before
+    inverse = 1.0 / before
+    escapement = after * inverse
+    for i in range(model.n_derivatives):
+        change = load(path, (last, 1 + i)) - escapement * load(path, (last - 1, 1 + i))
+        store(work.slopes, i, change * inverse)
     shortfall = escapement - MIN_ESCAPEMENT
     weight = where(shortfall < 0.0, _ESCAPEMENT_WEIGHT, 0.0)
-    objective = load(work.totals, w.OBJECTIVE) + 0.5 * weight * shortfall * shortfall
-    for i in range(model.n_derivatives):
-        slope = (load(path, (last, 1 + i)) - escapement * load(path, (last - 1, 1 + i))) / before
-        store(slopes, i, slope)
-        store(work.gradient, i, load(work.gradient, i) + weight * shortfall * slope)
-        for j in range(i + 1):
-            curvature = weight * slope * load(slopes, j)
-            store(work.hessian, (i, j), load(work.hessian, (i, j)) + curvature)
+    _add_square(model.n_derivatives, work, weight, shortfall)
+    objective = load(work.totals, w.OBJECTIVE)
     store(work.totals, w.OBJECTIVE, where(objective < math.inf, objective, math.inf))
     store(work.totals, w.ESCAPEMENT, escapement)
     store(work.totals, w.DEPLETION, after)
 
 
-@subroutine
+@stage
 def evaluate(model: Model, data: Data, work: Workspace) -> None:
-    """Fill the workspace's outputs at its θ."""
+    """Fill the workspace's outputs at its θ, whose `path` and `tilt` it must already hold."""
     store(work.totals, w.NLL, 0.0)
     store(work.totals, w.OBJECTIVE, 0.0)
     for i in range(w.N_PARAMETERS):
@@ -359,7 +341,6 @@ def evaluate(model: Model, data: Data, work: Workspace) -> None:
         for j in range(i + 1):
             store(work.hessian, (i, j), 0.0)
 
-    _project(model, work)
     for segment in range(len(model.segments)):
         _sum_segment(model, data, work, segment)
     for _ in range(model.rounds):

@@ -1,119 +1,180 @@
-"""The book-keeping of a search: which cells may have caught up with the best fit, and which have.
+"""One search of a block of replicates, as one kernel. `search.py` explains the method.
 
-`search.py` explains the method. These are its loops over replicates and cells.
+Each step lists its jobs for all the replicates, so that the optimiser has enough to fill its lanes.
 """
 
 import math
 from typing import NamedTuple
 
-import numpy as np
+from mse.assessment.production.cells import (
+    NO_CELL,
+    Cells,
+    choose_restarts,
+    cost_of_new_data,
+    record,
+    shift_margins,
+    update_margins,
+)
+from mse.assessment.production.optimiser import Jobs, Optima, Optimiser, minimise
+from mse.assessment.production.survival import start_near_collapse
+from mse.assessment.production.workspace import B0, N_PARAMETERS, OBJECTIVE, P, R
+from mse.assessment.simd.lanes import kernel, maximum, minimum, stage, subroutine
+from mse.assessment.simd.references import by_reference
+from operating_models.arrays import Array, IntArray
 
-from mse.assessment.production import workspace as w
-from mse.assessment.production.optimiser import Jobs, Optima
-from mse.assessment.production.workspace import N_PARAMETERS, NLL, OBJECTIVE
-from mse.assessment.simd.lanes import kernel, subroutine
-from mse.inference.status import CONVERGED, FAILED
-from operating_models.arrays import Array, BoolArray, IntArray
+# A cell replaces the best fit only if it is better by this many of the optimiser's tolerances.
+_CLEAR_WIN = 10
+# Without a starting value for K, the first fit starts at this share of the 1/K that kills the stock.
+_FIRST_SHARE_OF_LIMIT = 0.8
 
-# A cell can hold more than one minimum. So where several cells must be refitted, they also get cold
-# starts, at most once in this many fits.
-_COLD_START_EVERY = 2
+# Columns of Task.cold_starts, which are the fields of `search.ColdStart`.
+_R_POSITION, _SHARE_OF_LIMIT = range(2)
 
 
-class Cells(NamedTuple):
-    """The parts into which the range of θ is cut, and what is known of each."""
+class Task(NamedTuple):
+    """The inputs, scratch and outputs of one search."""
 
-    lower: Array  # (cell, parameter)
-    upper: Array  # (cell, parameter)
-    theta: Array  # (replicate, cell, parameter): each cell's last optimum
-    margin: Array  # (replicate, cell): its objective is above the best fit's by at least this
-    wait: IntArray  # (replicate,) the number of fits until cold starts are allowed again
+    optimiser: Optimiser
+    cold_starts: Array  # (start, _R_POSITION ... _SHARE_OF_LIMIT)
+    lower: Array  # (replicate, parameter)
+    upper: Array  # (replicate, parameter)
+    previous: Optima  # by replicate. Its θ is where the best fit starts.
+    has_new_data: bool  # since the `previous` fits. If not, only their θ is read.
+    must_guess_K: bool  # in place of that in `previous`
+    cells: Cells
+    jobs: Jobs  # room for one job for each cell of each replicate
+    cell_of_job: IntArray
+    found: Optima  # by job
+    best: Optima  # by replicate
+
+
+@stage
+def _add_job(task: Task, job: int, i: int, cell: int, start: Array) -> int:
+    """Write a job within replicate i's bounds and those of the cell, if any. Return the next job.
+
+    There is no job for a cell that lies outside the replicate's bounds.
+    """
+    jobs = task.jobs
+    jobs.replicate[job] = i
+    jobs.row[job] = i if cell == NO_CELL else job
+    jobs.best_known[job] = math.inf if cell == NO_CELL else task.best.totals[i, OBJECTIVE]
+    task.cell_of_job[job] = cell
+    for j in range(N_PARAMETERS):
+        lower = task.lower[i, j]
+        upper = task.upper[i, j]
+        if cell != NO_CELL:
+            lower = maximum(lower, task.cells.lower[cell, j])
+            upper = minimum(upper, task.cells.upper[cell, j])
+        if lower > upper:
+            return job
+        jobs.start[job, j] = start[j]
+        jobs.lower[job, j] = lower
+        jobs.upper[job, j] = upper
+    return job + 1
 
 
 @subroutine
-def _cost_of_new_data(old: Optima, new: Optima, i: int) -> float:
-    """The rise in replicate i's best objective, at the old sigmas: Δ priors + Σ Δ SSQ / (2 sigma²)."""
-    new_priors = new.totals[i, OBJECTIVE] - new.totals[i, NLL]
-    cost = new_priors - old.totals[i, OBJECTIVE] + old.totals[i, NLL]
-    for segment in range(old.by_segment.shape[1]):
-        before = old.by_segment[i, segment]
-        after = new.by_segment[i, segment]
-        cost += (after[w.SSQ] - before[w.SSQ]) / (2 * before[w.VARIANCE])
-        if (before[w.COUNT] > 0) != (after[w.COUNT] > 0):
-            return math.nan  # the margins know nothing of an index that has just come into use
-    return cost
+def _add_due_cells(task: Task, job: int, i: int) -> int:
+    """Write a job for each of replicate i's cells that is due. Return the next job."""
+    cells = task.cells
+    for cell in range(len(cells.lower)):
+        if cells.is_due[i, cell]:
+            job = _add_job(task, job, i, cell, cells.theta[i, cell])
+    return job
+
+
+@subroutine
+def _origin(task: Task, i: int) -> float:
+    """What margins are measured from: the best objective, or 0 until the stock survives in a fit."""
+    objective = task.best.totals[i, OBJECTIVE]
+    return objective if objective < math.inf else 0.0
+
+
+@stage
+def _fit_cells(task: Task, n_jobs: int) -> None:
+    """Run the jobs, and record in their cells what they find."""
+    found = task.found
+    minimise(task.optimiser, task.jobs, n_jobs, found)
+    clear_win = _CLEAR_WIN * task.optimiser.stop.tolerance
+    for job in range(n_jobs):
+        i = task.jobs.replicate[job]
+        margin = found.totals[job, OBJECTIVE] - _origin(task, i)
+        to_win = -clear_win if task.best.totals[i, OBJECTIVE] < math.inf else math.inf
+        task.jobs.best_known[job] = minimum(task.jobs.best_known[job], found.totals[job, OBJECTIVE])
+        record(task.cells, i, task.cell_of_job[job], found.theta[job], margin, to_win)
+
+
+@stage
+def _refit_best(task: Task) -> None:
+    n_jobs = 0
+    for i in range(len(task.lower)):
+        n_jobs = _add_job(task, n_jobs, i, NO_CELL, task.previous.theta[i])
+    if task.must_guess_K:
+        start_near_collapse(task.optimiser, task.jobs, n_jobs, _FIRST_SHARE_OF_LIMIT)
+    minimise(task.optimiser, task.jobs, n_jobs, task.best)
+
+
+@stage
+def _refit_cells(task: Task) -> None:
+    """Refit the cells whose margins are used up, each from its last optimum."""
+    cells = task.cells
+    n_jobs = 0
+    for i in range(len(task.lower)):
+        cost = cost_of_new_data(task.previous, task.best, i) if task.has_new_data else 0.0
+        update_margins(cells, i, task.best, cost)
+        n_jobs = _add_due_cells(task, n_jobs, i)
+    _fit_cells(task, n_jobs)
+
+
+@stage
+def _restart_cells(task: Task) -> None:
+    """Where the best fit is in doubt, fit some cells from each cold start."""
+    cells = task.cells
+    n_jobs = 0
+    for i in range(len(task.lower)):
+        if choose_restarts(cells, i, task.best.status[i]):
+            n_jobs = _add_due_cells(task, n_jobs, i)
+    for start in range(len(task.cold_starts)):
+        _start_cold(task, n_jobs, task.cold_starts[start])
+        _fit_cells(task, n_jobs)
+
+
+@subroutine
+def _start_cold(task: Task, n_jobs: int, cold_start: Array) -> None:
+    jobs = task.jobs
+    for job in range(n_jobs):
+        lower = jobs.lower[job]
+        upper = jobs.upper[job]
+        jobs.start[job, R] = lower[R] + cold_start[_R_POSITION] * (upper[R] - lower[R])
+        jobs.start[job, B0] = 0.5 * (lower[B0] + upper[B0])
+        jobs.start[job, P] = 0.5 * (lower[P] + upper[P])
+    start_near_collapse(task.optimiser, jobs, n_jobs, cold_start[_SHARE_OF_LIMIT])
+
+
+@stage
+def _take_winners(task: Task) -> None:
+    """Where a cell has beaten the best fit, replace that fit."""
+    cells = task.cells
+    n_jobs = 0
+    for i in range(len(task.lower)):
+        if cells.winner[i] != NO_CELL:
+            # A winner may have stopped at its cell's edge, so it goes on without the edges.
+            n_jobs = _add_job(task, n_jobs, i, NO_CELL, cells.theta[i, cells.winner[i]])
+            shift_margins(cells, i, _origin(task, i))
+    minimise(task.optimiser, task.jobs, n_jobs, task.best)
+
+    for i in range(len(task.lower)):
+        objective = task.best.totals[i, OBJECTIVE]
+        if (cells.winner[i] != NO_CELL) | (objective == math.inf):
+            shift_margins(cells, i, -objective if objective < math.inf else math.nan)
+        cells.winner[i] = NO_CELL
 
 
 @kernel
-def update_margins(
-    cells: Cells, old: Optima, new: Optima, refit: BoolArray, cold_start: BoolArray
-) -> None:
-    """Take the cost of the new data off the margins, given the `old` and `new` best fits.
-
-    Also fill `refit` (replicate, cell) with the cells whose margin is used up, and `cold_start`
-    (replicate,) with whether those need cold starts too.
-    """
-    for i in range(len(cold_start)):
-        cost = _cost_of_new_data(old, new, i)
-        n_refits = 0
-        best_cell = -1
-        for cell in range(len(cells.lower)):
-            holds_best = True
-            for j in range(N_PARAMETERS):
-                holds_best &= cells.lower[cell, j] <= new.theta[i, j] <= cells.upper[cell, j]
-            if holds_best:
-                best_cell = cell
-                cells.margin[i, cell] = 0.0
-                refit[i, cell] = False
-                for j in range(N_PARAMETERS):
-                    cells.theta[i, cell, j] = new.theta[i, j]
-            else:
-                cells.margin[i, cell] -= cost
-                refit[i, cell] = not cells.margin[i, cell] > 0  # true for NaN
-                n_refits += refit[i, cell]
-
-        is_uncertain = n_refits > 1 or new.status[i] != CONVERGED
-        cold_start[i] = new.status[i] == FAILED or (is_uncertain and cells.wait[i] <= 0)
-        if cold_start[i]:
-            cells.wait[i] = _COLD_START_EVERY
-            if best_cell >= 0:
-                refit[i, best_cell] = True
-        cells.wait[i] -= 1
-
-
-@kernel
-def set_jobs(
-    cells: Cells, cell_of_job: IntArray, best: Optima, lower: Array, upper: Array, jobs: Jobs
-) -> None:
-    """Make each job a fit within its cell and its replicate's bounds, from the cell's last optimum."""
-    for job in range(len(cell_of_job)):
-        i = jobs.replicate[job]
-        cell = cell_of_job[job]
-        jobs.best_known[job] = best.totals[i, OBJECTIVE]
-        for j in range(N_PARAMETERS):
-            jobs.start[job, j] = cells.theta[i, cell, j]
-            jobs.lower[job, j] = np.maximum(cells.lower[cell, j], lower[i, j])
-            jobs.upper[job, j] = np.minimum(cells.upper[cell, j], upper[i, j])
-
-
-@kernel
-def record(
-    cells: Cells,
-    replicate_of_job: IntArray,
-    cell_of_job: IntArray,
-    found: Optima,
-    best: Optima,
-    only_if_better: bool,
-) -> None:
-    """Keep the optima `found` as those of their cells, with their margins behind the `best` fits."""
-    for job in range(len(cell_of_job)):
-        i = replicate_of_job[job]
-        cell = cell_of_job[job]
-        margin = found.totals[job, OBJECTIVE]
-        # Until a fit is found in which the stock survives, the margins are plain objectives.
-        if best.totals[i, OBJECTIVE] < math.inf:
-            margin -= best.totals[i, OBJECTIVE]
-        if margin < cells.margin[i, cell] or not only_if_better:
-            cells.margin[i, cell] = margin
-            for j in range(N_PARAMETERS):
-                cells.theta[i, cell, j] = found.theta[job, j]
+def search(task: Task) -> None:
+    """Fill `task.best`, and bring `task.cells` up to date."""
+    task = by_reference(task)
+    _refit_best(task)
+    _refit_cells(task)
+    _restart_cells(task)
+    _take_winners(task)

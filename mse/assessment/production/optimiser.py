@@ -11,16 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mse.assessment.production import valley
 from mse.assessment.production import workspace as w
 from mse.assessment.production.gauss_newton import (
     QuadraticModel,
     choose_step,
     empty_quadratic_model,
     size,
-    squared_step_length,
     update_model,
 )
 from mse.assessment.production.likelihood import MIN_ESCAPEMENT, evaluate
+from mse.assessment.production.path import project
 from mse.assessment.production.workspace import (
     B0,
     N_PARAMETERS,
@@ -34,12 +35,14 @@ from mse.assessment.production.workspace import (
 from mse.assessment.simd.lanes import (
     WIDTH,
     Lanes,
+    Mask,
+    any_lane,
     full,
-    kernel,
     load,
     maximum,
     minimum,
     scratch_arrays,
+    stage,
     store,
     subroutine,
     where,
@@ -58,6 +61,8 @@ _NEAR_OPTIMUM = 0.05
 # part in 100,000 ruins the fit. A search that stalls at such a curvature in ln K has met the bound
 # of survival.
 _COLLAPSE_CURVATURE = 1e10
+# At this curvature a fit is on that bound even if it converges: eight digits of K do not describe it.
+_BRINK_CURVATURE = 1e16
 _BOUND_TOLERANCE = 1e-9  # relative
 
 # The trust radius is the largest relative change that a step may make. It grows after a step that
@@ -70,6 +75,14 @@ _SHRINKAGE_IF_WORSE = 0.3
 _SMALL_RADIUS_SCALE = 10.0  # a radius below 1 over this tightens the tolerance in proportion
 _MIN_RADIUS = 1e-9
 _FLAT = 1e-3  # a stalled search has converged if its gain per relative step is below this
+
+# The valley counts as narrow where the path's sensitivity to K, Σ (∂d/∂ln u)², is above the first of
+# these. Steps along it cost more, so the second applies only to a job that has proved slow.
+_NARROW = 1e6
+_NARROW_IF_SLOW = 10.0
+_SLOW = 14  # evaluations
+# A step along a narrow valley ignores the bounds on 1/K, so none is taken this near to one.
+_ROOM_TO_ALIGN = 1e-5  # relative
 
 # The search for a start at which the stock survives.
 _ATTEMPTS_WITH_K_ALONE = 7
@@ -85,6 +98,7 @@ class Jobs(NamedTuple):
     """What to minimise. Every array has one row a job."""
 
     replicate: IntArray  # whose data
+    row: IntArray  # where in the `Optima` its result goes
     start: Array  # (job, parameter); a job whose 1/K is NaN fails at once
     lower: Array  # (job, parameter); a parameter is fixed by equal bounds
     upper: Array
@@ -92,11 +106,11 @@ class Jobs(NamedTuple):
 
 
 class Optima(NamedTuple):
-    """Where the jobs ended. Every array has one row a job."""
+    """Where the jobs ended."""
 
-    theta: Array  # (job, parameter)
-    totals: Array  # (job, OBJECTIVE ... DEPLETION); all infinite if no stock survived
-    by_segment: Array  # (job, segment, SSQ ... LOG_WEIGHTS)
+    theta: Array  # (row, parameter)
+    totals: Array  # (row, OBJECTIVE ... DEPLETION); all infinite if no stock survived
+    by_segment: Array  # (row, segment, SSQ ... LOG_WEIGHTS)
     status: IntArray
 
     @property
@@ -106,7 +120,8 @@ class Optima(NamedTuple):
 
 # The rows of _Progress.state.
 _EVALUATIONS, _RADIUS, _PREDICTED_GAIN, _BEST_KNOWN, _STATUS = range(5)
-_N_STATE = 5
+_IS_ALIGNED = 5  # 1 if the derivatives at the best point are along a narrow valley, and otherwise 0
+_N_STATE = 6
 
 
 class _Progress(NamedTuple):
@@ -117,26 +132,34 @@ class _Progress(NamedTuple):
     upper: Array  # (parameter,)
     totals: Array  # as in the workspace, at the best point so far
     by_segment: Array
-    state: Array  # (_EVALUATIONS ... _STATUS,)
+    state: Array  # (_EVALUATIONS ... _IS_ALIGNED,)
+
+
+class Optimiser(NamedTuple):
+    """The model and data of one block of replicates, and the arrays in which they are fitted."""
+
+    model: Model
+    data: Data
+    stop: StoppingRule
+    work: Workspace
+    progress: _Progress
+    local: QuadraticModel
 
 
 @subroutine
-def _move_towards_survival(jobs: Jobs, job: int, attempt: int, work: Workspace, lane: int) -> int:
-    """Move a start at which the stock dies towards one at which it lives. Return the status."""
-    if attempt > _MAX_ATTEMPTS:
-        return FAILED
+def _move_towards_survival(jobs: Jobs, job: int, attempt: int, work: Workspace, lane: int) -> None:
+    """Move a start at which the stock dies towards one at which it lives."""
     theta = work.theta
     # Raise K: by 0.4% at first, then four times as much at each attempt, and at most twofold.
-    factor = max(1 - 0.001 * 4.0**attempt, 0.5)
-    theta[U, lane] = max(theta[U, lane] * factor, jobs.lower[job, U])
+    factor = maximum(1 - 0.001 * 4.0**attempt, 0.5)
+    theta[U, lane] = maximum(theta[U, lane] * factor, jobs.lower[job, U])
     if attempt > _ATTEMPTS_WITH_K_ALONE:
         # K is not the trouble. A stock far above K crashes by itself, the more so at a high r.
         # One at or below K needs more growth, or a larger start.
         b0 = theta[B0, lane]
         safer_r = jobs.lower[job, R] if b0 > 1 else jobs.upper[job, R]
         theta[R, lane] = 0.5 * (theta[R, lane] + safer_r)
-        theta[B0, lane] = min(max(0.5 * (b0 + 1), jobs.lower[job, B0]), jobs.upper[job, B0])
-    return _RUNNING
+        theta[B0, lane] = minimum(maximum(0.5 * (b0 + 1), jobs.lower[job, B0]), jobs.upper[job, B0])
 
 
 @subroutine
@@ -145,15 +168,35 @@ def _status_at_optimum(jobs: Jobs, job: int, out: Optima) -> int:
     for i in range(N_PARAMETERS):
         lower = jobs.lower[job, i]
         upper = jobs.upper[job, i]
-        value = out.theta[job, i]
-        if lower < upper and min(value - lower, upper - value) < _BOUND_TOLERANCE * size(i, value):
+        value = out.theta[jobs.row[job], i]
+        if lower < upper and minimum(value - lower, upper - value) < _BOUND_TOLERANCE * size(
+            i, value
+        ):
             return AT_BOUND
-    return AT_BOUND if out.totals[job, w.ESCAPEMENT] < MIN_ESCAPEMENT else CONVERGED
+    return AT_BOUND if out.totals[jobs.row[job], w.ESCAPEMENT] < MIN_ESCAPEMENT else CONVERGED
 
 
 @subroutine
-def _accept_or_reject(n: int, work: Workspace, progress: _Progress, local: QuadraticModel) -> None:
-    """Accept the trial points that are better, and resize the trust regions."""
+def _evaluate_trials(model: Model, data: Data, work: Workspace, progress: _Progress) -> Mask:
+    """Evaluate each lane's trial point. Return where its derivatives are along a narrow valley."""
+    evaluations = load(progress.state, _EVALUATIONS) + 1.0
+    store(progress.state, _EVALUATIONS, evaluations)
+    u = load(work.theta, U)
+    room = minimum(u - load(progress.lower, U), load(progress.upper, U) - u)
+
+    sensitivity = project(model, work.theta, work)
+    is_narrow = sensitivity > where(evaluations > _SLOW, _NARROW_IF_SLOW, _NARROW)
+    is_aligned = is_narrow & (room > _ROOM_TO_ALIGN * u)
+    valley.align(model.n_derivatives, work, is_aligned)
+    evaluate(model, data, work)
+    return is_aligned
+
+
+@stage
+def _accept_or_reject(
+    n: int, work: Workspace, progress: _Progress, local: QuadraticModel, is_aligned: Mask
+) -> Mask:
+    """Accept the trial points that are better, resize the trust regions, and say which were."""
     best = load(progress.totals, OBJECTIVE)
     stepped = best < math.inf  # false until a job has had one point at which the stock survives
     gain = best - load(work.totals, OBJECTIVE)
@@ -162,7 +205,6 @@ def _accept_or_reject(n: int, work: Workspace, progress: _Progress, local: Quadr
 
     length = full(0.0)
     for i in range(n):
-        store(local.step, i, load(work.theta, i) - load(local.theta, i))
         length = maximum(length, abs(load(local.step, i)) / size(i, load(local.theta, i)))
     radius = load(progress.state, _RADIUS)
     shrunk = where(better, _SHRINKAGE_IF_BETTER, _SHRINKAGE_IF_WORSE) * minimum(length, radius)
@@ -170,7 +212,12 @@ def _accept_or_reject(n: int, work: Workspace, progress: _Progress, local: Quadr
     resized = where(gain < _POOR_SHARE * predicted, shrunk, resized)
     store(progress.state, _RADIUS, where(stepped, resized, radius))
 
-    update_model(n, work, local, better, stepped, predicted < _NEAR_OPTIMUM)
+    # Two gradients can be compared only if both are aligned with the valley, or neither is.
+    aligned_before = load(progress.state, _IS_ALIGNED)
+    aligned_now = where(is_aligned, 1.0, 0.0)
+    near = stepped & (predicted < _NEAR_OPTIMUM) & (aligned_now == aligned_before)
+    update_model(n, work, local, better, near)
+    store(progress.state, _IS_ALIGNED, where(better, aligned_now, aligned_before))
     for i in range(n):
         store(local.theta, i, where(better, load(work.theta, i), load(local.theta, i)))
     for i in range(w.N_TOTALS):
@@ -180,6 +227,7 @@ def _accept_or_reject(n: int, work: Workspace, progress: _Progress, local: Quadr
             new = load(work.by_segment, (segment, i))
             old = load(progress.by_segment, (segment, i))
             store(progress.by_segment, (segment, i), where(better, new, old))
+    return better
 
 
 @subroutine
@@ -198,21 +246,20 @@ def _status(n: int, stop: StoppingRule, progress: _Progress, local: QuadraticMod
 
     # Rounding can hide the last digits of an optimum. It is one if the objective is flat there.
     u = load(local.theta, U)
-    is_near_collapse = load(local.hessian, (U, U)) * u * u > _COLLAPSE_CURVATURE
+    curvature = load(local.hessian, (U, U)) * u * u
     if_stalled = where(gain < _FLAT * minimum(radius, _FLAT), CONVERGED, FAILED)
-    if_stalled = where(is_near_collapse, AT_BOUND, if_stalled)
+    if_stalled = where(curvature > _COLLAPSE_CURVATURE, AT_BOUND, if_stalled)
 
     is_out_of_evaluations = load(progress.state, _EVALUATIONS) > stop.evaluations - 1
     has_stalled = (radius < _MIN_RADIUS) | is_out_of_evaluations | ~(gain > 0.0)
     status = where(has_stalled, if_stalled, _RUNNING)
-    return where(gain < tolerance * tightening, CONVERGED, status)
+    if_converged = where(curvature > _BRINK_CURVATURE, AT_BOUND, CONVERGED)
+    return where(gain < tolerance * tightening, if_converged, status)
 
 
-@subroutine
-def _propose(
-    n: int, stop: StoppingRule, work: Workspace, progress: _Progress, local: QuadraticModel
-) -> None:
-    """Set each lane's status, and its next trial point if it is still running."""
+@stage
+def _choose_steps(n: int, stop: StoppingRule, progress: _Progress, local: QuadraticModel) -> Mask:
+    """Set each lane's next step and its status. Return which lanes take their step."""
     radius = load(progress.state, _RADIUS)
     for i in range(n):
         theta = load(local.theta, i)
@@ -223,13 +270,40 @@ def _propose(
     store(progress.state, _PREDICTED_GAIN, choose_step(n, local, alive))
     status = _status(n, stop, progress, local)
     store(progress.state, _STATUS, status)
+    return alive & (status == _RUNNING)
 
-    # Follow the bend of the valley.
-    store(local.step, U, load(local.step, U) + load(local.bend, 0) * squared_step_length(n, local))
+
+@subroutine
+def _within_bounds(progress: _Progress, i: int, value: Lanes) -> Lanes:
+    return minimum(maximum(value, load(progress.lower, i)), load(progress.upper, i))
+
+
+@stage
+def _take_steps(
+    model: Model,
+    work: Workspace,
+    progress: _Progress,
+    local: QuadraticModel,
+    moving: Mask,
+    accepted: Mask,
+) -> None:
+    """Set the next trial point of the lanes that are `moving`. Some `accepted` their last one."""
+    n = model.n_derivatives
+    change_in_u = full(0.0)
     for i in range(n):
-        trial = load(local.theta, i) + load(local.step, i)
-        trial = minimum(maximum(trial, load(progress.lower, i)), load(progress.upper, i))
-        store(work.theta, i, where(alive & (status == _RUNNING), trial, load(work.theta, i)))
+        change_in_u += load(local.tilt, i) * load(local.step, i)
+    for i in range(n):
+        change = change_in_u if i == U else load(local.step, i)
+        trial = _within_bounds(progress, i, load(local.theta, i) + change)
+        store(work.theta, i, where(moving, trial, load(work.theta, i)))
+
+    is_narrow = moving & (load(progress.state, _IS_ALIGNED) > 0.0)
+    if any_lane(is_narrow):
+        if any_lane(is_narrow & ~accepted):  # the workspace has the path of a rejected point
+            project(model, local.theta, work)
+            valley.align(n, work, is_narrow)
+        valley.return_to_valley(model, work, local.step, is_narrow)
+        store(work.theta, U, _within_bounds(progress, U, load(work.theta, U)))
 
 
 @subroutine
@@ -242,7 +316,9 @@ def _begin(
         upper = jobs.upper[job, i]
         progress.lower[i, lane] = lower
         progress.upper[i, lane] = upper
-        work.theta[i, lane] = local.theta[i, lane] = min(max(jobs.start[job, i], lower), upper)
+        work.theta[i, lane] = local.theta[i, lane] = minimum(
+            maximum(jobs.start[job, i], lower), upper
+        )
     progress.job[lane] = job
     progress.totals[OBJECTIVE, lane] = math.inf
     progress.state[_EVALUATIONS, lane] = 0.0
@@ -250,97 +326,97 @@ def _begin(
     progress.state[_BEST_KNOWN, lane] = jobs.best_known[job]
 
 
-@kernel
-def _minimise(
-    model: Model,
-    data: Data,
-    jobs: Jobs,
-    stop: StoppingRule,
-    work: Workspace,
-    progress: _Progress,
-    local: QuadraticModel,
-    out: Optima,
-) -> None:
-    """Run every job to its end, and write where it ended in its row of `out`."""
-    n = model.n_derivatives
-    n_jobs = len(jobs.replicate)
-    next_job = 0
-    busy_lanes = 0
-    while busy_lanes > 0 or next_job < n_jobs:
+@stage
+def _fail(jobs: Jobs, job: int, out: Optima) -> None:
+    """Write the result of a job in which the stock never survived."""
+    row = jobs.row[job]
+    out.status[row] = FAILED
+    for i in range(N_PARAMETERS):
+        out.theta[row, i] = jobs.start[job, i]
+    for i in range(w.N_TOTALS):
+        out.totals[row, i] = math.inf
+    for segment in range(out.by_segment.shape[1]):
+        for i in range(w.N_BY_SEGMENT):
+            out.by_segment[row, segment, i] = math.nan
+
+
+@subroutine
+def _finish_if_done(optimiser: Optimiser, jobs: Jobs, lane: int, out: Optima) -> None:
+    """If the job in this lane has ended, write where, and leave the lane idle."""
+    progress = optimiser.progress
+    job = progress.job[lane]
+    status = int(progress.state[_STATUS, lane])
+    if progress.totals[OBJECTIVE, lane] == math.inf:
+        attempt = int(progress.state[_EVALUATIONS, lane])
+        if attempt <= _MAX_ATTEMPTS:
+            _move_towards_survival(jobs, job, attempt, optimiser.work, lane)
+            return
+        _fail(jobs, job, out)
+    elif status == _RUNNING:
+        return
+    else:
+        row = jobs.row[job]
+        for i in range(N_PARAMETERS):
+            out.theta[row, i] = optimiser.local.theta[i, lane]
+        w.copy_outputs(progress, lane, out.totals[row], out.by_segment[row])
+        out.status[row] = _status_at_optimum(jobs, job, out) if status == CONVERGED else status
+    progress.job[lane] = _IDLE
+    progress.totals[OBJECTIVE, lane] = math.inf  # so that the lane takes no steps
+
+
+@stage
+def minimise(optimiser: Optimiser, jobs: Jobs, n_jobs: int, out: Optima) -> None:
+    """Run the first `n_jobs` to their ends, and write those in `out`."""
+    model = optimiser.model
+    work = optimiser.work
+    progress = optimiser.progress
+    local = optimiser.local
+    job = 0
+    while True:
+        busy_lanes = 0
         for lane in range(WIDTH):
-            while progress.job[lane] == _IDLE and next_job < n_jobs:
-                if not math.isnan(jobs.start[next_job, U] + jobs.lower[next_job, U]):
-                    w.fill_workspace(data, jobs.replicate[next_job], work, lane)
-                    _begin(jobs, next_job, work, lane, progress, local)
-                    busy_lanes += 1
-                next_job += 1
+            if progress.job[lane] != _IDLE:
+                _finish_if_done(optimiser, jobs, lane, out)
+            while (progress.job[lane] == _IDLE) & (job < n_jobs):
+                if math.isnan(jobs.start[job, U] + jobs.lower[job, U]):
+                    _fail(jobs, job, out)
+                else:
+                    w.fill_workspace(optimiser.data, jobs.replicate[job], work, lane)
+                    _begin(jobs, job, work, lane, progress, local)
+                job += 1
+            busy_lanes += progress.job[lane] != _IDLE
+        if busy_lanes == 0:
+            break
 
-        evaluate(model, data, work)
-        store(progress.state, _EVALUATIONS, load(progress.state, _EVALUATIONS) + 1.0)
-        _accept_or_reject(n, work, progress, local)
-        _propose(n, stop, work, progress, local)
-
-        for lane in range(WIDTH):
-            job = progress.job[lane]
-            if job < 0:  # idle
-                continue
-            status = int(progress.state[_STATUS, lane])
-            if progress.totals[OBJECTIVE, lane] == math.inf:
-                attempt = int(progress.state[_EVALUATIONS, lane])
-                status = _move_towards_survival(jobs, job, attempt, work, lane)
-            elif status != _RUNNING:
-                for i in range(N_PARAMETERS):
-                    out.theta[job, i] = local.theta[i, lane]
-                w.copy_outputs(progress, lane, out.totals[job], out.by_segment[job])
-                if status == CONVERGED:
-                    status = _status_at_optimum(jobs, job, out)
-            if status != _RUNNING:
-                out.status[job] = status
-                progress.job[lane] = _IDLE
-                busy_lanes -= 1
+        is_aligned = _evaluate_trials(model, optimiser.data, work, progress)
+        accepted = _accept_or_reject(model.n_derivatives, work, progress, local, is_aligned)
+        moving = _choose_steps(model.n_derivatives, optimiser.stop, progress, local)
+        _take_steps(model, work, progress, local, moving, accepted)
 
 
-class Optimiser:
-    """Takes jobs on one block of replicates to their local minima."""
+def new_optimiser(model: Model, data: Data, stop: StoppingRule) -> Optimiser:
+    lower, upper, totals, by_segment, state = scratch_arrays(
+        (N_PARAMETERS,),
+        (N_PARAMETERS,),
+        (w.N_TOTALS,),
+        (len(model.segments), w.N_BY_SEGMENT),
+        (_N_STATE,),
+    )
+    idle = np.full(WIDTH, _IDLE, np.intp)
+    progress = _Progress(idle, lower, upper, totals, by_segment, state)
+    return Optimiser(model, data, stop, w.workspace(model, data), progress, empty_quadratic_model())
 
-    def __init__(self, model: Model, data: Data, stop: StoppingRule) -> None:
-        self.model = model
-        self.data = data
-        self.work = w.workspace(model, data)
-        self._stop = stop
-        self._local = empty_quadratic_model()
-        lower, upper, totals, by_segment, state = scratch_arrays(
-            (N_PARAMETERS,),
-            (N_PARAMETERS,),
-            (w.N_TOTALS,),
-            (len(model.segments), w.N_BY_SEGMENT),
-            (_N_STATE,),
-        )
-        idle = np.full(WIDTH, _IDLE, np.intp)
-        self._progress = _Progress(idle, lower, upper, totals, by_segment, state)
 
-    def __call__(self, jobs: Jobs) -> Optima:
-        """The jobs' arrays must be contiguous and writable, or numba would compile again."""
-        n = len(jobs.replicate)
-        out = Optima(
-            theta=jobs.start.copy(),
-            totals=np.full((n, w.N_TOTALS), np.inf),
-            by_segment=np.full((n, len(self.model.segments), w.N_BY_SEGMENT), np.nan),
-            status=np.full(n, FAILED, np.intp),
-        )
-        if n:
-            _minimise(
-                self.model, self.data, jobs, self._stop, self.work, self._progress, self._local, out
-            )
-        return out
+def empty_jobs(n: int) -> Jobs:
+    replicate, row = np.empty((2, n), np.intp)
+    start, lower, upper = np.empty((3, n, N_PARAMETERS))
+    return Jobs(replicate, row, start, lower, upper, best_known=np.empty(n))
 
-    def from_starts(self, replicates: IntArray, start: Array, lower: Array, upper: Array) -> Optima:
-        """One job for each row, with no better fit known, so that none is given up early."""
-        jobs = Jobs(
-            replicate=np.array(replicates, np.intp),
-            start=np.array(start, float, order="C"),
-            lower=np.array(lower, float, order="C"),
-            upper=np.array(upper, float, order="C"),
-            best_known=np.full(len(replicates), np.inf),
-        )
-        return self(jobs)
+
+def empty_optima(model: Model, n: int) -> Optima:
+    return Optima(
+        theta=np.empty((n, N_PARAMETERS)),
+        totals=np.empty((n, w.N_TOTALS)),
+        by_segment=np.empty((n, len(model.segments), w.N_BY_SEGMENT)),
+        status=np.empty(n, np.intp),
+    )

@@ -9,9 +9,9 @@ import xarray as xr
 
 from mse.assessment.production import workspace as w
 from mse.assessment.production.layout import Layout, to_theta
-from mse.assessment.production.optimiser import Optima, Optimiser
+from mse.assessment.production.optimiser import Optima
 from mse.assessment.production.options import DYNAMIC, FitOptions
-from mse.assessment.production.search import ROUTINE, THOROUGH, Search
+from mse.assessment.production.search import ROUTINE, THOROUGH, Search, local_fits
 from mse.assessment.production.stock_problem import checked_layout, describe_stock
 from mse.assessment.production.surface import Evaluation, Surface
 from mse.inference.problem import Observations, Parameter, Solutions, on_bound
@@ -173,11 +173,10 @@ class ProductionProblem:
     def _local_fits(self, starts: Array) -> Optima:
         """A local fit from each θ in `starts`."""
         n = len(starts)
-        lower, upper = self.layout.box.for_catches(self._data.catch)
-        optimiser = Optimiser(self.layout.model, self._data, THOROUGH.stop)
-        return optimiser.from_starts(
-            np.zeros(n, np.intp), starts, lower.repeat(n, axis=0), upper.repeat(n, axis=0)
-        )
+        catch = np.broadcast_to(self.data.catch, (n, *self.data.catch.shape))
+        index = np.broadcast_to(self.data.index, (n, *self.data.index.shape))
+        data = w.as_data(catch, index, self._cv)
+        return local_fits(self.layout.model, self.layout.box, THOROUGH.stop, data, starts)
 
     def solve(self, fixed: Array | None = None, observed: Array | None = None) -> Solutions:
         _, best = self._thorough_search

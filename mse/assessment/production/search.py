@@ -8,32 +8,34 @@ A year later the best fit is refitted from where it was. The other cells need no
 can only add to a sum of squares, so a cell cannot catch up by more than the new data cost the best
 fit. Each cell keeps the *margin* by which it trailed, that cost is taken off every year, and the cell
 is refitted when its margin is used up. Informative data thus cost one warm fit, and weak data a search.
+`multistart.py` has the steps of one search, and `cells.py` the rules for the margins and cold starts.
 """
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from mse.assessment.production import multistart
-from mse.assessment.production import workspace as w
-from mse.assessment.production.multistart import Cells
-from mse.assessment.production.optimiser import Jobs, Optima, Optimiser, StoppingRule
-from mse.assessment.production.surface import survival_limit
-from mse.assessment.production.workspace import B0, Data, Model, P, R, U
-from mse.inference.status import CONVERGED, FAILED
-from operating_models.arrays import Array, BoolArray, IntArray
+from mse.assessment.production.cells import NO_CELL, Cells
+from mse.assessment.production.optimiser import (
+    Optima,
+    Optimiser,
+    StoppingRule,
+    empty_jobs,
+    empty_optima,
+    new_optimiser,
+)
+from mse.assessment.production.workspace import B0, Data, Model, P, R, U, workspace
+from mse.inference.status import CONVERGED
+from operating_models.arrays import Array
 
 # The default bounds on K, as multiples of the largest catch. No stock survives at the lower one.
 K_RANGE = (0.1, 1e4)
 
 # A cell that trails by this much on the real data wins under one resampled data set in a thousand.
 _OUT_OF_REACH = 12.0
-# A cell replaces the best fit only if it is better by this many of the optimiser's tolerances.
-_CLEAR_WIN = 10
-# Without a starting value for K, the first fit starts at this share of the 1/K that kills the stock.
-_FIRST_SHARE_OF_LIMIT = 0.8
 
 
 class ColdStart(NamedTuple):
@@ -80,7 +82,7 @@ class Box:
 
     lower: Array
     upper: Array
-    guess: Array
+    guess: Array  # (parameter,) or (replicate, parameter)
     fixed: Array | None = None  # (replicate, parameter): values to keep fixed, or NaN
 
     def for_catches(self, catch: Array) -> tuple[Array, Array]:
@@ -109,52 +111,64 @@ class Box:
         return cells[..., 0].copy(), cells[..., 1].copy()
 
 
-def _share_of_survival_limit(
-    optimiser: Optimiser, replicates: IntArray, theta: Array, share: float
-) -> Array:
-    """That share of the 1/K at which the catches would kill the stock."""
-    precision = (1 - share) / 2
-    limit = survival_limit(
-        optimiser.model, optimiser.data, optimiser.work, replicates, theta, precision
-    )
-    return share * limit
-
-
 class Search:
     """The best fit for each replicate of a block. Each call's data must extend the last call's."""
 
     def __init__(self, model: Model, box: Box, settings: SearchSettings, n_replicates: int) -> None:
         self._model = model
         self._box = box
-        self._settings = settings
-        self._best: Optima | None = None
+        self._stop = settings.stop
+        self._cold_starts = np.array(settings.cold_starts, float).reshape(
+            -1, len(ColdStart._fields)
+        )
+        self._optimiser: Optimiser | None = None
+        self._best = empty_optima(model, n_replicates)
+        self._best.theta[:] = box.guess
+
+        # Nothing is known of any cell, so the first search gives them all cold starts.
         lower, upper = box.cells(settings)
+        shape = n_replicates, len(lower)
         self.cells = Cells(
             lower,
             upper,
             theta=np.full((n_replicates, *lower.shape), np.nan),
-            margin=np.zeros((n_replicates, len(lower))),
+            margin=np.full(shape, np.nan),
+            is_due=np.zeros(shape, bool),
+            holder=np.full(n_replicates, NO_CELL, np.intp),
+            winner=np.full(n_replicates, NO_CELL, np.intp),
+            restart=np.ones(n_replicates, bool),
             wait=np.zeros(n_replicates, np.intp),
         )
+        most_jobs = self.cells.margin.size
+        self._jobs = empty_jobs(most_jobs)
+        self._cell_of_job = np.empty(most_jobs, np.intp)
+        self._found = empty_optima(model, most_jobs)
 
     def fit(self, data: Data) -> Optima:
+        is_first = self._optimiser is None
+        if self._optimiser is None:
+            self._optimiser = new_optimiser(self._model, data, self._stop)
+        else:
+            work = workspace(self._model, data)
+            self._optimiser = self._optimiser._replace(data=data, work=work)
         lower, upper = self._box.for_catches(data.catch)
-        replicates = np.arange(len(lower))
-        optimiser = Optimiser(self._model, data, self._settings.stop)
-        previous = self._best
-        start = self._first_start(optimiser, upper) if previous is None else previous.theta
-        best = optimiser.from_starts(replicates, start, lower, upper)
-
-        refit = np.ones(self.cells.margin.shape, bool)
-        cold_start = np.ones(len(replicates), bool)
-        if previous is not None:
-            multistart.update_margins(self.cells, previous, best, refit, cold_start)
-        elif self._box.fixed is not None:
-            refit = self._overlapping(lower, upper)
-        self._refit_cells(optimiser, best, refit, cold_start, lower, upper)
-        self._take_better_cells(optimiser, best, refit, lower, upper)
-        self._best = best
-        return best
+        task = multistart.Task(
+            self._optimiser,
+            self._cold_starts,
+            lower,
+            upper,
+            previous=self._best,
+            has_new_data=not is_first,
+            must_guess_K=is_first and bool(np.isnan(self._box.guess[..., U]).all()),
+            cells=self.cells,
+            jobs=self._jobs,
+            cell_of_job=self._cell_of_job,
+            found=self._found,
+            best=empty_optima(self._model, len(lower)),
+        )
+        multistart.search(task)
+        self._best = task.best
+        return task.best
 
     def fit_like(self, data: Data, template: "Search") -> Optima:
         """A first fit to data resampled from the one data set that `template` has fitted.
@@ -162,97 +176,15 @@ class Search:
         Resampling moves each cell's optimum only a little, and cannot lift a cell from far behind.
         So the template's optima stand in for cold starts, and its worst cells are left out.
         """
-        assert template._best is not None
-        lower, upper = self._box.for_catches(data.catch)
-        optimiser = Optimiser(self._model, data, self._settings.stop)
-        start = np.broadcast_to(self._box.guess, lower.shape)
-        best = optimiser.from_starts(np.arange(len(lower)), start, lower, upper)
-
         self.cells.theta[:] = template.cells.theta
-        holds_best = self._overlapping(best.theta, best.theta)
-        is_within_reach = template.cells.margin < _OUT_OF_REACH
-        cold_start = (best.status == FAILED) | (template._best.status != CONVERGED)
-        refit = (is_within_reach & ~holds_best) | cold_start[:, None]
-        self._refit_cells(optimiser, best, refit, cold_start, lower, upper)
-        self._take_better_cells(optimiser, best, refit, lower, upper)
-        return best
+        if template._best.status == CONVERGED:
+            self.cells.margin[:] = template.cells.margin - _OUT_OF_REACH
+            self.cells.restart[:] = False
+            self.cells.wait[:] = 1  # so that only a fit that fails gets cold starts
+        return self.fit(data)
 
-    def _first_start(self, optimiser: Optimiser, upper: Array) -> Array:
-        replicates = np.arange(len(upper))
-        start = np.tile(self._box.guess, (len(replicates), 1))
-        if np.isnan(self._box.guess[U]):
-            start[:, U] = upper[:, U]
-            start[:, U] = _share_of_survival_limit(
-                optimiser, replicates, start, _FIRST_SHARE_OF_LIMIT
-            )
-        return start
 
-    def _overlapping(self, lower: Array, upper: Array) -> BoolArray:
-        """By replicate and cell, whether the cell overlaps the replicate's bounds."""
-        cells = self.cells
-        overlaps = np.ones(cells.margin.shape, bool)
-        for i in np.flatnonzero(np.ptp(cells.lower, axis=0)):  # the parameters that are cut
-            overlaps &= cells.lower[:, i] <= upper[:, i, None]
-            overlaps &= lower[:, i, None] <= cells.upper[:, i]
-        return overlaps
-
-    def _refit_cells(
-        self,
-        optimiser: Optimiser,
-        best: Optima,
-        refit: BoolArray,
-        cold_start: BoolArray,
-        lower: Array,
-        upper: Array,
-    ) -> None:
-        """Refit the cells flagged in `refit`: warm, and for the `cold_start` replicates cold too."""
-        replicate, cell = np.divmod(np.flatnonzero(refit), refit.shape[1])
-        shape = len(cell), w.N_PARAMETERS
-        jobs = Jobs(
-            replicate,
-            start=np.empty(shape),
-            lower=np.empty(shape),
-            upper=np.empty(shape),
-            best_known=np.empty(len(cell)),
-        )
-        multistart.set_jobs(self.cells, cell, best, lower, upper, jobs)
-        found = optimiser(jobs)
-        multistart.record(self.cells, replicate, cell, found, best, only_if_better=False)
-
-        rows = np.flatnonzero(cold_start[replicate])
-        if not len(rows):
-            return
-        jobs = Jobs._make(each.take(rows, axis=0) for each in jobs)
-        np.minimum(jobs.best_known, found.objective[rows], out=jobs.best_known)
-        for r_position, share in self._settings.cold_starts:
-            position = np.array([r_position, 1.0, 0.5, 0.5])
-            jobs.start[:] = jobs.lower + position * (jobs.upper - jobs.lower)
-            jobs.start[:, U] = _share_of_survival_limit(
-                optimiser, jobs.replicate, jobs.start, share
-            )
-            found = optimiser(jobs)
-            multistart.record(
-                self.cells, jobs.replicate, cell[rows], found, best, only_if_better=True
-            )
-            np.minimum(jobs.best_known, found.objective, out=jobs.best_known)
-
-    def _take_better_cells(
-        self, optimiser: Optimiser, best: Optima, refitted: BoolArray, lower: Array, upper: Array
-    ) -> None:
-        """Where one of the `refitted` cells beats the best fit, replace that fit in `best`."""
-        cells = self.cells
-        replicate, cell = np.divmod(np.flatnonzero(refitted), refitted.shape[1])
-        has_no_fit = np.isinf(best.objective)
-        winning_margin = np.where(has_no_fit, np.inf, -_CLEAR_WIN * self._settings.stop.tolerance)
-        beaten = np.unique(replicate[cells.margin[replicate, cell] < winning_margin[replicate]])
-
-        # A winner may have stopped at its cell's edge, so it goes on without the edges.
-        winner = np.where(refitted[beaten], cells.margin[beaten], np.inf).argmin(axis=1)
-        start = cells.theta[beaten, winner]
-        better = optimiser.from_starts(beaten, start, lower[beaten], upper[beaten])
-
-        old_objective = np.where(has_no_fit, 0.0, best.objective)[beaten]
-        cells.margin[beaten] += (old_objective - better.objective)[:, None]
-        for old, new in zip(best, better, strict=True):
-            old[beaten] = new
-        cells.margin[np.isinf(best.objective)] = np.nan
+def local_fits(model: Model, box: Box, stop: StoppingRule, data: Data, starts: Array) -> Optima:
+    """Each replicate's local minimum from its θ in `starts`: a search with nothing else to try."""
+    one_cell = SearchSettings(cuts={}, cold_starts=(), stop=stop)
+    return Search(model, replace(box, guess=starts), one_cell, len(starts)).fit(data)

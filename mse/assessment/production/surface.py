@@ -1,18 +1,16 @@
 """The production model's objective at chosen points, without any search."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from mse.assessment.production import workspace as w
 from mse.assessment.production.likelihood import evaluate
-from mse.assessment.production.workspace import B0, N_PARAMETERS, Data, Model, P, R, U, Workspace
-from mse.assessment.simd.lanes import WIDTH, kernel, load, store, where
+from mse.assessment.production.path import project
+from mse.assessment.production.workspace import N_PARAMETERS, Data, Model, Workspace
+from mse.assessment.simd.lanes import WIDTH, kernel, maximum, minimum
+from mse.assessment.simd.references import by_reference
 from operating_models.arrays import Array, IntArray
-from operating_models.production import relative_growth
-
-_BRACKET = 1e6  # the range of 1/K, as a ratio, in which the limit of survival is sought
 
 
 class Evaluation(NamedTuple):
@@ -36,8 +34,12 @@ def _evaluate_points(
     out: Evaluation,
 ) -> None:
     """Fill `out` at each row of `theta` and `given`, `WIDTH` points at a time."""
+    model = by_reference(model)
+    data = by_reference(data)
+    work = by_reference(work)
+    out = by_reference(out)
     for start in range(0, len(theta), WIDTH):
-        used = min(WIDTH, len(theta) - start)
+        used = minimum(WIDTH, len(theta) - start)
         for lane in range(used):
             point = start + lane
             if (
@@ -48,6 +50,7 @@ def _evaluate_points(
                 work.theta[i, lane] = theta[point, i]
             for i in range(given.shape[1]):
                 work.given[i, lane] = given[point, i]
+        project(model, work.theta, work)
         evaluate(model, data, work)
         for lane in range(used):
             point = start + lane
@@ -55,7 +58,7 @@ def _evaluate_points(
             for i in range(N_PARAMETERS):
                 out.gradient[point, i] = work.gradient[i, lane]
                 for j in range(N_PARAMETERS):
-                    out.hessian[point, i, j] = work.hessian[max(i, j), min(i, j), lane]
+                    out.hessian[point, i, j] = work.hessian[maximum(i, j), minimum(i, j), lane]
             for year in range(len(work.path)):
                 out.depletion[point, year] = work.path[year, 0, lane]
 
@@ -95,48 +98,3 @@ class Surface:
             out,
         )
         return out
-
-
-@kernel
-def _bisect(
-    model: Model, data: Data, replicates: IntArray, theta: Array, halvings: int, work: Workspace
-) -> None:
-    """Replace each row's u = 1/K by the largest at which the stock survives, by bisection on ln u."""
-    # SciPy's root finders cannot run inside a kernel, and this runs for every cold start.
-    for start in range(0, len(replicates), WIDTH):
-        used = min(WIDTH, len(replicates) - start)
-        for lane in range(used):
-            for year in range(len(work.catch)):
-                work.catch[year, lane] = data.catch[year, replicates[start + lane]]
-            for i in range(N_PARAMETERS):
-                work.theta[i, lane] = theta[start + lane, i]
-        r = load(work.theta, R)
-        p = load(work.theta, P)
-        factor = _BRACKET
-        alive = load(work.theta, U) / factor  # the limit is between this and `factor` times this
-        for _ in range(halvings):
-            factor = math.sqrt(factor)
-            u = alive * factor
-            d = load(work.theta, B0)
-            lowest = d
-            for year in range(len(work.catch)):
-                growth = relative_growth(d, p, model.is_schaefer, model.is_fox)
-                d = (d - u * load(work.catch, year)) + r * d * growth
-                lowest = where(d < lowest, d, lowest)
-            alive = where(lowest > 0.0, u, alive)
-        store(work.theta, U, alive)
-        for lane in range(used):
-            theta[start + lane, U] = work.theta[U, lane]
-
-
-def survival_limit(
-    model: Model, data: Data, work: Workspace, replicates: IntArray, theta: Array, precision: float
-) -> Array:
-    """For each row of θ, the largest 1/K up to its own at which the stock outlives its catches.
-
-    `precision` is the relative error allowed.
-    """
-    theta = np.array(theta, order="C")
-    halvings = math.ceil(math.log2(math.log(_BRACKET) / precision))
-    _bisect(model, data, np.array(replicates), theta, halvings, work)
-    return theta[:, U]

@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from mse.assessment.simd.lanes import scratch_arrays, subroutine
+from mse.assessment.simd.lanes import scratch_arrays, stage, subroutine
 from operating_models.arrays import Array, IntArray
 
 # Columns of θ.
@@ -72,8 +72,11 @@ class Workspace(NamedTuple):
     catch: Array  # (year,)
     indices: Array  # (year, series)
     path: Array  # (year + 1, term): depletion, then its derivatives
+    tilt: Array  # (parameter,) the change in u that goes with each derivative; see valley.py
+    target: Array  # (year + 1, 3) scratch for valley.py
     residuals: Array  # (year,) the residuals of the segment in hand
-    inverses: Array  # (year,) 1 / depletion, at the time of its index
+    inverses: Array  # (year,) -1 / depletion, at the time of its index
+    slopes: Array  # (parameter,) the derivatives of the prior or penalty in hand
     means: Array  # (segment, term) the mean residual, then its derivatives
     products: Array  # (segment, term, term): their centred sums of squares and products
     totals: Array  # (OBJECTIVE ... DEPLETION,)
@@ -102,13 +105,17 @@ def as_data(
     catch: Array, index: Array, cv: Array | None = None, given: Array | None = None
 ) -> Data:
     """From arrays with the replicate first. `cv`, of shape (year, series), is the same for all."""
-    weight = np.ones(index.shape[1:]) if cv is None else np.nan_to_num(cv, nan=1.0) ** -2.0
+    weights = np.zeros((*index.shape[1:], 2))
+    weights[..., 0] = 1.0
+    if cv is not None:
+        weights[..., 0] = np.nan_to_num(cv, nan=1.0) ** -2.0
+        weights[..., 1] = np.log(weights[..., 0])
     if given is None:
         given = np.empty((len(catch), 0))
     return Data(
-        catch=_read_only(np.moveaxis(catch, 0, -1)),
-        indices=_read_only(np.moveaxis(index, 0, -1)),
-        weights=_read_only(np.stack([weight, np.log(weight)], axis=-1)),
+        catch=_read_only(catch.T),
+        indices=_read_only(index.transpose(1, 2, 0)),
+        weights=_read_only(weights),
         given=_read_only(given.T),
     )
 
@@ -123,8 +130,11 @@ def workspace(model: Model, data: Data) -> Workspace:
         "catch": (n_years,),
         "indices": (n_years, n_series),
         "path": (n_years + 1, n_terms),
+        "tilt": (N_PARAMETERS,),
+        "target": (n_years + 1, 3),
         "residuals": (n_years,),
         "inverses": (n_years,),
+        "slopes": (N_PARAMETERS,),
         "means": (n_segments, n_terms),
         "products": (n_segments, n_terms, n_terms),
         "totals": (N_TOTALS,),
@@ -134,23 +144,22 @@ def workspace(model: Model, data: Data) -> Workspace:
     }
     work = Workspace(**dict(zip(shapes, scratch_arrays(*shapes.values()), strict=True)))
     work.given[:] = np.nan
+    work.tilt[U] = 1.0
     return work
 
 
 @subroutine
 def fill_lane(data: Data, replicate: int, catch: Array, indices: Array, lane: int) -> None:
     """Copy one replicate's data into a lane of `catch` (year,) and `indices` (year, series)."""
-    # The compiler then knows that neither is negative, and leaves out its check at every element.
-    replicate = max(replicate, 0)
-    lane = max(lane, 0)
-    for year in range(data.catch.shape[0]):
+    for year in range(len(data.catch)):
         catch[year, lane] = data.catch[year, replicate]
-    for series in range(data.indices.shape[1]):
-        for year in range(data.catch.shape[0]):
+        indices[year, 0, lane] = data.indices[year, 0, replicate]
+    for series in range(1, data.indices.shape[1]):
+        for year in range(len(data.catch)):
             indices[year, series, lane] = data.indices[year, series, replicate]
 
 
-@subroutine
+@stage
 def fill_workspace(data: Data, replicate: int, work: Workspace, lane: int) -> None:
     """Copy one replicate's data, and any scales given for it, into a lane of the workspace."""
     fill_lane(data, replicate, work.catch, work.indices, lane)

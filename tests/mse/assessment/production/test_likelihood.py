@@ -11,7 +11,7 @@ from mse.assessment.production import workspace as w
 from mse.assessment.production.layout import Layout, to_theta
 from mse.assessment.production.options import ProductionOptions
 from mse.assessment.production.surface import Surface
-from mse.assessment.simd.lanes import WIDTH, load, store
+from mse.assessment.simd.lanes import WIDTH, load, log_ratio, store
 from tests.studies import YELLOWFIN
 from tests.twin import production
 
@@ -47,6 +47,21 @@ def test_the_lanes_exp_is_within_a_few_ulp():
 
     x = np.random.default_rng(1).uniform(-700, 700, (5000, WIDTH))
     np.testing.assert_array_max_ulp(exp(x), np.exp(x), 4)
+
+
+def test_the_lanes_log_of_a_ratio_is_exact_to_rounding():
+    @numba.njit
+    def logs(a, b):
+        out = np.empty_like(a)
+        for row in range(len(a)):
+            store(out, row, log_ratio(load(a, row), load(b, row)))
+        return out
+
+    rng = np.random.default_rng(1)
+    for spread in (1, 300):
+        a, b = np.exp(rng.uniform(-spread, spread, (2, 5000, WIDTH)))
+        np.testing.assert_allclose(logs(a, b), np.log(a / b), rtol=1e-15, atol=8e-16)
+    assert np.isnan(logs(a[:1], np.resize([0.0, -1.0, np.nan], (1, WIDTH)))).all()
 
 
 def test_the_lanes_log_never_makes_a_number_of_an_impossible_value():

@@ -15,6 +15,22 @@ from tests.twin.global_search import lowest_sum_of_squares, sum_of_squares
 REFITS, YEARS = int(os.environ.get("FISHMSE_REFITS", 900)), 30
 BENCHMARK = [*np.linspace(0.01, 0.27, 35), *np.linspace(0.26, 0.12, 15)]
 BOOM = [*np.linspace(0.05, 0.7, 20), *[0.4] * 10]
+# The model is wrong for this stock, and its best fits stay near collapse for decades.
+OVERFISHED_WITH_AGES = {
+    "kind": "age",
+    "life_history": {
+        "ages": [0, 19],
+        "m": 0.2,
+        "growth": {"linf": 100, "k": 0.2, "t0": -0.5, "a": 1e-5},
+        "maturity": {"age50": 4, "spread": 1.5},
+        "selectivity": {"age50": 3, "spread": 1.5},
+    },
+    "history": {
+        "first_year": 1971,
+        "f": [*np.linspace(0.02, 0.32, 26), *[0.32] * 10, *np.linspace(0.31, 0.18, 14)],
+    },
+    "recruitment": {"steepness": 0.7, "virgin_ssb": 12_000, "sd": 0.4, "rho": 0.3},
+}
 
 # The operating model, the SD of its index, and the p of the assessment.
 CASES = {
@@ -26,6 +42,7 @@ CASES = {
     "collapsed": (stock(np.linspace(0.05, 0.5, 20), r=0.3, process_sd=0.1), 0.2, 1),
     "pulses, fitted by Fox": (stock([0.05, 0.05, 0.1, 0.6, 0.5, 0.1] * 4, r=0.5), 0.1, 0),
     "yellowfin": ({"data": YELLOWFIN, "process_sd": 0.08}, None, 1),
+    "overfished, with ages": (OVERFISHED_WITH_AGES, 0.2, 1),
 }
 
 
