@@ -1,7 +1,5 @@
 """The commands, and how their errors and warnings reach the terminal."""
 
-import atexit
-import gc
 import importlib.metadata
 import io
 import logging
@@ -13,6 +11,7 @@ from typing import NoReturn
 
 from cyclopts import App, CycloptsError, Group, Parameter
 
+from mse.cli import garbage
 from mse.cli.advise import advise
 from mse.cli.check import check
 from mse.cli.explore import explore
@@ -34,8 +33,7 @@ _EXIT_BAD_INPUT = 2
 _EXIT_INTERRUPTED = 130
 
 # These commands spend most of their time on imports, and never run a user's code.
-_QUICK_COMMANDS = ("fit", "init")
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_QUICK_COMMANDS = ("fit", "init", "report")
 
 _HELP = """Management Strategy Evaluation for fisheries.
 
@@ -107,15 +105,6 @@ def _messages_printed() -> Iterator[None]:
         logger.setLevel(logging.NOTSET)
 
 
-def _collect_garbage_less_often() -> None:
-    """Imports create many objects and little garbage, so the collector wastes time on them.
-
-    This is not safe with a user's code: a file that it left open would not be flushed at exit.
-    """
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)  # skips the collections at exit, which visit every library
-
-
 def _fail(error: BaseException, status: int) -> NoReturn:
     notes = vars(error).get("__notes__", [])  # from `add_note`
     print(f"Error: {error}", *notes, sep="\n", file=sys.stderr)
@@ -134,7 +123,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """
     is_own_process = arguments is None  # otherwise the caller's settings are left alone
     if is_own_process and len(sys.argv) > 1 and sys.argv[1] in _QUICK_COMMANDS:
-        _collect_garbage_less_often()
+        garbage.collect_less_often()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page may lack a name's letters
             stream.reconfigure(errors="backslashreplace")

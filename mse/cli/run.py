@@ -1,13 +1,10 @@
 """`mse run`."""
 
 import dataclasses
-import gc
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from mse.cli import garbage
 from mse.cli.json_output import JsonFlag, json_records, print_json
 from mse.errors import ProcedureError
 
@@ -17,25 +14,6 @@ if TYPE_CHECKING:
 # What is printed. The files have everything.
 _MAX_PROCEDURES = 12
 _MAX_SCENARIOS_TIMES_PROCEDURES = 30
-
-
-@contextmanager
-def _never_collected() -> Iterator[None]:
-    """Keep the garbage collector away from what imports create, now and at the exit.
-
-    It would visit those objects many times, on one core, and find almost nothing. A user's code is
-    loaded later, so a file that it leaves open is still flushed.
-    """
-    is_own_process = sys.argv[1:2] == ["run"]
-    if not (is_own_process and gc.isenabled()):
-        yield
-        return
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
 
 
 def run(
@@ -74,7 +52,7 @@ def run(
     overwrite
         Replace the results that are already in the --out folder.
     """
-    with _never_collected():
+    with garbage.never_collected("run"):
         import mse
         from mse.runner import sweep
 
