@@ -20,6 +20,7 @@ import gil_share
 import length_costs
 import numpy as np
 import pandas as pd
+import report_costs
 import scaling
 import synthesis_costs
 from timing import (
@@ -235,6 +236,7 @@ ONE_CORE = (
     catch_at_age,
     synthesis_costs.swordfish,
     length_costs.lengths,
+    report_costs.report,
 )
 SCALING = (
     gil_share.gil,

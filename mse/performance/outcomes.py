@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from mse.inference.normal import Z_95
 from mse.performance.metrics import IDEAL_OF_STOCK, METRICS, describe
 from mse.performance.options import Objective
 from mse.performance.scoreboard import Scoreboard
@@ -18,7 +19,6 @@ CLOSE = "too close"
 FAIL = "fail"
 RANK = {PASS: 0, CLOSE: 1, FAIL: 2}  # the best first
 
-Z_95 = 1.96  # standard errors in half of a 95% interval
 BINARY_METRICS = "risk2", "risk3", "p_rebuilt"  # each replicate scores 0 or 1
 _JUDGED_COLUMNS = [
     "procedure",

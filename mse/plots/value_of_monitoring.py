@@ -9,7 +9,7 @@ from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
 from mse.analyses.value_of_monitoring import Worth
 from mse.analyses.value_of_monitoring.result import CURRENT, TUNED
-from mse.performance.outcomes import Z_95
+from mse.inference.normal import Z_95
 from mse.plots.canvas import labelled_axes, literal
 from mse.plots.charts.palette import BLACK, GREY, colour
 
