@@ -16,16 +16,17 @@ from operating_models.arrays import Array, BoolArray, IntArray
 Evaluate = Callable[[IntArray, Array], tuple[Array, Array]]
 
 _MAX_ITERATIONS = 200
-_NEW_HESSIAN_EVERY = 15  # iterations
+NEW_HESSIAN_EVERY = 15  # iterations
 _DIFFERENCE_STEP = 1e-4
 _MIN_CURVATURE = 1e-3
 _DAMPING = 1e-12
+LEAST_CURVATURE_KEPT = 0.2  # along a step, as a share of the Hessian's before its update
 
 # The trust radius is the largest change that a step may make in any parameter.
-_MAX_RADIUS = 1.5
-_MIN_RADIUS = 1e-7
-_RADIUS_GROWTH = 3  # times the length of a step that gained
-_RADIUS_SHRINKAGE = 0.3  # times the length of a step that did not
+MAX_RADIUS = 1.5
+MIN_RADIUS = 1e-7
+RADIUS_GROWTH = 3.0  # times the length of a step that gained
+RADIUS_SHRINKAGE = 0.3  # times the length of a step that did not
 
 # Rounding may hide the last digits. A search that stalls has converged if its slope is below this.
 STALLED_SLOPE = 1e-3
@@ -60,7 +61,8 @@ def _bfgs_update(hessian: Array, s: Array, y: Array) -> Array:
     Hs = (hessian * s[:, None]).sum(axis=2)
     sHs = (s * Hs).sum(axis=1, keepdims=True)
     sy = (s * y).sum(axis=1, keepdims=True)
-    weight = np.where(sy < 0.2 * sHs, 0.8 * sHs / (sHs - sy), 1.0)
+    kept = LEAST_CURVATURE_KEPT
+    weight = np.where(sy < kept * sHs, (1 - kept) * sHs / (sHs - sy), 1.0)
     y = weight * y + (1 - weight) * Hs
     sy = (s * y).sum(axis=1, keepdims=True)
     update = y[:, None] * (y / sy)[..., None] - Hs[:, None] * (Hs / sHs)[..., None]
@@ -86,7 +88,7 @@ def minimise(
     x = start.clip(lower, upper)
     objective, gradient = evaluate(np.arange(n_jobs), x)
     converged = np.isfinite(objective)
-    radius = np.full(n_jobs, _MAX_RADIUS)
+    radius = np.full(n_jobs, MAX_RADIUS)
     stalled_slope = np.broadcast_to(stalled_slope, n_jobs)
     lacks_hessian = hessian is None
     hessian = np.zeros((n_jobs, n_parameters, n_parameters)) if hessian is None else hessian.copy()
@@ -95,7 +97,7 @@ def minimise(
     for iteration in range(1, _MAX_ITERATIONS):
         if not len(jobs):
             break
-        if lacks_hessian or iteration % _NEW_HESSIAN_EVERY == 0:
+        if lacks_hessian or iteration % NEW_HESSIAN_EVERY == 0:
             hessian[jobs] = numerical_hessian(evaluate, jobs, x[jobs], gradient[jobs])
             lacks_hessian = False
 
@@ -107,7 +109,7 @@ def minimise(
 
         # A step that is cut short by a bound may gain little, but it is not the last.
         is_cut_short = reaches_a_bound(here, take_step(here, step, low, high), low, high)
-        goes_on = ((descent > 2 * tolerance) | is_cut_short) & (radius[jobs] > _MIN_RADIUS)
+        goes_on = ((descent > 2 * tolerance) | is_cut_short) & (radius[jobs] > MIN_RADIUS)
         converged[jobs[~goes_on]] = (descent < stalled_slope[jobs])[~goes_on]
         jobs, here, step = jobs[goes_on], here[goes_on], step[goes_on]
 
@@ -121,8 +123,8 @@ def minimise(
 
         better = trial_objective < objective[jobs]
         length = np.abs(move).max(axis=1, initial=0)
-        grown = np.minimum(np.maximum(radius[jobs], _RADIUS_GROWTH * length), _MAX_RADIUS)
-        radius[jobs] = np.where(better, grown, _RADIUS_SHRINKAGE * length)
+        grown = np.minimum(np.maximum(radius[jobs], RADIUS_GROWTH * length), MAX_RADIUS)
+        radius[jobs] = np.where(better, grown, RADIUS_SHRINKAGE * length)
         x[jobs[better]] = trial[better]
         objective[jobs[better]] = trial_objective[better]
         gradient[jobs[better]] = trial_gradient[better]

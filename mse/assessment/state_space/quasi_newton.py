@@ -30,16 +30,15 @@ from mse.assessment.state_space import workspace as s
 from mse.assessment.state_space.gradient import find_gradient
 from mse.assessment.state_space.laplace import integrate
 from mse.assessment.state_space.workspace import Structure, Workspace, copy_in, copy_out
-from mse.inference.bfgs import Minima
+from mse.inference.bfgs import (
+    LEAST_CURVATURE_KEPT,
+    MAX_RADIUS,
+    MIN_RADIUS,
+    RADIUS_GROWTH,
+    RADIUS_SHRINKAGE,
+    Minima,
+)
 from operating_models.arrays import Array, IntArray
-
-_LEAST_CURVATURE_KEPT = 0.2  # along a step, as a share of the Hessian's before its update
-
-# The trust radius is the largest change that a step may make in any parameter.
-MAX_RADIUS = 1.5
-_MIN_RADIUS = 1e-7
-_RADIUS_GROWTH = 3.0  # times the length of a step that gained
-_RADIUS_SHRINKAGE = 0.3  # times the length of a step that did not
 
 
 class Objective(NamedTuple):
@@ -178,7 +177,7 @@ def _update_hessian(search: _Search, is_usable: Mask) -> None:
         store(y, i, load(search.trial_gradient, i) - load(search.gradient, i))
         store(Hs, i, _dot(search.hessian[i], search.step))
     sHs = _dot(search.step, Hs)
-    least = _LEAST_CURVATURE_KEPT * sHs
+    least = LEAST_CURVATURE_KEPT * sHs
     sy = _dot(search.step, y)
     weight = where(sy < least, (sHs - least) / (sHs - sy), 1.0)
     for i in range(len(y)):
@@ -227,8 +226,8 @@ def _descend(
             is_running = is_better
         else:
             _update_hessian(search, is_running & (trial_objective < math.inf))
-            grown = minimum(maximum(radius, _RADIUS_GROWTH * length), full(MAX_RADIUS))
-            radius = where(is_better, grown, _RADIUS_SHRINKAGE * length)
+            grown = minimum(maximum(radius, RADIUS_GROWTH * length), full(MAX_RADIUS))
+            radius = where(is_better, grown, RADIUS_SHRINKAGE * length)
         _accept_trial(search, trial_objective, is_better)
         if n_taken == n_steps:
             break
@@ -238,7 +237,7 @@ def _descend(
         converges = is_running & (abs(predicted_gain) < tolerance)
         store(search.converged, 0, where(converges, 1.0, load(search.converged, 0)))
         length = _shorten_step(search, radius)
-        is_running = _set_trial(search, is_running & ~converges & (radius > _MIN_RADIUS))
+        is_running = _set_trial(search, is_running & ~converges & (radius > MIN_RADIUS))
         if not any_lane(is_running):
             break
     store(search.radius, 0, where(is_running, radius, 0.0))

@@ -5,12 +5,12 @@ import numpy as np
 from mse.assessment.production.workspace import Data
 from mse.assessment.state_space import quasi_newton
 from mse.assessment.state_space.model import Model
-from mse.inference.bfgs import Minima
+from mse.inference.bfgs import MAX_RADIUS, NEW_HESSIAN_EVERY, Minima
 from operating_models.arrays import Array, BoolArray, IntArray
 
 _TOLERANCE = 1e-5  # in the objective, which is 0.5% of a standard error
 _SEARCHES_AFTER_FAILURE = 4
-_STEPS_WITH_EACH_HESSIAN = 14, 15  # as in `bfgs`, which works it out afresh after these
+_STEPS_WITH_EACH_HESSIAN = NEW_HESSIAN_EVERY - 1, NEW_HESSIAN_EVERY  # as in `bfgs`
 
 
 def _replace_rows(found: Minima, rows: IntArray, others: Minima) -> None:
@@ -23,7 +23,7 @@ def _search_in_lanes(model: Model, data: Data, starts: Array, hessian: Array | N
     n, n_parameters = starts.shape
     hessians = np.zeros((n, n_parameters, n_parameters))
     found = Minima(starts.copy(), np.full(n, np.inf), hessians, np.zeros(n, bool))
-    radius = np.where(model.on_grid, 0.0, quasi_newton.MAX_RADIUS)
+    radius = np.where(model.on_grid, 0.0, MAX_RADIUS)
     for n_steps in _STEPS_WITH_EACH_HESSIAN:
         rows = np.flatnonzero(radius > 0)
         if not len(rows):
