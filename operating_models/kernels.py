@@ -10,6 +10,7 @@ The cache only saves time. If it cannot be read or written, the kernel is compil
 import ast
 import functools
 import hashlib
+import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -20,6 +21,9 @@ import numba
 from numba.core import caching
 
 Function = TypeVar("Function", bound=Callable[..., object])
+
+# After two blank lines, as a line of a docstring may start with one of these words too.
+_FIRST_DEFINITION = re.compile(rb"\n\r?\n\r?\n(?=def |class |@)")
 
 
 def _files_of(module: str, packages: tuple[str, ...]) -> Iterator[Path]:
@@ -33,8 +37,9 @@ def _files_of(module: str, packages: tuple[str, ...]) -> Iterator[Path]:
 @functools.cache
 def _imported_by(file: Path) -> list[str]:
     """What the file imports at its top. `from a import b` gives both a and a.b."""
+    top = _FIRST_DEFINITION.split(file.read_bytes(), maxsplit=1)[0]  # the rest is slow to parse
     names = []
-    for statement in ast.parse(file.read_bytes()).body:
+    for statement in ast.parse(top).body:
         if isinstance(statement, ast.Import):
             names += [alias.name for alias in statement.names]
         elif isinstance(statement, ast.ImportFrom) and statement.module:
