@@ -34,6 +34,16 @@ from numba.extending import (
 from mse.assessment.simd import compiling, pipelines
 from mse.assessment.simd.references import Emitter, address, mark, n_indices
 from operating_models.arrays import Array
+from operating_models.exponential import (
+    EXPM1_SERIES,
+    LN2_HEAD,
+    LN2_TAIL,
+    MANTISSA_BITS,
+    MAX_EXPONENT,
+    PER_LN2,
+    ROUNDER,
+    power_of_two,
+)
 from operating_models.kernels import compiled
 
 WIDTH = 16  # the number of lanes
@@ -282,8 +292,6 @@ def store(
     return types.none(array, index, value), emit
 
 
-_MANTISSA_BITS = 52
-_EXPONENT_BIAS = 1023
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
@@ -295,7 +303,7 @@ def _split(typing: object, x: types.Type) -> tuple[Signature, Emitter]:
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
     ) -> ir.Value:
         bits = builder.bitcast(args[0], _INT64S)
-        shift = _INT64S([_MANTISSA_BITS] * WIDTH)
+        shift = _INT64S([MANTISSA_BITS] * WIDTH)
         e = builder.ashr(builder.sub(bits, _INT64S([_ROOT_HALF_BITS] * WIDTH)), shift)
         m = builder.bitcast(builder.sub(bits, builder.shl(e, shift)), _DOUBLES)
         parts = m, builder.sitofp(builder.trunc(e, _INT32S), _DOUBLES)
@@ -313,8 +321,8 @@ def _scale_to(typing: object, x: types.Type, target: types.Type) -> tuple[Signat
     ) -> ir.Value:
         # As a whole number, a positive double's bits are nearly linear in its log.
         bits, target_bits = (builder.bitcast(each, _INT64S) for each in args)
-        shift = _INT64S([_MANTISSA_BITS] * WIDTH)
-        half = _INT64S([1 << (_MANTISSA_BITS - 1)] * WIDTH)
+        shift = _INT64S([MANTISSA_BITS] * WIDTH)
+        half = _INT64S([1 << (MANTISSA_BITS - 1)] * WIDTH)
         e = builder.ashr(builder.sub(builder.add(target_bits, half), bits), shift)
         scaled = builder.bitcast(builder.add(bits, builder.shl(e, shift)), _DOUBLES)
         parts = scaled, builder.sitofp(builder.trunc(e, _INT32S), _DOUBLES)
@@ -323,30 +331,8 @@ def _scale_to(typing: object, x: types.Type, target: types.Type) -> tuple[Signat
     return types.UniTuple(_lanes, 2)(x, target), emit
 
 
-# Adding this to a double rounds it to a whole number, which then sits in the lowest bits.
-_ROUNDER = 1.5 * 2.0**_MANTISSA_BITS
-
-
-@intrinsic
-def _power_of_two(typing: object, rounded: types.Type) -> tuple[Signature, Emitter]:
-    """2^k, given k + _ROUNDER."""
-
-    def emit(
-        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
-    ) -> ir.Value:
-        biased = builder.add(builder.bitcast(args[0], _INT64S), _INT64S([_EXPONENT_BIAS] * WIDTH))
-        return builder.bitcast(builder.shl(biased, _INT64S([_MANTISSA_BITS] * WIDTH)), _DOUBLES)
-
-    return _lanes(rounded), emit
-
-
 _LN2 = math.log(2)
-# ln 2 in two parts, such that any whole k times the first is exact.
-_LN2_HEAD = 0.6931471803691238
-_LN2_TAIL = 1.9082149292705877e-10
-_MAX_EXPONENT = 700.0
 _ATANH_SERIES = tuple(2 / n for n in range(19, 0, -2))
-_EXPM1_SERIES = tuple(1 / math.factorial(n) for n in range(14, 0, -1))
 
 
 @intrinsic
@@ -401,11 +387,11 @@ def log_ratio(a: Lanes, b: Lanes) -> Lanes:
 @subroutine
 def _exponential(x: Lanes) -> tuple[Lanes, Lanes]:
     """2^k and e^f - 1, where x = k ln 2 + f. Beyond ±700, x stays at its value there."""
-    x = where(x > _MAX_EXPONENT, _MAX_EXPONENT, where(x < -_MAX_EXPONENT, -_MAX_EXPONENT, x))
-    rounded = x * (1 / _LN2) + _ROUNDER
-    k = rounded - _ROUNDER
-    f = x - k * _LN2_HEAD - k * _LN2_TAIL
-    return _power_of_two(rounded), f * _polynomial(_EXPM1_SERIES, f)
+    x = where(x > MAX_EXPONENT, MAX_EXPONENT, where(x < -MAX_EXPONENT, -MAX_EXPONENT, x))
+    rounded = x * PER_LN2 + ROUNDER
+    k = rounded - ROUNDER
+    f = x - k * LN2_HEAD - k * LN2_TAIL
+    return power_of_two(rounded), f * _polynomial(EXPM1_SERIES, f)
 
 
 @overload(math.exp, jit_options=_INLINE)

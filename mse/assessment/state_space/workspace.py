@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from mse.assessment.production.workspace import Data, fill_lane
-from mse.assessment.simd.lanes import WIDTH, Lanes, load, scratch_arrays, store, subroutine
+from mse.assessment.simd.lanes import WIDTH, Lanes, load, scratch_arrays, stage, store, subroutine
 from operating_models.arrays import Array, IntArray
 
 # The columns of `values`. Each segment's q follows, and then each group's sigma.
@@ -65,7 +65,7 @@ def process_variance(work: Workspace) -> Lanes:
     return load(work.values, PROCESS_SD) * load(work.values, PROCESS_SD)
 
 
-@subroutine
+@stage
 def copy_in(rows: Array, start: int, lanes: Array) -> None:
     """Put `WIDTH` of the `rows` (row, column) in `lanes` (column,), from the row `start` on.
 
@@ -77,7 +77,7 @@ def copy_in(rows: Array, start: int, lanes: Array) -> None:
             lanes[column, lane] = rows[row, column]
 
 
-@subroutine
+@stage
 def copy_out(lanes: Array, start: int, rows: Array) -> None:
     """The reverse of `copy_in`."""
     for lane in range(min(WIDTH, len(rows) - start)):
@@ -85,7 +85,7 @@ def copy_out(lanes: Array, start: int, rows: Array) -> None:
             rows[start + lane, column] = lanes[column, lane]
 
 
-@subroutine
+@stage
 def copy_in_data(data: Data, replicates: IntArray, start: int, work: Workspace) -> None:
     """As `copy_in`, for the catches and indices of the `replicates`."""
     for lane in range(WIDTH):
