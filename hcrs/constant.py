@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
+from hcrs.estimate import BIOMASS
 from hcrs.evidence import Array, Evidence
 from hcrs.rule import NonNegative, Rule, Unit
 
@@ -31,6 +32,7 @@ class ConstantHarvestRate(Rule):
     """The same share of the estimated biomass every year."""
 
     needs_assessment: ClassVar[bool] = True
+    needs_estimates: ClassVar[tuple[str, ...]] = (BIOMASS,)
     reads_data: ClassVar[bool] = False
     tuned_by: ClassVar[str | None] = "rate"
 

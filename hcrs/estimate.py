@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
-# The parts of an estimate besides its biomass. A rule declares those that it needs, and an
-# assessment those that it gives. Each is worded for an error message.
+# The parts of an estimate. A rule declares those that it needs, and an assessment those that it
+# gives. Each is worded for an error message. The two after the biomass are never given without it.
+BIOMASS = "biomass"
 MSY_POINTS = "Bmsy, Hmsy or unfished biomass"
 CATCH_AT_F = "catch at an F"
 SPR = "spawning potential ratio"

@@ -38,7 +38,7 @@ class HarvestRule(Protocol):
     needs_assessment: ClassVar[bool]
     """Whether it reads `evidence.estimate`."""
     needs_estimates: ClassVar[tuple[str, ...]]
-    """The parts of the estimate that it reads besides the biomass, as `hcrs.estimate` names them."""
+    """The parts of the estimate that it reads, as `hcrs.estimate` names them."""
     needs_one_index: ClassVar[bool]
     """Whether an index must be named, if the stock has several."""
     reads_data: ClassVar[bool]

@@ -60,8 +60,8 @@ class Assessment(Protocol):
     can_fail: ClassVar[bool]
     """Whether a fit can fail, so that a fallback rule makes sense."""
     gives: ClassVar[tuple[str, ...]]
-    """The parts of its estimates besides the biomass, as `hcrs.estimate` names them. If it needs
-    the true stock, it gives only those that the stock has."""
+    """The parts of its estimates, as `hcrs.estimate` names them. If it needs the true stock, it
+    gives only those that the stock has."""
 
     def start_on(self, block: Block) -> Assessor:
         """An assessor for these replicates, or an `InputError` if the options do not suit them.

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from hcrs import Estimate, Evidence
-from hcrs.estimate import CATCH_AT_F, MSY_POINTS
+from hcrs.estimate import BIOMASS, CATCH_AT_F, MSY_POINTS
 from mse.assessment.forecast import ForecastOptions, estimate_at_age, of_any_f
 from mse.assessment.protocol import Assessed, Assessment, Assessor, Block
 from mse.errors import InputError
@@ -123,7 +123,7 @@ class Perfect(Checked):
 
     needs_true_stock: ClassVar[bool] = True
     can_fail: ClassVar[bool] = False
-    gives: ClassVar[tuple[str, ...]] = (MSY_POINTS, CATCH_AT_F)
+    gives: ClassVar[tuple[str, ...]] = (BIOMASS, MSY_POINTS, CATCH_AT_F)
 
     kind: Literal["perfect"] = "perfect"
     forecast: _OptionalForecast = None
@@ -142,7 +142,7 @@ class Shortcut(Checked):
 
     needs_true_stock: ClassVar[bool] = True
     can_fail: ClassVar[bool] = False
-    gives: ClassVar[tuple[str, ...]] = (MSY_POINTS, CATCH_AT_F)
+    gives: ClassVar[tuple[str, ...]] = (BIOMASS, MSY_POINTS, CATCH_AT_F)
 
     kind: Literal["shortcut"] = "shortcut"
     bias: Change = 0.0

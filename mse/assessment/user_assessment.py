@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from hcrs import Estimate, Evidence
-from hcrs.estimate import CATCH_AT_F, MSY_POINTS, SPR
+from hcrs.estimate import BIOMASS, CATCH_AT_F, MSY_POINTS, SPR
 from hcrs.samples import Needs, needs_of
 from mse.assessment.protocol import Assessed, Assessor, Block
 from mse.inference.status import CONVERGED, FAILED
@@ -21,7 +21,8 @@ class UserAssessment(UserCode):
 
     needs_true_stock: ClassVar[bool] = False
     can_fail: ClassVar[bool] = True
-    gives: ClassVar[tuple[str, ...]] = (MSY_POINTS, CATCH_AT_F, SPR)  # only running it can tell
+    # Only running it can tell.
+    gives: ClassVar[tuple[str, ...]] = (BIOMASS, MSY_POINTS, CATCH_AT_F, SPR)
 
     @property
     def needs_data(self) -> Needs:

@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from hcrs import Evidence, FTarget
-from hcrs.estimate import CATCH_AT_F
+from hcrs.estimate import BIOMASS, CATCH_AT_F
 from mse.assessment.protocol import Assessed, Assessor, Block
 from mse.assessment.shortcut import Perfect
 from mse.performance.limit import LIMITED_VARIABLE
@@ -48,7 +48,7 @@ class _AdviceError(Checked):
 
     needs_true_stock: ClassVar[bool] = True
     can_fail: ClassVar[bool] = False
-    gives: ClassVar[tuple[str, ...]] = (CATCH_AT_F,)
+    gives: ClassVar[tuple[str, ...]] = (BIOMASS, CATCH_AT_F)
 
     f_cv: float
     """The SD of the innovations of e."""

@@ -4,7 +4,7 @@ from typing import ClassVar, Literal
 
 from pydantic import Field
 
-from hcrs.estimate import CATCH_AT_F
+from hcrs.estimate import BIOMASS, CATCH_AT_F
 from hcrs.samples import Needs
 from mse.assessment.catch_at_age.options import CatchAtAgeOptions
 from mse.assessment.forecast import ForecastOptions
@@ -20,7 +20,7 @@ class CatchAtAge(CatchAtAgeOptions):
 
     needs_true_stock: ClassVar[bool] = False
     can_fail: ClassVar[bool] = True
-    gives: ClassVar[tuple[str, ...]] = (CATCH_AT_F,)
+    gives: ClassVar[tuple[str, ...]] = (BIOMASS, CATCH_AT_F)
 
     kind: Literal["catch_at_age"] = "catch_at_age"
     indices: dict[str, Literal["ssb", "biomass"]] | None = None

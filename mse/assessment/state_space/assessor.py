@@ -6,7 +6,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from hcrs import Evidence
-from hcrs.estimate import MSY_POINTS
+from hcrs.estimate import BIOMASS, MSY_POINTS
 from mse.assessment import intermediate_year
 from mse.assessment.production import workspace as w
 from mse.assessment.production.layout import Layout
@@ -40,7 +40,7 @@ class StateSpace(StateSpaceOptions):
     needs_true_stock: ClassVar[bool] = False
     needs_index: ClassVar[bool] = True
     can_fail: ClassVar[bool] = True
-    gives: ClassVar[tuple[str, ...]] = (MSY_POINTS,)
+    gives: ClassVar[tuple[str, ...]] = (BIOMASS, MSY_POINTS)
 
     kind: Literal["state_space"] = "state_space"
 

@@ -6,6 +6,7 @@ import mse
 from mse import Perfect
 from mse.assessment.protocol import Assessed
 from mse.inference.status import CONVERGED
+from tests.invariants import SAMPLES, WITH_LENGTHS
 from tests.operating_models.test_age import CURVE, LIFE, aged
 from tests.studies import constant, run, study
 
@@ -62,6 +63,14 @@ class Unsure(Perfect):
             "one value for each replicate",
         ),
         ({"preset": "forty_ten", "assessment": without_k}, {}, "gave it no K"),
+        (
+            {
+                "rule": {"kind": "constant_harvest_rate", "rate": 0.1},
+                "assessment": {"kind": "lbspr"},
+            },
+            {"operating_model": WITH_LENGTHS, "observation": SAMPLES},
+            "this assessment gives no biomass",
+        ),
         ({"preset": "forty_ten", "assessment": Unsure()}, {}, "gave it no K"),
         (
             PERFECT | {"preset": "iotc_skipjack"},
