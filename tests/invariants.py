@@ -9,10 +9,11 @@ import numpy as np
 
 import mse
 from hcrs.catalogue import PRESETS, RULES
+from hcrs.samples import needs_of
 from mse.assessment.shortcut import forecasts_the_truth
 from tests.operating_models.test_age import aged
 from tests.released.numbers import age_table
-from tests.studies import R_PRIOR, run, stock, study
+from tests.studies import R_PRIOR, TWO_WAY, run, stock, study
 
 YEARS = 7
 
@@ -27,6 +28,25 @@ class Logistic:
         self.biomass = (B + 0.4 * B * (1 - B / 1000) - catch) * 1.05 ** self.normals("own", year)
 
 
+WITH_LENGTHS = {
+    "kind": "age",
+    "history": {"first_year": 2000, "f": TWO_WAY},
+    "recruitment": {"steepness": 0.75, "virgin_ssb": 1000, "sd": 0.4},
+    "life_history": {
+        "ages": [1, 8],
+        "m": 0.3,
+        "growth": {"linf": 80, "k": 0.25, "a": 1e-5, "cv": 0.1},
+        "maturity": {"length50": 45, "spread": 6},
+        "selectivity": {"length50": 38, "spread": 8},
+    },
+}
+SAMPLES = {
+    "length_samples": 200,
+    "catch_at_age": {"sd": 0.15},
+    "surveys": {"survey": {"sd": 0.25, "ages": [1, 5]}},
+}
+
+
 def stocks():
     real = mse.simulate(stock(), {"index_sd": 0.15})[["year", "catch", "index"]]
     return {
@@ -35,6 +55,7 @@ def stocks():
         "life history": aged(),
         "assessed": {"kind": "age", "data": age_table(), "recruitment": {"curve": "geomean"}},
         "own": {"kind": Logistic, "history": stock()["history"]},
+        "sampled": WITH_LENGTHS,
     }
 
 
@@ -48,14 +69,14 @@ SETTINGS = {
 }
 PROCEDURES = {kind: {"rule": {"kind": kind} | SETTINGS.get(kind, {})} for kind in RULES}
 PROCEDURES |= {name: {"preset": name} for name in PRESETS}
-for on_lengths in ("rfb", "ices_rfb", "length_target", "spr_target"):  # these stocks have none
-    del PROCEDURES[on_lengths]
 ASSESSMENTS = {
     "perfect": {"kind": "perfect"},
     "shortcut": {"kind": "shortcut", "sd": 0.2, "rho": 0.5},
     "forecast": {"kind": "shortcut", "sd": 0.2, "forecast": True},
     "production": {"kind": "production", "priors": R_PRIOR},
     "state_space": {"kind": "state_space"},
+    "catch_at_age": {"kind": "catch_at_age"},
+    "lbspr": {"kind": "lbspr"},
 }
 TERMS = [{"lag": lag, "interval": interval} for lag in (1, 3) for interval in (1, 2)]
 SHIFT = {"kind": "regime_shift", "factor": 0.7, "start": 3}
@@ -74,8 +95,11 @@ ON_THE_STOCK = "productivity", "K", "recruitment", "mortality"
 ON_A_TREND = "index_slope", "trend", "index_ratio"
 
 
-def procedures():
-    """Each rule and preset, with each assessment if it needs one, at each lag and interval."""
+def procedures(stock_kind):
+    """Each rule and preset, with each assessment if it needs one, at each lag and interval.
+
+    The sampled stock takes those that need ages or lengths, and the other stocks take the rest.
+    """
     found = {"constant_effort": mse.Procedure(**PROCEDURES["constant_effort"])}
     for (name, table), terms in itertools.product(PROCEDURES.items(), TERMS):
         kind = PRESETS.get(name, table)["rule"]["kind"]
@@ -87,11 +111,18 @@ def procedures():
                     found[f"{label}, {how}"] = procedure
         elif not RULES[kind].sets_effort:
             found[label] = mse.Procedure(**table, **terms)
-    return found
+    return {name: x for name, x in found.items() if needs_samples(x) == (stock_kind == "sampled")}
+
+
+def needs_samples(procedure):
+    return bool(needs_of(procedure.rule) or needs_of(procedure.assessment))
 
 
 def broken(model, procedures, trials):
     """The invariants that do not hold, each with the procedure and scenario that break it."""
+    observation = {"index_sd": 0.15}
+    if model is WITH_LENGTHS:
+        observation |= SAMPLES
     if model.get("kind") != "age":
         procedures = {
             name: x
@@ -109,7 +140,8 @@ def broken(model, procedures, trials):
     for name in {"productivity", "K"} & set(trials):
         named[f"{name}, old"] = {"trials": [TRIALS[name] | {"reference_points": "old"}]}
     tables = {"operating_model": model, "scenarios": {"named": named}, "procedures": procedures}
-    results = run(study(replicates=4, years=YEARS, implementation={"sd": 0.05}, **tables))
+    tables |= {"observation": observation, "implementation": {"sd": 0.05}}
+    results = run(study(replicates=4, years=YEARS, **tables))
     future = results.projection.load()
     metrics = results.metrics.set_index(["procedure", "scenario", "metric"])["value"].sort_index()
     for (name, procedure), scenario in itertools.product(procedures.items(), ["base", *named]):
@@ -146,7 +178,7 @@ def checks(procedure, scenario, by_scenario, metrics):
 
 
 if __name__ == "__main__":
-    every = procedures()
     for kind, model in stocks().items():
+        every = procedures(kind)
         faults = list(broken(model, every, list(TRIALS)))
         print(f"{kind}: {len(every)} procedures, {len(faults)} faults", *faults[:20], sep="\n  ")

@@ -4,13 +4,13 @@ import pytest
 from tests import invariants
 from tests.studies import run, study
 
-STOCKS = "stated", "conditioned", "life history", "assessed", "own"
+STOCKS = "stated", "conditioned", "life history", "assessed", "own", "sampled"
 
 
 @pytest.mark.parametrize("kind", STOCKS)
 def test_the_invariants_hold_in_a_sample_of_the_combinations(kind):
     rng = np.random.default_rng(STOCKS.index(kind))
-    every = invariants.procedures()
+    every = invariants.procedures(kind)
     sample = {str(name): every[name] for name in rng.choice(list(every), 6, replace=False)}
     trials = ["lost surveys", "productivity", str(rng.choice(list(invariants.TRIALS)[1:6]))]
     assert list(invariants.broken(invariants.stocks()[kind], sample, trials)) == []
