@@ -9,7 +9,7 @@ from hcrs import Evidence
 from hcrs.estimate import BIOMASS, MSY_POINTS
 from mse.assessment import intermediate_year
 from mse.assessment.production import workspace as w
-from mse.assessment.production.layout import Layout, to_theta
+from mse.assessment.production.layout import Layout
 from mse.assessment.production.options import DYNAMIC, ProductionOptions
 from mse.assessment.production.search import ROUTINE, Search
 from mse.assessment.production.surface import Surface
@@ -57,8 +57,8 @@ class Production(ProductionOptions):
 
 def _stock(theta: Array, depletion: Array, evidence: Evidence) -> tuple[ProductionCurve, Array]:
     """The fitted curve, and the biomass at the start of the year whose TAC is being set."""
-    r, K, _, p = to_theta(theta).T
-    curve = ProductionCurve(r, K, p)
+    K = 1 / theta[:, w.U]
+    curve = ProductionCurve(theta[:, w.R].copy(), K, theta[:, w.P].copy())
     return curve, intermediate_year.project(curve, depletion * K, evidence)
 
 
@@ -75,7 +75,8 @@ class ProductionAssessor:
         depletion = best.totals[:, w.DEPLETION]
         uses_an_index = (best.by_segment[..., w.COUNT] > 0).any(axis=1)
         failed = (best.status == FAILED) | ~uses_an_index | ~(depletion > 0)
-        theta = np.where(failed[:, None], np.nan, best.theta)
+        theta = best.theta.copy()
+        theta[np.flatnonzero(failed)] = np.nan
         curve, biomass = _stock(theta, depletion, evidence)
         uncertainty = partial(self._log_covariance, data, theta, evidence)
         estimate = intermediate_year.estimate_of(curve, biomass, uncertainty)

@@ -8,7 +8,7 @@ from mse.assessment.production import workspace as w
 from mse.assessment.production.likelihood import evaluate
 from mse.assessment.production.path import project
 from mse.assessment.production.workspace import N_PARAMETERS, Data, Model, Workspace
-from mse.assessment.simd.lanes import WIDTH, kernel, maximum, minimum
+from mse.assessment.simd.lanes import WIDTH, kernel, maximum, minimum, stage
 from mse.assessment.simd.references import by_reference
 from operating_models.arrays import Array, IntArray
 
@@ -23,44 +23,54 @@ class Evaluation(NamedTuple):
     depletion: Array  # (point, year + 1)
 
 
+class _Points(NamedTuple):
+    """Where to evaluate. Every array has one row a point."""
+
+    replicate: IntArray  # whose data
+    theta: Array  # (point, parameter)
+    given: Array  # (point, scale)
+
+
+@stage
+def _fill_lane(data: Data, points: _Points, point: int, work: Workspace, lane: int) -> None:
+    has_data = point >= WIDTH and points.replicate[point] == points.replicate[point - WIDTH]
+    if not has_data:
+        w.fill_workspace(data, points.replicate[point], work, lane)
+    for i in range(N_PARAMETERS):
+        work.theta[i, lane] = points.theta[point, i]
+    for i in range(points.given.shape[1]):
+        work.given[i, lane] = points.given[point, i]
+
+
+@stage
+def _copy_lane(work: Workspace, lane: int, out: Evaluation, point: int) -> None:
+    w.copy_outputs(work, lane, out.totals[point], out.by_segment[point])
+    for i in range(N_PARAMETERS):
+        out.gradient[point, i] = work.gradient[i, lane]
+        for j in range(N_PARAMETERS):
+            out.hessian[point, i, j] = work.hessian[maximum(i, j), minimum(i, j), lane]
+    for year in range(len(work.path)):
+        out.depletion[point, year] = work.path[year, 0, lane]
+
+
 @kernel
 def _evaluate_points(
-    model: Model,
-    data: Data,
-    replicates: IntArray,
-    theta: Array,
-    given: Array,
-    work: Workspace,
-    out: Evaluation,
+    model: Model, data: Data, points: _Points, work: Workspace, out: Evaluation
 ) -> None:
-    """Fill `out` at each row of `theta` and `given`, `WIDTH` points at a time."""
+    """Fill `out` at each of the points, `WIDTH` at a time."""
     model = by_reference(model)
     data = by_reference(data)
+    points = by_reference(points)
     work = by_reference(work)
     out = by_reference(out)
-    for start in range(0, len(theta), WIDTH):
-        used = minimum(WIDTH, len(theta) - start)
+    for first in range(0, len(points.theta), WIDTH):
+        used = minimum(WIDTH, len(points.theta) - first)
         for lane in range(used):
-            point = start + lane
-            if (
-                start == 0 or replicates[point] != replicates[point - WIDTH]
-            ):  # or the lane has its data already
-                w.fill_workspace(data, replicates[point], work, lane)
-            for i in range(N_PARAMETERS):
-                work.theta[i, lane] = theta[point, i]
-            for i in range(given.shape[1]):
-                work.given[i, lane] = given[point, i]
+            _fill_lane(data, points, first + lane, work, lane)
         project(model, work.theta, work)
         evaluate(model, data, work)
         for lane in range(used):
-            point = start + lane
-            w.copy_outputs(work, lane, out.totals[point], out.by_segment[point])
-            for i in range(N_PARAMETERS):
-                out.gradient[point, i] = work.gradient[i, lane]
-                for j in range(N_PARAMETERS):
-                    out.hessian[point, i, j] = work.hessian[maximum(i, j), minimum(i, j), lane]
-            for year in range(len(work.path)):
-                out.depletion[point, year] = work.path[year, 0, lane]
+            _copy_lane(work, lane, out, first + lane)
 
 
 class Surface:
@@ -88,13 +98,10 @@ class Surface:
             hessian=np.empty((n, N_PARAMETERS, N_PARAMETERS)),
             depletion=np.empty((n, len(self._work.path))),
         )
-        _evaluate_points(
-            self._model,
-            self._data,
+        points = _Points(
             np.full(n, replicates, np.intp),
             np.array(theta, float, order="C"),
             np.array(given, float, order="C"),
-            self._work,
-            out,
         )
+        _evaluate_points(self._model, self._data, points, self._work, out)
         return out
