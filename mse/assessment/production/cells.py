@@ -36,7 +36,7 @@ class Cells(NamedTuple):
     is_due: BoolArray  # (replicate, cell): whether it is fitted again in this search
     holder: IntArray  # (replicate,) the cell that holds the best fit, or NO_CELL
     winner: IntArray  # (replicate,) the cell that has most clearly beaten that fit, or NO_CELL
-    restart: BoolArray  # (replicate,) whether the next search must have cold starts
+    restart: BoolArray  # (replicate,) whether the next search must give every cell cold starts
     wait: IntArray  # (replicate,) the number of fits until cold starts are allowed again
 
 
@@ -56,8 +56,10 @@ def cost_of_new_data(old: Optima, new: Optima, i: int) -> float:
 
 @subroutine
 def _holds(cells: Cells, cell: int, theta: Array) -> bool:
-    inside = cell != NO_CELL
-    for j in range(N_PARAMETERS if inside else 0):
+    if cell == NO_CELL:
+        return False
+    inside = True
+    for j in range(N_PARAMETERS):
         inside &= (cells.lower[cell, j] <= theta[j]) & (theta[j] <= cells.upper[cell, j])
     return inside
 
@@ -106,18 +108,18 @@ def choose_restarts(cells: Cells, i: int, status: int) -> bool:
         n_close += not cells.margin[i, cell] > _CLOSE
     has_weak_data = (n_close >= _MANY_CELLS) | ((n_close == n_cells) & (n_refitted > 0))
     is_in_doubt = has_weak_data | (status != CONVERGED)
-    is_needed = (status == FAILED) | (is_in_doubt & (cells.wait[i] <= 0))
+    is_needed = is_in_doubt & (cells.wait[i] <= 0)
     cells.wait[i] = (_COLD_START_EVERY if is_needed else cells.wait[i]) - 1
-    is_needed |= cells.restart[i]
+    is_for_all = cells.restart[i] | (status == FAILED)
     cells.restart[i] = False
 
-    if is_needed:
+    if is_needed | is_for_all:
         for cell in range(n_cells):
             margin = cells.margin[i, cell]
             if (margin < 0) & (not cells.is_due[i, cell]):
                 cells.margin[i, cell] = math.inf  # an overdrawn margin is that of no fit
-            cells.is_due[i, cell] |= (margin <= _CLOSE) | (status == FAILED)
-    return is_needed
+            cells.is_due[i, cell] |= (margin <= _CLOSE) | is_for_all
+    return is_needed | is_for_all
 
 
 @subroutine

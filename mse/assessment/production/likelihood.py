@@ -104,9 +104,6 @@ def _sum_terms(model: Model, data: Data, work: Workspace, span: _Span, origin: L
         d = _within_year(work.path, year, 0, span.timing)
         e = where(index > 0.0, log_ratio(index, d) - origin, 0.0)
         inverse = -1.0 / d
-        if model.n_derivatives > B0:
-            store(work.residuals, year, e)
-            store(work.inverses, year, inverse)
         weight = _weight(data, work, span, year)
         r = inverse * _within_year(work.path, year, 1 + R, span.timing)
         u = inverse * _within_year(work.path, year, 1 + U, span.timing)
@@ -122,6 +119,9 @@ def _sum_terms(model: Model, data: Data, work: Workspace, span: _Span, origin: L
         rr += wr * r
         ur += wu * r
         uu += wu * u
+        if model.n_derivatives > B0:
+            store(work.residuals, year, e)
+            store(work.inverses, year, inverse)
     store(sums, 0, e1)
     store(sums, 1 + R, r1)
     store(sums, 1 + U, u1)

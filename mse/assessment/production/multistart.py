@@ -65,8 +65,8 @@ def _add_job(task: Task, job: int, i: int, cell: int, start: Array) -> int:
         if cell != NO_CELL:
             lower = maximum(lower, task.cells.lower[cell, j])
             upper = minimum(upper, task.cells.upper[cell, j])
-        if lower > upper:
-            return job
+            if lower > upper:
+                return job
         jobs.start[job, j] = start[j]
         jobs.lower[job, j] = lower
         jobs.upper[job, j] = upper

@@ -132,7 +132,7 @@ class Search:
             lower,
             upper,
             theta=np.full((n_replicates, *lower.shape), np.nan),
-            margin=np.full(shape, np.nan),
+            margin=np.full(shape, np.inf),
             is_due=np.zeros(shape, bool),
             holder=np.full(n_replicates, NO_CELL, np.intp),
             winner=np.full(n_replicates, NO_CELL, np.intp),
@@ -181,6 +181,8 @@ class Search:
             self.cells.margin[:] = template.cells.margin - _OUT_OF_REACH
             self.cells.restart[:] = False
             self.cells.wait[:] = 1  # so that only a fit that fails gets cold starts
+        else:
+            self.cells.margin[:] = np.nan  # so that every cell is refitted
         return self.fit(data)
 
 

@@ -71,7 +71,7 @@ class Workspace(NamedTuple):
     given: Array  # (segment + group,) scales to use as they are; NaN for the best ones
     catch: Array  # (year,)
     indices: Array  # (year, series)
-    path: Array  # (year + 1, term): depletion, then its derivatives
+    path: Array  # (year + 1, term): depletion, then its derivatives; those by b0 and p if needed
     tilt: Array  # (parameter,) the change in u that goes with each derivative; see valley.py
     target: Array  # (year + 1, 3) scratch for valley.py
     residuals: Array  # (year,) the residuals of the segment in hand
@@ -129,7 +129,7 @@ def workspace(model: Model, data: Data) -> Workspace:
         "given": (len(model.scales),),
         "catch": (n_years,),
         "indices": (n_years, n_series),
-        "path": (n_years + 1, n_terms),
+        "path": (n_years + 1, n_terms if model.n_derivatives > B0 else 1 + B0),
         "tilt": (N_PARAMETERS,),
         "target": (n_years + 1, 3),
         "residuals": (n_years,),
