@@ -61,8 +61,9 @@ _NEAR_OPTIMUM = 0.05
 # part in 100,000 ruins the fit. A search that stalls at such a curvature in ln K has met the bound
 # of survival.
 _COLLAPSE_CURVATURE = 1e10
-# At this curvature a fit is on that bound even if it converges: eight digits of K do not describe it.
-_BRINK_CURVATURE = 1e16
+# A fit is on that bound even if it converges, where the path's sensitivity to K, Σ (∂d/∂ln u)², is
+# above this. The seventh digit of K then decides whether the stock survives.
+_BRINK = 1e14
 _BOUND_TOLERANCE = 1e-9  # relative
 
 # The trust radius is the largest relative change that a step may make. It grows after a step that
@@ -76,8 +77,8 @@ _SMALL_RADIUS_SCALE = 10.0  # a radius below 1 over this tightens the tolerance 
 _MIN_RADIUS = 1e-9
 _FLAT = 1e-3  # a stalled search has converged if its gain per relative step is below this
 
-# The valley counts as narrow where the path's sensitivity to K, Σ (∂d/∂ln u)², is above the first of
-# these. Steps along it cost more, so the second applies only to a job that has proved slow.
+# The valley counts as narrow where the path's sensitivity to K is above the first of these.
+# Steps along it cost more, so the second applies only to a job that has proved slow.
 _NARROW = 1e6
 _NARROW_IF_SLOW = 10.0
 _SLOW = 14  # evaluations
@@ -121,7 +122,9 @@ class Optima(NamedTuple):
 # The rows of _Progress.state.
 _EVALUATIONS, _RADIUS, _PREDICTED_GAIN, _BEST_KNOWN, _STATUS = range(5)
 _IS_ALIGNED = 5  # 1 if the derivatives at the best point are along a narrow valley, and otherwise 0
-_N_STATE = 6
+_SENSITIVITY = 6  # at the best point
+_TRIAL_SENSITIVITY = 7
+_N_STATE = 8
 
 
 class _Progress(NamedTuple):
@@ -132,7 +135,7 @@ class _Progress(NamedTuple):
     upper: Array  # (parameter,)
     totals: Array  # as in the workspace, at the best point so far
     by_segment: Array
-    state: Array  # (_EVALUATIONS ... _IS_ALIGNED,)
+    state: Array  # (_EVALUATIONS ... _TRIAL_SENSITIVITY,)
 
 
 class Optimiser(NamedTuple):
@@ -185,6 +188,7 @@ def _evaluate_trials(model: Model, data: Data, work: Workspace, progress: _Progr
     room = minimum(u - load(progress.lower, U), load(progress.upper, U) - u)
 
     sensitivity = project(model, work.theta, work)
+    store(progress.state, _TRIAL_SENSITIVITY, sensitivity)
     is_narrow = sensitivity > where(evaluations > _SLOW, _NARROW_IF_SLOW, _NARROW)
     is_aligned = is_narrow & (room > _ROOM_TO_ALIGN * u)
     valley.align(model.n_derivatives, work, is_aligned)
@@ -218,6 +222,9 @@ def _accept_or_reject(
     near = stepped & (predicted < _NEAR_OPTIMUM) & (aligned_now == aligned_before)
     update_model(n, work, local, better, near)
     store(progress.state, _IS_ALIGNED, where(better, aligned_now, aligned_before))
+    trial_sensitivity = load(progress.state, _TRIAL_SENSITIVITY)
+    sensitivity = where(better, trial_sensitivity, load(progress.state, _SENSITIVITY))
+    store(progress.state, _SENSITIVITY, sensitivity)
     for i in range(n):
         store(local.theta, i, where(better, load(work.theta, i), load(local.theta, i)))
     for i in range(w.N_TOTALS):
@@ -253,7 +260,7 @@ def _status(n: int, stop: StoppingRule, progress: _Progress, local: QuadraticMod
     is_out_of_evaluations = load(progress.state, _EVALUATIONS) > stop.evaluations - 1
     has_stalled = (radius < _MIN_RADIUS) | is_out_of_evaluations | ~(gain > 0.0)
     status = where(has_stalled, if_stalled, _RUNNING)
-    if_converged = where(curvature > _BRINK_CURVATURE, AT_BOUND, CONVERGED)
+    if_converged = where(load(progress.state, _SENSITIVITY) > _BRINK, AT_BOUND, CONVERGED)
     return where(gain < tolerance * tightening, if_converged, status)
 
 

@@ -43,11 +43,28 @@ def test_refits_on_a_bound_are_a_doubt_that_the_suggested_prior_mends():
     assert run(study(assessed(**suggested(doubt)), **no_contrast)).doubts == []
 
 
-def test_first_fits_on_a_bound_are_a_doubt_though_the_later_ones_are_sound(shared):
+class OnBoundAtFirst(mse.Production):
+    def start_on(self, block):
+        fit = super().start_on(block)
+
+        def assess(evidence, truth):
+            status = np.full(block.n, int(evidence.year == block.past.stop))
+            return fit(evidence, truth)._replace(status=status)
+
+        return assess
+
+
+def test_first_fits_on_a_bound_are_a_doubt_though_the_later_ones_are_sound():
+    procedure = {"preset": "forty_ten", "assessment": OnBoundAtFirst()}
+    (doubt,) = run(study(procedure, years=25)).doubts
+    assert "100% of its first fits and 4% of all its fits" in doubt
+
+
+def test_the_matched_study_s_fits_on_a_bound_are_a_doubt_that_a_prior_mends(shared):
     matched = mse.load_study(shared / "studies" / "matched.toml").replace(replicates=200)
     results = run(matched.replace(keep=["fit_status"]))
     on_bound = (results.projection.fit_status == 1).squeeze()
-    assert on_bound.mean() < 0.05 < on_bound[:, 0].mean()
+    assert on_bound[:, 0].mean() > max(on_bound.mean(), 0.05)
     (doubt,) = results.doubts
     assert f"{float(on_bound[:, 0].mean()):.0%} of its first fits" in doubt
     mended = matched.procedures["forty_ten"].changed(
