@@ -5,7 +5,7 @@ import importlib.metadata
 FORMAT_VERSION = 1
 """Of the store's layout. A release opens every earlier format."""
 
-NUMERICS_VERSION = 2
+NUMERICS_VERSION = 3
 """Of the numbers. It goes up in a release that gives other results for the same study, or that
 changes the variables or metrics that a block holds. Work is reused only within one version."""
 

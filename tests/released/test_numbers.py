@@ -18,7 +18,7 @@ RELEASED = {
     2: "fbe7c3804d6fb640c300d930628ad14cbf8c30a7a57f28123aa34de6becb634c",
 }
 # The studies whose numbers each version corrected. The others still give those of the version before.
-CORRECTED = {2: set()}
+CORRECTED = {2: set(), 3: set()}
 
 
 def text(version):
