@@ -16,6 +16,7 @@ VERSIONS = range(1, NUMERICS_VERSION + 1)
 RELEASED = {
     1: "a929a5c743d4d2092b686063161b29192f9c3251bdceacb082db516587c815dc",
     2: "fbe7c3804d6fb640c300d930628ad14cbf8c30a7a57f28123aa34de6becb634c",
+    3: "1912755106fe7c38805a88d8bffaeec3002f6bf86a13839eebea31ce660ff72b",
 }
 # The studies whose numbers each version corrected. The others still give those of the version before.
 CORRECTED = {2: set(), 3: set()}
