@@ -71,23 +71,12 @@ def time_run(study: Path, out: Path, replicates: int, *flags: object) -> Cost:
     return time_python("-m", "mse", "run", study, "--out", out, "--replicates", replicates, *flags)
 
 
-def run_seconds(study: Path, out: Path, replicates: int, workers: int = 1) -> float:
-    """The time of a run without its report. Less `start_up_seconds`, it is that of `replicates`."""
-    total = replicates + START_UP_REPLICATES
-    return time_run(study, out, total, "--workers", workers, "--no-report").seconds
-
-
 def run_cpu_seconds(study: Path, out: Path, replicates: int) -> float:
     """The CPU time of so many replicates on one worker, with results written and start-up aside."""
     flags = "--workers", 1, "--no-report"
     start_up = time_run(study, out, START_UP_REPLICATES, *flags)
     whole = time_run(study, out, START_UP_REPLICATES + replicates, *flags)
     return whole.cpu_seconds - start_up.cpu_seconds
-
-
-def start_up_seconds(study: Path, out: Path) -> float:
-    """The time of a very small run. It is the better of two, because the first may compile."""
-    return min(run_seconds(study, out, 0) for _ in range(2))
 
 
 def edited_study(folder: Path, name: str, pattern: str, replacement: str) -> Path:
